@@ -1,0 +1,1 @@
+"""Files in, allele counts out. Nothing here knows any statistics."""

@@ -1,0 +1,1 @@
+"""Counts in, local fdr out. Nothing here opens a file."""

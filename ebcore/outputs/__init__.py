@@ -1,0 +1,1 @@
+"""Calls in, files out: VCF, tables, summary and report."""

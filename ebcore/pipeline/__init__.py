@@ -1,0 +1,1 @@
+"""Plans chunks, runs them on threads or Dask, and joins the results."""
