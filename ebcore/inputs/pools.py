@@ -1,0 +1,30 @@
+"""What the user says about a pool: its name, its files and its size."""
+
+import re
+from dataclasses import dataclass
+
+MAX_HAPLOIDS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Pool:
+    name: str
+    paths: tuple[str, ...]
+    haploids: int | None  # None when unknown
+    control: bool = False
+
+
+def parse_haploids(text: str) -> int | None:
+    """Read a pool size such as '20' or '20.0', or None for 'unknown'. Raise ValueError with the reason."""
+    text = text.strip()
+    if text.casefold() == "unknown":
+        return None
+    if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text):
+        raise ValueError(f"{text!r} could mean thousands or decimals; write the number with digits only")
+    match = re.fullmatch(r"([+-]?[0-9]+)(?:[.,]0*)?", text)
+    if not match:
+        problem = f"{text!r} is not a plain whole number" if text else "no number"
+        raise ValueError(f"{problem}; give the number of chromosomes in the pool (40 for 20 diploids) or 'unknown'")
+    if not 1 <= float(match[1]) <= MAX_HAPLOIDS:
+        raise ValueError(f"{text!r} is out of range; a pool has from 1 to {MAX_HAPLOIDS:,} haploids")
+    return int(match[1])
