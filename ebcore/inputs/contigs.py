@@ -1,0 +1,22 @@
+"""Explain why a contig's name was not found."""
+
+from collections.abc import Collection
+
+
+def name_hint(name: str, known: Collection[str]) -> str:
+    """Return a sentence that points to another spelling of `name` among `known`, or "" if there is none."""
+    if name in known:
+        return ""
+    for other in known:
+        if other.casefold() == name.casefold():
+            return f"Did you mean {other!r}? Letter case matters in contig names."
+    wanted = _without_convention(name)
+    for other in known:
+        if _without_convention(other) == wanted:
+            return f"Did you mean {other!r}? UCSC writes chr1 and chrM where Ensembl writes 1 and MT; use one style."
+    return ""
+
+
+def _without_convention(name: str) -> str:
+    bare = name.casefold().removeprefix("chr")
+    return "mt" if bare == "m" else bare
