@@ -34,9 +34,12 @@ _OTHER_FORMATS = {
 }
 
 
-def read_lines(path: str) -> list[str]:
-    """Return the lines of a plain or gzip file or pipe ('-' is standard input), without their endings."""
-    text = _decode(_read_bytes(path), path)
+def read_lines(path: str, *, accents_matter: bool = True) -> list[str]:
+    """Return the lines of a plain or gzip file or pipe ('-' is standard input), without their endings.
+
+    Where only the ASCII is used, `accents_matter=False` lets any code page through.
+    """
+    text = _decode(_read_bytes(path), path, accents_matter)
     if "\0" in text:
         raise InputError(f"{path}: this is a binary or damaged file, not text. {_SAVE_AS_TEXT}")
     # Files joined with cat have byte-order marks in the middle, and DOS tools end a file with Ctrl-Z.
@@ -72,13 +75,15 @@ def _read_limited(stream: io.BufferedIOBase, path: str) -> bytes:
     return bytes(data)
 
 
-def _decode(data: bytes, path: str) -> str:
+def _decode(data: bytes, path: str, accents_matter: bool) -> str:
     encoding = _evident_encoding(data)
     try:
         return data.decode(encoding or "UTF-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: starts as {encoding} but is damaged further on. Save it as UTF-8.") from error
+    if not accents_matter:
+        return data.decode("Windows-1252", "replace")
     # Line by line, so that one row pasted from Windows does not garble the accents of the others.
     return "".join(_decode_line(line, path, number) for number, line in enumerate(data.splitlines(keepends=True), 1))
 

@@ -108,7 +108,7 @@ def _split_region(text: str, contigs: Mapping[str, int] | None) -> tuple[str, st
 
 
 def _read_bed(path: str, contigs: Mapping[str, int] | None) -> Iterator[tuple[str, tuple[int, int]]]:
-    lines = read_lines(path)
+    lines = read_lines(path, accents_matter=False)
     for prefix, description in _ONE_BASED_FORMATS.items():
         if lines and lines[0].startswith(prefix):
             raise InputError(f"{path}: this is {description}, which counts from 1. Convert it to BED.")
