@@ -1,0 +1,11 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._indels import Indels
+from ebcore.alleles._tally import Tally
+
+def gather(
+    tally: Tally, indels: Indels, codes: NDArray[np.int64], alleles: NDArray[Any], counts: NDArray[np.uint32]
+) -> None: ...

@@ -1,0 +1,218 @@
+"""Copies chosen alleles, with their counts and surroundings, out of a tally and into a table."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+
+from ebcore.alleles._indels cimport CONTEXTS, Indel, Indels, flank, repeat_after, spanning_reads
+from ebcore.alleles._tally cimport (
+    AMBIGUOUS_READS,
+    END_ZONE,
+    MARKS,
+    NEAR_END,
+    PLACEMENTS,
+    POOR_READS,
+    POORLY_PLACED,
+    QUALITY_CLASSES,
+    UNCOUNTED_READS,
+    Cell,
+    PoolCounts,
+    Tally,
+    continues,
+    depth_at,
+    strand_reads,
+)
+from ebcore.alleles.layout cimport ALT, DEPTH, REF, Allele
+
+import numpy as np
+
+cdef enum:
+    INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
+    LONGEST_RUN = 32
+
+
+def gather(
+    Tally tally not None, Indels indels not None, const int64_t[::1] codes, alleles, uint32_t[:, :, :, ::1] counts
+):
+    """Fill a zeroed table. The codes are the survey's, and must be distinct."""
+    if not len(codes) == len(alleles) == len(counts) or alleles.itemsize != sizeof(Allele):
+        raise ValueError("the table does not match the codes")
+    cdef Gatherer gatherer = Gatherer(tally, indels, len(codes))
+    gatherer.alleles = <Allele*><size_t>alleles.ctypes.data
+    gatherer.counts = counts
+    cdef Py_ssize_t i
+    with nogil:
+        gatherer.find_indel_shares()
+        for i in range(codes.shape[0]):
+            gatherer.describe(i, codes[i])
+        for i in range(tally.pools):
+            gatherer.add_pool(i)
+        for i in range(codes.shape[0]):
+            gatherer.add_surroundings(i)
+
+
+cdef class Gatherer:
+    cdef Tally tally
+    cdef Indels indels
+    cdef Allele* alleles
+    cdef uint32_t[:, :, :, ::1] counts
+    cdef int32_t[::1] row, first, last, next_in_row  # by table entry
+    cdef int32_t[::1] row_entries  # by row: its first entry, or -1
+    cdef float[::1] indel_share
+    cdef float[:, ::1] top_shares  # by row: those of the two commonest indels within reach
+    cdef int32_t[::1] indel_index
+    cdef double[::1] cover, near_end
+
+    def __init__(self, Tally tally, Indels indels, Py_ssize_t size):
+        self.tally, self.indels = tally, indels
+        self.row, self.first, self.last, self.next_in_row, self.indel_index = np.full((5, size), -1, np.int32)
+        self.cover, self.near_end = np.zeros((2, size))
+        self.row_entries = np.full(tally.rows, -1, np.int32)
+        self.indel_share = np.zeros(indels.count, np.float32)
+        self.top_shares = np.zeros((tally.rows, 2), np.float32)
+
+    cdef void find_indel_shares(self) noexcept nogil:
+        cdef Py_ssize_t pool, row
+        cdef size_t i
+        cdef double cover
+        cdef float share
+        cdef const Cell* cell
+        cdef const Indel* indel
+        for pool in range(self.tally.pools):
+            for i in range(self.indels.pools[pool].cell_count):
+                cell = &self.indels.pools[pool].cells[i]
+                self.indel_share[cell.slot] += <float>strand_reads(cell, 0) + strand_reads(cell, 1)
+        for i in range(self.indels.count):
+            indel = &self.indels.items[i]
+            if self.indel_share[i] < 2:  # a lone gap is a sequencing error, and misleads no other read
+                self.indel_share[i] = 0
+                continue
+            cover = 0
+            for pool in range(self.tally.pools):
+                cover += self.tally.counts[pool].cover[2 * indel.row]
+                cover += self.tally.counts[pool].cover[2 * indel.row + 1]
+            share = self.indel_share[i] = self.indel_share[i] / max(cover, self.indel_share[i])
+            for row in range(max(indel.first - INDEL_REACH, 0), min(indel.last + INDEL_REACH + 1, self.tally.rows)):
+                if (
+                    self.tally.contig[row] == self.tally.contig[indel.row]
+                    and self.tally.position[row] - self.tally.position[indel.row] == row - indel.row
+                ):
+                    self.top_shares[row, 1] = max(self.top_shares[row, 1], min(self.top_shares[row, 0], share))
+                    self.top_shares[row, 0] = max(self.top_shares[row, 0], share)
+
+    cdef void describe(self, Py_ssize_t entry, int64_t code) noexcept nogil:
+        cdef Allele* allele = &self.alleles[entry]
+        cdef const Indel* indel
+        cdef Py_ssize_t row
+        cdef int span
+        if code >= 4 * self.tally.rows:
+            self.indel_index[entry] = code - 4 * self.tally.rows
+            indel = &self.indels.items[self.indel_index[entry]]
+            row, self.first[entry], self.last[entry] = indel.row, indel.first, indel.last
+            allele.bases[0], allele.bases[1] = indel.bases[0], indel.bases[1]
+            allele.length, allele.leading = indel.length, indel.leading
+            allele.anchor, allele.context = indel.anchor, indel.context
+        elif code >= 0:
+            row = code >> 2
+            allele.anchor, allele.bases[0] = self.tally.base[row], code & 3
+            allele.context = 4 * allele.anchor + (code & 3)
+        else:
+            row, allele.context = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS
+            allele.length = 1
+            repeat_after(self.tally, row, &span)
+            flank(self.tally, row, span, &self.first[entry], &self.last[entry])
+        allele.contig, allele.position = self.tally.contig[row], self.tally.position[row]
+        self.row[entry] = row
+        self.next_in_row[entry], self.row_entries[row] = self.row_entries[row], entry
+
+    cdef void add_pool(self, Py_ssize_t pool) noexcept nogil:
+        cdef const PoolCounts* source = &self.tally.counts[pool]
+        cdef const Cell* cell
+        cdef Py_ssize_t entry, row
+        cdef size_t i
+        cdef int strand
+        cdef uint32_t depth
+        for entry in range(self.row.shape[0]):
+            row = self.row[entry]
+            for strand in range(2):
+                if self.alleles[entry].length:
+                    depth = spanning_reads(source, self.first[entry], self.last[entry], strand)
+                else:
+                    depth = depth_at(source, row, strand)
+                self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth
+            self.cover[entry] += <double>source.cover[2 * row] + source.cover[2 * row + 1]
+            self.near_end[entry] += self.reads_ending_near(source, row)
+
+        for i in range(source.cell_count):
+            cell = &source.cells[i]
+            row = cell.slot >> 2
+            entry = self.row_entries[row]
+            while entry >= 0:
+                if not self.alleles[entry].length:
+                    self.add_cell(entry, pool, cell, self.alleles[entry].bases[0] == cell.slot & 3)
+                elif (cell.slot & 3) == self.tally.base[row] and not self.alleles[entry].leading:
+                    self.add_cell(entry, pool, cell, False)  # deleted here, so no support for the reference
+                entry = self.next_in_row[entry]
+        for i in range(self.indels.pools[pool].cell_count):
+            cell = &self.indels.pools[pool].cells[i]
+            entry = self.row_entries[self.indels.items[cell.slot].row]
+            while entry >= 0:
+                if self.alleles[entry].length:
+                    self.add_cell(entry, pool, cell, self.indel_index[entry] == <int64_t>cell.slot)
+                entry = self.next_in_row[entry]
+
+    cdef inline void add_cell(self, Py_ssize_t entry, Py_ssize_t pool, const Cell* cell, bint own) noexcept nogil:
+        cdef int strand, i
+        cdef uint32_t reads
+        cdef uint32_t* counts
+        for strand in range(2):
+            counts, reads = &self.counts[entry, pool, strand, 0], strand_reads(cell, strand)
+            counts[REF] -= min(counts[REF], reads)
+            if own:
+                counts[DEPTH] = max(counts[DEPTH], reads)
+                for i in range(QUALITY_CLASSES):
+                    counts[ALT + i] = cell.reads[strand][i]
+        if own:
+            for i in range(MARKS):
+                self.alleles[entry].marks[i] += min(cell.marks[i], 0xFFFFFFFFU - self.alleles[entry].marks[i])
+
+    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t row) noexcept nogil:
+        """Of the reads over a row, those that start or end within END_ZONE of it."""
+        cdef Py_ssize_t i, before = row - END_ZONE
+        cdef int64_t reads = <int64_t>source.cover[2 * row] + source.cover[2 * row + 1]
+        if before >= 0 and self.tally.position[before] + END_ZONE == self.tally.position[row]:
+            reads -= <int64_t>source.cover[2 * before] + source.cover[2 * before + 1]
+        else:
+            before = row
+        for i in range(before, min(row + END_ZONE, self.tally.rows)):
+            if self.tally.position[i] - self.tally.position[row] == i - row:
+                reads += <int64_t>source.ends[2 * i] + source.ends[2 * i + 1]
+        return max(reads, 0)
+
+    cdef void add_surroundings(self, Py_ssize_t entry) noexcept nogil:
+        cdef Allele* allele = &self.alleles[entry]
+        cdef Py_ssize_t row = self.row[entry]
+        cdef const uint32_t* placed = self.tally.placements + PLACEMENTS * row
+        cdef double cover = max(self.cover[entry], 1)
+        allele.usual_marks[NEAR_END] = min(self.near_end[entry] / cover, 1)
+        allele.usual_marks[POORLY_PLACED] = min(placed[POOR_READS] / cover, 1)
+        allele.ambiguous_share = min(placed[AMBIGUOUS_READS] / (cover + placed[UNCOUNTED_READS]), 1)
+        cdef bint on_top = (
+            self.indel_index[entry] >= 0 and self.indel_share[self.indel_index[entry]] == self.top_shares[row, 0]
+        )
+        allele.nearby_indel_share = self.top_shares[row, on_top]
+        allele.nearby_run = max(self.run_from(row, -1), self.run_from(row, 1))
+
+    cdef uint8_t run_from(self, Py_ssize_t row, int step) noexcept nogil:
+        """The longest run of one base that starts one or two rows away in this direction."""
+        cdef int distance, run = 0, longest = 0
+        for distance in range(1, LONGEST_RUN + 1):
+            if not continues(self.tally, row if step > 0 else row - 1):
+                break
+            row += step
+            if distance > 1 and self.tally.base[row] == self.tally.base[row - step]:
+                run += 1
+            elif distance > 2:
+                break
+            else:
+                run = 1
+            longest = max(longest, run)
+        return longest

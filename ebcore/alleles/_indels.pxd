@@ -1,0 +1,39 @@
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t, uint64_t
+
+from ebcore.alleles._tally cimport Gap, PoolCounts, Tally
+
+cdef enum:
+    SNV_CONTEXTS = 16    # reference base * 4 + other base
+    REPEAT_CLASSES = 8   # none; five lengths of homopolymer; two of tandem repeat
+    INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
+    CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES
+
+# A distinct, left-aligned indel.
+cdef struct Indel:
+    uint64_t bases[2]
+    uint64_t key        # a hash of what it is, whatever the tally that holds it
+    int32_t row         # of the base before it
+    int32_t first       # a read must cover these rows to count for or against it
+    int32_t last
+    uint32_t next       # in its hash chain, plus one
+    uint32_t cell       # the latest, plus one
+    int8_t length
+    uint8_t leading
+    uint8_t anchor      # the reference base that its VCF record carries
+    uint8_t context
+
+
+cdef class Indels:
+    cdef Tally tally
+    cdef Indel* items
+    cdef size_t count, room
+    cdef PoolCounts* pools  # their cells alone; a slot is an index into `items`
+    cdef Py_ssize_t pool_count
+
+    cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil
+    cdef bint normalise(self, const Gap* gap, Indel* indel) noexcept nogil
+
+
+cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil
+cdef void flank(Tally tally, Py_ssize_t row, Py_ssize_t span, int32_t* first, int32_t* last) noexcept nogil
+cdef uint32_t spanning_reads(const PoolCounts* pool, Py_ssize_t first, Py_ssize_t last, int strand) noexcept nogil

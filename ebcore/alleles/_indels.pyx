@@ -1,0 +1,199 @@
+"""Turns the gaps of single reads into distinct left-aligned indels, each with its repeat context."""
+
+from libc.stdint cimport int64_t
+from libc.stdlib cimport abs, calloc, free
+from libc.string cimport memset
+
+from ebcore.alleles._tally cimport (
+    LONGEST_INDEL,
+    LONGEST_SPAN,
+    MARKS,
+    NO_QUALITY,
+    UNKNOWN_BASE,
+    Cell,
+    continues,
+    make_room,
+    new_cell,
+    pack_base,
+    packed_base,
+    scramble,
+)
+
+cdef enum:
+    FLANK = 3  # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
+    LONGEST_UNIT = 4
+
+
+cdef class Indels:
+    def __cinit__(self, Tally tally not None):
+        self.tally = tally
+        self.pools = <PoolCounts*>calloc(tally.pools, sizeof(PoolCounts))
+        if self.pools == NULL:
+            raise MemoryError
+        self.pool_count = tally.pools
+        cdef size_t gaps = 0, size = 1
+        cdef Py_ssize_t pool
+        for pool in range(tally.pools):
+            gaps += tally.counts[pool].gap_count
+        while size < gaps:
+            size *= 2
+        cdef uint32_t* chains = <uint32_t*>calloc(size, sizeof(uint32_t))
+        if chains == NULL:
+            raise MemoryError
+        try:
+            with nogil:
+                self.collect(chains, size - 1)
+        finally:
+            free(chains)
+
+    def __dealloc__(self):
+        cdef Py_ssize_t pool
+        for pool in range(self.pool_count):
+            free(self.pools[pool].cells)
+        free(self.pools)
+        free(self.items)
+
+    cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil:
+        cdef Py_ssize_t pool
+        cdef size_t i
+        cdef uint32_t found
+        cdef int mark
+        cdef const Gap* gap
+        cdef Indel indel
+        cdef Indel* known
+        cdef Cell* cell
+        cdef PoolCounts* out
+        for pool in range(self.pool_count):
+            out = &self.pools[pool]
+            for i in range(self.tally.counts[pool].gap_count):
+                gap = &self.tally.counts[pool].gaps[i]
+                if not self.normalise(gap, &indel) or gap.first > indel.first or gap.last < indel.last:
+                    continue
+                found = chains[indel.key & mask]
+                while found and not same_indel(&self.items[found - 1], &indel):
+                    found = self.items[found - 1].next
+                if not found:
+                    make_room(<void**>&self.items, &self.room, self.count + 1, sizeof(Indel))
+                    indel.next = chains[indel.key & mask]
+                    self.items[self.count] = indel
+                    self.count += 1
+                    found = chains[indel.key & mask] = self.count
+                known = &self.items[found - 1]
+                if not (0 < known.cell <= out.cell_count and out.cells[known.cell - 1].slot == found - 1):
+                    new_cell(out, found - 1)
+                    known.cell = out.cell_count
+                cell = &out.cells[known.cell - 1]
+                cell.reads[gap.strand][NO_QUALITY] += 1
+                for mark in range(MARKS):
+                    cell.marks[mark] += (gap.marks >> mark) & 1
+        return 0
+
+    cdef bint normalise(self, const Gap* gap, Indel* indel) noexcept nogil:
+        """Shift the gap as far left as it goes and measure its repeat. False if it cannot be counted."""
+        cdef const uint8_t* base = self.tally.base
+        cdef int i, size = abs(gap.length), turn = 0, span = 0, unit = 1
+        cdef Py_ssize_t row = gap.row
+        cdef uint8_t[LONGEST_INDEL] bases
+        memset(indel, 0, sizeof(Indel))
+        indel.length, indel.leading = gap.length, gap.leading
+        if gap.leading and packed_base(gap.bases, 0) == base[row + size if gap.length < 0 else row]:
+            indel.leading, turn = False, 1 % size  # one step to the right, it has a base before it after all
+        while (
+            not indel.leading
+            and self.tally.position[row] > 0
+            and base[row] == packed_base(gap.bases, (turn + size - 1) % size)
+        ):
+            if not continues(self.tally, row - 1) or gap.row - row > LONGEST_SPAN:
+                return False
+            row -= 1
+            turn = (turn + size - 1) % size
+        for i in range(size):
+            bases[i] = packed_base(gap.bases, (turn + i) % size)
+            pack_base(indel.bases, i, bases[i])
+        indel.row = row
+        indel.anchor = base[row + size if indel.leading and gap.length < 0 else row]
+        if indel.anchor == UNKNOWN_BASE:
+            return False
+
+        if indel.leading:
+            span = size - 1 if gap.length < 0 else 0
+        else:
+            while continues(self.tally, row + span) and base[row + span + 1] == bases[span % size]:
+                span += 1
+                if span > LONGEST_SPAN:
+                    return False
+        flank(self.tally, row, span, &indel.first, &indel.last)
+
+        while size % unit or not has_period(bases, size, unit):
+            unit += 1
+        i = repeat_class(unit, span)
+        indel.context = SNV_CONTEXTS + INDEL_SHAPES * i + 2 * (gap.length < 0) + (size > (unit if i else 1))
+        indel.key = scramble(
+            scramble(scramble(indel.bases[0] + 1) ^ indel.bases[1] ^ (<uint64_t>self.tally.contig[row] << 40))
+            + (<uint64_t>self.tally.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
+        )
+        return True
+
+
+cdef inline bint same_indel(const Indel* a, const Indel* b) noexcept nogil:
+    return (
+        a.row == b.row and a.length == b.length and a.leading == b.leading
+        and a.bases[0] == b.bases[0] and a.bases[1] == b.bases[1]
+    )
+
+
+cdef inline bint has_period(const uint8_t* bases, int size, int period) noexcept nogil:
+    cdef int i
+    for i in range(period, size):
+        if bases[i] != bases[i - period]:
+            return False
+    return True
+
+
+cdef inline int repeat_class(int unit, int span) noexcept nogil:
+    """Slippage grows about tenfold from one class to the next."""
+    if unit == 1:
+        return (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12)
+    if unit > LONGEST_UNIT or span < 2 * unit + 4:
+        return 0
+    return 6 + (span >= 16)
+
+
+cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
+    """The class of the repeat that starts on the next row, and its length."""
+    cdef const uint8_t* base = tally.base + row
+    cdef Py_ssize_t room = min(tally.rows - 1 - row, LONGEST_SPAN)
+    cdef int unit, length, found
+    for unit in range(1, LONGEST_UNIT + 1):
+        # No class starts below three bases, or two more than the unit: one test that rarely passes.
+        if room < unit + 2 or not (
+            (base[1] == base[unit + 1]) & (base[2] == base[unit + 2]) & (base[0] != base[unit])
+        ):
+            continue
+        length = unit + 2
+        while length < room and base[length + 1] == base[length + 1 - unit]:
+            length += 1
+        found = repeat_class(unit, length)
+        if found and tally.position[row + length] == tally.position[row] + length:
+            span[0] = length
+            return found
+    span[0] = 0
+    return 0
+
+
+cdef void flank(Tally tally, Py_ssize_t row, Py_ssize_t span, int32_t* first, int32_t* last) noexcept nogil:
+    """The rows around a repeat of `span` bases after `row`, cut short at a contig's ends."""
+    first[0] = last[0] = row
+    while row - first[0] < FLANK - 1 and continues(tally, first[0] - 1):
+        first[0] -= 1
+    while last[0] - row < span + FLANK and continues(tally, last[0]):
+        last[0] += 1
+
+
+cdef uint32_t spanning_reads(const PoolCounts* pool, Py_ssize_t first, Py_ssize_t last, int strand) noexcept nogil:
+    """Reads over `first`, less those that end before `last`: too few only if a read lies wholly between."""
+    cdef int64_t reads = pool.cover[2 * first + strand]
+    cdef Py_ssize_t row
+    for row in range(first, last):
+        reads -= pool.ends[2 * row + strand]
+    return max(reads, 0)

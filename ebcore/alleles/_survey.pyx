@@ -1,0 +1,339 @@
+"""Looks over every allele of a tally: adds up the totals, keeps the candidates, and samples the rest."""
+
+from libc.math cimport INFINITY, log, log1p
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from ebcore.alleles._indels cimport CONTEXTS, INDEL_SHAPES, SNV_CONTEXTS, Indels, repeat_after
+from ebcore.alleles._tally cimport (
+    QUALITY_CLASSES,
+    UNKNOWN_BASE,
+    Cell,
+    PoolCounts,
+    Tally,
+    depth_at,
+    scramble,
+    strand_reads,
+)
+
+import numpy as np
+
+cdef enum:
+    BANDS = 5
+    WEAK = CONTEXTS                # the strata below it hold alleles without a read, by context
+    WEAK_INDEL = WEAK + SNV_CONTEXTS
+    CANDIDATE = WEAK_INDEL + 1     # then BANDS strata of SNVs, and BANDS of indels
+    STRATUM_COUNT = CANDIDATE + 2 * BANDS
+
+FIRST_WEAK = WEAK
+FIRST_CANDIDATE = CANDIDATE
+STRATA = STRATUM_COUNT
+
+# Reads for each error towards one given base, at the good end of each quality class (Q19, Q27, Q34, Q40).
+cdef double[QUALITY_CLASSES] READS_PER_ERROR = [240, 1500, 7500, 30000]
+# The same for an indel outside a repeat.
+cdef double READS_PER_INDEL_ERROR = 100000
+# Log likelihood ratios. Below the first, an allele stays under even odds even if one site in ten varies.
+cdef double[BANDS] BAND_FLOORS = [3.4, 7, 12, 20, 40]
+
+cdef struct Seen:
+    uint64_t reads[QUALITY_CLASSES]
+    double evidence  # of the best single pool
+
+cdef struct Drawn:
+    uint64_t key
+    int64_t code
+
+
+cdef inline double evidence(const uint64_t* reads, double depth, double least, bint indel) noexcept nogil:
+    """The log likelihood ratio of the best frequency against an optimistic error rate. It needs no fit."""
+    cdef double alt = reads[0] + reads[1] + reads[2] + reads[3], ratio = 0
+    cdef double frequency = min(max(alt / max(depth, alt), least), 0.99)
+    cdef int quality
+    for quality in range(QUALITY_CLASSES):
+        if reads[quality]:
+            ratio += reads[quality] * log(
+                1 + frequency * (READS_PER_INDEL_ERROR if indel else READS_PER_ERROR[quality])
+            )
+    return ratio + max(depth - alt, 0) * log1p(-frequency)
+
+
+cdef inline bint looks_like_error(double alt, double depth) noexcept nogil:
+    """Rough, and only a start: the fit corrects the rates for the variants let in and the errors left out."""
+    return alt <= 1 + 0.02 * depth
+
+
+cdef class Survey:
+    """An allele's code is row * 4 + base for an SNV, 4 * rows + index for an indel, and
+    -1 - (row * CONTEXTS + context) for the indels that a row could have shown and did not.
+    """
+
+    cdef Tally tally
+    cdef Indels indels
+    cdef const double[::1] least_frequency
+    cdef const int64_t[::1] quota
+    cdef bint keep_weak
+    cdef Py_ssize_t slots
+
+    cdef uint64_t[::1] row_depth
+    cdef uint32_t[::1] seen_index  # by code; 0 for an allele without a read
+    cdef Seen* seen
+    cdef object seen_memory
+    cdef uint8_t[::1] error_like, stratum_of
+    cdef uint32_t[::1] shown  # by row: a bit for each indel context with a read
+    cdef uint64_t[::1] ceiling
+    cdef int64_t[::1] heap_start, heap_size
+    cdef Drawn* heaps
+    cdef object heap_memory
+    cdef int64_t[::1] candidate_codes
+    cdef Py_ssize_t candidate_count
+
+    cdef int64_t[::1] stratum_sizes, indel_errors
+    cdef int64_t[:, ::1] qualities
+    cdef int64_t[:, :, ::1] bases
+    cdef int64_t[:, :, :, ::1] errors
+    cdef int64_t sites, sites_with_alt, overturned_sites, isolated_sites
+
+    def __init__(self, Tally tally not None, Indels indels, least_frequency, quota, ceiling, bint keep_weak):
+        self.tally, self.indels, self.keep_weak = tally, indels, keep_weak
+        self.least_frequency, self.quota, self.ceiling = least_frequency, quota, ceiling.copy()
+        if len(least_frequency) != tally.pools or not len(quota) == len(ceiling) == STRATUM_COUNT:
+            raise ValueError("one frequency for each pool, and one quota and ceiling for each stratum")
+        self.slots = 4 * tally.rows
+        cdef Py_ssize_t pool, codes = self.slots + (indels.count if indels is not None else 0)
+        cdef Py_ssize_t cells = 1 + codes - self.slots
+        for pool in range(tally.pools):
+            cells += tally.counts[pool].cell_count
+        cells = min(cells, codes + 1)
+
+        self.row_depth = np.zeros(tally.rows, np.uint64)
+        self.shown = np.zeros(tally.rows, np.uint32)
+        self.seen_index = np.zeros(codes, np.uint32)
+        self.stratum_of = np.empty(codes, np.uint8)
+        self.error_like = np.zeros(cells, np.uint8)
+        self.candidate_codes = np.empty(cells, np.int64)
+        self.seen_memory = np.zeros(cells * sizeof(Seen), np.uint8)
+        self.seen = <Seen*><size_t>self.seen_memory.ctypes.data
+        self.heap_start = np.cumsum(quota) - quota
+        self.heap_size = np.zeros(STRATUM_COUNT, np.int64)
+        self.heap_memory = np.empty((np.sum(quota) + 1, 2), np.int64)
+        self.heaps = <Drawn*><size_t>self.heap_memory.ctypes.data
+        self.stratum_sizes = np.zeros(STRATUM_COUNT, np.int64)
+        self.indel_errors = np.zeros(tally.pools, np.int64)
+        self.qualities = np.zeros((tally.pools, QUALITY_CLASSES), np.int64)
+        self.bases = np.zeros((tally.pools, 2, 4), np.int64)
+        self.errors = np.zeros((tally.pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), np.int64)
+        with nogil:
+            self.add_depths()
+            self.weigh_pools()
+            self.classify_snvs()
+            if self.indels is not None:
+                self.classify_indels()
+            self.add_errors()
+
+    def totals(self):
+        return {
+            "strata": np.asarray(self.stratum_sizes),
+            "bases": np.asarray(self.bases),
+            "errors": np.asarray(self.errors),
+            "indel_errors": np.asarray(self.indel_errors),
+            "qualities": np.asarray(self.qualities),
+            "sites": self.sites,
+            "sites_with_alt": self.sites_with_alt,
+            "overturned_sites": self.overturned_sites,
+            "isolated_sites": self.isolated_sites,
+        }
+
+    def candidates(self):
+        """Codes and strata."""
+        codes = np.asarray(self.candidate_codes[:self.candidate_count])
+        return codes, np.asarray(self.stratum_of)[codes]
+
+    def sample(self):
+        """Codes, strata and keys."""
+        sizes = np.asarray(self.heap_size)
+        strata = np.repeat(np.arange(STRATUM_COUNT, dtype=np.uint8), sizes)
+        places = np.arange(len(strata)) + (np.asarray(self.heap_start) - np.cumsum(sizes) + sizes)[strata]
+        return self.heap_memory[places, 1], strata, self.heap_memory[places, 0].view(np.uint64)
+
+    cdef inline bint is_tested(self, Py_ssize_t row) noexcept nogil:
+        return self.tally.is_tested[row] and self.tally.base[row] != UNKNOWN_BASE
+
+    cdef void add_depths(self) noexcept nogil:
+        cdef Py_ssize_t pool, row
+        cdef int quality, base
+        cdef uint64_t forward, reverse
+        cdef int64_t[2][UNKNOWN_BASE + 1] sums
+        cdef const PoolCounts* counts
+        cdef const uint8_t* bases = self.tally.base
+        cdef const uint8_t* tested = self.tally.is_tested
+        for pool in range(self.tally.pools):
+            counts = &self.tally.counts[pool]
+            for base in range(UNKNOWN_BASE + 1):
+                sums[0][base] = sums[1][base] = 0
+            for row in range(self.tally.rows):
+                forward, reverse = depth_at(counts, row, 0), depth_at(counts, row, 1)
+                self.row_depth[row] += forward + reverse
+                base = bases[row] if tested[row] else UNKNOWN_BASE
+                sums[0][base] += forward
+                sums[1][base] += reverse
+            for base in range(4):
+                self.bases[pool, 0, base], self.bases[pool, 1, base] = sums[0][base], sums[1][base]
+            for quality in range(QUALITY_CLASSES):
+                self.qualities[pool, quality] = counts.qualities[quality]
+
+    cdef void weigh_pools(self) noexcept nogil:
+        cdef Py_ssize_t pool, row, code, known = 0
+        cdef size_t i, snv_cells
+        cdef int quality
+        cdef uint64_t[QUALITY_CLASSES] reads
+        cdef const PoolCounts* counts
+        cdef const Cell* cell
+        cdef Seen* seen
+        for pool in range(self.tally.pools):
+            counts = &self.tally.counts[pool]
+            snv_cells = counts.cell_count
+            for i in range(snv_cells + (self.indels.pools[pool].cell_count if self.indels is not None else 0)):
+                if i < snv_cells:
+                    cell = &counts.cells[i]
+                    code, row = cell.slot, cell.slot >> 2
+                    if (code & 3) == self.tally.base[row]:
+                        continue
+                else:
+                    cell = &self.indels.pools[pool].cells[i - snv_cells]
+                    code, row = self.slots + cell.slot, self.indels.items[cell.slot].row
+                if not self.is_tested(row):
+                    continue
+                if not self.seen_index[code]:
+                    known += 1
+                    self.seen_index[code] = known
+                    self.seen[known].evidence = -INFINITY
+                seen = &self.seen[self.seen_index[code]]
+                for quality in range(QUALITY_CLASSES):
+                    reads[quality] = <uint64_t>cell.reads[0][quality] + cell.reads[1][quality]
+                    seen.reads[quality] += reads[quality]
+                seen.evidence = max(seen.evidence, evidence(
+                    reads,
+                    <double>depth_at(counts, row, 0) + depth_at(counts, row, 1),
+                    self.least_frequency[pool],
+                    i >= snv_cells,
+                ))
+
+    cdef double classify(self, Py_ssize_t code, Py_ssize_t row, int weak, uint64_t key) noexcept nogil:
+        """File an allele that has reads under its stratum, and return its share of the reads."""
+        cdef const Seen* seen = &self.seen[self.seen_index[code]]
+        cdef double alt = seen.reads[0] + seen.reads[1] + seen.reads[2] + seen.reads[3]
+        cdef double depth = self.row_depth[row], best = seen.evidence
+        cdef bint indel = code >= self.slots
+        cdef int band = 0, stratum = weak
+        if self.tally.pools > 1:
+            best -= log(self.tally.pools)  # the price of picking the best pool
+            if alt > 1:
+                best = max(best, evidence(seen.reads, depth, 0, indel) - 1)
+        while band < BANDS and best >= BAND_FLOORS[band]:
+            band += 1
+        if band:
+            stratum = CANDIDATE + indel * BANDS + band - 1
+        if band or self.keep_weak:
+            self.candidate_codes[self.candidate_count] = code
+            self.candidate_count += 1
+        self.stratum_of[code] = stratum
+        self.error_like[self.seen_index[code]] = looks_like_error(alt, depth)
+        self.offer(stratum, key, code)
+        return alt / max(depth, alt)
+
+    cdef void classify_snvs(self) noexcept nogil:
+        cdef Py_ssize_t row
+        cdef int ref, other, step
+        cdef double top_share
+        cdef uint64_t site
+        for row in range(self.tally.rows):
+            if not (self.row_depth[row] and self.is_tested(row)):
+                continue
+            ref, site, top_share = self.tally.base[row], self.site_key(row), 0
+            for step in range(1, 4):
+                other = ref ^ step
+                if self.seen_index[4 * row + other]:
+                    top_share = max(
+                        top_share, self.classify(4 * row + other, row, WEAK + 4 * ref + other, scramble(site + step))
+                    )
+                else:
+                    self.offer(4 * ref + other, scramble(site + step), 4 * row + other)
+            self.sites += 1
+            self.sites_with_alt += top_share > 0
+            self.overturned_sites += top_share > 0.5
+            self.isolated_sites += row == 0 or self.tally.position[row - 1] + 1 != self.tally.position[row]
+
+    cdef void classify_indels(self) noexcept nogil:
+        cdef Py_ssize_t row
+        cdef size_t i
+        cdef int span, repeat
+        cdef uint64_t key
+        for i in range(self.indels.count):
+            if self.seen_index[self.slots + i]:
+                row = self.indels.items[i].row
+                self.classify(self.slots + i, row, WEAK_INDEL, self.indels.items[i].key)
+                self.shown[row] |= <uint32_t>1 << (self.indels.items[i].context - SNV_CONTEXTS)
+        # The indels that might have been seen are what the seen ones are a share of.
+        for row in range(self.tally.rows):
+            if self.row_depth[row] and self.is_tested(row):
+                key = scramble(self.site_key(row))
+                self.offer_unseen_indels(row, 0, key)
+                repeat = repeat_after(self.tally, row, &span)
+                if repeat:
+                    self.offer_unseen_indels(row, repeat, key)
+
+    cdef inline void offer_unseen_indels(self, Py_ssize_t row, int repeat, uint64_t key) noexcept nogil:
+        cdef int kind
+        for kind in range(INDEL_SHAPES * repeat, INDEL_SHAPES * (repeat + 1)):
+            if not (self.shown[row] >> kind) & 1:
+                self.offer(SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
+
+    cdef inline uint64_t site_key(self, Py_ssize_t row) noexcept nogil:
+        return (<uint64_t>self.tally.contig[row] << 42) + (<uint64_t>self.tally.position[row] << 2)
+
+    cdef void add_errors(self) noexcept nogil:
+        cdef Py_ssize_t pool
+        cdef size_t i
+        cdef int strand, quality, context
+        cdef const Cell* cell
+        for pool in range(self.tally.pools):
+            for i in range(self.tally.counts[pool].cell_count):
+                cell = &self.tally.counts[pool].cells[i]
+                if self.error_like[self.seen_index[cell.slot]]:
+                    context = 4 * self.tally.base[cell.slot >> 2] + (cell.slot & 3)
+                    for strand in range(2):
+                        for quality in range(QUALITY_CLASSES):
+                            self.errors[pool, strand, context, quality] += cell.reads[strand][quality]
+            if self.indels is not None:
+                for i in range(self.indels.pools[pool].cell_count):
+                    cell = &self.indels.pools[pool].cells[i]
+                    if self.error_like[self.seen_index[self.slots + cell.slot]]:
+                        self.indel_errors[pool] += <int64_t>strand_reads(cell, 0) + strand_reads(cell, 1)
+
+    cdef inline void offer(self, int stratum, uint64_t key, int64_t code) noexcept nogil:
+        self.stratum_sizes[stratum] += 1
+        if key <= self.ceiling[stratum]:
+            self.draw(stratum, key, code)
+
+    cdef void draw(self, int stratum, uint64_t key, int64_t code) noexcept nogil:
+        """Keep each stratum's lowest keys, in a heap with the highest of them on top."""
+        cdef Drawn* heap = self.heaps + self.heap_start[stratum]
+        cdef int64_t child, place = self.heap_size[stratum], size = self.quota[stratum]
+        if size == 0:
+            return
+        if place < size:
+            self.heap_size[stratum] += 1
+            while place and heap[(place - 1) // 2].key < key:
+                heap[place] = heap[(place - 1) // 2]
+                place = (place - 1) // 2
+        else:
+            place, child = 0, 1
+            while child < size:
+                child += child + 1 < size and heap[child + 1].key > heap[child].key
+                if heap[child].key <= key:
+                    break
+                heap[place] = heap[child]
+                place, child = child, 2 * child + 1
+        heap[place].key, heap[place].code = key, code
+        if self.heap_size[stratum] == size:
+            self.ceiling[stratum] = heap[0].key

@@ -1,0 +1,131 @@
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport realloc
+from libc.string cimport memset
+
+cdef enum:
+    UNKNOWN_BASE = 4    # A, C, G and T are 0 to 3
+    QUALITY_CLASSES = 4
+    NO_QUALITY = 2      # the class of a base without a quality
+    LONGEST_INDEL = 50
+    LONGEST_SPAN = 200  # an indel in a longer repeat is not counted
+    CONTEXT_ROWS = 320  # rows that a tested row needs on each side: the longest span, with its surroundings
+    END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
+
+cdef enum:  # what makes a read a doubtful witness
+    NEAR_END = 0
+    POORLY_PLACED = 1   # a middling mapping quality, or a mate in an odd place
+    CROWDED = 2         # another difference from the reference lies nearby
+    MARKS = 3
+
+cdef enum:  # reads over a row, in all pools together
+    POOR_READS = 0      # counted, and POORLY_PLACED
+    AMBIGUOUS_READS = 1  # fit elsewhere about as well, whether counted or not
+    UNCOUNTED_READS = 2  # below the least mapping quality
+    PLACEMENTS = 3
+
+# The reads of one pool that show one allele.
+cdef struct Cell:
+    uint32_t slot  # row * 4 + base; the reference base's slot holds the reads deleted there
+    uint32_t reads[2][QUALITY_CLASSES]
+    uint32_t marks[MARKS]
+
+# One insertion or deletion in one read, as the aligner spelt it.
+cdef struct Gap:
+    uint64_t bases[2]  # two bits a base, first base lowest
+    int32_t row        # of the base before it
+    int32_t first      # rows that the read covers
+    int32_t last
+    int8_t length      # negative for a deletion
+    uint8_t leading    # it comes before `row`, the first base of a contig
+    uint8_t strand
+    uint8_t marks
+
+cdef struct PoolCounts:
+    # Each indexed by row * 2 + strand.
+    uint32_t* cover    # reads over the row
+    uint32_t* dropped  # those of them whose base is N or of low quality
+    uint32_t* ends     # those of them that end here
+    Cell* cells
+    Gap* gaps
+    size_t cell_count
+    size_t cell_room
+    size_t gap_count
+    size_t gap_room
+    uint64_t qualities[QUALITY_CLASSES]  # a sample of the counted bases
+
+
+cdef class Tally:
+    cdef readonly Py_ssize_t pools, capacity
+    cdef public Py_ssize_t rows
+    cdef readonly object contigs, positions, reference, tested
+    cdef object planes, placement_array
+    cdef int32_t* contig
+    cdef int64_t* position
+    cdef uint8_t* base
+    cdef uint8_t* is_tested
+    cdef uint32_t* placements  # row * PLACEMENTS + kind
+    cdef PoolCounts* counts
+
+
+cdef inline int make_room(void** items, size_t* room, size_t needed, size_t size) except -1 nogil:
+    cdef void* grown
+    if needed > room[0]:
+        grown = realloc(items[0], (2 * needed + 64) * size)
+        if grown == NULL:
+            with gil:
+                raise MemoryError
+        items[0] = grown
+        room[0] = 2 * needed + 64
+    return 0
+
+
+cdef inline Cell* new_cell(PoolCounts* pool, uint32_t slot) except NULL nogil:
+    make_room(<void**>&pool.cells, &pool.cell_room, pool.cell_count + 1, sizeof(Cell))
+    cdef Cell* cell = &pool.cells[pool.cell_count]
+    pool.cell_count += 1
+    memset(cell, 0, sizeof(Cell))
+    cell.slot = slot
+    return cell
+
+
+cdef inline int add_gap(PoolCounts* pool, const Gap* gap) except -1 nogil:
+    make_room(<void**>&pool.gaps, &pool.gap_room, pool.gap_count + 1, sizeof(Gap))
+    pool.gaps[pool.gap_count] = gap[0]
+    pool.gap_count += 1
+    return 0
+
+
+cdef inline uint32_t strand_reads(const Cell* cell, int strand) noexcept nogil:
+    return cell.reads[strand][0] + cell.reads[strand][1] + cell.reads[strand][2] + cell.reads[strand][3]
+
+
+cdef inline uint32_t depth_at(const PoolCounts* pool, Py_ssize_t row, int strand) noexcept nogil:
+    return pool.cover[2 * row + strand] - pool.dropped[2 * row + strand]
+
+
+cdef inline int quality_class(int quality) noexcept nogil:
+    return (quality >= 20) + (quality >= 28) + (quality >= 35) if quality != 255 else NO_QUALITY
+
+
+cdef inline bint continues(Tally tally, Py_ssize_t row) noexcept nogil:
+    """Whether row + 1 holds the next base of the same contig."""
+    return (
+        0 <= row < tally.rows - 1
+        and tally.position[row + 1] == tally.position[row] + 1
+        and tally.contig[row + 1] == tally.contig[row]
+    )
+
+
+cdef inline void pack_base(uint64_t* bases, int index, int base) noexcept nogil:
+    bases[index >> 5] |= <uint64_t>base << (2 * (index & 31))
+
+
+cdef inline int packed_base(const uint64_t* bases, int index) noexcept nogil:
+    return (bases[index >> 5] >> (2 * (index & 31))) & 3
+
+
+cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
+    """The SplitMix64 finaliser: one to one, and every input bit reaches every output bit."""
+    value = (value ^ (value >> 30)) * 0xBF58476D1CE4E5B9ULL
+    value = (value ^ (value >> 27)) * 0x94D049BB133111EBULL
+    return value ^ (value >> 31)

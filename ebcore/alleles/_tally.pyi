@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+MARGIN: int
+
+class Tally:
+    pools: int
+    capacity: int
+    rows: int
+    contigs: NDArray[np.int32]
+    positions: NDArray[np.int64]
+    reference: NDArray[np.uint8]
+    tested: NDArray[np.uint8]
+    def __init__(self, pools: int, capacity: int) -> None: ...
+    def keep_last(self, kept: int) -> None: ...

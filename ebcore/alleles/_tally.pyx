@@ -1,0 +1,91 @@
+"""The count block that every input fills.
+
+A row is one reference base. Depths are dense. Differences from the reference are rare, so they are kept as lists.
+Each pool has arrays of its own, so that threads can fill different pools at once.
+"""
+
+from libc.stdlib cimport calloc, free
+from libc.string cimport memmove
+
+import numpy as np
+
+MARGIN = CONTEXT_ROWS
+
+
+cdef void* address(array):
+    cdef size_t pointer = array.ctypes.data
+    return <void*>pointer
+
+
+cdef class Tally:
+    def __cinit__(self, Py_ssize_t pools, Py_ssize_t capacity):
+        if pools < 1 or not 0 < capacity < 1 << 28:
+            raise ValueError("a tally needs a pool, and fewer than 2^28 rows")
+        self.counts = <PoolCounts*>calloc(pools, sizeof(PoolCounts))
+        if self.counts == NULL:
+            raise MemoryError
+        self.pools, self.capacity = pools, capacity
+        self.contigs = np.zeros(capacity, np.int32)
+        self.positions = np.zeros(capacity, np.int64)
+        self.reference = np.zeros(capacity, np.uint8)
+        self.tested = np.zeros(capacity, np.uint8)
+        # The spare row takes the step down of a read that ends on the last one.
+        self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
+        self.planes = np.zeros((pools, 3, capacity + 1, 2), np.uint32)
+        self.contig = <int32_t*>address(self.contigs)
+        self.position = <int64_t*>address(self.positions)
+        self.base = <uint8_t*>address(self.reference)
+        self.is_tested = <uint8_t*>address(self.tested)
+        self.placements = <uint32_t*>address(self.placement_array)
+        cdef uint32_t* planes = <uint32_t*>address(self.planes)
+        cdef Py_ssize_t pool, plane = 2 * (capacity + 1)
+        for pool in range(pools):
+            self.counts[pool].cover = planes + 3 * pool * plane
+            self.counts[pool].dropped = planes + (3 * pool + 1) * plane
+            self.counts[pool].ends = planes + (3 * pool + 2) * plane
+
+    def __dealloc__(self):
+        cdef Py_ssize_t pool
+        for pool in range(self.pools):
+            free(self.counts[pool].cells)
+            free(self.counts[pool].gaps)
+        free(self.counts)
+
+    def keep_last(self, Py_ssize_t kept):
+        """Forget all but the last rows. If any are kept, the tally must have been filled row by row."""
+        kept = min(kept, self.rows)
+        cdef Py_ssize_t pool, shift = self.rows - kept
+        for array in (self.contigs, self.positions, self.reference, self.tested, self.placement_array):
+            array[:kept] = array[shift:self.rows]
+            array[kept:self.rows + 1] = 0
+        self.planes[:, :, :kept] = self.planes[:, :, shift:self.rows]
+        self.planes[:, :, kept:self.rows + 1] = 0
+        for pool in range(self.pools):
+            memset(self.counts[pool].qualities, 0, sizeof(self.counts[pool].qualities))
+            if kept:
+                shift_lists(&self.counts[pool], shift)
+            else:
+                self.counts[pool].cell_count = self.counts[pool].gap_count = 0
+        self.rows = kept
+
+
+cdef void shift_lists(PoolCounts* pool, Py_ssize_t shift) noexcept nogil:
+    cdef size_t i, gone = 0
+    while gone < pool.cell_count and pool.cells[gone].slot < 4 * shift:
+        gone += 1
+    pool.cell_count -= gone
+    if gone:
+        memmove(pool.cells, pool.cells + gone, pool.cell_count * sizeof(Cell))
+    for i in range(pool.cell_count):
+        pool.cells[i].slot -= 4 * shift
+
+    gone = 0
+    while gone < pool.gap_count and pool.gaps[gone].row < shift:
+        gone += 1
+    pool.gap_count -= gone
+    if gone:
+        memmove(pool.gaps, pool.gaps + gone, pool.gap_count * sizeof(Gap))
+    for i in range(pool.gap_count):
+        pool.gaps[i].row -= shift
+        pool.gaps[i].first = max(pool.gaps[i].first - shift, -1)
+        pool.gaps[i].last -= shift

@@ -1,0 +1,60 @@
+"""A bounded, weighted sample of all alleles, from which the models are fitted.
+
+Alleles fall into strata: those without a read, by context; those with too few reads ever to be called; and the
+candidates, in bands of rising evidence. Rare, telling alleles are so kept whole, and common ones thinned. Each
+stratum keeps the alleles with the lowest hash keys, which makes the sample the same however the run is cut up.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._survey import FIRST_CANDIDATE, FIRST_WEAK, STRATA
+from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
+
+_LARGEST_BYTES = 64 << 20
+
+
+def sample_quota(pools: int, scale: int = 1) -> NDArray[np.int64]:
+    """The alleles to keep in each stratum. At scale 1, a band's weights are known to a few percent."""
+    quota = np.empty(STRATA)
+    quota[:FIRST_WEAK] = 32  # these differ by their depth alone
+    quota[:SNV_CONTEXTS] = 96
+    quota[FIRST_WEAK:FIRST_CANDIDATE] = 256
+    quota[FIRST_CANDIDATE - 1 :] = 1200
+    room = _LARGEST_BYTES / (quota.sum() * AlleleTable.zeros(1, pools).counts.nbytes)
+    return np.ceil(quota * min(scale, room)).astype(np.int64)
+
+
+class Sample:
+    def __init__(self, pools: int, quota: NDArray[np.int64]) -> None:
+        self.quota = quota
+        self.ceiling = np.full(STRATA, np.iinfo(np.uint64).max, np.uint64)
+        self._parts = [AlleleTable.zeros(0, pools)]
+        self._unsorted = 0
+
+    def add(self, table: AlleleTable) -> None:
+        table = table[table.alleles["key"] <= self.ceiling[table.alleles["stratum"]]]
+        self._parts.append(table)
+        self._unsorted += len(table)
+        if self._unsorted > self.quota.sum() // 4 or len(self._parts) > 256:
+            self._thin()
+
+    def weighted(self, stratum_sizes: NDArray[np.int64]) -> tuple[AlleleTable, NDArray[np.float64]]:
+        """The sample, and the number of alleles that each of its rows stands for."""
+        self._thin()
+        table = self._parts[0]
+        strata = table.alleles["stratum"]
+        return table, stratum_sizes[strata] / np.bincount(strata, minlength=STRATA)[strata]
+
+    def _thin(self) -> None:
+        table = AlleleTable.join(self._parts)
+        self._parts.clear()
+        order = np.lexsort((table.alleles["key"], table.alleles["stratum"]))
+        strata = table.alleles["stratum"][order]
+        rank = np.arange(len(order)) - np.searchsorted(strata, strata)
+        last = rank == self.quota[strata] - 1
+        self.ceiling = self.ceiling.copy()  # chunks under way still read the old one
+        self.ceiling[strata[last]] = table.alleles["key"][order[last]]
+        self._parts, self._unsorted = [table[order[rank < self.quota[strata]]]], 0

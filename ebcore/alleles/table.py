@@ -1,0 +1,99 @@
+"""Alleles with their counts: what passes from the inputs to the models and the outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BASES = "ACGT"
+UNKNOWN_BASE = 4
+QUALITY_CLASSES = 4
+NO_QUALITY = 2
+
+# A context is the kind of change that an allele makes. Error rates are learnt for each.
+SNV_CONTEXTS = 16  # reference base * 4 + other base
+REPEAT_NAMES = (
+    "no repeat",
+    "homopolymer of 3-4",
+    "homopolymer of 5-6",
+    "homopolymer of 7-8",
+    "homopolymer of 9-11",
+    "homopolymer of 12+",
+    "tandem repeat of 8-15",
+    "tandem repeat of 16+",
+)
+SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
+CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
+
+# The last axis of the counts. ALT and the three after it hold the allele's reads by quality class.
+DEPTH, REF, ALT, FIELDS = 0, 1, 2, 6
+
+ALLELE = np.dtype(
+    [
+        ("position", "i8"),  # from 0; for an indel, of the base before it
+        ("key", "u8"),  # a hash of the allele, which decides whether it is sampled
+        ("bases", "u8", 2),  # the other base, or those inserted or deleted: two bits each, first base lowest
+        ("contig", "i4"),
+        ("marks", "u4", 3),  # its reads that end nearby, are poorly placed, or differ again nearby
+        ("usual_marks", "f4", 2),  # the share of all reads here with each of the first two marks
+        ("ambiguous_share", "f4"),  # of the reads here, those that fit elsewhere about as well
+        ("nearby_indel_share", "f4"),  # the read share of the commonest other indel nearby
+        ("length", "i1"),  # 0 for an SNV, negative for a deletion
+        ("leading", "u1"),  # an indel before the first base of its contig
+        ("anchor", "u1"),  # the reference base of an SNV, or the one beside an indel
+        ("context", "u1"),
+        ("stratum", "u1"),  # see sample.py
+        ("nearby_run", "u1"),  # the longest homopolymer within two bases
+    ],
+    align=True,
+)
+
+_BASE_CODES = bytes(BASES.index(letter) if letter in BASES else UNKNOWN_BASE for letter in map(chr, range(256)))
+
+
+def encode_bases(letters: bytes) -> NDArray[np.uint8]:
+    """A, C, G and T in either case as 0 to 3, and anything else as UNKNOWN_BASE."""
+    return np.frombuffer(letters.upper().translate(_BASE_CODES), np.uint8)
+
+
+@dataclass(frozen=True)
+class AlleleTable:
+    alleles: NDArray[Any]  # of ALLELE
+    counts: NDArray[np.uint32]  # alleles x pools x strands x FIELDS
+
+    @classmethod
+    def zeros(cls, size: int, pools: int) -> AlleleTable:
+        return cls(np.zeros(size, ALLELE), np.zeros((size, pools, 2, FIELDS), np.uint32))
+
+    @classmethod
+    def join(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
+        return cls(
+            np.concatenate([table.alleles for table in tables], dtype=ALLELE),
+            np.concatenate([table.counts for table in tables]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.alleles)
+
+    def __getitem__(self, rows: Any) -> AlleleTable:
+        return AlleleTable(self.alleles[rows], self.counts[rows])
+
+    @property
+    def alt_by_strand(self) -> NDArray[np.uint32]:
+        counts = self.counts
+        return counts[..., ALT] + counts[..., ALT + 1] + counts[..., ALT + 2] + counts[..., ALT + 3]
+
+    @property
+    def alt(self) -> NDArray[np.uint32]:
+        """Alleles x pools."""
+        reads = self.alt_by_strand
+        return reads[..., 0] + reads[..., 1]
+
+    @property
+    def depth(self) -> NDArray[np.uint32]:
+        """Alleles x pools."""
+        return self.counts[:, :, 0, DEPTH] + self.counts[:, :, 1, DEPTH]

@@ -1,0 +1,417 @@
+"""Reads alignment files through htslib, without the GIL."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.errno cimport errno
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdio cimport SEEK_SET
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memmove
+from posix.dlfcn cimport RTLD_LAZY, dlopen, dlsym
+from posix.unistd cimport pread
+
+from ebcore.alleles._tally cimport make_room
+from ebcore.inputs.htslib cimport (
+    BGZF,
+    CRAM_OPT_DECODE_MD,
+    CRAM_OPT_REQUIRED_FIELDS,
+    HTS_FMT_CSI,
+    HTS_IDX_NOCOOR,
+    SAM_FIELDS_BUT_TAGS,
+    UNMAPPED,
+    Htslib,
+    hts_itr_t,
+)
+
+import os
+from importlib.util import find_spec
+
+import numpy as np
+import pysam.libchtslib
+
+
+class Damaged(Exception):
+    """The file cannot be decoded. The caller knows which file it is, and adds its name."""
+
+
+class Unsorted(Exception):
+    """A read comes too late. The arguments are its name, its contig's number and its position."""
+
+
+cdef Htslib hts
+cdef void* htslib_handle = dlopen(os.fsencode(pysam.libchtslib.__file__), RTLD_LAZY)
+
+
+cdef int bind(void* target, const char* name) except -1:
+    cdef void* function = dlsym(htslib_handle, name) if htslib_handle != NULL else NULL
+    if function == NULL:
+        raise ImportError(f"pysam's htslib has no {name.decode()}: install pysam 0.22 or later")
+    memcpy(target, &function, sizeof(void*))
+    return 0
+
+
+bind(&hts.hts_open, "hts_open")
+bind(&hts.hts_close, "hts_close")
+bind(&hts.hts_check_EOF, "hts_check_EOF")
+bind(&hts.hts_set_opt, "hts_set_opt")
+bind(&hts.hts_set_threads, "hts_set_threads")
+bind(&hts.hts_set_fai_filename, "hts_set_fai_filename")
+bind(&hts.hts_get_bgzfp, "hts_get_bgzfp")
+bind(&hts.sam_hdr_read, "sam_hdr_read")
+bind(&hts.sam_hdr_write, "sam_hdr_write")
+bind(&hts.sam_hdr_destroy, "sam_hdr_destroy")
+bind(&hts.sam_hdr_nref, "sam_hdr_nref")
+bind(&hts.sam_hdr_tid2name, "sam_hdr_tid2name")
+bind(&hts.sam_hdr_tid2len, "sam_hdr_tid2len")
+bind(&hts.sam_read1, "sam_read1")
+bind(&hts.sam_write1, "sam_write1")
+bind(&hts.bam_init1, "bam_init1")
+bind(&hts.bam_destroy1, "bam_destroy1")
+bind(&hts.bam_read1, "bam_read1")
+bind(&hts.bam_endpos, "bam_endpos")
+bind(&hts.sam_index_load2, "sam_index_load2")
+bind(&hts.sam_index_build3, "sam_index_build3")
+bind(&hts.hts_idx_init, "hts_idx_init")
+bind(&hts.hts_idx_push, "hts_idx_push")
+bind(&hts.hts_idx_finish, "hts_idx_finish")
+bind(&hts.hts_idx_destroy, "hts_idx_destroy")
+bind(&hts.sam_itr_queryi, "sam_itr_queryi")
+bind(&hts.hts_itr_next, "hts_itr_next")
+bind(&hts.hts_itr_destroy, "hts_itr_destroy")
+bind(&hts.bgzf_open, "bgzf_open")
+bind(&hts.bgzf_close, "bgzf_close")
+bind(&hts.bgzf_seek, "bgzf_seek")
+
+cdef struct Libdeflate:
+    void* (*alloc)() noexcept nogil
+    void (*release)(void*) noexcept nogil
+    int (*inflate)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil
+    uint32_t (*crc32)(uint32_t, const void*, size_t) noexcept nogil
+
+cdef Libdeflate libdeflate
+
+
+cdef bint find_libdeflate() except -1:
+    """Not every build of the `deflate` package lets its C functions be called."""
+    spec = find_spec("deflate") and find_spec("deflate._deflate")
+    cdef void* handle = dlopen(os.fsencode(spec.origin), RTLD_LAZY) if spec else NULL
+    cdef void* functions[4]
+    for i, name in enumerate([b"alloc_decompressor", b"free_decompressor", b"deflate_decompress", b"crc32"]):
+        functions[i] = dlsym(handle, b"libdeflate_" + name) if handle != NULL else NULL
+        if functions[i] == NULL:
+            return False
+    memcpy(&libdeflate, functions, sizeof(Libdeflate))
+    return True
+
+
+HAS_LIBDEFLATE = find_libdeflate()
+NO_READS = 0  # in place of an offset: no record lies at the very start of a BAM
+
+
+cdef class Source:
+    """Yields a stretch of sorted reads, and maybe some that lie before and after it."""
+
+    def __cinit__(self):
+        self.read = hts.bam_init1()
+        if self.read == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        if self.read != NULL:
+            hts.bam_destroy1(self.read)
+
+    cdef int seek(self, int contig, int64_t start, int64_t end, uint64_t offset) except -1 nogil:
+        return 0
+
+    cdef int next(self) except -1 nogil:
+        """1 with the next record in `read`, or 0 at the end."""
+        return 0
+
+
+cdef class HtsFile(Source):
+    """A BAM, CRAM or SAM file. A path must be absolute, so that htslib cannot take it for a URL."""
+
+    cdef void* file
+    cdef void* header
+    cdef void* index
+    cdef hts_itr_t* iterator
+    cdef bytes path
+    cdef bint is_cram
+    cdef readonly int64_t records  # read so far
+
+    def __init__(self, path, cram_reference=None, int threads=1):
+        self.path = os.fsencode(path)
+        cdef const char* name = self.path
+        with nogil:
+            self.file = hts.hts_open(name, "r")
+        if self.file == NULL:
+            raise OSError(errno, os.strerror(errno))
+        self.is_cram = cram_reference is not None
+        if self.is_cram:
+            if hts.hts_set_fai_filename(self.file, os.fsencode(cram_reference)) < 0:
+                raise Damaged("its reference cannot be opened")
+            hts.hts_set_opt(self.file, CRAM_OPT_DECODE_MD, <int>0)
+            hts.hts_set_opt(self.file, CRAM_OPT_REQUIRED_FIELDS, <int>SAM_FIELDS_BUT_TAGS)
+        with nogil:
+            self.header = hts.sam_hdr_read(self.file)
+        if self.header == NULL:
+            raise Damaged("its header cannot be read")
+        if threads > 1:
+            hts.hts_set_threads(self.file, threads)
+
+    def __dealloc__(self):
+        self.release()
+
+    def close(self):
+        self.release()
+
+    cdef void release(self) noexcept:
+        if self.iterator != NULL:
+            hts.hts_itr_destroy(self.iterator)
+        if self.index != NULL:
+            hts.hts_idx_destroy(self.index)
+        if self.header != NULL:
+            hts.sam_hdr_destroy(self.header)
+        if self.file != NULL:
+            hts.hts_close(self.file)
+        self.file = self.header = self.index = self.iterator = NULL
+
+    def contigs(self):
+        """Names and lengths, in the file's order."""
+        return [
+            (hts.sam_hdr_tid2name(self.header, i).decode(errors="replace"), hts.sam_hdr_tid2len(self.header, i))
+            for i in range(hts.sam_hdr_nref(self.header))
+        ]
+
+    def is_truncated(self):
+        return hts.hts_check_EOF(self.file) == 0
+
+    def load_index(self, path):
+        """False if the index cannot be read, or belongs to another version of a BAM."""
+        cdef bytes name = os.fsencode(path)
+        if self.index != NULL:
+            hts.hts_idx_destroy(self.index)
+        self.index = hts.sam_index_load2(self.file, self.path, name)
+        return self.index != NULL and (self.is_cram or self.ends_where_indexed())
+
+    cdef bint ends_where_indexed(self) except -1:
+        cdef BGZF* stream = hts.hts_get_bgzfp(self.file)
+        cdef int64_t first = tell(stream)
+        cdef hts_itr_t* unplaced = hts.sam_itr_queryi(self.index, HTS_IDX_NOCOOR, 0, 0)
+        cdef int64_t end = first
+        if unplaced != NULL:
+            end = max(<int64_t>unplaced.curr_off, first)
+            hts.hts_itr_destroy(unplaced)
+        if end >> 16 > os.path.getsize(self.path) or hts.bgzf_seek(stream, end, SEEK_SET) < 0:
+            return False
+        cdef int status = hts.sam_read1(self.file, self.header, self.read)
+        return status == -1 or (status >= 0 and self.read.core.tid < 0)
+
+    def index_bam(self):
+        """Index a newly opened BAM in memory."""
+        cdef BGZF* stream = hts.hts_get_bgzfp(self.file)
+        cdef int contigs = hts.sam_hdr_nref(self.header)
+        cdef bam1_t* read = self.read
+        # Seven levels over bins of 2^14 reach 2^35, past the longest contig that a BAM can hold.
+        self.index = hts.hts_idx_init(contigs, HTS_FMT_CSI, tell(stream), 14, 7)
+        if self.index == NULL:
+            raise MemoryError
+        cdef int status = 0
+        with nogil:
+            while status >= 0 and self.next_patiently():
+                status = hts.hts_idx_push(
+                    self.index, read.core.tid, read.core.pos, hts.bam_endpos(read), tell(stream),
+                    not read.core.flag & UNMAPPED,
+                )
+        if status < 0:
+            raise Unsorted((<char*>read.data).decode(errors="replace"), read.core.tid, read.core.pos)
+        if hts.hts_idx_finish(self.index, tell(stream)) < 0:
+            raise MemoryError
+
+    def index_cram(self, path):
+        """Write an index of the whole file to `path`. False if it is unsorted or damaged."""
+        cdef bytes name = os.fsencode(path)
+        return hts.sam_index_build3(self.path, name, 0, 0) == 0
+
+    def copy_to_bam(self, path):
+        cdef bytes name = os.fsencode(path)
+        cdef void* out = hts.hts_open(name, "wb1")
+        cdef int status = hts.sam_hdr_write(out, self.header) if out != NULL else -1
+        try:
+            with nogil:
+                while status >= 0 and self.next_patiently():
+                    status = hts.sam_write1(out, self.header, self.read)
+        finally:
+            if out != NULL and hts.hts_close(out) < 0:
+                status = -1
+        if status < 0:
+            raise OSError(errno, os.strerror(errno), path)
+
+    def offsets(self, const int32_t[::1] contigs, const int64_t[::1] starts, const int64_t[::1] ends):
+        """Where in an indexed BAM to start reading each stretch, or NO_READS."""
+        found = np.zeros(len(contigs), np.uint64)
+        cdef uint64_t[::1] offsets = found
+        cdef hts_itr_t* iterator
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(contigs.shape[0]):
+                iterator = hts.sam_itr_queryi(self.index, contigs[i], starts[i], ends[i]) if contigs[i] >= 0 else NULL
+                if iterator != NULL:
+                    offsets[i] = iterator.off[0] if iterator.n_off else 0
+                    hts.hts_itr_destroy(iterator)
+        return found
+
+    cdef int seek(self, int contig, int64_t start, int64_t end, uint64_t offset) except -1 nogil:
+        if self.is_cram:
+            if self.iterator != NULL:
+                hts.hts_itr_destroy(self.iterator)
+            self.iterator = hts.sam_itr_queryi(self.index, contig, start, end)
+            if self.iterator != NULL:
+                return 0
+        elif hts.bgzf_seek(hts.hts_get_bgzfp(self.file), offset, SEEK_SET) >= 0:
+            return 0
+        with gil:
+            raise Damaged("its index does not fit it")
+
+    cdef int next(self) except -1 nogil:
+        cdef int status
+        if self.iterator != NULL:
+            status = hts.hts_itr_next(NULL, self.iterator, self.read, self.file)
+        else:
+            status = hts.sam_read1(self.file, self.header, self.read)
+        if status < -1:
+            with gil:
+                raise Damaged("a record cannot be decoded")
+        self.records += status >= 0
+        return status >= 0
+
+    cdef int next_patiently(self) except -1 nogil:
+        """As `next`, for passes over a whole file, which Ctrl-C must be able to end."""
+        if self.records & 0xFFFF == 0:
+            with gil:
+                PyErr_CheckSignals()
+        return self.next()
+
+
+cdef inline int64_t tell(const BGZF* stream) noexcept nogil:
+    return stream.block_address << 16 | stream.block_offset & 0xFFFF
+
+
+cdef inline uint32_t little_endian(const uint8_t* data, int size) noexcept nogil:
+    cdef uint32_t value = data[0] | <uint32_t>data[1] << 8
+    return value if size == 2 else value | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
+
+
+cdef enum:
+    BLOCK_HEADER = 18
+    BLOCK_FOOTER = 8
+    LARGEST_BLOCK = 65536
+    LARGEST_RECORD = 1 << 30
+
+
+cdef class InflatedBam(Source):
+    """A BAM whose blocks libdeflate inflates, about three times as fast as the zlib in pysam's wheels.
+
+    htslib still decodes each record: it is handed a stream whose buffer already holds the whole of it.
+    """
+
+    cdef int descriptor
+    cdef void* inflater
+    cdef BGZF* stream
+    cdef uint8_t[LARGEST_BLOCK + BLOCK_HEADER] packed
+    cdef uint8_t* buffer
+    cdef size_t room, filled, used
+    cdef size_t block_start  # of the latest block, in the buffer
+    cdef int64_t block_address, next_address
+    cdef uint32_t next_size  # of the next block, when its header came with the last
+
+    def __init__(self, int descriptor):
+        self.descriptor, self.block_address = descriptor, -1
+        self.inflater = libdeflate.alloc()
+        self.stream = hts.bgzf_open("/dev/null", "r")
+        if self.inflater == NULL or self.stream == NULL:
+            raise OSError(errno, os.strerror(errno))
+
+    def __dealloc__(self):
+        if self.inflater != NULL:
+            libdeflate.release(self.inflater)
+        if self.stream != NULL:
+            hts.bgzf_close(self.stream)
+        free(self.buffer)
+
+    cdef int seek(self, int contig, int64_t start, int64_t end, uint64_t offset) except -1 nogil:
+        if <int64_t>(offset >> 16) != self.block_address:  # short contigs share blocks
+            self.next_address, self.next_size = offset >> 16, 0
+            self.filled = self.used = self.block_start = 0
+            self.inflate_block()
+        self.used = self.block_start + (offset & 0xFFFF)
+        if self.used > self.filled:
+            with gil:
+                raise Damaged("its index does not fit it")
+        return 0
+
+    cdef int next(self) except -1 nogil:
+        cdef size_t size = 4
+        while True:
+            if self.filled - self.used >= 4:
+                size = 4 + <size_t>little_endian(self.buffer + self.used, 4)
+            if self.filled - self.used >= size:
+                break
+            if size > LARGEST_RECORD or not self.inflate_block():
+                if self.filled == self.used:
+                    return 0
+                with gil:
+                    raise Damaged("a record is cut short")
+        cdef void* own_buffer = self.stream.uncompressed_block
+        self.stream.uncompressed_block = self.buffer + self.used
+        self.stream.block_offset, self.stream.block_length = 0, size
+        cdef int status = hts.bam_read1(self.stream, self.read)
+        self.stream.uncompressed_block = own_buffer
+        self.stream.block_offset = self.stream.block_length = 0
+        self.used += size
+        if status < 0:
+            with gil:
+                raise Damaged("a record cannot be decoded")
+        return 1
+
+    cdef int inflate_block(self) except -1 nogil:
+        """Add the next block to what is left of the buffer. 0 at the end of the file."""
+        cdef Py_ssize_t got = pread(
+            self.descriptor, self.packed, (self.next_size or LARGEST_BLOCK) + BLOCK_HEADER, self.next_address
+        )
+        if got < 0:
+            with gil:
+                raise OSError(errno, os.strerror(errno))
+        if got == 0:
+            return 0
+        cdef uint32_t size = block_size(self.packed) if got >= BLOCK_HEADER else 0
+        cdef bint whole = BLOCK_HEADER + BLOCK_FOOTER <= size <= got
+        cdef uint32_t inflated = little_endian(self.packed + size - 4, 4) if whole else 0
+        if self.used:
+            self.filled -= self.used
+            memmove(self.buffer, self.buffer + self.used, self.filled)
+            self.used = 0
+        make_room(<void**>&self.buffer, &self.room, self.filled + LARGEST_BLOCK, 1)
+        cdef uint8_t* out = self.buffer + self.filled
+        if (
+            not whole
+            or inflated > LARGEST_BLOCK
+            or libdeflate.inflate(
+                self.inflater, self.packed + BLOCK_HEADER, size - BLOCK_HEADER - BLOCK_FOOTER, out, inflated, NULL
+            )
+            or libdeflate.crc32(0, out, inflated) != little_endian(self.packed + size - BLOCK_FOOTER, 4)
+        ):
+            self.block_address = -1
+            with gil:
+                raise Damaged(f"the block at byte {self.next_address:,} cannot be inflated")
+        self.block_address, self.block_start = self.next_address, self.filled
+        self.filled += inflated
+        self.next_address += size
+        self.next_size = block_size(self.packed + size) if got >= size + BLOCK_HEADER else 0
+        return 1
+
+
+cdef inline uint32_t block_size(const uint8_t* header) noexcept nogil:
+    """0 unless this is a gzip header with BGZF's one extra field."""
+    if header[0] != 31 or header[1] != 139 or header[10] != 6 or header[12] != c"B" or header[13] != c"C":
+        return 0
+    return little_endian(header + 16, 2) + 1

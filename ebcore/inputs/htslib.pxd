@@ -1,0 +1,142 @@
+# The part of htslib's C interface that is used here. It has been binary-compatible since htslib 1.10.
+#
+# The functions are looked up at run time in the installed pysam, so the build needs no pysam and is tied to none.
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+cdef enum:  # flags
+    PAIRED = 0x1
+    PROPER_PAIR = 0x2
+    UNMAPPED = 0x4
+    MATE_UNMAPPED = 0x8
+    REVERSE = 0x10
+    SECONDARY = 0x100
+    QC_FAILED = 0x200
+    DUPLICATE = 0x400
+    SUPPLEMENTARY = 0x800
+
+cdef enum:  # CIGAR operations
+    MATCH = 0
+    INSERTION = 1
+    DELETION = 2
+    SKIP = 3
+    SOFT_CLIP = 4
+    HARD_CLIP = 5
+    PADDING = 6
+    EQUAL = 7
+    DIFFERENT = 8
+
+cdef enum:
+    CRAM_OPT_DECODE_MD = 0
+    CRAM_OPT_REQUIRED_FIELDS = 18
+    SAM_FIELDS_BUT_TAGS = 0x7FF
+    HTS_FMT_CSI = 0
+    HTS_IDX_NOCOOR = -2
+
+cdef struct bam1_core_t:
+    int64_t pos
+    int32_t tid
+    uint16_t bin
+    uint8_t qual
+    uint8_t l_extranul
+    uint16_t flag
+    uint16_t l_qname
+    uint32_t n_cigar
+    int32_t l_qseq
+    int32_t mtid
+    int64_t mpos
+    int64_t isize
+
+cdef struct bam1_t:
+    bam1_core_t core
+    uint64_t id
+    uint8_t* data
+    int l_data
+    uint32_t m_data
+    uint32_t mempolicy
+
+# Of the next two, only the leading fields.
+cdef struct BGZF:
+    uint32_t bits
+    int cache_size
+    int block_length
+    int block_clength
+    int block_offset
+    int64_t block_address
+    int64_t uncompressed_address
+    void* uncompressed_block
+
+cdef struct hts_itr_t:
+    uint32_t bits
+    int tid
+    int n_off
+    int i
+    int n_reg
+    int64_t beg
+    int64_t end
+    void* reg_list
+    int curr_tid
+    int curr_reg
+    int curr_intv
+    int64_t curr_beg
+    int64_t curr_end
+    uint64_t curr_off
+    uint64_t nocoor_off
+    uint64_t* off
+
+cdef struct Htslib:
+    void* (*hts_open)(const char*, const char*) noexcept nogil
+    int (*hts_close)(void*) noexcept nogil
+    int (*hts_check_EOF)(void*) noexcept nogil
+    int (*hts_set_opt)(void*, int, ...) noexcept nogil
+    int (*hts_set_threads)(void*, int) noexcept nogil
+    int (*hts_set_fai_filename)(void*, const char*) noexcept nogil
+    BGZF* (*hts_get_bgzfp)(void*) noexcept nogil
+    void* (*sam_hdr_read)(void*) noexcept nogil
+    int (*sam_hdr_write)(void*, const void*) noexcept nogil
+    void (*sam_hdr_destroy)(void*) noexcept nogil
+    int (*sam_hdr_nref)(const void*) noexcept nogil
+    const char* (*sam_hdr_tid2name)(const void*, int) noexcept nogil
+    int64_t (*sam_hdr_tid2len)(const void*, int) noexcept nogil
+    int (*sam_read1)(void*, void*, bam1_t*) noexcept nogil
+    int (*sam_write1)(void*, const void*, const bam1_t*) noexcept nogil
+    bam1_t* (*bam_init1)() noexcept nogil
+    void (*bam_destroy1)(bam1_t*) noexcept nogil
+    int (*bam_read1)(BGZF*, bam1_t*) noexcept nogil
+    int64_t (*bam_endpos)(const bam1_t*) noexcept nogil
+    void* (*sam_index_load2)(void*, const char*, const char*) noexcept nogil
+    int (*sam_index_build3)(const char*, const char*, int, int) noexcept nogil
+    void* (*hts_idx_init)(int, int, uint64_t, int, int) noexcept nogil
+    int (*hts_idx_push)(void*, int, int64_t, int64_t, uint64_t, int) noexcept nogil
+    int (*hts_idx_finish)(void*, uint64_t) noexcept nogil
+    void (*hts_idx_destroy)(void*) noexcept nogil
+    hts_itr_t* (*sam_itr_queryi)(const void*, int, int64_t, int64_t) noexcept nogil
+    int (*hts_itr_next)(BGZF*, hts_itr_t*, void*, void*) noexcept nogil
+    void (*hts_itr_destroy)(hts_itr_t*) noexcept nogil
+    BGZF* (*bgzf_open)(const char*, const char*) noexcept nogil
+    int (*bgzf_close)(BGZF*) noexcept nogil
+    int64_t (*bgzf_seek)(BGZF*, int64_t, int) noexcept nogil
+
+
+cdef inline uint32_t* cigar_of(const bam1_t* read) noexcept nogil:
+    return <uint32_t*>(read.data + read.core.l_qname)
+
+
+cdef inline uint8_t* bases_of(const bam1_t* read) noexcept nogil:
+    return read.data + read.core.l_qname + 4 * <size_t>read.core.n_cigar
+
+
+cdef inline uint8_t* qualities_of(const bam1_t* read) noexcept nogil:
+    return bases_of(read) + (<size_t>read.core.l_qseq + 1) // 2
+
+
+cdef inline bint is_aligned(uint32_t operation) noexcept nogil:
+    return operation == MATCH or operation == EQUAL or operation == DIFFERENT
+
+
+cdef inline bint takes_reference(uint32_t operation) noexcept nogil:
+    return is_aligned(operation) or operation == DELETION or operation == SKIP
+
+
+cdef inline bint takes_bases(uint32_t operation) noexcept nogil:
+    return is_aligned(operation) or operation == INSERTION or operation == SOFT_CLIP
