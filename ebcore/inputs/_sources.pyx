@@ -17,6 +17,7 @@ from ebcore.inputs.htslib cimport (
     HTS_FMT_CSI,
     HTS_IDX_NOCOOR,
     SAM_FIELDS_BUT_TAGS,
+    SAM_FIELDS_OF_PLACE,
     UNMAPPED,
     Htslib,
     hts_itr_t,
@@ -104,7 +105,6 @@ cdef bint find_libdeflate() except -1:
 
 
 HAS_LIBDEFLATE = find_libdeflate()
-NO_READS = 0  # in place of an offset: no record lies at the very start of a BAM
 
 
 cdef class Source:
@@ -136,6 +136,7 @@ cdef class HtsFile(Source):
     cdef hts_itr_t* iterator
     cdef bytes path
     cdef bint is_cram
+    cdef int64_t first_record  # of a BAM
     cdef readonly int64_t records  # read so far
 
     def __init__(self, path, cram_reference=None, int threads=1):
@@ -155,6 +156,8 @@ cdef class HtsFile(Source):
             self.header = hts.sam_hdr_read(self.file)
         if self.header == NULL:
             raise Damaged("its header cannot be read")
+        if not self.is_cram and hts.hts_get_bgzfp(self.file) != NULL:
+            self.first_record = tell(hts.hts_get_bgzfp(self.file))
         if threads > 1:
             hts.hts_set_threads(self.file, threads)
 
@@ -195,11 +198,10 @@ cdef class HtsFile(Source):
 
     cdef bint ends_where_indexed(self) except -1:
         cdef BGZF* stream = hts.hts_get_bgzfp(self.file)
-        cdef int64_t first = tell(stream)
         cdef hts_itr_t* unplaced = hts.sam_itr_queryi(self.index, HTS_IDX_NOCOOR, 0, 0)
-        cdef int64_t end = first
+        cdef int64_t end = self.first_record
         if unplaced != NULL:
-            end = max(<int64_t>unplaced.curr_off, first)
+            end = max(<int64_t>unplaced.curr_off, end)
             hts.hts_itr_destroy(unplaced)
         if end >> 16 > os.path.getsize(self.path) or hts.bgzf_seek(stream, end, SEEK_SET) < 0:
             return False
@@ -207,7 +209,11 @@ cdef class HtsFile(Source):
         return status == -1 or (status >= 0 and self.read.core.tid < 0)
 
     def index_bam(self):
-        """Index a newly opened BAM in memory."""
+        """Index a BAM in memory."""
+        if self.index != NULL:
+            hts.hts_idx_destroy(self.index)
+            self.index = NULL
+        self.seek(0, 0, 0, self.first_record)
         cdef BGZF* stream = hts.hts_get_bgzfp(self.file)
         cdef int contigs = hts.sam_hdr_nref(self.header)
         cdef bam1_t* read = self.read
@@ -229,8 +235,32 @@ cdef class HtsFile(Source):
 
     def index_cram(self, path):
         """Write an index of the whole file to `path`. False if it is unsorted or damaged."""
-        cdef bytes name = os.fsencode(path)
-        return hts.sam_index_build3(self.path, name, 0, 0) == 0
+        cdef bytes encoded = os.fsencode(path)
+        cdef const char* name = encoded
+        cdef const char* own_name = self.path
+        cdef int status
+        with nogil:
+            status = hts.sam_index_build3(own_name, name, 0, 0)
+        return status == 0
+
+    def check_order(self):
+        """Read a newly opened CRAM to its end: indexing it looks at whole slices, and not at single reads."""
+        cdef uint8_t[::1] finished = np.zeros(hts.sam_hdr_nref(self.header) + 1, np.uint8)
+        cdef bam1_t* read = self.read
+        cdef int contig = -2
+        cdef int64_t position = 0
+        cdef bint in_order = True
+        hts.hts_set_opt(self.file, CRAM_OPT_REQUIRED_FIELDS, <int>SAM_FIELDS_OF_PLACE)
+        with nogil:
+            while in_order and self.next_patiently():
+                if read.core.tid == contig:
+                    in_order = read.core.pos >= position or contig < 0
+                else:
+                    in_order = not finished[read.core.tid + 1]
+                    finished[read.core.tid + 1] = True
+                contig, position = read.core.tid, read.core.pos
+        if not in_order:
+            raise Unsorted((<char*>read.data).decode(errors="replace"), contig, position)
 
     def copy_to_bam(self, path):
         cdef bytes name = os.fsencode(path)
@@ -246,8 +276,12 @@ cdef class HtsFile(Source):
         if status < 0:
             raise OSError(errno, os.strerror(errno), path)
 
+    def has_reads(self, int contig):
+        length = hts.sam_hdr_tid2len(self.header, contig)
+        return bool(self.offsets(np.array([contig], np.int32), np.zeros(1, np.int64), np.array([length], np.int64))[0])
+
     def offsets(self, const int32_t[::1] contigs, const int64_t[::1] starts, const int64_t[::1] ends):
-        """Where in an indexed BAM to start reading each stretch, or NO_READS."""
+        """Where in an indexed BAM to start reading each stretch; 0, where no record can lie, if it has none."""
         found = np.zeros(len(contigs), np.uint64)
         cdef uint64_t[::1] offsets = found
         cdef hts_itr_t* iterator

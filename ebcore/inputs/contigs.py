@@ -1,6 +1,9 @@
-"""Explain why a contig's name was not found."""
+"""Contig names: which are allowed, and why one was not found."""
 
+import re
 from collections.abc import Collection
+
+_WRITABLE_NAME = re.compile(r"[0-9A-Za-z!$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
 
 
 def name_hint(name: str, known: Collection[str]) -> str:
@@ -20,3 +23,12 @@ def name_hint(name: str, known: Collection[str]) -> str:
 def _without_convention(name: str) -> str:
     bare = name.casefold().removeprefix("chr")
     return "mt" if bare == "m" else bare
+
+
+def is_writable_name(name: str) -> bool:
+    """Whether SAM and VCF allow this as a contig's name."""
+    return _WRITABLE_NAME.fullmatch(name) is not None
+
+
+def unwritable_name(name: str) -> str:
+    return f"a VCF cannot hold the contig name {name!r}; rename it without spaces, commas, quotes or brackets"

@@ -29,6 +29,7 @@ cdef enum:  # CIGAR operations
 cdef enum:
     CRAM_OPT_DECODE_MD = 0
     CRAM_OPT_REQUIRED_FIELDS = 18
+    SAM_FIELDS_OF_PLACE = 0xF
     SAM_FIELDS_BUT_TAGS = 0x7FF
     HTS_FMT_CSI = 0
     HTS_IDX_NOCOOR = -2

@@ -1,0 +1,21 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._tally import Tally
+
+class Malformed(Exception): ...
+
+class RowParser:
+    line: int
+    rows_seen: int
+    guessed_bases: int
+    disputed_bases: int
+    def __init__(
+        self,
+        tally: Tally,
+        start_contig: Callable[[bytes], tuple[int, int]],
+        fetch_reference: Callable[[int], NDArray[np.uint8]] | None,
+    ) -> None: ...
+    def feed(self, text: bytes | bytearray, start: int) -> int: ...

@@ -1,0 +1,165 @@
+"""Gets a BAM, CRAM or SAM file ready to be read in chunks: checked, seekable and indexed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.errors import InputError
+from ebcore.inputs._sources import Damaged, HtsFile, Unsorted
+from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
+from ebcore.inputs.files import InputFile, scratch_file, truncated, writing_scratch
+from ebcore.inputs.patience import interruptibly
+from ebcore.inputs.reference import Reference
+
+
+@dataclass(frozen=True)
+class AlignmentFile:
+    """All that a worker needs to open the file."""
+
+    name: str  # as the user gave it
+    path: str
+    size: int
+    cram_reference: str | None = None
+    cram_index: str | None = None
+
+
+@dataclass(frozen=True)
+class Located:
+    """A file, and where in it each of the run's segments starts."""
+
+    file: AlignmentFile
+    contigs: NDArray[np.int32]  # in the file's own numbering
+    offsets: NDArray[np.uint64]  # 0 for a segment without any
+    warnings: tuple[str, ...]
+
+
+@contextmanager
+def explained(name: str, contigs: list[tuple[str, int]] | None = None, place: str = "") -> Iterator[None]:
+    """Turn what the kernels raise into a message that names the file."""
+    try:
+        yield
+    except Damaged as error:
+        raise InputError(f"{name} is damaged{place}: {error}. Copy or make it again, with its index.") from None
+    except Unsorted as error:
+        read, contig, position = error.args
+        if contigs and 0 <= contig < len(contigs):
+            place = f" at {contigs[contig][0]}:{position + 1}"
+        raise InputError(
+            f"{name} is not sorted by position: read {read!r}{place} is out of order. Sort it with `samtools sort`."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{name} cannot be read{place}: {error.strerror}. Check the file and its disk.") from None
+
+
+def locate(
+    source: InputFile, reference: Reference, segments: NDArray[np.int64], whole_genome: bool, scratch: str
+) -> Located:
+    """`segments` has a row of contig, start and end for each; contigs are numbered as in the reference."""
+    is_cram = source.format == "CRAM"
+    path = _seekable(source, scratch)
+    cram_reference = reference.path if is_cram else None
+    with explained(source.name), closing(HtsFile(path, cram_reference)) as file:
+        if file.is_truncated():
+            raise truncated(source.name)
+        contigs = file.contigs()
+        _check_lengths(source.name, contigs, reference)
+        # Given a CRAM contig that the FASTA lacks, htslib would look for it on the network.
+        strangers = [number for number, (name, _) in enumerate(contigs) if name not in reference.lengths]
+        if strangers and (is_cram or len(strangers) == len(contigs)):
+            raise _not_in_reference(source.name, contigs[strangers[0]][0], reference)
+
+        found = _index_paths(source.given_path, source.path, is_cram) if path == source.path else []
+        index = next((index for index in found if _is_current(index, path, is_cram) and file.load_index(index)), None)
+        stale = found[0] if found and index is None else None
+        numbers = _own_numbers(source.name, contigs, reference)[segments[:, 0]]
+        with explained(source.name, contigs):
+            if is_cram:
+                index = index or _index_cram(file, scratch)
+                offsets = (numbers >= 0).astype(np.uint64)  # its own index finds them
+            else:
+                if index is None:
+                    file.index_bam()
+                offsets = file.offsets(numbers, segments[:, 1].copy(), segments[:, 2].copy())
+        # Reads on a contig that the reference lacks would be lost in silence, unless regions leave them out anyway.
+        for number in strangers if whole_genome else ():
+            if file.has_reads(number):
+                raise _not_in_reference(source.name, contigs[number][0], reference)
+    return Located(
+        AlignmentFile(source.name, path, os.path.getsize(path), cram_reference, index if is_cram else None),
+        numbers,
+        offsets,
+        (f"{stale} does not fit {source.name}, and was ignored. Index the file again.",) if stale else (),
+    )
+
+
+def _seekable(source: InputFile, scratch: str) -> str:
+    """The file itself if htslib can jump about in it, and otherwise a copy."""
+    as_it_should_be = source.compression == {"BAM": "bgzip", "CRAM": None}.get(source.format, source.compression)
+    htslib_inflates = source.compression in (None, "gzip", "bgzip") and as_it_should_be
+    path = source.path if source.is_regular and htslib_inflates else source.save(scratch, decompress=not htslib_inflates)
+    if source.format == "CRAM" or (source.format == "BAM" and as_it_should_be):
+        return path
+    with scratch_file(scratch) as (_, bam):
+        pass
+    with explained(source.name):
+        file = HtsFile(path)
+    with closing(file), writing_scratch(scratch):
+        try:
+            if file.is_truncated():
+                raise truncated(source.name)
+            file.copy_to_bam(bam)
+        except Damaged:
+            raise InputError(
+                f"{source.name} is damaged or cut short: record {file.records + 1:,} cannot be read. "
+                "`samtools view` tells what is wrong with it."
+            ) from None
+    if path != source.path:
+        os.remove(path)
+    return bam
+
+
+def _index_paths(given: str, real: str, is_cram: bool) -> list[str]:
+    suffixes = (".crai",) if is_cram else (".bai", ".csi")
+    stems = dict.fromkeys(stem for path in (given, real) for stem in (path, os.path.splitext(path)[0]))
+    return [stem + suffix for stem in stems for suffix in suffixes if os.path.isfile(stem + suffix)]
+
+
+def _is_current(index: str, path: str, is_cram: bool) -> bool:
+    # A BAM's index is checked against its content; a CRAM's has nothing to go by but its age.
+    return not is_cram or os.path.getmtime(index) >= os.path.getmtime(path) - 2
+
+
+def _index_cram(file: HtsFile, scratch: str) -> str:
+    file.check_order()
+    with scratch_file(scratch) as (_, index):
+        if not interruptibly(lambda: file.index_cram(index)):
+            raise Damaged("it cannot be indexed")
+    return index
+
+
+def _check_lengths(name: str, contigs: list[tuple[str, int]], reference: Reference) -> None:
+    for contig, length in contigs:
+        if reference.lengths.get(contig, length) != length:
+            raise InputError(
+                f"{name}: contig {contig!r} has {length:,} bases, but {reference.lengths[contig]:,} in "
+                f"{reference.name}. Give the reference that the reads were aligned to."
+            )
+
+
+def _not_in_reference(name: str, contig: str, reference: Reference) -> InputError:
+    hint = name_hint(contig, reference.lengths) or "Give the reference that the reads were aligned to."
+    return InputError(f"{name}: contig {contig!r} is not in {reference.name}. {hint}")
+
+
+def _own_numbers(name: str, contigs: list[tuple[str, int]], reference: Reference) -> NDArray[np.int32]:
+    numbers = {contig: number for number, (contig, _) in enumerate(contigs)}
+    for contig in numbers:
+        if contig in reference.lengths and not is_writable_name(contig):
+            raise InputError(f"{name}: {unwritable_name(contig)}.")
+    return np.array([numbers.get(contig, -1) for contig in reference.lengths], np.int32)

@@ -1,0 +1,146 @@
+"""Counts one chunk of the genome from all the alignment files. This is what threads and cluster workers run."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._tally import Tally
+from ebcore.errors import InputError
+from ebcore.inputs._reads import ReadCounter, TooDeep, pack_reference, sum_placements
+from ebcore.inputs._sources import HAS_LIBDEFLATE, Damaged, HtsFile, InflatedBam, Source, Unsorted
+from ebcore.inputs.alignments import AlignmentFile, explained
+
+_MOST_OPEN_CRAMS = 32  # for each thread; each holds its index and a contig of the reference
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Segments of the genome laid end to end, one base a row."""
+
+    contigs: NDArray[np.int32]  # by segment, numbered as in the reference
+    contig_names: list[str]
+    segments: NDArray[np.int64]  # start, end and first row
+    reference: NDArray[np.uint8]  # by row
+    tested: NDArray[np.uint8]  # by row; the other rows are margins, or lie outside the regions
+    file_contigs: NDArray[np.int32]  # files x segments
+    offsets: NDArray[np.uint64]  # files x segments
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is the same for every chunk."""
+
+    files: tuple[AlignmentFile, ...]
+    pool_files: tuple[tuple[int, ...], ...]
+    min_mapq: int
+    min_baseq: int
+
+
+class ChunkCounter:
+    """Keeps a tally and open CRAMs from one chunk to the next, so it serves one thread only."""
+
+    def __init__(self, reading: Reading, check_cancelled: Callable[[], None] = lambda: None) -> None:
+        self._reading, self._check_cancelled = reading, check_cancelled
+        self._tally: Tally | None = None
+        self._crams: dict[int, HtsFile] = {}
+
+    def count(self, chunk: Chunk, threads: int = 1) -> Tally:
+        """Spare threads count pools side by side, or else help to decompress."""
+        tally = self._lay_out(chunk)
+        packed = pack_reference(tally)
+        pools = len(self._reading.pool_files)
+        lanes = min(threads, pools)
+        unclaimed, claiming = iter(range(pools)), threading.Lock()
+
+        def count_pools(_: int) -> None:
+            reading = self._reading
+            counter = ReadCounter(tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled)
+            while True:
+                with claiming:
+                    pool = next(unclaimed, None)
+                if pool is None:
+                    return
+                self._check_cancelled()
+                for number in reading.pool_files[pool]:
+                    if chunk.offsets[number].any():
+                        self._count_file(counter, pool, number, chunk, threads // lanes)
+                counter.finish(pool)
+
+        if lanes == 1:
+            count_pools(0)
+        else:
+            executor = ThreadPoolExecutor(lanes)
+            try:
+                list(executor.map(count_pools, range(lanes)))
+            finally:
+                executor.shutdown(wait=False)
+        sum_placements(tally)
+        return tally
+
+    def _lay_out(self, chunk: Chunk) -> Tally:
+        rows = len(chunk.reference)
+        if self._tally is None or self._tally.capacity < rows:
+            self._tally = None  # free the old one first
+            self._tally = Tally(len(self._reading.pool_files), rows + rows // 16)
+        tally = self._tally
+        tally.keep_last(0)
+        starts, ends, first_rows = chunk.segments.T
+        tally.rows = rows
+        tally.contigs[:rows] = np.repeat(chunk.contigs, ends - starts)
+        tally.positions[:rows] = np.arange(rows) + np.repeat(starts - first_rows, ends - starts)
+        tally.reference[:rows] = chunk.reference
+        tally.tested[:rows] = chunk.tested
+        return tally
+
+    def _count_file(self, counter: ReadCounter, pool: int, number: int, chunk: Chunk, threads: int) -> None:
+        file = self._reading.files[number]
+        with explained(file.name), self._open(number, threads) as source:
+            try:
+                counter.add(pool, source, chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
+            except (Damaged, Unsorted, TooDeep) as error:
+                place = f" near {chunk.contig_names[counter.segment]}:{counter.position + 1}"
+                if isinstance(error, TooDeep):
+                    raise InputError(
+                        f"{file.name} has over {error.args[0]:,} reads{place}, the limit. "
+                        "Thin it with `samtools view -s`."
+                    ) from None
+                if isinstance(error, Damaged) and file.cram_reference:
+                    raise InputError(
+                        f"{file.name} cannot be decoded{place}: it is damaged, or was compressed against another "
+                        "reference. Give the very FASTA that it was made with."
+                    ) from None
+                with explained(file.name, place=place):
+                    raise
+
+    @contextmanager
+    def _open(self, number: int, threads: int) -> Iterator[Source]:
+        """BAMs are opened anew each time, which is cheap and keeps any number of pools within the limit on files."""
+        file = self._reading.files[number]
+        if file.cram_index:
+            cram = self._crams.pop(number, None)
+            if cram is None:
+                cram = HtsFile(file.path, file.cram_reference, threads)
+                if not cram.load_index(file.cram_index):
+                    raise Damaged("its index cannot be read")
+            yield cram
+            if number < _MOST_OPEN_CRAMS:
+                self._crams[number] = cram
+            else:
+                cram.close()
+        elif HAS_LIBDEFLATE and threads < 3:
+            descriptor = os.open(file.path, os.O_RDONLY)
+            try:
+                yield InflatedBam(descriptor)
+            finally:
+                os.close(descriptor)
+        else:
+            with closing(HtsFile(file.path, threads=threads)) as bam:
+                yield bam

@@ -1,0 +1,167 @@
+"""Opens an input file or pipe, and tells its format and compression from its content."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import stat
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from ebcore.errors import InputError, OutputError
+
+ALIGNMENTS = ("BAM", "CRAM", "SAM")
+BOM = b"\xef\xbb\xbf"
+
+_HEAD_BYTES = 1 << 16
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_COMPRESSIONS = {
+    "bgzip": rb"\x1f\x8b\x08\x04.{8}BC",
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00",
+}
+# The first match counts. What is none of these is read as pileup, whose parser says what is wrong with it.
+_FORMATS = {
+    "empty": rb"\s*\Z",
+    "BAM": rb"BAM\x01",
+    "CRAM": rb"CRAM[\x01-\x04]",
+    "SAM": rb"@(HD|SQ|RG|PG|CO)\t",
+    "FASTA": rb"\s*>",
+    "FASTQ": rb"@",
+    "VCF": rb"##fileformat=VCF|BCF\x02",
+    "index": rb"(BAI|CSI|TBI)\x01",
+    "UTF-16 text": rb"\xff\xfe|\xfe\xff",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "binary": rb"[^\0]*\0",
+    "headerless SAM": rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t[^\t\n]+\t\d+\t-?\d+\t",
+    "sync": rb"(#[^\n]*\n|\s*\n)*([^\n]*\n)?\S+[ \t]+\S+[ \t]+\S+[ \t]+[\d.]+(:[\d.]+){2,}(\s|\Z)"
+    rb"|(?i:#?chr\w*\s+pos\w*\s+r)",
+}
+
+
+class _Rejoined(io.RawIOBase):
+    """A stream with its first bytes, which were taken for a look, put back."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto(buffer)  # type: ignore[attr-defined]
+
+
+class InputFile:
+    """Open from the start, since a pipe can be opened only once. `stream` yields the decompressed content."""
+
+    def __init__(self, path: str) -> None:
+        self.name = "standard input" if path == "-" else path
+        self.given_path, self.path = os.path.abspath(path), os.path.realpath(path)
+        if re.match(r"[a-z][a-z0-9+]+://", path) and not os.path.exists(path):
+            raise InputError(f"{path}: ebcore reads local files only. Download it first.")
+        with self.reading():
+            self._raw = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
+        try:
+            with self.reading():
+                self._look(path)
+        except BaseException:
+            self.close()
+            raise
+
+    def _look(self, path: str) -> None:
+        status = os.fstat(self._raw.fileno())
+        self.is_regular = path != "-" and stat.S_ISREG(status.st_mode) and os.path.exists(self.path)
+        self.size = status.st_size if self.is_regular else None
+        head = self._raw.read(_HEAD_BYTES)
+        self.compression = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, head, re.S)), None)
+        if self.compression == "bgzip" and self.size:
+            tail = os.pread(self._raw.fileno(), len(_BGZF_END), max(self.size - len(_BGZF_END), 0))
+            if tail != _BGZF_END:
+                raise EOFError
+        recorder = _Recorder(head, self._raw)
+        start = _decompressing(io.BufferedReader(recorder), self.compression).read(_HEAD_BYTES).removeprefix(BOM)
+        self.format = next((name for name, magic in _FORMATS.items() if re.match(magic, start)), "pileup")
+        self._undecompressed = io.BufferedReader(_Rejoined(bytes(recorder.seen), self._raw))
+        self.stream = _decompressing(self._undecompressed, self.compression)
+
+    def fraction_read(self) -> float | None:
+        return self._raw.tell() / self.size if self.size else None
+
+    def save(self, folder: str, *, decompress: bool) -> str:
+        """Copy the content to a new file in `folder`, in place of reading `stream`."""
+        source = self.stream if decompress else self._undecompressed
+        with scratch_file(folder) as (out, path):
+            while True:
+                with self.reading():
+                    block = source.read(1 << 20)
+                if not block:
+                    return path
+                out.write(block)
+
+    def close(self) -> None:
+        self._raw.close()
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Turn whatever goes wrong in reading or decompressing into a message."""
+        try:
+            yield
+        except EOFError:
+            raise truncated(self.name) from None
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno:
+                raise InputError(f"{self.name}: {error.strerror}. Check the path and its permissions.") from None
+            if isinstance(error, OSError | zlib.error) or type(error).__name__ == "LZMAError":
+                raise InputError(f"{self.name} is damaged ({error}). Copy or make it again.") from None
+            raise
+
+
+class _Recorder(_Rejoined):
+    """Keeps what it passes on, since a decompressor may need more than the head to yield its first bytes."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        super().__init__(head, rest)
+        self.seen = bytearray(head)
+
+    def readinto(self, buffer: Any) -> int:
+        from_head = self._head.tell() < len(self._head.getbuffer())
+        size = super().readinto(buffer)
+        if not from_head:
+            self.seen += buffer[:size]
+        return size
+
+
+def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
+    if compression is None:
+        return stream
+    return __import__({"bzip2": "bz2", "xz": "lzma"}.get(compression, "gzip")).open(stream)
+
+
+def truncated(name: str) -> InputError:
+    return InputError(f"{name} is truncated: it stops before its end marker. Copy or make it again.")
+
+
+@contextmanager
+def scratch_file(folder: str) -> Iterator[tuple[IO[bytes], str]]:
+    with writing_scratch(folder):
+        descriptor, path = tempfile.mkstemp(dir=folder)
+        with open(descriptor, "wb") as out:
+            yield out, path
+
+
+@contextmanager
+def writing_scratch(folder: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"cannot write a temporary file in {os.path.dirname(folder)}: {error.strerror or error}. "
+            "Make room there, or set TMPDIR to another folder."
+        ) from None
