@@ -1,0 +1,22 @@
+"""The arrays that the models take, and the collapse of many counts into the few that differ."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Counts = NDArray[np.uint32]
+Floats = NDArray[np.float64]
+
+
+def distinct_counts(alt: Counts, depth: Counts) -> tuple[Counts, Counts, NDArray[np.intp]]:
+    """The distinct (alt, depth) pairs of two flat arrays, and the place of each input pair among them."""
+    stride = int(alt.max(initial=0)) + 1
+    keys = depth.astype(np.uint64) * np.uint64(stride) + alt
+    if int(keys.max(initial=0)) < keys.size:
+        # A table no larger than the input saves the sort.
+        slots = keys.view(np.int64)
+        seen = np.bincount(slots) > 0
+        keys, places = np.flatnonzero(seen).astype(np.uint64), (np.cumsum(seen) - 1)[slots]
+    else:
+        keys, places = np.unique(keys, return_inverse=True)
+    depths, alts = np.divmod(keys, np.uint64(stride))
+    return alts.astype(np.uint32), depths.astype(np.uint32), places
