@@ -1,0 +1,133 @@
+"""Calling from arrays of counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ebcore.checks import check_choice, check_haploids, check_number
+from ebcore.errors import OptionError
+from ebcore.models.arrays import Counts, Floats
+from ebcore.models.fdr import benjamini_hochberg, stepup
+from ebcore.models.paper import ESTIMATORS, PaperFit, UniformPrior, fit_paper
+from ebcore.models.rivals import RIVALS, RivalFit, fit_rival
+
+# The models that give a local fdr, each with its default max_lfdr.
+MAX_LFDR = {"paper": 1.0}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountCalls:
+    """One value a row. `lfdr` is NaN for snver and meta, which have p-values instead."""
+
+    called: NDArray[np.bool_]
+    lfdr: Floats
+    qvalue: Floats
+    fit: PaperFit | RivalFit
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each fallback that the fit took, in plain words."""
+        return self.fit.warnings
+
+    def __repr__(self) -> str:
+        parts = [f"{k}={v:.3g}" if isinstance(v, float) else f"{k}={v}" for k, v in self.fit.parameters().items()]
+        if self.warnings:
+            parts.append(f"{len(self.warnings)} in .warnings")
+        return f"<CountCalls: {self.called.sum():,} of {len(self.called):,} called; {', '.join(parts)}>"
+
+
+def call_counts(
+    alt: ArrayLike,
+    depth: ArrayLike,
+    haploids: ArrayLike,
+    *,
+    fdr: float = 0.05,
+    max_lfdr: float | None = None,
+    model: str = "paper",
+    error_rate: float | None = None,
+    estimator: str = "moments",
+    prior: UniformPrior | None = None,
+) -> CountCalls:
+    """Find the sites that vary, at a false discovery rate of `fdr`.
+
+    Args:
+        alt: Reads that show the allele, sites x pools; a flat array is one pool. Include the sites that show
+            nothing, since the model learns from them. Choose the allele without looking at the counts, or give each
+            non-reference base a row.
+        depth: All reads, in the same shape.
+        haploids: Chromosomes in a pool (20 diploids are 40): one number, or one for each pool.
+        fdr: The share of false calls to allow.
+        max_lfdr: Never call a site that is more likely than this not to vary. 1 for the paper's model.
+        model: "paper", or one of its rivals "snver" and "meta".
+        error_rate: The chance that a base is read as any other. Estimated unless given.
+        estimator: How the paper's prior is estimated: "moments" or "likelihood".
+        prior: Use this prior in place of an estimate.
+
+    Raises:
+        OptionError: An argument is malformed, out of range, or does not apply to the model.
+    """
+    check_choice("model", model, [*MAX_LFDR, *RIVALS])
+    check_choice("estimator", estimator, ESTIMATORS)
+    fdr = check_number("fdr", fdr)
+    if model != "paper" and (prior is not None or estimator != "moments"):
+        raise OptionError(f"prior and estimator apply only to model 'paper', not to {model!r}")
+    if max_lfdr is not None:
+        max_lfdr = check_number("max_lfdr", max_lfdr, closed=True)
+        if model in RIVALS:
+            raise OptionError(f"max_lfdr does not apply to model {model!r}, which has no local fdr")
+    alts, depths = _count_tables(alt, depth)
+    sizes = _pool_sizes(haploids, alts.shape[1])
+
+    if model in RIVALS:
+        rival = fit_rival(alts, depths, sizes, model=model, error_rate=error_rate)
+        called, qvalue = benjamini_hochberg(rival.pvalues(alts, depths), fdr)
+        return CountCalls(called, np.full(len(alts), np.nan), qvalue, rival)
+    fit = fit_paper(alts, depths, sizes, error_rate=error_rate, estimator=estimator, prior=prior)
+    lfdr = fit.lfdr(alts, depths)
+    called, qvalue = stepup(lfdr, fdr, max_lfdr or MAX_LFDR[model])
+    return CountCalls(called, lfdr, qvalue, fit)
+
+
+def _count_tables(alt: ArrayLike, depth: ArrayLike) -> tuple[Counts, Counts]:
+    alts, depths = _counts("alt", alt), _counts("depth", depth)
+    if alts.shape != depths.shape:
+        raise OptionError(f"alt and depth must have the same shape, not {alts.shape} and {depths.shape}")
+    _refuse("alt", alts, alts > depths, "more than the depth there; depth counts all reads, those of alt included")
+    return (alts[:, None], depths[:, None]) if alts.ndim == 1 else (alts, depths)
+
+
+def _counts(name: str, values: ArrayLike) -> Counts:
+    if np.ma.is_masked(values):
+        raise OptionError(f"{name} has masked values; give missing data an alt and a depth of 0")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise OptionError(f"{name} must be an array of numbers with rows of equal length") from error
+    if array.dtype.kind not in "iuf":
+        raise OptionError(f"{name} must hold counts of reads, not values of type {array.dtype}")
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+        raise OptionError(f"{name} must be sites x pools, or flat for one pool, not of shape {array.shape}")
+    if array.dtype.kind == "f":
+        _refuse(name, array, np.isnan(array), "not a count; give missing data an alt and a depth of 0")
+        _refuse(name, array, array != np.floor(array), "not a whole number; give counts of reads, not frequencies")
+    if array.min(initial=0) < 0:
+        _refuse(name, array, array < 0, "but a count cannot be negative")
+    if float(array.max(initial=0)) >= 2**32:
+        _refuse(name, array, array.astype(np.float64) >= 2**32, f"above the largest count, {2**32 - 1:,}")
+    return np.ascontiguousarray(array, np.uint32)
+
+
+def _refuse(name: str, array: np.ndarray, wrong: NDArray[np.bool_], why: str) -> None:
+    if wrong.any():
+        place = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise OptionError(f"{name}[{', '.join(map(str, place))}] is {array[place]}, {why}")
+
+
+def _pool_sizes(haploids: ArrayLike, pools: int) -> list[int]:
+    sizes = [check_haploids(size) for size in np.atleast_1d(np.asarray(haploids, object))]
+    if len(sizes) not in (1, pools):
+        raise OptionError(f"haploids has {len(sizes)} values, but the counts (sites x pools) have {pools} pool(s)")
+    return sizes if len(sizes) == pools else sizes * pools
