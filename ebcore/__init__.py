@@ -8,6 +8,7 @@ from ebcore.version import __version__
 
 if TYPE_CHECKING:
     from ebcore.counts import call_counts
+    from ebcore.files import call_files
     from ebcore.models.paper import UniformPrior
 
 __all__ = [
@@ -19,12 +20,14 @@ __all__ = [
     "UniformPrior",
     "__version__",
     "call_counts",
+    "call_files",
 ]
 
 # These load on first use, so that `ebcore --help` does not wait for NumPy.
 _LAZY = {
     "UniformPrior": "ebcore.models.paper",
     "call_counts": "ebcore.counts",
+    "call_files": "ebcore.files",
 }
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebcore.checks import check_choice, check_haploids, check_number
+from ebcore.checks import check_haploids
 from ebcore.errors import OptionError
+from ebcore.models.adaptive.fit import AdaptiveFit
+from ebcore.models.adaptive.plain_counts import call_plain_counts
 from ebcore.models.arrays import Counts, Floats
 from ebcore.models.fdr import benjamini_hochberg, stepup
-from ebcore.models.paper import ESTIMATORS, PaperFit, UniformPrior, fit_paper
+from ebcore.models.paper import PaperFit, UniformPrior, fit_paper
 from ebcore.models.rivals import RIVALS, RivalFit, fit_rival
-
-# The models that give a local fdr, each with its default max_lfdr.
-MAX_LFDR = {"paper": 1.0}
+from ebcore.options import MAX_LFDR, Options, check_model_options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +23,7 @@ class CountCalls:
     called: NDArray[np.bool_]
     lfdr: Floats
     qvalue: Floats
-    fit: PaperFit | RivalFit
+    fit: AdaptiveFit | PaperFit | RivalFit
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -40,13 +40,13 @@ class CountCalls:
 def call_counts(
     alt: ArrayLike,
     depth: ArrayLike,
-    haploids: ArrayLike,
+    haploids: ArrayLike | str,
     *,
-    fdr: float = 0.05,
+    fdr: float = Options.fdr,
     max_lfdr: float | None = None,
-    model: str = "paper",
+    model: str = Options.model,
     error_rate: float | None = None,
-    estimator: str = "moments",
+    estimator: str = Options.estimator,
     prior: UniformPrior | None = None,
 ) -> CountCalls:
     """Find the sites that vary, at a false discovery rate of `fdr`.
@@ -56,10 +56,11 @@ def call_counts(
             nothing, since the model learns from them. Choose the allele without looking at the counts, or give each
             non-reference base a row.
         depth: All reads, in the same shape.
-        haploids: Chromosomes in a pool (20 diploids are 40): one number, or one for each pool.
+        haploids: Chromosomes in a pool (20 diploids are 40): one number, or one for each pool. The adaptive
+            model also takes "unknown".
         fdr: The share of false calls to allow.
-        max_lfdr: Never call a site that is more likely than this not to vary. 1 for the paper's model.
-        model: "paper", or one of its rivals "snver" and "meta".
+        max_lfdr: Never call a site that is more likely than this not to vary. 0.5; 1 for the paper's model.
+        model: "adaptive", "paper", or one of the paper's rivals "snver" and "meta".
         error_rate: The chance that a base is read as any other. Estimated unless given.
         estimator: How the paper's prior is estimated: "moments" or "likelihood".
         prior: Use this prior in place of an estimate.
@@ -67,24 +68,25 @@ def call_counts(
     Raises:
         OptionError: An argument is malformed, out of range, or does not apply to the model.
     """
-    check_choice("model", model, [*MAX_LFDR, *RIVALS])
-    check_choice("estimator", estimator, ESTIMATORS)
-    fdr = check_number("fdr", fdr)
-    if model != "paper" and (prior is not None or estimator != "moments"):
-        raise OptionError(f"prior and estimator apply only to model 'paper', not to {model!r}")
-    if max_lfdr is not None:
-        max_lfdr = check_number("max_lfdr", max_lfdr, closed=True)
-        if model in RIVALS:
-            raise OptionError(f"max_lfdr does not apply to model {model!r}, which has no local fdr")
+    check_model_options(model, estimator, fdr, max_lfdr, error_rate)
+    if model != "paper" and prior is not None:
+        raise OptionError(f"prior applies only to model 'paper', not to {model!r}")
     alts, depths = _count_tables(alt, depth)
     sizes = _pool_sizes(haploids, alts.shape[1])
+    known = [size for size in sizes if size is not None]
 
-    if model in RIVALS:
-        rival = fit_rival(alts, depths, sizes, model=model, error_rate=error_rate)
+    fit: AdaptiveFit | PaperFit
+    if model == "adaptive":
+        fit, lfdr = call_plain_counts(alts, depths, sizes, error_rate)
+    elif len(known) < len(sizes):
+        raise OptionError(f"model {model!r} needs haploids as numbers; only model 'adaptive' takes 'unknown'")
+    elif model in RIVALS:
+        rival = fit_rival(alts, depths, known, model=model, error_rate=error_rate)
         called, qvalue = benjamini_hochberg(rival.pvalues(alts, depths), fdr)
         return CountCalls(called, np.full(len(alts), np.nan), qvalue, rival)
-    fit = fit_paper(alts, depths, sizes, error_rate=error_rate, estimator=estimator, prior=prior)
-    lfdr = fit.lfdr(alts, depths)
+    else:
+        fit = fit_paper(alts, depths, known, error_rate=error_rate, estimator=estimator, prior=prior)
+        lfdr = fit.lfdr(alts, depths)
     called, qvalue = stepup(lfdr, fdr, max_lfdr or MAX_LFDR[model])
     return CountCalls(called, lfdr, qvalue, fit)
 
@@ -126,8 +128,9 @@ def _refuse(name: str, array: np.ndarray, wrong: NDArray[np.bool_], why: str) ->
         raise OptionError(f"{name}[{', '.join(map(str, place))}] is {array[place]}, {why}")
 
 
-def _pool_sizes(haploids: ArrayLike, pools: int) -> list[int]:
-    sizes = [check_haploids(size) for size in np.atleast_1d(np.asarray(haploids, object))]
+def _pool_sizes(haploids: ArrayLike, pools: int) -> list[int | None]:
+    given = np.atleast_1d(np.asarray(haploids, object)).tolist()
+    sizes = [None if size == "unknown" else check_haploids(size) for size in given]
     if len(sizes) not in (1, pools):
         raise OptionError(f"haploids has {len(sizes)} values, but the counts (sites x pools) have {pools} pool(s)")
     return sizes if len(sizes) == pools else sizes * pools

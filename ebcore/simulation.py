@@ -48,6 +48,7 @@ METHODS: dict[str, Callable[[Design], dict[str, Any]]] = {
     "oracle": lambda design: {"model": "paper", "prior": design.prior, "error_rate": design.error_rate},
     "moments": lambda _: {"model": "paper", "estimator": "moments"},
     "likelihood": lambda _: {"model": "paper", "estimator": "likelihood"},
+    "adaptive": lambda _: {"model": "adaptive"},
     "snver": lambda _: {"model": "snver"},
     "meta": lambda _: {"model": "meta"},
 }

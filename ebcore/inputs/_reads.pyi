@@ -16,7 +16,12 @@ class ReadCounter:
     position: int
     segment: int
     def __init__(
-        self, tally: Tally, packed: NDArray[np.uint8], min_mapq: int, min_baseq: int, check_cancelled: Callable[[], None]
+        self,
+        tally: Tally,
+        packed: NDArray[np.uint8],
+        min_mapq: int,
+        min_baseq: int,
+        check_cancelled: Callable[[], None],
     ) -> None: ...
     def add(
         self,

@@ -15,7 +15,7 @@ class Malformed(Exception):
 
 cdef uint8_t[256] BASE_CODES
 memset(BASE_CODES, UNKNOWN_BASE, 256)
-for _code, _letter in enumerate(b"ACGT"):
+for _code, _letter in enumerate(map(ord, "ACGT")):
     BASE_CODES[_letter] = BASE_CODES[_letter | 32] = _code
 
 

@@ -102,7 +102,9 @@ def _seekable(source: InputFile, scratch: str) -> str:
     """The file itself if htslib can jump about in it, and otherwise a copy."""
     as_it_should_be = source.compression == {"BAM": "bgzip", "CRAM": None}.get(source.format, source.compression)
     htslib_inflates = source.compression in (None, "gzip", "bgzip") and as_it_should_be
-    path = source.path if source.is_regular and htslib_inflates else source.save(scratch, decompress=not htslib_inflates)
+    path = (
+        source.path if source.is_regular and htslib_inflates else source.save(scratch, decompress=not htslib_inflates)
+    )
     if source.format == "CRAM" or (source.format == "BAM" and as_it_should_be):
         return path
     with scratch_file(scratch) as (_, bam):

@@ -18,7 +18,7 @@ from ebcore.inputs._reads import ReadCounter, TooDeep, pack_reference, sum_place
 from ebcore.inputs._sources import HAS_LIBDEFLATE, Damaged, HtsFile, InflatedBam, Source, Unsorted
 from ebcore.inputs.alignments import AlignmentFile, explained
 
-_MOST_OPEN_CRAMS = 32  # for each thread; each holds its index and a contig of the reference
+_MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Reading:
 class ChunkCounter:
     """Keeps a tally and open CRAMs from one chunk to the next, so it serves one thread only."""
 
-    def __init__(self, reading: Reading, check_cancelled: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, reading: Reading, check_cancelled: Callable[[], None] = lambda: None, siblings: int = 4) -> None:
+        """`siblings` is the number of counters in this process."""
+        self._open_crams = _MOST_OPEN_CRAMS // siblings
         self._reading, self._check_cancelled = reading, check_cancelled
         self._tally: Tally | None = None
         self._crams: dict[int, HtsFile] = {}
@@ -131,7 +133,7 @@ class ChunkCounter:
                 if not cram.load_index(file.cram_index):
                     raise Damaged("its index cannot be read")
             yield cram
-            if number < _MOST_OPEN_CRAMS:
+            if number < self._open_crams:
                 self._crams[number] = cram
             else:
                 cram.close()

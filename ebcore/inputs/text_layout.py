@@ -34,7 +34,9 @@ def sync_layout(name: str, lines: list[bytes]) -> Layout:
             raise InputError(f"{name}: the pool names in its header are not UTF-8. Save the file as UTF-8.") from None
     pools = max(len(rows[0].split()) - 3, 1) if rows else len(names) or None
     if names and len(names) != pools:
-        raise InputError(f"{name}: its header names {len(names)} pools, but its first row has {pools}. Mend the header.")
+        raise InputError(
+            f"{name}: its header names {len(names)} pools, but its first row has {pools}. Mend the header."
+        )
     return Layout(pools, names, bare_header=bare_header)
 
 

@@ -1,0 +1,3 @@
+from ebcore.cli import run
+
+run()

@@ -1,0 +1,131 @@
+"""`ebcore call`."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import fields
+
+from ebcore.inputs.pools import parse_haploids
+from ebcore.options import ESTIMATORS, MODELS, Options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "ebcore call [-f REF.fa] --haploids N[,N...]|unknown [options] INPUT..."
+    parser.epilog = "example: ebcore call -f ref.fa --haploids 40 -o calls.vcf.gz --report report.html pool*.bam"
+    parser.set_defaults(**{field.name: field.default for field in fields(Options) if field.default != ()})
+
+    add = parser.add_argument_group("input").add_argument
+    add(
+        "inputs",
+        nargs="*",
+        metavar="INPUT",
+        help="sorted BAM, CRAM or SAM files, one for each pool; or one pileup or sync file; - is standard input",
+    )
+    add("-f", "--reference", metavar="FASTA", help="the reference; optional for a pileup or sync file")
+    add(
+        "--haploids",
+        type=_pool_sizes,
+        metavar="N[,N...]",
+        help="chromosomes in each pool (20 diploid flies are 40): one number for all, or one for each; "
+        "'unknown' for tumours, viruses and mitochondria",
+    )
+    add(
+        "--samples",
+        metavar="SHEET",
+        help="a table with the columns name, path, haploids and optionally control, in place of INPUT and --haploids; "
+        "rows with one name are one pool",
+    )
+    add("--pool-names", type=_names, metavar="A,B", help="names for the pools (default: the files' names)")
+    add(
+        "--control",
+        action="append",
+        metavar="NAME",
+        help="this pool (a matched normal, clone or ancestor) shows each site's errors; "
+        "alleles that it has as often as the others are not called; may be repeated",
+    )
+    add(
+        "-r",
+        "--region",
+        dest="regions",
+        action="append",
+        metavar="REGION",
+        help="call only here, as in chr2 or chr2:1,000-2,000; may be repeated",
+    )
+    add("-R", "--regions-file", metavar="BED", help="call only in these regions")
+    add("-q", "--min-mapq", type=int, metavar="N", help="skip reads of lower mapping quality (default: %(default)s)")
+    add("-Q", "--min-baseq", type=int, metavar="N", help="skip bases of lower quality (default: %(default)s)")
+
+    add = parser.add_argument_group("calling").add_argument
+    add("--fdr", type=float, metavar="SHARE", help="the share of the calls that may be false (default: %(default)s)")
+    add(
+        "--max-lfdr",
+        type=float,
+        metavar="P",
+        help="never call an allele that is more likely than this to be false (default: 0.5; 1 for --model paper)",
+    )
+    add("--no-indels", dest="indels", action="store_false", help="call single-base changes only")
+    add(
+        "--model",
+        choices=MODELS,
+        help="adaptive (the default) learns how errors differ from site to site; the others assume one error rate "
+        "everywhere, make too many false calls on real reads, and are here for comparison",
+    )
+    add(
+        "--estimator",
+        choices=ESTIMATORS,
+        help="how --model paper learns the number and frequency of variants: moments (the default) is quicker, "
+        "likelihood is steadier",
+    )
+    add(
+        "--error-rate",
+        type=float,
+        metavar="RATE",
+        help="the chance that a base is misread (default: learnt from the data)",
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="the calls, as .vcf, or as .vcf.gz or .bcf with an index (default: VCF on standard output)",
+    )
+    add("--near-misses", action="store_true", help="add alleles that were nearly called, with a FILTER that says why")
+    add("--table", metavar="TSV", help="also write a table with a row for each call in each pool")
+    add("--sync", metavar="FILE", help="also write the called SNVs for PoPoolation2, poolfstat or grenedalf")
+    add("--summary", metavar="JSON", help="also write the fit, the numbers of calls and the warnings")
+    add("--report", metavar="HTML|PDF", help="also write a report with plots: a PDF if it ends in .pdf, or else HTML")
+
+    add = parser.add_argument_group("running (none of these changes the calls)").add_argument
+    add("-t", "--threads", type=int, metavar="N", help="processor cores to use (default: %(default)s)")
+    add("--scheduler", metavar="ADDRESS", help="count the reads on the workers of this Dask scheduler")
+    add(
+        "--chunk-size",
+        type=int,
+        metavar="BASES",
+        help="how much of the genome a thread takes at a time; less needs less memory (default: by the number of pools)",
+    )
+    add("--quiet", action="store_true", help="show warnings and errors only, and no progress")
+
+
+def run(args: argparse.Namespace) -> None:
+    given = {field.name: getattr(args, field.name) for field in fields(Options)}
+    options = Options(**{k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None})
+    from ebcore.pipeline.run import run as run_pipeline  # late, so that --help and mistakes need no NumPy
+
+    run_pipeline(options, show_progress=not args.quiet)
+
+
+def _pool_sizes(text: str) -> list[int | None]:
+    sizes = text.split(",")
+    if any(size.strip().startswith("0") for size in sizes[1:]):
+        raise argparse.ArgumentTypeError(f"commas in {text!r} separate pools; write thousands with digits only")
+    try:
+        return [parse_haploids(size) for size in sizes]
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]

@@ -1,0 +1,176 @@
+"""The posterior number of carriers in each pool of a called allele."""
+
+from libc.math cimport ceil, exp, floor, log
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+
+import numpy as np
+
+cdef enum:
+    COMPONENTS = 48
+
+cdef double NEGLIGIBLE = -25  # a log likelihood this far below the best
+cdef double LEVEL = 0.95
+# Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
+cdef double MISSED_GAPS = 0.03
+
+
+cdef class CarrierPosterior:
+    """Scratch space for one thread. Only the pools listed in `pools` are looked at."""
+
+    cdef const int64_t[::1] pools, haploids, first_row
+    cdef const double[:, ::1] chances   # P(carriers | component), the sizes one below another
+    cdef const double[:, ::1] spectrum  # SNVs and indels x components, divided by the chance of any carrier
+    cdef const double[:, :, :, ::1] rates
+    cdef const double[:, :, ::1] mean_rates
+    cdef double evenness
+    cdef double[:, ::1] likelihood, by_component
+    cdef int64_t[:, ::1] window
+    cdef double[::1] posterior
+
+    def __init__(self, pools, haploids, first_row, chances, spectrum, rates, mean_rates, double evenness):
+        self.pools, self.haploids, self.first_row = pools, haploids, first_row
+        self.chances, self.spectrum, self.rates, self.mean_rates = chances, spectrum, rates, mean_rates
+        self.evenness = evenness
+        self.likelihood = np.empty((len(pools), haploids.max() + 1))
+        self.posterior = np.empty(haploids.max() + 1)
+        self.by_component = np.empty((len(pools), COMPONENTS))
+        self.window = np.empty((len(pools), 2), np.int64)
+
+    def estimate(
+        self, alleles, const uint32_t[:, :, :, ::1] counts, float[:, :, :] frequency, int32_t[:, :] carriers,
+        float[:, :] doubt,
+    ):
+        """Fill the mean with its interval, the likeliest number of carriers, and the chance that it is wrong."""
+        cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
+        cdef Py_ssize_t row, i, pool
+        cdef int c
+        cdef double top
+        cdef double[COMPONENTS] weight, none
+        with nogil:
+            for row in range(counts.shape[0]):
+                for c in range(COMPONENTS):
+                    weight[c] = none[c] = self.spectrum[1 if rows[row].length else 0, c]
+                for i in range(self.pools.shape[0]):
+                    self.read_pool(i, &rows[row], counts, row)
+                    top = 1e-300
+                    for c in range(COMPONENTS):
+                        weight[c] *= self.by_component[i, c]
+                        none[c] *= self.chances[self.first_row[i], c] * (
+                            self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
+                        )
+                        top = max(top, weight[c])
+                    for c in range(COMPONENTS):
+                        weight[c] /= top
+                        none[c] /= top
+                for i in range(self.pools.shape[0]):
+                    pool = self.pools[i]
+                    if self.find_posterior(i, weight, none):
+                        self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
+
+    cdef void read_pool(
+        self, Py_ssize_t i, const Allele* allele, const uint32_t[:, :, :, ::1] counts, Py_ssize_t row
+    ) noexcept nogil:
+        """The likelihood of each number of carriers, within the window where it is not negligible."""
+        cdef Py_ssize_t pool = self.pools[i], size = self.haploids[i], n, low, high
+        cdef double alt = 0, depth = 0, error = 0, reads, as_errors = 0
+        cdef int strand, quality, c
+        for strand in range(2):
+            depth += counts[row, pool, strand, DEPTH]
+            error += (counts[row, pool, strand, DEPTH] + 1e-9) * self.mean_rates[pool, strand, allele.context]
+            for quality in range(QUALITY_CLASSES):
+                reads = counts[row, pool, strand, ALT + quality]
+                if reads:
+                    alt += reads
+                    as_errors += reads * log(self.rates[pool, strand, allele.context, quality])
+        error /= depth + 2e-9
+        cdef double missed = MISSED_GAPS if allele.length else min(3 * error, 0.2)
+        cdef double slope = max(1 - missed - error, 0.01) / size
+        # Uneven shares make reads worth less than independent draws: this is the design effect.
+        cdef double worth = 1 / (1 + max(depth - 1, 0) / (self.evenness * size + 1)) if size > 2 else 1
+        cdef double* likelihood = &self.likelihood[i, 0]
+        cdef double peak = min(max((alt / max(depth, 1) - error) / slope, 0), size)
+        low, high = <Py_ssize_t>floor(peak), <Py_ssize_t>ceil(peak)
+        cdef double best = -1e300
+        n = low
+        while n >= 0:
+            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            best, low = max(best, likelihood[n]), n
+            n = -1 if likelihood[n] < best + NEGLIGIBLE else n - 1
+        n = high
+        while n <= size:
+            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            best, high = max(best, likelihood[n]), n
+            n = size + 1 if likelihood[n] < best + NEGLIGIBLE else n + 1
+        if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
+            likelihood[0] += worth * (as_errors - alt * log(error))
+            best = max(best, likelihood[0])
+        self.window[i, 0], self.window[i, 1] = low, high
+
+        cdef double* by_component = &self.by_component[i, 0]
+        cdef const double* chances
+        for c in range(COMPONENTS):
+            by_component[c] = 1e-200
+        for n in range(low, high + 1):
+            reads = likelihood[n] = exp(likelihood[n] - best)
+            chances = &self.chances[self.first_row[i] + n, 0]
+            for c in range(COMPONENTS):
+                by_component[c] += reads * chances[c]
+
+    cdef bint find_posterior(self, Py_ssize_t i, const double* weight, const double* none) noexcept nogil:
+        cdef double[COMPONENTS] others
+        cdef double total = 0, mass
+        cdef double[4] parts
+        cdef const double* chances
+        cdef Py_ssize_t n
+        cdef int c, k
+        for c in range(COMPONENTS):
+            others[c] = weight[c] / self.by_component[i, c]
+        for n in range(self.window[i, 0], self.window[i, 1] + 1):
+            chances = &self.chances[self.first_row[i] + n, 0]
+            parts[0] = parts[1] = parts[2] = parts[3] = 0
+            for c in range(0, COMPONENTS, 4):
+                for k in range(4):
+                    parts[k] += others[c + k] * chances[c + k]
+            mass = (parts[0] + parts[1] + parts[2] + parts[3]) * self.likelihood[i, n]
+            if n == 0:  # the allele was called, so if this pool lacks it, another has it
+                for c in range(COMPONENTS if self.pools.shape[0] == self.rates.shape[0] else 0):
+                    mass -= none[c]
+            self.posterior[n] = max(mass, 0)
+            total += self.posterior[n]
+        if not total > 0:
+            return False
+        for n in range(self.window[i, 0], self.window[i, 1] + 1):
+            self.posterior[n] /= total
+        return True
+
+    cdef void summarise(self, Py_ssize_t i, float* frequency, int32_t* carriers, float* doubt) noexcept nogil:
+        cdef const double* posterior = &self.posterior[0]
+        cdef Py_ssize_t n, first = self.window[i, 0], last = self.window[i, 1], mode = first
+        cdef double mean = 0, size = self.haploids[i], others = 0
+        for n in range(first, last + 1):
+            mean += n * posterior[n]
+            if posterior[n] > posterior[mode]:
+                mode = n
+        for n in range(first, last + 1):
+            others += posterior[n] * (n != mode)
+        # Carriers are whole numbers, so the interval grows from the mode to the mass that is nearest the level.
+        cdef Py_ssize_t low = mode, high = mode
+        cdef double mass = posterior[mode]
+        while low > first or high < last:
+            n = low - 1 if high == last or (low > first and posterior[low - 1] > posterior[high + 1]) else high + 1
+            if mass + posterior[n] / 2 >= LEVEL:
+                break
+            mass += posterior[n]
+            low, high = min(low, n), max(high, n)
+        frequency[0] = mean / size
+        frequency[1] = min(low, mean) / size
+        frequency[2] = max(high, mean) / size
+        carriers[0], doubt[0] = mode, others
+
+
+cdef inline double log_binomial(double alt, double depth, double chance) noexcept nogil:
+    chance = min(chance, 1 - 1e-9)
+    return (alt * log(chance) if alt else 0) + (depth - alt) * log(1 - chance)

@@ -1,0 +1,529 @@
+"""The likelihood of an allele's counts under each error level and each kind of variant. docs/model.md has the model.
+
+Binomial coefficients are the same under every explanation, and are left out.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, log, log1p, log2, sqrt
+from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memset
+
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.alleles.layout cimport ALT, DEPTH, FIELDS, Allele
+from ebcore.models.adaptive.marks cimport find_settings, weigh_marks
+from ebcore.models.adaptive.model cimport (
+    BOTH,
+    COMPONENTS,
+    LEVELS,
+    MULTIPLES,
+    SPECTRUM,
+    SPREADS,
+    Evidence,
+    Track,
+    Weights,
+    as_sequenced,
+    track_mass,
+    weighted,
+)
+
+import numpy as np
+
+
+cdef extern from "vector_math.h" nogil:
+    void exp_all(double* values, int size, double shift)
+    void log_all(double* values, int size)
+    void add_scaled(double* sums, const double* values, int size, double factor)
+    void combine_rows(double* out, const double* rows, const double* factors, int count)
+    double largest(const double* values, int size)
+
+cdef enum:
+    SHARES = 48
+    STEPS_PER_OCTAVE = 32
+    ORDINARY = 2
+
+# A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
+# fine as the grids go, and finer than libraries of the same DNA agree.
+cdef double MOST_READS = 100
+# How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
+cdef double[SPREADS] SPREAD_SHAPES = [0, 20, 3, 0.4]
+# How far a rate that both strands share may lean to one, as the concentration of a beta; and how often it does.
+cdef double[2] LEAN_CONCENTRATIONS = [100, 15]
+cdef double[2] LEAN_CHANCES = [0.08, 0.02]
+
+cdef struct PoolReads:
+    double alt[2][QUALITY_CLASSES]
+    double alts[2]
+    double depth[2]
+    int16_t step[2][QUALITY_CLASSES]  # of the error rate on its ladder
+    double rate[2]                    # the mean over qualities
+    bint quiet                        # taken to have no carrier
+
+cdef struct StrandSums:
+    double alt
+    double depth
+    double errors  # expected
+
+
+@cython.final
+cdef class Likelihood:
+    """Holds scratch space, so each thread needs its own."""
+
+    cdef const int16_t[:, :, :, ::1] steps
+    cdef const double[:, :, ::1] mean_rates, chances
+    cdef const double[:, ::1] quality_shares, level_logs, alt_logs
+    cdef const double[::1] ladder, other_logs, multiples, added, shapes, presence, least_frequency
+    cdef const double[::1] artefact_levels, artefact_spreads, artefact_spectrum, common_levels
+    cdef const int64_t[::1] size_of_pool
+    cdef const uint8_t[::1] is_control
+    cdef const Weights* weights
+    cdef object memory
+    cdef PoolReads* pools
+    cdef Py_ssize_t pool_count
+    cdef bint has_controls, has_marks
+
+    def __init__(self, tables, weights):
+        for name in ("level_logs", "alt_logs"):
+            if len(getattr(tables, name)) != len(tables.ladder):
+                raise ValueError(f"{name} needs a row for each error rate")
+        self.steps, self.mean_rates = tables.rates.steps, tables.rates.mean
+        self.quality_shares, self.ladder = tables.rates.quality_shares, tables.ladder
+        self.level_logs, self.alt_logs, self.other_logs = tables.level_logs, tables.alt_logs, tables.other_logs
+        self.multiples, self.added, self.shapes = tables.multiples, tables.added, tables.shapes
+        self.chances, self.presence, self.size_of_pool = tables.chances, tables.presence, tables.size_of_pool
+        self.least_frequency, self.is_control = tables.least_frequency, tables.is_control
+        self.artefact_levels, self.artefact_spreads = tables.artefact_levels, tables.artefact_spreads
+        self.artefact_spectrum, self.common_levels = tables.artefact_spectrum, tables.common_levels
+        self.has_controls, self.has_marks = tables.is_control.any(), tables.has_marks
+        self.pool_count = len(self.is_control)
+        scratch = np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
+        self.memory = scratch, weights
+        self.pools = <PoolReads*><size_t>scratch.ctypes.data
+        self.weights = <Weights*><size_t>weights.ctypes.data
+
+    def fill(self, alleles, const uint32_t[:, :, :, ::1] counts, uint8_t[:, ::1] evidence):
+        cdef const Allele* rows = self.check(alleles, counts)
+        if len(evidence) != len(counts) or evidence.shape[1] != sizeof(Evidence):
+            raise ValueError("the evidence does not match the table")
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(counts.shape[0]):
+                self.weigh(&rows[row], &counts[row, 0, 0, 0], <Evidence*>&evidence[row, 0])
+
+    def variant_logs(self, alleles, const uint32_t[:, :, :, ::1] counts):
+        """The log likelihood of each allele, given that it is a variant."""
+        cdef const Allele* rows = self.check(alleles, counts)
+        result = np.empty(len(counts))
+        cdef double[::1] out = result
+        cdef double[COMPONENTS] components
+        cdef Py_ssize_t row
+        cdef int c
+        cdef double total
+        with nogil:
+            for row in range(counts.shape[0]):
+                self.load(&rows[row], &counts[row, 0, 0, 0])
+                out[row], total = self.variant(rows[row].context, components), 1e-300
+                for c in range(COMPONENTS):
+                    total += components[c] * self.weights.spectrum[1 if rows[row].length else 0][c]
+                out[row] += log(total)
+        return result
+
+    cdef const Allele* check(self, alleles, const uint32_t[:, :, :, ::1] counts) except? NULL:
+        if len(alleles) != len(counts) or counts.shape[1] != self.pool_count or not alleles.flags.c_contiguous:
+            raise ValueError("the table does not match the model")
+        return <Allele*><size_t>alleles.ctypes.data
+
+    cdef void weigh(self, const Allele* allele, const uint32_t* counts, Evidence* out) noexcept nogil:
+        cdef double[3] logs
+        cdef double[COMPONENTS] components
+        cdef int i
+        out.context = allele.context
+        find_settings(allele, out)
+        weigh_marks(allele, self.load(allele, counts), self.has_marks, out)
+        self.errors(False, out.tracks, logs)
+        cdef double variant_log = self.variant(allele.context, components)
+
+        # The grid of components is too coarse for hundreds of pools, and a common variant must not lose for that.
+        cdef double common = track_mass(&out.tracks[BOTH], &self.common_levels[0], &self.artefact_spreads[0]).total
+        cdef double common_log = logs[BOTH] + log(common) if common > 0 else -INFINITY
+        cdef double spectrum_log = max(variant_log, common_log), factor = exp(variant_log - spectrum_log)
+        for i in range(COMPONENTS):
+            out.spectrum[i] = narrowed(components[i] * factor)
+        out.spectrum[COMPONENTS] = narrowed(exp(common_log - spectrum_log))
+
+        cdef double top = max(logs[0] + logs[1], logs[BOTH], spectrum_log)
+        out.strand_scale = exp(max(logs[0] + logs[1] - top, -300))
+        out.shared_scale = exp(max(logs[BOTH] - top, -300))
+        out.variant_scale = exp(max(spectrum_log - top, -300))
+
+        # Misplaced reads may look like an error of one strand, like one of both, or just like a variant.
+        cdef double[3] masses
+        for i in range(3):
+            masses[i] = track_mass(&out.tracks[i], &self.artefact_levels[0], &self.artefact_spreads[0]).total
+        out.artefact = (
+            out.strand_scale * (masses[0] * out.tracks[1].levels[ORDINARY] + masses[1] * out.tracks[0].levels[ORDINARY]) / 4
+            + out.strand_scale * masses[0] * masses[1] / 2
+            + out.shared_scale * masses[BOTH]
+            + out.variant_scale * weighted(&self.artefact_spectrum[0], out.spectrum, SPECTRUM)
+        ) / 3
+
+    cdef double load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
+        """Copy an allele's counts and base rates into `pools`, and return the number of its reads."""
+        cdef Py_ssize_t j
+        cdef int strand, quality
+        cdef double alt, rarer, scale, total = 0
+        cdef const uint32_t* own
+        cdef PoolReads* pool
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            for strand in range(2):
+                own = counts + (2 * j + strand) * FIELDS
+                pool.alts[strand] = 0
+                for quality in range(QUALITY_CLASSES):
+                    pool.alt[strand][quality] = own[ALT + quality]
+                    pool.alts[strand] += own[ALT + quality]
+                    pool.step[strand][quality] = self.steps[j, strand, allele.context, quality]
+                pool.depth[strand], pool.rate[strand] = own[DEPTH], self.mean_rates[j, strand, allele.context]
+            alt = pool.alts[0] + pool.alts[1]
+            total += alt
+            rarer = min(alt, pool.depth[0] + pool.depth[1] - alt)
+            if rarer > MOST_READS:
+                scale = MOST_READS / rarer
+                for strand in range(2):
+                    pool.alts[strand] *= scale
+                    pool.depth[strand] *= scale
+                    for quality in range(QUALITY_CLASSES):
+                        pool.alt[strand][quality] *= scale
+        return total
+
+    cdef void errors(self, bint quiet_only, Track* tracks, double* logs) noexcept nogil:
+        """The likelihood of each error level, on each strand and on both, with the logs of the tracks' scales."""
+        cdef double[3][LEVELS] levels
+        cdef StrandSums[3] sums
+        cdef Py_ssize_t j
+        cdef int strand, quality, i
+        cdef const PoolReads* pool
+        memset(levels, 0, sizeof(levels))
+        memset(sums, 0, sizeof(sums))
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if quiet_only and not pool.quiet:
+                continue
+            for strand in range(2):
+                sums[strand].alt += pool.alts[strand]
+                sums[strand].depth += pool.depth[strand]
+                sums[strand].errors += pool.depth[strand] * pool.rate[strand]
+                for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                    if pool.alt[strand][quality]:
+                        add_scaled(
+                            levels[strand], &self.level_logs[pool.step[strand][quality], 0], LEVELS,
+                            pool.alt[strand][quality],
+                        )
+        for strand in range(2):
+            self.add_other_reads(levels[strand], sums[strand])
+        sums[BOTH] = StrandSums(
+            sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
+        )
+        cdef double excess = excess_rate(sums[BOTH])
+        cdef double lean = log_lean(
+            sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
+            sums[0].errors + excess * (sums[0].depth - sums[0].errors),
+            sums[1].errors + excess * (sums[1].depth - sums[1].errors),
+        )
+        for i in range(LEVELS):
+            levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
+        for strand in range(3):
+            self.widen_levels(levels[strand], sums[strand])
+            excess = self.spread_over_pools(quiet_only, strand, sums[strand], tracks[strand].spreads)
+            for i in range(MULTIPLES, LEVELS):
+                levels[strand][i] += excess
+            logs[strand] = largest(levels[strand], LEVELS)
+            exp_all(levels[strand], LEVELS, logs[strand])
+            for i in range(LEVELS):
+                tracks[strand].levels[i] = narrowed(levels[strand][i])
+
+    cdef inline void level_rates(self, StrandSums sums, double* rates) noexcept nogil:
+        cdef const double* multiples = &self.multiples[0]
+        cdef const double* added = &self.added[0]
+        cdef double base = sums.errors / sums.depth
+        cdef int i
+        for i in range(LEVELS):
+            rates[i] = min(base * multiples[i], 0.75) * (1 - added[i]) + added[i]
+
+    cdef inline void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
+        cdef double[LEVELS] rates
+        cdef int i
+        if sums.depth > sums.alt:
+            self.level_rates(sums, rates)
+            for i in range(LEVELS):
+                rates[i] = 1 - rates[i]
+            log_all(rates, LEVELS)
+            add_scaled(levels, rates, LEVELS, sums.depth - sums.alt)
+
+    cdef inline void widen_levels(self, double* levels, StrandSums sums) noexcept nogil:
+        """Turn each level's binomial into a beta-binomial, by Stirling's formula."""
+        cdef double[LEVELS] rates
+        cdef double[3 * LEVELS] prior, ratios
+        cdef const double* shapes = &self.shapes[0]
+        cdef double other = sums.depth - sums.alt, spread
+        cdef int i
+        if sums.depth == 0:
+            return
+        self.level_rates(sums, rates)
+        for i in range(LEVELS):
+            spread = rates[i] * (1 - rates[i]) / shapes[i]
+            prior[2 * LEVELS + i] = 1 / spread
+            prior[i] = prior[2 * LEVELS + i] * rates[i]
+            prior[LEVELS + i] = prior[2 * LEVELS + i] - prior[i]
+            ratios[i] = 1 + sums.alt * (1 - rates[i]) / shapes[i]
+            ratios[LEVELS + i] = 1 + other * rates[i] / shapes[i]
+            ratios[2 * LEVELS + i] = 1 + sums.depth * spread
+        log_all(ratios, 3 * LEVELS)
+        for i in range(LEVELS):
+            levels[i] += (
+                (prior[i] + sums.alt - 0.5) * ratios[i]
+                + (prior[LEVELS + i] + other - 0.5) * ratios[LEVELS + i]
+                - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
+            )
+
+    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, float* spreads) noexcept nogil:
+        """How much better a Dirichlet-multinomial deals the reads to the pools than a multinomial. Returns the log scale."""
+        cdef double[SPREADS] logs = [0, 0, 0, 0]
+        cdef double alt, expected, pools = 0, excess = excess_rate(sums)
+        cdef double total = sums.errors + excess * (sums.depth - sums.errors)
+        cdef Py_ssize_t j
+        cdef int i, strand
+        cdef const PoolReads* pool
+        if sums.alt <= 1 or self.pool_count == 1:
+            for i in range(SPREADS):
+                spreads[i] = 1
+            return 0
+        for j in range(self.pool_count):
+            pools += self.pools[j].quiet or not quiet_only
+        for j in range(self.pool_count):
+            pool, alt, expected = &self.pools[j], 0, 0
+            for strand in range(2):
+                if (track == BOTH or track == strand) and (pool.quiet or not quiet_only):
+                    alt += pool.alts[strand]
+                    expected += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+            if alt > 1:
+                for i in range(1, SPREADS):
+                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * expected / total, alt)
+        for i in range(1, SPREADS):
+            logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
+        cdef double top = largest(logs, SPREADS)
+        exp_all(logs, SPREADS, top)
+        for i in range(SPREADS):
+            spreads[i] = narrowed(logs[i])
+        return top
+
+    cdef double variant(self, int context, double* components) noexcept nogil:
+        """The likelihood of each component, and the log of their scale.
+
+        A variant may sit on a site with an error rate of its own. Controls show that rate, and so do pools
+        without a carrier when they are deep enough.
+        """
+        cdef StrandSums[2] quiet
+        cdef double[COMPONENTS] on_own_rate
+        cdef double plain_log = -INFINITY, own_log, top, alt, errors
+        cdef int c
+        self.find_quiet_pools(quiet)
+        alt, errors = quiet[0].alt + quiet[1].alt, quiet[0].errors + quiet[1].errors
+        if self.has_controls:
+            memset(components, 0, COMPONENTS * sizeof(double))
+        else:
+            plain_log = self.carriers(components)
+            if abs(alt - errors) <= 2 * sqrt(errors) + 2:
+                return plain_log
+        own_log = self.quiet_evidence(context)
+        own_log -= self.adopt_rates(quiet)
+        own_log += self.carriers(on_own_rate)
+        top = max(plain_log, own_log)
+        plain_log, own_log = exp(plain_log - top), exp(own_log - top)
+        for c in range(COMPONENTS):
+            components[c] = components[c] * plain_log + on_own_rate[c] * own_log
+        return top
+
+    cdef void find_quiet_pools(self, StrandSums* sums) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef int strand
+        cdef PoolReads* pool
+        memset(sums, 0, 2 * sizeof(StrandSums))
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if self.has_controls:
+                pool.quiet = self.is_control[j]
+            else:  # nearer to no carrier than to one
+                pool.quiet = self.pool_count > 1 and pool.alts[0] + pool.alts[1] < (
+                    pool.depth[0] * pool.rate[0] + pool.depth[1] * pool.rate[1]
+                    + 0.4 * self.least_frequency[j] * (pool.depth[0] + pool.depth[1])
+                )
+            for strand in range(2 * pool.quiet):
+                sums[strand].alt += pool.alts[strand]
+                sums[strand].depth += pool.depth[strand]
+                sums[strand].errors += pool.depth[strand] * pool.rate[strand]
+
+    cdef double quiet_evidence(self, int context) noexcept nogil:
+        """The log probability of the quiet pools' reads, over all error levels."""
+        cdef Track[3] tracks
+        cdef double[3] logs
+        cdef int strand
+        self.errors(True, tracks, logs)
+        cdef double top = max(logs[0] + logs[1], logs[BOTH]), apart = exp(logs[0] + logs[1] - top)
+        for strand in range(2):
+            apart *= track_mass(
+                &tracks[strand], self.weights.strand[as_sequenced(context, strand)], self.weights.spread[0]
+            ).total
+        return top + log(
+            apart + 1e-300
+            + exp(logs[BOTH] - top) * track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
+        )
+
+    cdef double adopt_rates(self, const StrandSums* quiet) noexcept nogil:
+        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates."""
+        cdef double factor, added, rate, total = 0
+        cdef Py_ssize_t j
+        cdef int strand, quality, step
+        cdef PoolReads* pool
+        for strand in range(2):
+            factor = min((quiet[strand].alt + 2) / (quiet[strand].errors + 2), 1)
+            added = excess_rate(quiet[strand]) * quiet[strand].alt / (quiet[strand].alt + 1)
+            for j in range(self.pool_count):
+                pool = &self.pools[j]
+                pool.rate[strand] = 0
+                for quality in range(QUALITY_CLASSES):
+                    rate = self.ladder[pool.step[strand][quality]] * factor * (1 - added) + added
+                    step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
+                    pool.step[strand][quality] = step
+                    pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
+                    if pool.quiet:
+                        total += pool.alt[strand][quality] * self.alt_logs[step, 0]
+                if pool.quiet:
+                    total += (pool.depth[strand] - pool.alts[strand]) * log1p(-pool.rate[strand])
+        return total
+
+    cdef double carriers(self, double* some) noexcept nogil:
+        """For each component, the likelihood given that some pool has a carrier. Returns the log of their scale."""
+        cdef double[SHARES] shares
+        cdef double[COMPONENTS] none, with_carriers
+        cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
+        cdef double scale = 0, top, others, excess, without
+        cdef Py_ssize_t j
+        cdef int strand, quality, c
+        cdef const PoolReads* pool
+        cdef const double* chances
+        for c in range(COMPONENTS):
+            some[c], none[c] = 0, 1 / self.presence[c]
+        for j in range(self.pool_count):
+            pool, others = &self.pools[j], 0
+            memset(shares, 0, sizeof(shares))
+            for strand in range(2):
+                others += pool.depth[strand] - pool.alts[strand]
+                scale += (pool.depth[strand] - pool.alts[strand]) * log_complement(pool.rate[strand])
+                for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                    if pool.alt[strand][quality]:
+                        add_scaled(
+                            shares, &self.alt_logs[pool.step[strand][quality], 0], SHARES, pool.alt[strand][quality]
+                        )
+            if self.is_control[j]:
+                scale += shares[0]
+                continue
+            excess = excess_rate(StrandSums(
+                pool.alts[0] + pool.alts[1],
+                pool.depth[0] + pool.depth[1],
+                pool.depth[0] * pool.rate[0] + pool.depth[1] * pool.rate[1],
+            ))
+            for strand in range(2):
+                alt[strand] += pool.alts[strand]
+                depth[strand] += pool.depth[strand]
+                expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+
+            add_scaled(shares, &self.other_logs[0], SHARES, others)
+            top = largest(shares, SHARES)
+            exp_all(shares, SHARES, top)
+            scale += top
+            chances = &self.chances[self.size_of_pool[j], 0, 0]
+            combine_rows(with_carriers, chances + COMPONENTS, shares + 1, SHARES - 1)
+            for c in range(COMPONENTS):
+                without = chances[c] * shares[0]
+                some[c] = some[c] * (without + with_carriers[c]) + none[c] * with_carriers[c]
+                none[c] *= without
+            if j & 3 == 3:  # rescale well before a product could underflow
+                scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
+        scale += normalise(some, none, largest(some, COMPONENTS))
+        return scale + log_lean(alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+
+
+cdef inline double normalise(double* some, double* none, double top) noexcept nogil:
+    cdef int c
+    cdef double factor = 1 / max(top, 1e-250)
+    for c in range(COMPONENTS):
+        some[c] *= factor
+        none[c] = none[c] * factor if none[c] > 1e-200 else 0
+    return -log(factor)
+
+
+cdef inline float narrowed(double value) noexcept nogil:
+    """Subnormal floats are slow, and too small to matter."""
+    return value if value > 1e-35 else 0
+
+
+cdef inline double log_complement(double rate) noexcept nogil:
+    return -rate * (1 + rate * (0.5 + rate / 3)) if rate < 0.003 else log1p(-rate)
+
+
+cdef inline double excess_rate(StrandSums sums) noexcept nogil:
+    """The rate beyond the expected errors that explains the reads best."""
+    return (sums.alt - sums.errors) / (sums.depth - sums.errors) if sums.alt > sums.errors else 0
+
+
+cdef inline double log_rising(double start, double steps) noexcept nogil:
+    """log(Gamma(start + steps) / Gamma(start) / start^steps): what a Polya urn gains over independent draws."""
+    cdef double product = 1, inverse = 1 / start, done = 0
+    while done + 1 <= steps and (start + done < 4 or steps <= 12):
+        product *= 1 + done * inverse
+        done += 1
+    if done == steps:
+        return log(product)
+    cdef double low = start + done, high = start + steps
+    return (
+        log(product) + (high - 0.5) * log(high / low) + (steps - done) * (log(low * inverse) - 1)
+        + (1 / high - 1 / low) / 12
+    )
+
+
+cdef inline double relative_entropy(double seen, double expected) noexcept nogil:
+    return seen * log(seen / max(expected, 1e-9)) if seen > 0 else 0
+
+
+cdef double log_lean(
+    double forward, double reverse, double forward_depth, double reverse_depth, double forward_expected,
+    double reverse_expected,
+) noexcept nogil:
+    """What a likelihood gains, in logs, when its rate may lean to one strand."""
+    if forward_depth == 0 or reverse_depth == 0:
+        return 0
+    if 2 * (forward + reverse) > forward_depth + reverse_depth:  # the rarer kind of read tells
+        forward, reverse = forward_depth - forward, reverse_depth - reverse
+        forward_expected, reverse_expected = forward_depth - forward_expected, reverse_depth - reverse_expected
+    cdef double total = forward + reverse, mass
+    if total < 4 or forward_expected <= 0 or reverse_expected <= 0:
+        return 0
+    cdef double share = forward_expected / (forward_expected + reverse_expected)
+    # The other reads fit better too, which the split of the rarer ones does not show.
+    cdef double others = (
+        relative_entropy(forward_depth - forward, forward_depth - total * share)
+        + relative_entropy(reverse_depth - reverse, reverse_depth - total * (1 - share))
+    ) if total * share < forward_depth and total * (1 - share) < reverse_depth else 0
+    cdef double[2] gains
+    cdef int i
+    for i in range(2):
+        gains[i] = others * total / (total + LEAN_CONCENTRATIONS[i]) + (
+            log_rising(LEAN_CONCENTRATIONS[i] * share, forward)
+            + log_rising(LEAN_CONCENTRATIONS[i] * (1 - share), reverse)
+            - log_rising(LEAN_CONCENTRATIONS[i], total)
+        )
+    cdef double top = max(gains[0], gains[1], 0)
+    mass = (1 - LEAN_CHANCES[0] - LEAN_CHANCES[1]) * exp(-top)
+    for i in range(2):
+        mass += LEAN_CHANCES[i] * exp(gains[i] - top)
+    return top + log(mass)

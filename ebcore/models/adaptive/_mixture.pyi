@@ -1,0 +1,15 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+EVIDENCE_BYTES: int
+WEIGHTS_BYTES: int
+
+def posterior(
+    evidence: NDArray[np.uint8], weights: NDArray[Any]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def expected_counts(
+    evidence: NDArray[np.uint8], stands_for: NDArray[np.float64], weights: NDArray[Any]
+) -> NDArray[Any]: ...
+def settings(evidence: NDArray[np.uint8]) -> NDArray[np.intp]: ...

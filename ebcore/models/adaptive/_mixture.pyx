@@ -1,0 +1,160 @@
+"""Weighs the explanations of each allele against one another: the local fdr, and the E step of the fit."""
+
+from ebcore.models.adaptive.model cimport (
+    BOTH,
+    CAUSES,
+    ERROR,
+    LEVELS,
+    MARK_LEVELS,
+    MARKS,
+    MISALIGNED,
+    MULTIPLES,
+    SNV_CONTEXTS,
+    SPECTRUM,
+    SPREADS,
+    VARIANT,
+    Evidence,
+    Track,
+    TrackMass,
+    Weights,
+    as_sequenced,
+    track_mass,
+    weighted,
+)
+
+import numpy as np
+
+EVIDENCE_BYTES = sizeof(Evidence)
+WEIGHTS_BYTES = sizeof(Weights)
+
+cdef enum:
+    MILD_LEVELS = 4  # up to twice the base rate
+
+cdef struct Masses:
+    TrackMass tracks[3]
+    double marks[CAUSES][MARKS]
+    double marked[CAUSES]
+    double strand  # the share of the errors that arise on each strand apart
+    double causes[CAUSES]
+    double total
+
+
+cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* out) noexcept nogil:
+    cdef int i, cause, indel = allele.context >= SNV_CONTEXTS
+    for i in range(2):
+        out.tracks[i] = track_mass(
+            &allele.tracks[i], weights.strand[as_sequenced(allele.context, i)], weights.spread[0]
+        )
+    out.tracks[BOTH] = track_mass(&allele.tracks[BOTH], weights.shared[allele.context], weights.spread[1])
+    out.strand = allele.strand_scale * out.tracks[0].total * out.tracks[1].total
+    out.causes[ERROR] = out.strand + allele.shared_scale * out.tracks[BOTH].total
+    out.causes[VARIANT] = (
+        allele.variant_scale * weights.variant[allele.context]
+        * weighted(weights.spectrum[indel], allele.spectrum, SPECTRUM)
+    )
+    for i in range(2):
+        out.causes[MISALIGNED + i] = allele.artefact * weights.artefact[indel][i][allele.settings[i]]
+    out.total = 1e-300
+    for cause in range(CAUSES):
+        out.marked[cause] = 1
+        for i in range(MARKS):
+            out.marks[cause][i] = weighted(weights.marks[indel][cause][i], allele.marks[i], MARK_LEVELS)
+            out.marked[cause] *= out.marks[cause][i]
+        out.causes[cause] *= out.marked[cause]
+        out.total += out.causes[cause]
+
+
+def posterior(evidence, weights):
+    """For each allele: the local fdr, and the chance that its reads are ordinary errors."""
+    cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
+    cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
+    result = np.empty((2, len(evidence)))
+    cdef double[:, ::1] out = result
+    cdef Masses masses
+    cdef Py_ssize_t row
+    cdef int strand
+    cdef double ordinary
+    with nogil:
+        for row in range(out.shape[1]):
+            weigh(&alleles[row], fitted, &masses)
+            out[0, row] = (masses.causes[ERROR] + masses.causes[MISALIGNED] + masses.causes[MISALIGNED + 1] + 1e-300) / (
+                masses.total
+            )
+            ordinary = alleles[row].strand_scale * masses.marked[ERROR] / masses.total
+            for strand in range(2):
+                ordinary *= weighted(
+                    fitted.strand[as_sequenced(alleles[row].context, strand)],
+                    alleles[row].tracks[strand].levels,
+                    MILD_LEVELS,
+                )
+            out[1, row] = ordinary
+    return result[0], result[1]
+
+
+def expected_counts(evidence, const double[::1] stands_for, weights):
+    """How many alleles each weight is expected to account for, in the layout of the weights."""
+    result = np.zeros_like(weights)
+    cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
+    cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
+    cdef Weights* sums = <Weights*><size_t>result.ctypes.data
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(stands_for.shape[0]):
+            add_allele(&alleles[row], stands_for[row], fitted, sums)
+        # Each sum lacks the factor that is the same for all alleles: its own weight.
+        for row in range(<Py_ssize_t>(sizeof(Weights) // sizeof(double))):
+            (<double*>sums)[row] *= (<const double*>fitted)[row]
+    return result
+
+
+def settings(evidence):
+    """Alleles x 2: the setting of each for misalignment and for mismapping."""
+    cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
+    result = np.empty((len(evidence), 2), np.intp)
+    cdef Py_ssize_t[:, ::1] out = result
+    cdef Py_ssize_t row
+    for row in range(out.shape[0]):
+        out[row, 0], out[row, 1] = alleles[row].settings[0], alleles[row].settings[1]
+    return result
+
+
+cdef inline void add_allele(const Evidence* allele, double count, const Weights* weights, Weights* sums) noexcept nogil:
+    cdef Masses masses
+    weigh(allele, weights, &masses)
+    cdef int i, cause, indel = allele.context >= SNV_CONTEXTS
+    cdef double unit = count / masses.total, errors = unit * masses.marked[ERROR]
+    for i in range(2):
+        add_track(
+            &allele.tracks[i], &masses.tracks[i], errors * allele.strand_scale * masses.tracks[1 - i].total,
+            sums.strand[as_sequenced(allele.context, i)], sums.spread[0],
+        )
+        sums.artefact[indel][i][allele.settings[i]] += unit * allele.artefact * masses.marked[MISALIGNED + i]
+    add_track(
+        &allele.tracks[BOTH], &masses.tracks[BOTH], errors * allele.shared_scale,
+        sums.shared[allele.context], sums.spread[1],
+    )
+    sums.variant[allele.context] += unit * masses.causes[VARIANT] / weights.variant[allele.context]
+    add(
+        sums.spectrum[indel], allele.spectrum, SPECTRUM,
+        unit * allele.variant_scale * weights.variant[allele.context] * masses.marked[VARIANT],
+    )
+    for cause in range(CAUSES):
+        for i in range(MARKS):
+            add(
+                sums.marks[indel][cause][i], allele.marks[i], MARK_LEVELS,
+                unit * masses.causes[cause] / masses.marks[cause][i],
+            )
+
+
+cdef inline void add_track(
+    const Track* track, const TrackMass* mass, double factor, double* levels, double* spreads
+) noexcept nogil:
+    add(levels, track.levels, MULTIPLES, factor)
+    add(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES, factor * mass.spread)
+    add(spreads, track.spreads, SPREADS, factor * mass.added)
+
+
+cdef inline void add(double* sums, const float* values, int size, double factor) noexcept nogil:
+    cdef int i
+    for i in range(size):
+        sums[i] += factor * values[i]

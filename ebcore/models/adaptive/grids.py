@@ -1,0 +1,72 @@
+"""The grids that stand in for continuous distributions, and the tables that the likelihood kernel reads."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from ebcore.models.arrays import Floats
+from ebcore.models.base_rates import RATE_LADDER
+from ebcore.models.carriers import CarrierPrior, logistic
+
+# A site's error rate is one of 32 levels. The first are multiples of the base rate, and so fall mostly on bases of
+# low quality. The rest add a rate of their own, whatever the quality, in steps of about 1.8 in the odds.
+MULTIPLES = np.array([0.25, 0.5, 1, 2, 4, 9, 20])
+ORDINARY = 2  # the level of the base rate itself
+ADDED = logistic(np.linspace(-10, 4.4, 25))
+LEVEL_MULTIPLES = np.concatenate([MULTIPLES, np.ones(len(ADDED))])
+LEVEL_ADDED = np.concatenate([np.zeros(len(MULTIPLES)), ADDED])
+LEVELS = len(LEVEL_ADDED)
+# A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth.
+LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 50.0, 8.0)
+
+SHARE_STEPS = 48
+# Of the Dirichlet distribution of the haploids' shares of a pool's reads: from sloppy pipetting to perfect.
+EVENNESS_CHOICES = (3.0, 10.0, 30.0, 1000.0)
+# An individual's two chromosomes are even, but for the aligner's leaning towards the reference.
+_DIPLOID_EVENNESS = 30.0
+
+
+def level_rates(base: Floats) -> Floats:
+    """The error rate at each level, for each base rate."""
+    return np.minimum(base[..., None] * LEVEL_MULTIPLES, 0.75) * (1 - LEVEL_ADDED) + LEVEL_ADDED
+
+
+@cache
+def level_logs() -> Floats:
+    return np.log(level_rates(RATE_LADDER))
+
+
+class ShareGrid:
+    """The share of a pool's DNA that carries the allele: none, and then even steps in the log odds."""
+
+    def __init__(self, prior: CarrierPrior) -> None:
+        self._prior = prior
+        self._logits = np.linspace(min(-np.log(6.0 * prior.sizes.max()), -3.0), 5.0, SHARE_STEPS - 1)
+        self.shares = np.append(0.0, logistic(self._logits))
+        self.alt_logs = np.log(self.shares + RATE_LADDER[:, None] * (1 - self.shares))
+        self.other_logs = np.log1p(-self.shares)
+
+    def chances(self, evenness: float) -> Floats:
+        """P(share | component): distinct pool sizes x shares x components."""
+        return np.stack(
+            [
+                np.einsum("ns,nc->sc", self._given_carriers(size, evenness), self._prior.probabilities(size))
+                for size in self._prior.sizes
+            ]
+        )
+
+    def _given_carriers(self, size: int, evenness: float) -> Floats:
+        """P(share | carriers), a beta distribution: (size + 1) x shares."""
+        share = np.arange(1, size)[:, None] / size
+        # No narrower than half a step of the grid, or it would fall between two points.
+        widest = (2 / (self._logits[1] - self._logits[0])) ** 2 / (share * (1 - share))
+        concentration = np.minimum((evenness if size > 2 else _DIPLOID_EVENNESS) * size, widest)
+        logs = concentration * (share * np.log(self.shares[1:]) + (1 - share) * self.other_logs[1:])
+        chances = np.zeros((size + 1, SHARE_STEPS))
+        chances[0, 0] = 1
+        chances[1:size, 1:] = np.exp(logs - logs.max(axis=1, keepdims=True))
+        # Even a fixed allele loses some reads, to errors and to gaps that the aligner misses.
+        chances[size, 1:] = np.exp(1.5 * self._logits) * (self._logits > 1.5)
+        return chances / chances.sum(axis=1, keepdims=True)

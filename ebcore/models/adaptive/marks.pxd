@@ -1,0 +1,46 @@
+# What the surroundings of an allele, and the marks on its reads, say about artefacts of alignment.
+
+from ebcore.alleles._tally cimport CROWDED, NEAR_END
+from ebcore.alleles.layout cimport Allele
+from ebcore.models.adaptive.model cimport MARK_LEVELS, MARKS, Evidence
+
+cdef enum:
+    MOST_MARKED_READS = 24  # more say little, since each level is a broad distribution
+
+
+cdef inline void find_settings(const Allele* allele, Evidence* out) noexcept nogil:
+    """Sort the site into coarse classes, within each of which the frequency of artefacts is learnt."""
+    out.settings[0] = (
+        2 * ((allele.nearby_indel_share >= 0.02) + (allele.nearby_indel_share >= 0.1)) + (allele.nearby_run >= 7)
+    )
+    out.settings[1] = (
+        (allele.ambiguous_share >= 0.03) + (allele.ambiguous_share >= 0.1)
+        + (allele.ambiguous_share >= 0.25) + (allele.ambiguous_share >= 0.5)
+    )
+
+
+cdef inline void weigh_marks(const Allele* allele, double reads, bint known, Evidence* out) noexcept nogil:
+    """The beta-binomial likelihood of each mark's count, from no excess over the usual share to nearly all reads."""
+    cdef double[MARK_LEVELS] excess = [0, 0.35, 0.7, 0.95]
+    cdef double[MARK_LEVELS] concentration = [15, 6, 6, 6]
+    cdef double[MARK_LEVELS] chance, marked_weight
+    cdef int mark, level, i, marked, total = <int>min(reads, MOST_MARKED_READS)
+    cdef double usual, top
+    for mark in range(MARKS):
+        for level in range(MARK_LEVELS):
+            out.marks[mark][level] = chance[level] = 1
+        # A gap near a read's end is not counted at all, so that mark says nothing of an indel.
+        if not known or total == 0 or (mark == NEAR_END and allele.length):
+            continue
+        marked = <int>(min(allele.marks[mark] / reads, 1) * total + 0.5)
+        usual = 0.05 if mark == CROWDED else min(max(allele.usual_marks[mark], 0.02), 0.98)
+        for level in range(MARK_LEVELS):
+            marked_weight[level] = (usual + (1 - usual) * excess[level]) * concentration[level]
+        for i in range(total):
+            for level in range(MARK_LEVELS):
+                chance[level] *= (
+                    marked_weight[level] + i if i < marked else concentration[level] - marked_weight[level] + i - marked
+                ) / (concentration[level] + i)
+        top = max(chance[0], chance[1], chance[2], chance[3])
+        for level in range(MARK_LEVELS):
+            out.marks[mark][level] = chance[level] / top

@@ -1,0 +1,65 @@
+"""Fits the adaptive model to bare arrays of counts, which have no strands, qualities or surroundings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ebcore.alleles.digest import Totals
+from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, AlleleTable
+from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
+from ebcore.models.arrays import Counts, Floats
+
+_CONTEXT = 1  # all rows are taken for one substitution, A to C
+_CELLS_PER_STRATUM = 25_000  # rows x pools
+_CELLS_PER_BLOCK = 1 << 18
+
+
+def call_plain_counts(
+    alt: Counts, depth: Counts, haploids: Sequence[int | None], error_rate: float | None
+) -> tuple[AdaptiveFit, Floats]:
+    """The fit, and each row's local fdr."""
+    alts, depths = alt.sum(axis=1, dtype=np.int64), depth.sum(axis=1, dtype=np.int64)
+    totals = replace(Totals.zeros(len(haploids)), sites=int(np.count_nonzero(depths)))
+    error_like = alts <= 1 + 0.02 * depths
+    totals.bases[:, 0, 0] = depth.sum(axis=0, dtype=np.int64)
+    totals.qualities[:, NO_QUALITY] = totals.bases[:, 0, 0]
+    # The three other bases are taken to be misread as often as the one that was counted.
+    totals.errors[:, 0, 1:4, NO_QUALITY] = alt[error_like].sum(axis=0, dtype=np.int64)[:, None]
+
+    rows, stands_for = _stratified_sample(alt, alts, depths)
+    fit = fit_adaptive(
+        _table(alt[rows], depth[rows]),
+        stands_for,
+        totals,
+        haploids,
+        [False] * len(haploids),
+        has_marks=False,
+        error_rate=error_rate,
+    )
+    lfdr, step = np.empty(len(alt)), max(_CELLS_PER_BLOCK // len(haploids), 1)
+    for start in range(0, len(alt), step):
+        block = slice(start, start + step)
+        lfdr[block] = fit.lfdr(_table(alt[block], depth[block]))
+    return fit, lfdr
+
+
+def _stratified_sample(alt: Counts, alts: np.ndarray, depths: np.ndarray) -> tuple[np.ndarray, Floats]:
+    """Strata by the reads in all pools and in the best one, so that the rare and telling rows are all kept."""
+    covered = np.flatnonzero(depths)
+    total, best = (np.ceil(2 * np.log2(reads[covered] + 1.0)).astype(int) for reads in (alts, alt.max(axis=1)))
+    strata = np.unique(128 * total + best, return_inverse=True)[1]
+    sizes = np.bincount(strata)
+    quota = max(_CELLS_PER_STRATUM // alt.shape[1] * 8 // max(len(sizes), 8), 20)
+    order = np.lexsort((np.random.default_rng(0).random(len(covered)), strata))
+    kept = order[np.arange(len(order)) - (np.cumsum(sizes) - sizes)[strata[order]] < quota]
+    return covered[kept], (sizes / np.minimum(sizes, quota))[strata[kept]]
+
+
+def _table(alt: Counts, depth: Counts) -> AlleleTable:
+    table = AlleleTable.zeros(*alt.shape)
+    table.alleles["context"] = _CONTEXT
+    table.counts[:, :, 0, DEPTH], table.counts[:, :, 0, ALT + NO_QUALITY] = depth, alt
+    return table

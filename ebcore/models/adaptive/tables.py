@@ -1,0 +1,53 @@
+"""Everything that the likelihood kernel looks up, for one study and one set of base rates."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from ebcore.models.adaptive import grids
+from ebcore.models.base_rates import RATE_LADDER, BaseRates
+from ebcore.models.carriers import CarrierPrior
+
+DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pooling achieves
+
+
+class Tables:
+    ladder = RATE_LADDER
+    multiples, added, shapes = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, grids.LEVEL_SHAPES
+    artefact_spreads = np.array([0.4, 0.3, 0.3, 0.0])
+
+    def __init__(self, haploids: Sequence[int], is_control: Sequence[bool], rates: BaseRates, has_marks: bool) -> None:
+        self.rates, self.has_marks = rates, has_marks
+        self.is_control = np.array(is_control, np.uint8)
+        tested = self.is_control == 0
+        self.least_frequency = 1 / np.array(haploids, np.float64)
+        self.prior = CarrierPrior(np.array(haploids)[tested].tolist())
+        self.presence = self.prior.presence
+        self.size_of_pool = np.zeros(len(haploids), np.int64)
+        self.size_of_pool[tested] = self.prior.size_of_pool
+
+        self._grid = grids.ShareGrid(self.prior)
+        self.level_logs, self.alt_logs, self.other_logs = grids.level_logs(), self._grid.alt_logs, self._grid.other_logs
+        self.evenness = DEFAULT_EVENNESS
+        self.chances = self._grid.chances(self.evenness)
+
+        # One carrier in every pool or more. With controls, what all pools share is by definition not a variant.
+        common = (self.added >= min(self.least_frequency[tested].mean(), 0.9)) & tested.all()
+        self.common_levels = common / max(common.sum(), 1)
+        # Misplaced reads matter from about 1% of the depth up to two thirds.
+        misplaced = (self.added > 0.005) & (self.added < 0.7)
+        self.artefact_levels = misplaced / misplaced.sum()
+        self.artefact_spectrum = np.append(self.prior.neutral_spectrum, 0.0)
+
+    def with_rates(self, rates: BaseRates) -> Tables:
+        tables = copy.copy(self)
+        tables.rates = rates
+        return tables
+
+    def with_evenness(self, evenness: float) -> Tables:
+        tables = copy.copy(self)
+        tables.evenness, tables.chances = evenness, self._grid.chances(evenness)
+        return tables

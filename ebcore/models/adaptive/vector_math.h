@@ -1,0 +1,68 @@
+/* The few array operations in which the likelihood kernel spends its time.
+ *
+ * They are plain loops that the compiler turns into vector code. Where the C library can choose a version when the
+ * module loads, one is built for AVX2 too. Neither fuses nor reorders anything, so both give the same bits.
+ */
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
+#if __has_attribute(target_clones)
+#define VECTORISED __attribute__((target_clones("avx2", "default"))) static
+#endif
+#endif
+#ifndef VECTORISED
+#define VECTORISED static
+#endif
+
+#define LN2 0.6931471805599453
+#define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves the nearest integer in the low bits */
+
+static inline uint64_t bits_of(double value) { uint64_t bits; memcpy(&bits, &value, 8); return bits; }
+static inline double double_of(uint64_t bits) { double value; memcpy(&value, &bits, 8); return value; }
+
+/* values[i] = exp(values[i] - shift), to 7 digits, and 0 below exp(-600). None may be far above the shift. */
+VECTORISED void exp_all(double *restrict values, int size, double shift) {
+    for (int i = 0; i < size; i++) {
+        double x = values[i] - shift, bounded = x < -600 ? -600 : x;
+        double rounded = bounded * (1 / LN2) + ROUNDER, r = bounded - (rounded - ROUNDER) * LN2;
+        double series = 1 + r * (1 + r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * (1. / 720))))));
+        values[i] = x < -600 ? 0 : series * double_of((bits_of(rounded) + 1023) << 52);
+    }
+}
+
+/* values[i] = log(values[i]), to 11 digits, for positive values. */
+VECTORISED void log_all(double *restrict values, int size) {
+    const uint64_t root_half = 0x3FE6A09E667F3BCDULL, one = 0x3FF0000000000000ULL;
+    for (int i = 0; i < size; i++) {
+        uint64_t moved = bits_of(values[i]) + (one - root_half);
+        double power = double_of(bits_of(ROUNDER) + (moved >> 52)) - (ROUNDER + 1023);
+        double mantissa = double_of((moved & 0xFFFFFFFFFFFFFULL) + root_half);
+        double s = (mantissa - 1) / (mantissa + 1), z = s * s;
+        double series = 1 + z * (1. / 3 + z * (1. / 5 + z * (1. / 7 + z * (1. / 9 + z * (1. / 11 + z * (1. / 13))))));
+        values[i] = power * LN2 + 2 * s * series;
+    }
+}
+
+/* sums[i] += factor * values[i] */
+VECTORISED void add_scaled(double *restrict sums, const double *restrict values, int size, double factor) {
+    for (int i = 0; i < size; i++) sums[i] += factor * values[i];
+}
+
+/* out = the rows of a 48-column matrix, each times its factor, summed. Rows with tiny factors are left out. */
+VECTORISED void combine_rows(double *restrict out, const double *restrict rows, const double *restrict factors, int count) {
+    double sums[48] = {0};
+    for (int row = 0; row < count; row++)
+        if (factors[row] > 1e-12)
+            for (int i = 0; i < 48; i++) sums[i] += factors[row] * rows[48 * row + i];
+    memcpy(out, sums, sizeof sums);
+}
+
+/* The largest value; size is a multiple of 4. */
+VECTORISED double largest(const double *restrict values, int size) {
+    double tops[4] = {values[0], values[1], values[2], values[3]};
+    for (int i = 4; i < size; i += 4)
+        for (int k = 0; k < 4; k++) tops[k] = values[i + k] > tops[k] ? values[i + k] : tops[k];
+    double left = tops[0] > tops[1] ? tops[0] : tops[1], right = tops[2] > tops[3] ? tops[2] : tops[3];
+    return left > right ? left : right;
+}

@@ -1,0 +1,114 @@
+"""The error rate of an ordinary site, by pool, strand, context and base quality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.digest import Totals
+from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.models.arrays import Floats
+
+# Rates lie on a ladder of 32 steps to a doubling, so that the kernels can look up their logarithms.
+STEPS_PER_OCTAVE = 32
+RATE_STEPS = 24 * STEPS_PER_OCTAVE
+RATE_LADDER = 2 ** (-(np.arange(RATE_STEPS) + 1) / STEPS_PER_OCTAVE)
+
+# Defaults, which a few dozen errors outweigh. SNVs: what the middle of each quality class states, over three bases.
+_STATED_RATES = 10 ** (-np.array([16, 24, 31, 38]) / 10) / 3
+# Indels of one unit, by repeat class, in round figures for Illumina libraries made with PCR. Longer: a tenth.
+_INDEL_RATES = np.outer([5e-6, 2e-5, 1e-4, 5e-4, 3e-3, 2e-2, 3e-4, 1e-2], [1, 0.1, 1, 0.1]).ravel()
+_PRIOR_ERRORS = 5.0
+_HIGHEST_RATE = 0.25
+
+IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
+
+
+def shrunk_ratio(seen: Floats | float, expected: Floats | float, prior_events: float = _PRIOR_ERRORS) -> Floats:
+    """Seen over expected, drawn towards 1 as by a gamma prior worth `prior_events`."""
+    return np.asarray((seen + prior_events) / (expected + prior_events))
+
+
+@dataclass(frozen=True)
+class BaseRates:
+    exact: Floats  # pools x strands x contexts x quality classes
+    quality_shares: Floats  # pools x quality classes
+
+    @classmethod
+    def flat(cls, pools: int, rate: float) -> BaseRates:
+        """One rate towards each other base, whatever the quality."""
+        exact = np.full((pools, 2, CONTEXTS, QUALITY_CLASSES), rate)
+        exact[:, :, SNV_CONTEXTS:] = _INDEL_RATES[:, None]
+        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)))
+
+    @classmethod
+    def from_totals(cls, totals: Totals) -> BaseRates:
+        """A first estimate from the alleles that look like errors, each level of detail shrunk to the one before."""
+        pooled_shares = (totals.qualities.sum(axis=0) + 0.25) / (totals.qualities.sum() + 1)
+        shares = (totals.qualities + pooled_shares) / (totals.qualities.sum(axis=1, keepdims=True) + 1)
+        bases = np.repeat(totals.bases, 4, axis=2) * IS_SUBSTITUTION
+        exposure, errors = bases[..., None] * shares[:, None, None], totals.errors
+        rates = np.tile(_STATED_RATES, (*bases.shape, 1))
+        # Overall; by quality; by pool; by pool and quality; by strand and context; with quality; with pool.
+        for axes in ((0, 1, 2, 3), (0, 1, 2), (1, 2, 3), (1, 2), (0, 3), (0,), (3,)):
+            strength = 0.5 if len(axes) == 4 else _PRIOR_ERRORS
+            rates *= shrunk_ratio(
+                errors.sum(axes, keepdims=True), (rates * exposure).sum(axes, keepdims=True), strength
+            )
+
+        depths = totals.bases.sum(axis=(1, 2))
+        by_pool = shrunk_ratio(totals.indel_errors, totals.indel_errors.sum() * depths / max(depths.sum(), 1))
+        exact = np.empty((len(depths), 2, CONTEXTS, QUALITY_CLASSES))
+        exact[:, :, :SNV_CONTEXTS] = rates
+        exact[:, :, SNV_CONTEXTS:] = by_pool[:, None, None, None] * _INDEL_RATES[:, None]
+        return cls(exact, shares)
+
+    def refitted(self, table: AlleleTable, ordinary: Floats, snvs_too: bool = True) -> BaseRates:
+        """Match the rates to a sample in which each row stands for `ordinary` alleles with ordinary errors."""
+        contexts = table.alleles["context"]
+        exposure = np.zeros((CONTEXTS, *table.counts.shape[1:3]))
+        seen = np.zeros((CONTEXTS, QUALITY_CLASSES))
+        for context in np.unique(contexts):
+            rows = contexts == context
+            sums = np.einsum("a,apsf->psf", ordinary[rows], table.counts[rows])
+            exposure[context], seen[context] = sums[..., DEPTH], sums[..., ALT:].sum(axis=(0, 1))
+        expected = np.einsum("cps,pscq,pq->cq", exposure, self.by_quality, self.quality_shares)
+
+        factor = np.ones((CONTEXTS, QUALITY_CLASSES))
+        if snvs_too:
+            factor[:SNV_CONTEXTS] = shrunk_ratio(seen[:SNV_CONTEXTS].sum(axis=0), expected[:SNV_CONTEXTS].sum(axis=0))
+        # Indels: overall; by shape; by repeat class; by both.
+        indels_seen, indels_expected = (sums[SNV_CONTEXTS:].sum(axis=1).reshape(-1, 4) for sums in (seen, expected))
+        indel_factor = np.ones_like(indels_seen)
+        for axes in ((0, 1), (0,), (1,), ()):
+            indel_factor *= shrunk_ratio(
+                indels_seen.sum(axes, keepdims=True), (indels_expected * indel_factor).sum(axes, keepdims=True), 2.0
+            )
+        factor[SNV_CONTEXTS:] = indel_factor.reshape(-1, 1)
+        return BaseRates(self.by_quality * factor, self.quality_shares)
+
+    @cached_property
+    def steps(self) -> NDArray[np.int16]:
+        """Each rate's place on RATE_LADDER."""
+        rates = np.clip(self.exact, RATE_LADDER[-1], _HIGHEST_RATE)
+        return (np.rint(-np.log2(rates) * STEPS_PER_OCTAVE) - 1).astype(np.int16)
+
+    @cached_property
+    def by_quality(self) -> Floats:
+        return RATE_LADDER[self.steps]
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Pools x strands x contexts."""
+        return np.einsum("pscq,pq->psc", self.by_quality, self.quality_shares)
+
+    def snv_rates_by_pool(self, totals: Totals) -> Floats:
+        """The chance that a base is read as any other, over the bases that were read."""
+        bases = np.repeat(totals.bases + 1e-9, 4, axis=2)
+        return (self.mean[..., :SNV_CONTEXTS] * bases * IS_SUBSTITUTION).sum(axis=(1, 2)) / (bases.sum(axis=(1, 2)) / 4)
+
+    def snv_rate(self, totals: Totals) -> float:
+        return float(np.average(self.snv_rates_by_pool(totals), weights=totals.bases.sum(axis=(1, 2)) + 1e-9))

@@ -1,0 +1,54 @@
+"""How a variant's carriers are spread over pools: the prior that the adaptive model and the frequencies share.
+
+A variant has a frequency in the population and a level of drift; each pair of the two is a component. Given the
+component, the number of carriers in a pool is beta-binomial.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ebcore.models.arrays import Floats
+
+FREQUENCY_STEPS = 16
+DRIFTS = (0.005, 0.08, 0.4)  # Fst of one population, of related ones, and of inbred lines or tumours
+COMPONENTS = FREQUENCY_STEPS * len(DRIFTS)
+
+
+def logistic(logit: Floats) -> Floats:
+    return 1 / (1 + np.exp(-logit))
+
+
+class CarrierPrior:
+    def __init__(self, haploids: Sequence[int]) -> None:
+        self.haploids = tuple(haploids)
+        self.sizes, self.size_of_pool = np.unique(haploids, return_inverse=True)
+        # From well below one chromosome in the study up to fixed. Above a half, only fixation matters.
+        lowest = min(np.log(0.3 / sum(haploids)), -3.0)
+        self.frequencies = logistic(np.append(np.linspace(lowest, 2, FREQUENCY_STEPS - 1), 6))
+
+    def probabilities(self, size: int) -> Floats:
+        """P(carriers | component) for a pool of this size: (size + 1) x COMPONENTS."""
+        concentration = 1 / np.array(DRIFTS) - 1
+        alpha = np.outer(self.frequencies, concentration).ravel()
+        beta = np.outer(1 - self.frequencies, concentration).ravel()
+        carriers = np.arange(size)[:, None]
+        steps = np.log((size - carriers) * (carriers + alpha) / ((carriers + 1) * (size - carriers - 1 + beta)))
+        logs = np.vstack([np.zeros(COMPONENTS), np.cumsum(steps, axis=0)])
+        chances = np.exp(logs - logs.max(axis=0))
+        return chances / chances.sum(axis=0)
+
+    @cached_property
+    def presence(self) -> Floats:
+        """For each component, the chance that some pool has a carrier. Only then does the site vary."""
+        absence = np.array([self.probabilities(size)[0] for size in self.sizes])
+        return 1 - np.prod(absence[self.size_of_pool], axis=0)
+
+    @cached_property
+    def neutral_spectrum(self) -> Floats:
+        """The components' weights if frequencies follow 1/f, and a tenth of that range is fixed differences."""
+        weights = np.outer(np.maximum(1 - self.frequencies, 0.1), (0.6, 0.3, 0.1)).ravel() * self.presence
+        return weights / weights.sum()

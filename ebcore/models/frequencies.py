@@ -1,0 +1,81 @@
+"""Each pool's frequency of a called allele, with a 95% interval and the number of carriers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.table import DEPTH, AlleleTable
+from ebcore.models._frequencies import CarrierPosterior
+from ebcore.models.arrays import Floats
+from ebcore.models.base_rates import BaseRates
+from ebcore.models.carriers import CarrierPrior
+
+# In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
+_MOST_COUNTED_HAPLOIDS = 1000
+_Z = 1.96
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """Alleles x pools. A pool without reads has NaN and -1; one of unknown size has -1 carriers."""
+
+    frequency: NDArray[np.float32]  # x 3: the estimate, and the ends of its interval
+    carriers: NDArray[np.int32]
+    doubt: NDArray[np.float32]  # the chance that `carriers` is not the exact number
+
+
+class FrequencyModel:
+    def __init__(
+        self,
+        haploids: Sequence[int | None],
+        prior: CarrierPrior,
+        spectrum: Floats,
+        rates: BaseRates,
+        evenness: float,
+    ) -> None:
+        """`spectrum` holds the components' weights, for SNVs and for indels."""
+        self._haploids = np.array([size or 0 for size in haploids], np.int64)
+        self._is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
+        self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
+        sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
+        self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
+        self._chances = np.vstack([prior.probabilities(size) for size in sizes] or [spectrum[:0]])
+
+    def estimate(self, table: AlleleTable) -> Frequencies:
+        shape = table.counts.shape[:2]
+        result = Frequencies(np.zeros((*shape, 3), np.float32), np.zeros(shape, np.int32), np.ones(shape, np.float32))
+        counted = self._is_counted
+        if not counted.all():
+            self._from_read_shares(table, result)
+        if counted.any():
+            CarrierPosterior(
+                np.flatnonzero(counted),
+                self._haploids[counted],
+                self._first_row,
+                self._chances,
+                self._spectrum,
+                self._rates.by_quality,
+                self._rates.mean,
+                self._evenness,
+            ).estimate(
+                np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
+            )
+        unseen = table.depth == 0
+        result.frequency[unseen], result.carriers[unseen] = np.nan, -1
+        return result
+
+    def _from_read_shares(self, table: AlleleTable, result: Frequencies) -> None:
+        """The share of the reads and Wilson's interval for it, less what the usual errors explain."""
+        depth = np.maximum(table.depth, 1).astype(np.float64)
+        rates = self._rates.mean[:, :, table.alleles["context"]].transpose(2, 0, 1)
+        error = (table.counts[..., DEPTH] * rates).sum(axis=2) / depth
+        share = table.alt / depth
+        centre = (share + _Z**2 / (2 * depth)) / (1 + _Z**2 / depth)
+        reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
+        shares = np.stack([share, centre - reach, centre + reach], axis=2)
+        result.frequency[:] = np.clip((shares - error[..., None]) / (1 - error[..., None]), 0, 1)
+        result.carriers[:] = np.where(self._haploids > 0, np.rint(result.frequency[..., 0] * self._haploids), -1)

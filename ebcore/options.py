@@ -1,0 +1,98 @@
+"""Every option of a run on files, with its default and its checks."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ebcore.checks import check_choice, check_error_rate, check_number, check_whole
+from ebcore.errors import OptionError
+
+# The models that give a local fdr, each with its default max_lfdr; and those that give p-values.
+MAX_LFDR = {"adaptive": 0.5, "paper": 1.0}
+MODELS = (*MAX_LFDR, "snver", "meta")
+ESTIMATORS = ("moments", "likelihood")
+MOST_POOLS = 10_000
+OUTPUTS = ("output", "table", "summary", "report", "sync")
+
+
+@dataclass(frozen=True)
+class Options:
+    inputs: tuple[str, ...] = ()
+    samples: str | None = None
+    reference: str | None = None
+    haploids: tuple[int | None, ...] = ()
+    pool_names: tuple[str, ...] = ()
+    control: tuple[str, ...] = ()
+    fdr: float = 0.05
+    max_lfdr: float | None = None
+    model: str = "adaptive"
+    estimator: str = "moments"
+    error_rate: float | None = None
+    regions: tuple[str, ...] = ()
+    regions_file: str | None = None
+    min_mapq: int = 20
+    min_baseq: int = 13
+    indels: bool = True
+    near_misses: bool = False
+    # None of the rest changes the records.
+    threads: int = 1
+    scheduler: Any = None
+    chunk_size: int | None = None
+    output: str | None = None
+    table: str | None = None
+    summary: str | None = None
+    report: str | None = None
+    sync: str | None = None
+
+    def __post_init__(self) -> None:
+        check_model_options(self.model, self.estimator, self.fdr, self.max_lfdr, self.error_rate)
+        for name, low, high in (
+            ("min_mapq", 0, 255),
+            ("min_baseq", 0, 93),
+            ("threads", 1, 1024),
+            ("chunk_size", 1, 1 << 24),
+        ):
+            if name != "chunk_size" or self.chunk_size is not None:
+                object.__setattr__(self, name, check_whole(_flag(name), getattr(self, name), low, high))
+
+    def settings(self) -> dict[str, Any]:
+        """The options that decide the records."""
+        names = [field.name for field in fields(self)]
+        return {name: getattr(self, name) for name in names[: names.index("threads")]}
+
+    def command(self) -> str:
+        """A command that gives the same records. It leaves out threads and outputs, so that equal runs give equal files."""
+        words = ["ebcore", "call"]
+        for name, value in self.settings().items():
+            if name == "inputs" or (value == getattr(Options, name) and name not in ("fdr", "model")):
+                continue
+            if isinstance(value, bool):
+                words.append("--no-indels" if name == "indels" else _flag(name))
+            elif name in ("haploids", "pool_names"):
+                words += [_flag(name), ",".join("unknown" if item is None else str(item) for item in value)]
+            else:
+                for item in value if isinstance(value, tuple) else [value]:
+                    words += ["--region" if name == "regions" else _flag(name), str(item)]
+        return shlex.join([*words, *self.inputs])
+
+
+def check_model_options(
+    model: str, estimator: str, fdr: float, max_lfdr: float | None, error_rate: float | None
+) -> None:
+    check_choice("model", model, MODELS)
+    check_choice("estimator", estimator, ESTIMATORS)
+    check_number("fdr (a share: 0.05 for 5%)", fdr)
+    if model != "paper" and estimator != "moments":
+        raise OptionError(f"estimator applies only to model 'paper', not to {model!r}")
+    if max_lfdr is not None:
+        check_number("max_lfdr", max_lfdr, closed=True)
+        if model not in MAX_LFDR:
+            raise OptionError(f"max_lfdr does not apply to model {model!r}, which has no local fdr")
+    if error_rate is not None:
+        check_error_rate(error_rate)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.outputs._block import Block
+
+class RecordWriter:
+    def __init__(
+        self,
+        haploids: NDArray[np.int64],
+        pool_weights: NDArray[np.float64],
+        has_lfdr: bool,
+        has_strands: bool,
+        has_genotypes: bool,
+    ) -> None: ...
+    def records(self, block: Block) -> bytes: ...

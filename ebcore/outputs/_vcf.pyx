@@ -1,0 +1,173 @@
+"""Spells VCF records. The alleles of one kind and verdict at one position share a record."""
+
+from libc.math cimport NAN, isnan, log10
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from ebcore.alleles.layout cimport DEPTH, REF, Allele
+from ebcore.outputs._block cimport Block, alt_reads, both_strands
+from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
+
+cdef const char** FILTERS = ["PASS", "MaxLFDR", "FDR"]
+cdef double FIXED = 0.95  # in a pool of unknown size, where no carriers can be counted
+
+
+cdef class RecordWriter:
+    cdef const int64_t[::1] haploids  # 0 if unknown
+    cdef const double[::1] pool_weights
+    cdef bint has_lfdr, has_strands, has_genotypes
+
+    def __init__(self, haploids, pool_weights, bint has_lfdr, bint has_strands, bint has_genotypes):
+        self.haploids, self.pool_weights = haploids, pool_weights
+        self.has_lfdr, self.has_strands, self.has_genotypes = has_lfdr, has_strands, has_genotypes
+
+    def records(self, Block block not None):
+        cdef Py_ssize_t first = 0, end, pool
+        with nogil:
+            while first < block.size:
+                end = first + 1
+                while end < block.size and share_a_record(block, first, end):
+                    end += 1
+                block.start_line(first, (end - first) * (block.pools + 1))
+                self.put_site(block, first, end)
+                for pool in range(block.pools):
+                    self.put_pool(block, first, end, pool)
+                put(&block.out, c"\n")
+                first = end
+        return block.text()
+
+    cdef void put_site(self, Block block, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Buffer* out = &block.out
+        cdef const Allele* widest = &block.alleles[first]
+        cdef Py_ssize_t row, pool
+        cdef double best = 1, total, weight
+        cdef uint64_t depth = 0
+        for row in range(first, end):
+            best = min(best, block.scores[row])
+            if block.alleles[row].length < widest.length:
+                widest = &block.alleles[row]
+        put_text(out, ".\t")
+        put_allele(out, NULL, widest)
+        for row in range(first, end):
+            put(out, c"\t" if row == first else c",")
+            put_allele(out, &block.alleles[row], widest)
+        put(out, c"\t")
+        cdef uint64_t hundredths = <uint64_t>(0.5 - 1000 * log10(best))
+        put_whole(out, hundredths // 100)
+        if hundredths % 100:
+            put_text(out, ".0" if hundredths % 100 < 10 else ".")
+            put_whole(out, hundredths % 100)
+        put(out, c"\t")
+        put_text(out, FILTERS[block.verdicts[first]])
+
+        put_text(out, "\tLFDR" if self.has_lfdr else "\tPVALUE")
+        for row in range(first, end):
+            put(out, c"=" if row == first else c",")
+            put_share(out, block.scores[row], ".")
+        put_text(out, ";QVALUE")
+        for row in range(first, end):
+            put(out, c"=" if row == first else c",")
+            put_share(out, block.qvalues[row], ".")
+        for pool in range(block.pools):
+            depth += pool_depth(block, first, end, pool)
+        put_text(out, ";DP=")
+        put_whole(out, min(depth, <uint64_t>2147483647))  # the most that a VCF integer holds
+        put_text(out, ";AF")
+        for row in range(first, end):
+            total = weight = 0
+            for pool in range(block.pools):
+                if not isnan(block.frequency[row, pool, 0]):
+                    total += self.pool_weights[pool] * block.frequency[row, pool, 0]
+                    weight += self.pool_weights[pool]
+            put(out, c"=" if row == first else c",")
+            put_share(out, total / weight if weight else NAN, ".")
+        put_text(out, "\tGT:DP:AD:ADF:ADR:AF:AFLO:AFHI:NC")
+        if self.has_genotypes:
+            put_text(out, ":GQ")
+
+    cdef void put_pool(self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
+        cdef Buffer* out = &block.out
+        cdef Py_ssize_t row
+        cdef int i
+        cdef uint32_t[2] ref = [block.counts[first, pool, 0, REF], block.counts[first, pool, 1, REF]]
+        cdef uint32_t depth = pool_depth(block, first, end, pool)
+        cdef double doubt = 0
+        for row in range(first, end):  # a read supports the reference if it spans all the record's indels
+            for i in range(2):
+                ref[i] = min(ref[i], block.counts[row, pool, i, REF])
+            doubt += block.doubt[row, pool]
+        put(out, c"\t")
+        self.put_genotype(block, first, end, pool, depth > 0)
+        put(out, c":")
+        put_whole(out, depth)
+        put(out, c":")
+        put_whole(out, ref[0] + ref[1])
+        for row in range(first, end):
+            put(out, c",")
+            put_whole(out, alt_reads(block, row, pool, 0) + alt_reads(block, row, pool, 1))
+        for i in range(2):
+            put(out, c":")
+            put_count(out, <int64_t>ref[i] if self.has_strands else -1, ".")
+            for row in range(first, end):
+                put(out, c",")
+                put_count(out, <int64_t>alt_reads(block, row, pool, i) if self.has_strands else -1, ".")
+        for i in range(3):
+            for row in range(first, end):
+                put(out, c":" if row == first else c",")
+                put_share(out, 0 if block.frequency[row, pool, i] < 1e-7 else block.frequency[row, pool, i], ".")
+        for row in range(first, end):
+            put(out, c":" if row == first else c",")
+            put_count(out, block.carriers[row, pool], ".")
+        if self.has_genotypes:
+            put(out, c":")
+            if depth and 1 <= self.haploids[pool] <= 2:
+                put_whole(out, <uint64_t>(0.5 - 10 * log10(min(max(doubt, 1.26e-10), 1))))
+            else:
+                put(out, c".")
+
+    cdef void put_genotype(
+        self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool, bint has_reads
+    ) noexcept nogil:
+        """The commonest alleles fill the places, and the reference takes what is left."""
+        cdef int place, places = 1 if self.haploids[pool] == 1 else 2
+        cdef Py_ssize_t[2] chosen = [-1, -1]
+        cdef Py_ssize_t row
+        cdef int taken
+        cdef double claim, best
+        for place in range(places):
+            best = -1
+            for row in range(first, end):
+                taken = place == 1 and row == chosen[0]
+                claim = block.frequency[row, pool, 0] - 0.5 * taken
+                if self.copies(block, row, pool) > taken and claim > best:
+                    chosen[place], best = row, claim
+        if places == 2 and chosen[0] > chosen[1]:
+            chosen[0], chosen[1] = chosen[1], chosen[0]
+        for place in range(places):
+            if place:
+                put(&block.out, c"/")
+            put_count(&block.out, max(chosen[place] - first + 1, 0) if has_reads else -1, ".")
+
+    cdef inline int copies(self, Block block, Py_ssize_t row, Py_ssize_t pool) noexcept nogil:
+        """0 if the allele is absent, 1 if it segregates, 2 if it is fixed."""
+        cdef int64_t carriers = block.carriers[row, pool]
+        if carriers >= 0:
+            return (carriers > 0) + (carriers == self.haploids[pool])
+        return (block.frequency[row, pool, 1] > 0) + (block.frequency[row, pool, 0] > FIXED)
+
+
+cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) noexcept nogil:
+    cdef const Allele* a = &block.alleles[first]
+    cdef const Allele* b = &block.alleles[row]
+    return (
+        a.contig == b.contig and a.position == b.position and (a.length == 0) == (b.length == 0)
+        and not a.leading and not b.leading and block.verdicts[first] == block.verdicts[row]
+    )
+
+
+cdef inline uint32_t pool_depth(Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
+    cdef uint32_t depth = 0, alts = 0
+    cdef Py_ssize_t row
+    for row in range(first, end):
+        depth = max(depth, both_strands(block, row, pool, DEPTH))
+        alts += alt_reads(block, row, pool, 0) + alt_reads(block, row, pool, 1)
+    return max(depth, alts)

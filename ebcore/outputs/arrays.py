@@ -1,0 +1,94 @@
+"""The calls of a run as NumPy arrays, for callers in Python."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.table import REF, AlleleTable
+from ebcore.models.arrays import Floats
+from ebcore.outputs._block import Block
+from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.summary import summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FileCalls:
+    """One row for each called allele, in the order of the VCF. Arrays with a second axis have a column for each pool."""
+
+    contig: NDArray[np.str_]
+    position: NDArray[np.int64]  # from 1, as in the VCF
+    ref: NDArray[np.str_]
+    alt: NDArray[np.str_]
+    lfdr: Floats  # NaN for snver and meta
+    qvalue: Floats
+    depth: NDArray[np.int64]
+    ref_reads: NDArray[np.int64]
+    alt_reads: NDArray[np.int64]
+    frequency: NDArray[np.float32]  # NaN in a pool without reads
+    frequency_low: NDArray[np.float32]
+    frequency_high: NDArray[np.float32]
+    carriers: NDArray[np.int32]  # -1 in a pool without reads, or of unknown size
+    pools: tuple[str, ...]
+    warnings: tuple[str, ...]
+    summary: dict[str, Any]  # what --summary writes
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __repr__(self) -> str:
+        calls = self.summary["calls"]
+        parts = [f"{calls['snv']['called']:,} SNVs and {calls['indel']['called']:,} indels in {len(self.pools)} pools"]
+        if calls["all"]["expected_false_share"] is not None:
+            parts.append(f"{calls['all']['expected_false_share']:.1%} expected to be false")
+        if self.warnings:
+            parts.append(f"{len(self.warnings)} in .warnings")
+        return f"<FileCalls: {'; '.join(parts)}>"
+
+
+class ArraySink:
+    def __init__(self) -> None:
+        self._parts: list[dict[str, NDArray[Any]]] = []
+
+    def prepare(self, calls: Calls) -> dict[str, NDArray[Any]]:
+        calls = calls.called()
+        table, frequency = calls.table, calls.frequencies.frequency
+        unnamed = [b""] * (table.alleles["contig"].max(initial=0) + 1)
+        spelt = np.array(Block(calls, unnamed).spell().decode().split(), np.str_)
+        return {
+            "contig": table.alleles["contig"].copy(),
+            "position": table.alleles["position"] + 1,
+            "ref": spelt[0::2],
+            "alt": spelt[1::2],
+            "lfdr": calls.scores,
+            "qvalue": calls.qvalues,
+            "depth": table.depth.astype(np.int64),
+            "ref_reads": table.counts[..., REF].sum(axis=2, dtype=np.int64),
+            "alt_reads": table.alt.astype(np.int64),
+            "frequency": frequency[..., 0],
+            "frequency_low": frequency[..., 1],
+            "frequency_high": frequency[..., 2],
+            "carriers": calls.frequencies.carriers,
+        }
+
+    def add(self, prepared: dict[str, NDArray[Any]]) -> None:
+        self._parts.append(prepared)
+
+    def finish(self) -> None:
+        pass
+
+    def result(self, outcome: Outcome) -> FileCalls:
+        nothing = AlleleTable.zeros(0, len(outcome.pools))
+        no_calls = Calls(
+            nothing, np.zeros(0), np.zeros(0), np.zeros(0, np.uint8), outcome.caller.frequencies.estimate(nothing)
+        )
+        parts = self._parts or [self.prepare(no_calls)]
+        arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        arrays["contig"] = np.array(list(outcome.contigs), np.str_)[arrays["contig"]]
+        if not outcome.caller.gives_lfdr:
+            arrays["lfdr"][:] = np.nan
+        names = tuple(pool.name for pool in outcome.pools)
+        return FileCalls(**arrays, pools=names, warnings=outcome.warnings, summary=summarise(outcome))

@@ -1,0 +1,86 @@
+"""What a run hands to its outputs: one `Outcome`, and then the calls, a block at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.digest import Totals
+from ebcore.alleles.table import AlleleTable
+from ebcore.inputs.pools import Pool
+from ebcore.models.arrays import Floats
+from ebcore.models.caller import Caller
+from ebcore.models.frequencies import Frequencies
+from ebcore.models.ranking import SCORES, Ranking
+from ebcore.options import Options
+
+CALLED, ABOVE_MAX_LFDR, ABOVE_FDR = range(3)
+
+
+@dataclass(frozen=True)
+class Calls:
+    """Alleles in the order of the VCF, near misses among them if those were asked for."""
+
+    table: AlleleTable
+    scores: Floats  # local fdrs, or the p-values of the paper's rivals
+    qvalues: Floats
+    verdicts: NDArray[np.uint8]
+    frequencies: Frequencies
+
+    def __getitem__(self, rows: Any) -> Calls:
+        found = self.frequencies
+        frequencies = Frequencies(found.frequency[rows], found.carriers[rows], found.doubt[rows])
+        return Calls(self.table[rows], self.scores[rows], self.qvalues[rows], self.verdicts[rows], frequencies)
+
+    def called(self) -> Calls:
+        return self[self.verdicts == CALLED]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    options: Options
+    input_format: str  # "alignments", "pileup" or "sync"
+    pools: tuple[Pool, ...]
+    contigs: dict[str, int | None]  # in the order of their numbers, with their lengths if known
+    totals: Totals
+    sample: AlleleTable  # that the model was fitted to
+    stands_for: Floats  # the number of alleles that each row of it stands for
+    caller: Caller
+    ranking: Ranking
+    qvalues: Floats  # for each of SCORES
+    verdicts: NDArray[np.uint8]  # for each of SCORES
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def calls_by_kind(self) -> NDArray[np.int64]:
+        """SNVs and indels."""
+        return self.ranking.counts[:, self.verdicts == CALLED].sum(axis=1)
+
+    @cached_property
+    def false_by_kind(self) -> Floats | None:
+        """The expected numbers of false SNVs and indels; None for a model without a local fdr."""
+        return (
+            (self.ranking.counts * SCORES)[:, self.verdicts == CALLED].sum(axis=1) if self.caller.gives_lfdr else None
+        )
+
+    def headline(self) -> str:
+        snvs, indels = self.calls_by_kind
+        text = f"called {snvs:,} SNVs and {indels:,} indels at {self.totals.sites:,} sites"
+        if self.false_by_kind is None or not snvs + indels:
+            return text
+        false = self.false_by_kind.sum()
+        return f"{text}; about {false:,.1f} ({false / (snvs + indels):.1%}) are expected to be false"
+
+
+class Sink(Protocol):
+    def prepare(self, calls: Calls) -> Any:
+        """Do the work on a block that needs no order. Several threads may be in here at once."""
+
+    def add(self, prepared: Any) -> None:
+        """Take what `prepare` returned, in the order of the VCF."""
+
+    def finish(self) -> None: ...

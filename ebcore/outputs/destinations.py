@@ -1,0 +1,146 @@
+"""Where outputs go. Each is written under a temporary name, and all take their real names once all are whole."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from ebcore.errors import OptionError, OutputError
+from ebcore.options import OUTPUTS, Options
+
+_INDEX_SUFFIXES = (".fai", ".gzi", ".bai", ".csi", ".crai")
+
+
+class Destination:
+    """Call `write`, or let a library write to `path`.
+
+    Standard output, a pipe or a device cannot be replaced, and is written directly.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = "standard output" if name == "-" else name
+        self._descriptor: int | None = None
+        self.path, self._final = name, os.path.realpath(name)
+        self.is_direct = name == "-" or _is_special(name)
+        if self.is_direct:
+            return
+        if os.path.isdir(self._final) or not os.path.basename(name):
+            raise OutputError(f"cannot write {name!r}: it is not the name of a file. Give one.")
+        self.path = os.path.join(os.path.dirname(self._final), f".ebcore-{os.urandom(6).hex()}.part")
+        with self.writing():
+            os.close(os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666))
+
+    def write(self, content: bytes) -> None:
+        """Add to the end. Nothing is buffered, so a full disk or a closed pipe shows at once."""
+        rest = memoryview(content)
+        with self.writing():
+            if self._descriptor is None and self.path == "-":
+                sys.stdout.flush()
+                self._descriptor = os.dup(1)
+            elif self._descriptor is None:
+                self._descriptor = os.open(self.path, os.O_WRONLY | os.O_APPEND)
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+
+    def close(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            with self.writing():  # a network file system may tell of a full disk only now
+                os.close(descriptor)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise OutputError(
+                f"cannot write {self.name}: {error.strerror or error}. "
+                "Check that its folder exists, may be written to, and has room."
+            ) from None
+
+    def commit(self) -> None:
+        if not self.is_direct:
+            with self.writing():
+                with suppress(OSError):
+                    os.chmod(self.path, stat.S_IMODE(os.stat(self._final).st_mode))
+                os.replace(self.path, self._final)
+
+    def discard(self) -> None:
+        with suppress(OutputError, OSError):
+            self.close()
+        if not self.is_direct:
+            with suppress(OSError):
+                os.remove(self.path)
+
+
+def _is_special(name: str) -> bool:
+    if os.path.abspath(name).startswith(("/dev/fd/", "/dev/std", "/proc/self/fd/")):
+        return True
+    return os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
+
+
+class Destinations:
+    """Made before any work is done, so that a bad path is refused at once."""
+
+    def __init__(self, options: Options, inputs: Sequence[str]) -> None:
+        names = {option: getattr(options, option) for option in OUTPUTS if getattr(options, option) is not None}
+        _check_apart(names, inputs)
+        self._all: list[Destination] = []
+        self._drafts: list[Destination] = []
+        self._outdated: list[str] = []
+        try:
+            self.by_option = {option: self.add(name) for option, name in names.items()}
+        except BaseException:
+            self.close()
+            raise
+
+    def add(self, name: str) -> Destination:
+        self._all.append(Destination(name))
+        return self._all[-1]
+
+    def add_draft(self, target: Destination) -> Destination:
+        """A file beside the target that never takes a name."""
+        self._drafts.append(Destination(target.name + ".draft"))
+        self._drafts[-1].name = target.name
+        return self._drafts[-1]
+
+    def remove_on_commit(self, path: str) -> None:
+        self._outdated.append(path)
+
+    def commit(self) -> None:
+        for destination in self._all:
+            destination.close()
+        for path in self._outdated:
+            with suppress(OSError):
+                os.remove(path)
+        for destination in self._all:
+            destination.commit()
+
+    def close(self) -> None:
+        for destination in (*self._all, *self._drafts):
+            destination.discard()
+
+
+def _check_apart(outputs: dict[str, str], inputs: Sequence[str]) -> None:
+    def identity(path: str) -> object:
+        try:
+            status = os.stat(path)
+        except OSError:
+            return os.path.realpath(path)
+        return status.st_dev, status.st_ino
+
+    taken = {}
+    for path in inputs:
+        for name in ["/dev/stdin"] if path == "-" else [path, *(path + suffix for suffix in _INDEX_SUFFIXES)]:
+            if os.path.isfile(name):
+                taken[identity(name)] = f"the input {name}"
+    for option, path in outputs.items():
+        key = "-" if path == "-" else identity(path)
+        if key in taken and path != os.devnull:
+            raise OptionError(f"--{option} {path} would overwrite {taken[key]}. Give it another name.")
+        taken[key] = "the VCF" if option == "output" else f"the output of --{option}"

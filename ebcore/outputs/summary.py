@@ -1,0 +1,73 @@
+"""The summary of a run: its settings, fit, counts and warnings, as JSON."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from ebcore.models.base_rates import BaseRates
+from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.destinations import Destination
+from ebcore.version import __version__
+
+# Keys may be added within a version. Renaming one, removing one or changing its meaning needs a new version.
+FORMAT_VERSION = 1
+
+
+def summarise(outcome: Outcome) -> dict[str, Any]:
+    totals, calls, false = outcome.totals, outcome.calls_by_kind, outcome.false_by_kind
+    kinds = {"all": slice(0, 2), "snv": slice(0, 1), "indel": slice(1, 2)}
+    depths = totals.bases.sum(axis=(1, 2)) / max(totals.sites, 1)
+    error_rates = observed_rates(outcome).snv_rates_by_pool(totals)
+    return {
+        "format_version": FORMAT_VERSION,
+        "ebcore_version": __version__,
+        "command": outcome.options.command(),
+        "settings": {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in outcome.options.settings().items()
+        },
+        "input_format": outcome.input_format,
+        "sites": totals.sites,
+        "calls": {
+            name: _counts(int(calls[kind].sum()), None if false is None else float(false[kind].sum()))
+            for name, kind in kinds.items()
+        },
+        "fit": outcome.caller.fit.parameters(),
+        "pools": [
+            {
+                "name": pool.name,
+                "haploids": pool.haploids,
+                "control": pool.control,
+                "mean_depth": float(depth),
+                "error_rate": float(error_rate) if depth else None,
+            }
+            for pool, depth, error_rate in zip(outcome.pools, depths, error_rates, strict=True)
+        ],
+        "warnings": list(outcome.warnings),
+    }
+
+
+def observed_rates(outcome: Outcome) -> BaseRates:
+    """The adaptive model's own rates. The others have one rate for all, so the pools' are taken from the totals."""
+    tables = getattr(outcome.caller.fit, "tables", None)
+    return tables.rates if tables else BaseRates.from_totals(outcome.totals)
+
+
+def _counts(called: int, false: float | None) -> dict[str, float | None]:
+    share = false / called if called and false is not None else None
+    return {"called": called, "expected_false": false, "expected_false_share": share}
+
+
+class SummarySink:
+    def __init__(self, outcome: Outcome, destination: Destination) -> None:
+        self._outcome, self._destination = outcome, destination
+
+    def prepare(self, calls: Calls) -> None:
+        """The summary needs no single calls."""
+
+    def add(self, prepared: None) -> None:
+        pass
+
+    def finish(self) -> None:
+        self._destination.write(json.dumps(summarise(self._outcome), indent=2, allow_nan=False).encode() + b"\n")

@@ -1,0 +1,58 @@
+"""The header of the VCF."""
+
+from __future__ import annotations
+
+from ebcore.inputs.contigs import is_writable_name
+from ebcore.outputs.calls import Outcome
+from ebcore.version import __version__
+
+_FILTERS = {
+    "PASS": "All filters passed",
+    "MaxLFDR": "Not called: the local fdr is above --max-lfdr",
+    "FDR": "Not called: the q-value is above --fdr",
+}
+_LFDR = ("LFDR", "A", "Float", "Local false discovery rate: the probability that no pool carries the allele")
+_PVALUE = ("PVALUE", "A", "Float", "P-value of the allele's reads, if all were sequencing errors")
+_INFO = (
+    ("QVALUE", "A", "Float", "The lowest false discovery rate at which the allele is called"),
+    ("DP", "1", "Integer", "Reads counted, in all pools"),
+    ("AF", "A", "Float", "Estimated frequency over all pools but controls, weighted by their sizes"),
+)
+_FORMAT = (
+    ("GT", "1", "String", "Genotype; for over 2 haploids a summary: 0/0 absent, 0/1 segregating, 1/1 fixed"),
+    ("DP", "1", "Integer", "Reads counted; for an indel, those that span its repeat"),
+    ("AD", "R", "Integer", "Reads of each allele"),
+    ("ADF", "R", "Integer", "Reads of each allele on the forward strand"),
+    ("ADR", "R", "Integer", "Reads of each allele on the reverse strand"),
+    ("AF", "A", "Float", "Estimated frequency in the pool"),
+    ("AFLO", "A", "Float", "Low end of the 95% interval of AF"),
+    ("AFHI", "A", "Float", "High end of the 95% interval of AF"),
+    ("NC", "A", "Integer", "Likeliest number of carrier chromosomes in the pool"),
+    ("GQ", "1", "Integer", "Phred-scaled probability that GT is wrong, for 1 or 2 haploids"),
+)
+
+
+def vcf_header(outcome: Outcome) -> bytes:
+    fitted = outcome.caller.fit.parameters().items()
+    sizes = ",".join(str(pool.haploids or "unknown") for pool in outcome.pools)
+    lines = [
+        "##fileformat=VCFv4.2",
+        *(f'##FILTER=<ID={name},Description="{meaning}">' for name, meaning in _FILTERS.items()),
+        f"##source=ebcore {__version__}",
+        f"##ebcoreCommand={_on_one_line(outcome.options.command())}",
+        f"##ebcoreHaploids={sizes}",
+        "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
+        *(f"##ebcoreWarning={_on_one_line(warning).lstrip('<')}" for warning in outcome.warnings),
+    ]
+    for name, length in outcome.contigs.items():
+        if is_writable_name(name):  # a contig with reads was refused otherwise
+            lines.append(f"##contig=<ID={name}>" if length is None else f"##contig=<ID={name},length={length}>")
+    for kind, fields in (("INFO", (_LFDR if outcome.caller.gives_lfdr else _PVALUE, *_INFO)), ("FORMAT", _FORMAT)):
+        lines += ['##{}=<ID={},Number={},Type={},Description="{}">'.format(kind, *field) for field in fields]
+    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+    lines.append("\t".join([*columns, *(pool.name for pool in outcome.pools)]))
+    return "".join(line + "\n" for line in lines).encode()
+
+
+def _on_one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -1,0 +1,42 @@
+"""What the totals of a run reveal about its input."""
+
+from __future__ import annotations
+
+from ebcore.options import Options
+from ebcore.pipeline.counting import Counted
+
+
+def input_warnings(counted: Counted) -> list[str]:
+    totals = counted.totals
+    if not totals.sites:
+        return [
+            "No read covers any site, so there is nothing to call. Check the input, the regions, "
+            "--min-mapq and --min-baseq."
+        ]
+    warnings = []
+    empty = [pool.name for pool, bases in zip(counted.pools, totals.bases, strict=True) if not bases.any()]
+    if empty:
+        warnings.append(f"These pools have no usable reads: {', '.join(empty[:10])}{', ...' * (len(empty) > 10)}.")
+    # Sites in an ordinary file follow one another, or else mostly show nothing but the reference.
+    if counted.format != "alignments" and totals.sites >= 10 and totals.sites_with_alt > 0.9 * totals.sites:
+        if totals.isolated_sites > 0.5 * totals.sites:
+            warnings.append(
+                "The input seems to list only sites that vary. The model learns how many sites vary from those that "
+                "do not, so the false discovery rate will be higher than stated. Give every covered site."
+            )
+            return warnings
+    # Unrelated sequence differs at three sites in four; no reads that align differ at one in four.
+    if totals.overturned_sites > 0.25 * totals.sites:
+        warnings.append(
+            f"Most reads differ from the reference at {totals.overturned_sites / totals.sites:.0%} of sites. "
+            "This looks like the wrong reference: give the one that the reads were aligned to."
+        )
+    return warnings
+
+
+def indel_notes(options: Options, counted: Counted) -> list[str]:
+    if not options.indels or counted.indels:
+        return []
+    if counted.format == "sync":
+        return ["A sync file cannot show indels, so only SNVs are called."]
+    return [f"--model {options.model} has no model of indels, so only SNVs are called."]

@@ -1,0 +1,181 @@
+"""The first pass of a run: reads every input once, and keeps totals, a sample and the candidates."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ebcore.alleles.digest import Digest, Screen, Totals, digest
+from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.errors import InputError, OptionError
+from ebcore.inputs.alignments import locate
+from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
+from ebcore.inputs.files import ALIGNMENTS, InputFile
+from ebcore.inputs.pools import Pool
+from ebcore.inputs.reference import Reference
+from ebcore.inputs.text import TextCounts
+from ebcore.options import Options
+from ebcore.pipeline import study
+from ebcore.pipeline.plan import Plan, Regions, chunk_rows
+from ebcore.pipeline.progress import Progress
+from ebcore.pipeline.spill import Spill
+from ebcore.pipeline.threads import Threads
+
+_TEXT_FORMATS = ("pileup", "sync", "empty")
+# The paper's moments are small differences of large sums, so they need a far larger sample.
+_PAPER_SAMPLE_SCALE = 100
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """What all passes of a run share."""
+
+    options: Options
+    scratch: str
+    threads: Threads
+    progress: Progress
+    cleanup: ExitStack
+
+
+@dataclass
+class Counted:
+    format: str  # "alignments", "pileup" or "sync"
+    pools: list[Pool]
+    indels: bool  # whether they were looked for
+    totals: Totals
+    sample: Sample
+    candidates: Spill
+    contigs: dict[str, int | None] = field(default_factory=dict)  # in the order of their numbers, with lengths
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def start(cls, space: Workspace, format: str, pools: list[Pool]) -> Counted:
+        adaptive = space.options.model == "adaptive"
+        sample = Sample(len(pools), sample_quota(len(pools), 1 if adaptive else _PAPER_SAMPLE_SCALE))
+        indels = space.options.indels and adaptive and format != "sync"
+        candidates = space.cleanup.enter_context(closing(Spill(space.scratch)))
+        return cls(format, pools, indels, Totals.zeros(len(pools)), sample, candidates)
+
+    def screen(self, options: Options) -> Screen:
+        least = np.array([1 / pool.haploids if pool.haploids else 0.0 for pool in self.pools])
+        return Screen(least, self.sample.quota, self.sample.ceiling, self.indels, options.model != "adaptive")
+
+    def add(self, part: Digest) -> None:
+        self.totals += part.totals
+        self.sample.add(part.sample)
+        self.candidates.append(part.candidates)
+
+
+def count(space: Workspace, listed: list[Pool] | None) -> Counted:
+    options = space.options
+    paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
+    study.check_distinct(paths)
+    first = space.cleanup.enter_context(closing(InputFile(paths[0])))
+    if first.format in _TEXT_FORMATS and len(paths) == 1:
+        return _count_text(space, listed, first)
+    _check_alignments(first)
+    return _count_alignments(space, study.with_roles(options, listed or study.alignment_pools(options)), first)
+
+
+def _check_alignments(file: InputFile) -> None:
+    if file.format in ALIGNMENTS:
+        return
+    remedy = {
+        "empty": "is empty, without even a header. Make it again.",
+        "FASTA": "is a FASTA file, and not reads. Give the reference with -f.",
+        "FASTQ": "holds unaligned reads (FASTQ). Align them first, and give the sorted BAM.",
+        "headerless SAM": "is SAM without its header. Write it with `samtools view -h`.",
+        "UTF-16 text": "is UTF-16 text. Save it as UTF-8.",
+        "Zstandard": "is compressed with Zstandard. Pipe it in: zstdcat FILE | ebcore call ... -",
+        "index": "is an index. Give the BAM or CRAM file only; its index is found beside it.",
+    }
+    problem = remedy.get(file.format, f"is a {file.format} file, and not BAM, CRAM, SAM, pileup or sync.")
+    if file.format in ("pileup", "sync"):
+        problem = "is not BAM, CRAM or SAM. A pileup or sync file holds all the pools, and must be the only input."
+    raise InputError(f"{file.name} {problem}")
+
+
+def _open_reference(space: Workspace) -> tuple[Reference | None, Regions]:
+    options, reference = space.options, None
+    if options.reference is not None:
+        reference = space.cleanup.enter_context(closing(Reference(options.reference, space.scratch)))
+    if not options.regions and options.regions_file is None:
+        return reference, {}
+    from ebcore.inputs.regions import read_regions
+
+    return reference, read_regions(options.regions, options.regions_file, reference.lengths if reference else None)
+
+
+def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) -> Counted:
+    options = space.options
+    reference, regions = _open_reference(space)
+    text = TextCounts(file, reference)
+    pools = study.with_roles(options, study.text_pools(options, listed, file.name, text.layout))
+    counted = Counted.start(space, "sync" if file.format == "sync" else "pileup", pools)
+    if options.scheduler is not None:
+        counted.warnings.append(f"{file.name} can only be read from start to end, so the Dask scheduler is not used.")
+    space.progress.start(f"reading {file.name}", measured=file.size is not None)
+    rows = options.chunk_size or chunk_rows(len(pools), 1 << 20, 1)
+    for tally in text.tallies(len(pools), rows, regions, options.min_baseq):
+        counted.add(digest(tally, counted.screen(options)))
+        space.progress.advance_to(file.fraction_read())
+    lengths = reference.lengths if reference else {}
+    counted.contigs = {name: lengths.get(name) for name in (*text.contigs, *lengths)}
+    counted.warnings += text.warnings
+    return counted
+
+
+def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> Counted:
+    options = space.options
+    reference, regions = _open_reference(space)
+    if reference is None:
+        raise OptionError(f"{first.name} holds alignments, which need their reference. Give the FASTA with -f.")
+    cluster = None
+    if options.scheduler is not None:
+        from ebcore.pipeline.cluster import Cluster
+
+        cluster = space.cleanup.enter_context(closing(Cluster(options.scheduler)))
+    workers = cluster.workers or 1 if cluster else options.threads
+    bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
+    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools), bases, workers))
+
+    counted = Counted.start(space, "alignments", pools)
+    counted.contigs = dict(reference.lengths)
+    paths = [path for pool in pools for path in pool.paths]
+    files = []
+    for path in paths:
+        with closing(InputFile(path) if files else first) as source:
+            _check_alignments(source)
+            files.append(locate(source, reference, plan.padded, not regions, space.scratch))
+        counted.warnings += files[-1].warnings
+    numbers = iter(range(len(files)))
+    pool_files = tuple(tuple(next(numbers) for _ in pool.paths) for pool in pools)
+    reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
+
+    groups = plan.groups(files)
+    tasks = ((chunk, counted.screen(options)) for chunk in plan.chunks(groups, files))
+    space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
+    parts = cluster.digests(reading, tasks) if cluster else _digest_here(space.threads, reading, tasks, len(groups))
+    for done, part in enumerate(parts, 1):
+        counted.add(part)
+        space.progress.advance_to(done / len(groups))
+    return counted
+
+
+def _digest_here(
+    threads: Threads, reading: Reading, tasks: Iterator[tuple[Chunk, Screen]], chunks: int
+) -> Iterator[Digest]:
+    """A chunk for each thread; or, if there are too few to go round, all threads on one chunk at a time."""
+    together = chunks < 3 * threads.count and (chunks < threads.count or len(reading.pool_files) >= threads.count)
+    own = threading.local()
+
+    def run(task: tuple[Chunk, Screen]) -> Digest:
+        if not hasattr(own, "counter"):
+            own.counter = ChunkCounter(reading, threads.check_cancelled, threads.count)
+        return digest(own.counter.count(task[0], threads.count if together else 1), task[1])
+
+    return map(run, tasks) if together else threads.map(run, tasks)

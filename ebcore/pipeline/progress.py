@@ -1,0 +1,46 @@
+"""Tells the user how far a run has come."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import Any
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class Progress:
+    """A bar on a terminal, a few plain lines elsewhere, or nothing."""
+
+    def __init__(self, shown: bool) -> None:
+        self._shown = shown
+        self._bar: Any = None
+
+    def start(self, stage: str, measured: bool = True) -> None:
+        self.close()
+        self._stage, self._last_line, self._last_tenth = stage, time.monotonic(), 0
+        if self._shown and measured and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+            self._bar = tqdm(total=1.0, desc=stage, bar_format=layout, leave=False, smoothing=0.05)
+        else:
+            self.say(f"{stage} ...")
+
+    def advance_to(self, fraction: float | None) -> None:
+        if fraction is None:
+            return
+        if self._bar is not None:
+            self._bar.update(min(fraction, 1) - self._bar.n)
+        elif int(10 * fraction) > self._last_tenth and time.monotonic() > self._last_line + _SECONDS_BETWEEN_LINES:
+            self._last_line, self._last_tenth = time.monotonic(), int(10 * fraction)
+            self.say(f"{self._stage}: {fraction:.0%}")
+
+    def say(self, line: str) -> None:
+        if self._shown:
+            print(f"ebcore: {line}", file=sys.stderr)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

@@ -1,0 +1,108 @@
+"""Works out the pools of a run from its options: their names, files, sizes and roles."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ebcore.errors import InputError, OptionError
+from ebcore.inputs.pools import Pool
+from ebcore.inputs.text_layout import Layout
+from ebcore.options import MOST_POOLS, Options
+
+
+def listed_pools(options: Options) -> list[Pool] | None:
+    """The pools of the sample sheet, if there is one."""
+    if options.samples is None:
+        if not options.inputs:
+            raise OptionError("no input: give BAM, CRAM or SAM files, a pileup, a sync file, or --samples")
+        if not options.haploids:
+            raise OptionError(
+                "--haploids is needed, and has no default. It counts the chromosomes in each pool: "
+                "20 diploid flies are 40. For a tumour or a virus, give 'unknown'."
+            )
+        return None
+    if options.inputs or options.haploids or options.pool_names:
+        raise OptionError(
+            "--samples takes the place of input files, --haploids and --pool-names; give one or the other"
+        )
+    from ebcore.inputs.sheet import read_sheet
+
+    return read_sheet(options.samples)
+
+
+def check_distinct(paths: Sequence[str]) -> None:
+    seen: dict[object, str] = {}
+    for path in paths:
+        identity = file_identity(path) or path
+        if identity in seen:
+            also = "" if seen[identity] == path else f" (also as {seen[identity]})"
+            raise InputError(f"{path} is given twice{also}, so its reads would count twice. Give each file once.")
+        seen[identity] = path
+
+
+def file_identity(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.fstat(0) if path == "-" else os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def alignment_pools(options: Options) -> list[Pool]:
+    """One pool for each file, whatever its read groups say."""
+    names = [re.sub(r"\.(bam|cram|sam|dat)(\.gz)?$", "", os.path.basename(path), flags=re.I) for path in options.inputs]
+    if len(set(names)) < len(names):  # such as a/reads.bam and b/reads.bam
+        names = list(options.inputs)
+    names = [
+        "pool1" if path == "-" and len(names) == 1 else name for name, path in zip(names, options.inputs, strict=True)
+    ]
+    return _pools(options, names, [(path,) for path in options.inputs], f"there are {len(names)} input files")
+
+
+def text_pools(options: Options, listed: list[Pool] | None, name: str, layout: Layout) -> list[Pool]:
+    if listed is not None:
+        if (layout.pools or 1) != 1:
+            raise InputError(
+                f"{name} holds {layout.pools} pools; give it directly, with --haploids, and not in a sheet"
+            )
+        return listed
+    count = layout.pools or max(len(options.haploids), len(options.pool_names))
+    names = layout.names or [f"pool{number + 1}" for number in range(count)]
+    return _pools(options, names, [options.inputs] * count, f"{name} holds {count} pools")
+
+
+def _pools(options: Options, names: Sequence[str], paths: Sequence[tuple[str, ...]], fact: str) -> list[Pool]:
+    if len(options.haploids) not in (1, len(names)):
+        raise OptionError(
+            f"--haploids has {len(options.haploids)} sizes, but {fact}. Give one size, or one for each pool."
+        )
+    if len(options.pool_names) not in (0, len(names)):
+        raise OptionError(f"--pool-names has {len(options.pool_names)} names, but {fact}. Give one for each pool.")
+    sizes = options.haploids * (len(names) // len(options.haploids))
+    return [Pool(*pool) for pool in zip(options.pool_names or names, paths, sizes, strict=True)]
+
+
+def with_roles(options: Options, pools: list[Pool]) -> list[Pool]:
+    """Mark the controls, and check the pools as a whole."""
+    if len(pools) > MOST_POOLS:
+        raise OptionError(f"there are {len(pools):,} pools, and the limit is {MOST_POOLS:,}. Call them in groups.")
+    names = Counter(pool.name for pool in pools)
+    for name, times in names.items():
+        if times > 1:
+            raise OptionError(f"{times} pools are named {name!r}. Give each its own name with --pool-names.")
+        if not name.strip() or not name.isprintable():
+            raise OptionError(f"a VCF cannot hold the pool name {name!r}. Give it another with --pool-names.")
+    for name in options.control:
+        if name not in names:
+            known = ", ".join(map(repr, list(names)[:10])) + ", ..." * (len(names) > 10)
+            raise OptionError(f"--control {name!r} is not the name of a pool. The pools are {known}.")
+    pools = [replace(pool, control=pool.control or pool.name in options.control) for pool in pools]
+    if all(pool.control for pool in pools):
+        raise OptionError("every pool is a control, so there is nothing to call. Leave at least one as it is.")
+    if options.model != "adaptive" and any(pool.control or pool.haploids is None for pool in pools):
+        raise OptionError(f"--model {options.model} needs pools of known size and takes no control. Leave --model out.")
+    return pools
