@@ -1,0 +1,13 @@
+name: ebcore
+owner: ebcore
+type: unrestricted
+description: Call variants in pooled DNA sequencing at a chosen false discovery rate
+long_description: |
+  ebcore finds SNVs and short indels in pools of individuals, from BAM, CRAM, pileup or sync datasets,
+  and estimates their frequency in each pool. It learns the sequencing errors from the data by empirical
+  Bayes, and calls as many variants as the chosen false discovery rate allows.
+categories:
+  - Variant Analysis
+exclude:
+  - workflow
+  - __pycache__

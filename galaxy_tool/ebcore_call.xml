@@ -1,0 +1,543 @@
+<tool id="ebcore_call" name="ebcore" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
+    <description>calls variants in pooled DNA sequencing</description>
+    <macros>
+        <import>macros.xml</import>
+        <import>test_macros.xml</import>
+    </macros>
+    <edam_topics>
+        <edam_topic>topic_0199</edam_topic>
+        <edam_topic>topic_3056</edam_topic>
+    </edam_topics>
+    <edam_operations>
+        <edam_operation>operation_3227</edam_operation>
+    </edam_operations>
+    <requirements>
+        <requirement type="package" version="@TOOL_VERSION@">ebcore</requirement>
+    </requirements>
+    <required_files>
+        <include path="write_sheet.py"/>
+    </required_files>
+    <stdio>
+        <regex match="ebcore: error: out of memory" source="stderr" level="fatal_oom"/>
+    </stdio>
+    <version_command>ebcore --version</version_command>
+    <command detect_errors="exit_code"><![CDATA[
+## The links give ebcore's messages names that a user knows, in place of Galaxy's paths.
+#if $data.kind == 'reads'
+    python3 '$__tool_directory__/write_sheet.py' '$form' > samples.tsv &&
+#else
+    ln -s '$data.counts' 'counts.${data.counts.ext}' &&
+#end if
+#if $data.reference.source == 'history'
+    ln -s '$data.reference.fasta' 'reference.${data.reference.fasta.ext}' &&
+#end if
+#if $where.regions_file
+    ln -s '$where.regions_file' regions.bed &&
+#end if
+
+ebcore call
+#if $data.reference.source == 'history'
+    --reference 'reference.${data.reference.fasta.ext}'
+#elif $data.reference.source == 'cached'
+    --reference '$data.reference.genome.fields.path'
+#end if
+
+#if $data.kind == 'reads'
+    --samples samples.tsv
+#else
+    'counts.${data.counts.ext}'
+    #if $data.size.sizes == 'unknown'
+        --haploids unknown
+    #else
+        #set $haploids = ','.join([str(int(n) * int($data.size.ploidy)) for n in str($data.size.individuals).split(',')])
+        --haploids '$haploids'
+    #end if
+    #if $data.pool_names
+        --pool-names='$data.pool_names'
+    #end if
+    #for $name in str($data.control or '').split(',')
+        #if $name.strip()
+            --control='$name.strip()'
+        #end if
+    #end for
+#end if
+
+--fdr $fdr
+#for $region in str($where.region or '').split()
+    --region='$region'
+#end for
+#if $where.regions_file
+    --regions-file regions.bed
+#end if
+--min-mapq $quality.min_mapq
+--min-baseq $quality.min_baseq
+
+--model $advanced.method.model
+#if $advanced.method.model in ('adaptive', 'paper')
+    --max-lfdr $advanced.method.max_lfdr
+#end if
+#if $advanced.method.model == 'paper'
+    --estimator $advanced.method.estimator
+#end if
+#if str($advanced.error_rate)
+    --error-rate $advanced.error_rate
+#end if
+$advanced.no_indels
+$advanced.near_misses
+
+--output calls.vcf
+#if $results.table
+    --table table.tsv
+#end if
+#if $results.report != 'none'
+    --report report.$results.report
+#end if
+#if $results.summary
+    --summary summary.json
+#end if
+#if $results.sync
+    --sync calls.sync
+#end if
+--threads "\${GALAXY_SLOTS:-1}"
+    ]]></command>
+    <configfiles>
+        <!-- Dataset names and typed sizes travel as JSON, so that no shell ever reads them. -->
+        <configfile name="form"><![CDATA[#slurp
+#import json
+#if $data.kind == 'reads'
+    #set $fields = {'sizes': str($data.size.sizes), 'pools': [], 'controls': []}
+    #for $role, $datasets in (('pools', $data.pools), ('controls', $data.controls or []))
+        #for $dataset in $datasets
+            #set $index = $dataset.metadata.cram_index if $dataset.ext == 'cram' else $dataset.metadata.bam_index
+            #silent $fields[$role].append({'name': str($dataset.element_identifier), 'path': str($dataset), 'format': str($dataset.ext), 'index': str($index or '')})
+        #end for
+    #end for
+    #if $data.size.sizes != 'unknown'
+        #silent $fields.update(individuals=str($data.size.individuals), ploidy=int($data.size.ploidy))
+    #end if
+$json.dumps($fields)
+#end if
+]]></configfile>
+    </configfiles>
+    <inputs>
+        <conditional name="data">
+            <param name="kind" type="select" label="Kind of input">
+                <option value="reads">Aligned reads (BAM or CRAM), one dataset for each pool</option>
+                <option value="counts">One pileup or sync dataset with all the pools</option>
+            </param>
+            <when value="reads">
+                <param name="pools" type="data" format="bam,cram" multiple="true" label="Pools" help="Several datasets or a list collection. Their names become the names of the pools."/>
+                <conditional name="reference">
+                    <param name="source" type="select" label="Reference genome" help="The one that the reads were aligned to.">
+                        <expand macro="reference_sources"/>
+                    </param>
+                    <expand macro="reference_fields"/>
+                </conditional>
+                <expand macro="pool_size">
+                    <param name="individuals" type="text" area="true" optional="false" label="Individuals in each pool" help="One line for each pool and control, in any order: its name, then its individuals, as in &quot;north 20&quot;. You can paste two columns from a spreadsheet.">
+                        <sanitizer sanitize="false"/>
+                        <validator type="empty_field" message="List each pool with its number of individuals."/>
+                    </param>
+                </expand>
+                <param name="controls" type="data" format="bam,cram" multiple="true" optional="true" label="Control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. Most studies have none."/>
+            </when>
+            <when value="counts">
+                <param name="counts" type="data" format="pileup,tabular,tabular.gz" label="Pileup or sync dataset" help="It must list every covered site, not only those that vary."/>
+                <conditional name="reference">
+                    <param name="source" type="select" label="Reference genome" help="With one, indels are left-aligned and the VCF lists the lengths of the contigs.">
+                        <option value="none">None: use the reference bases in the dataset</option>
+                        <expand macro="reference_sources"/>
+                    </param>
+                    <when value="none"/>
+                    <expand macro="reference_fields"/>
+                </conditional>
+                <expand macro="pool_size">
+                    <param name="individuals" type="text" optional="false" label="Individuals in each pool" help="In the order of the dataset's columns, as in &quot;20, 35, 20&quot;.">
+                        <validator type="regex" message="Give whole numbers with commas between them, as in 20, 35, 20.">^ *[1-9][0-9]* *(, *[1-9][0-9]* *)*$</validator>
+                    </param>
+                </expand>
+                <param argument="--pool-names" type="text" optional="true" label="Names of the pools" help="In the order of the columns, with commas between them. By default, those in a sync file's header, or else pool1, pool2 and so on.">
+                    <expand macro="quotable"/>
+                </param>
+                <param argument="--control" type="text" optional="true" label="Names of the control pools" help="A matched normal, clone or ancestor; put commas between several. Alleles that are as common there as in the other pools are not called.">
+                    <expand macro="quotable"/>
+                </param>
+            </when>
+        </conditional>
+        <param argument="--fdr" type="float" min="0" max="1" value="0.05" label="False discovery rate" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls.">
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.05 for 5%."/>
+        </param>
+        <section name="results" title="Outputs besides the VCF" expanded="true">
+            <param argument="--table" type="boolean" checked="true" label="Frequency table" help="A row for each variant in each pool."/>
+            <param argument="--report" type="select" label="Report with plots" help="Most Galaxy servers show an HTML report as source code, so you would have to download it.">
+                <option value="pdf" selected="true">PDF</option>
+                <option value="html">HTML</option>
+                <option value="none">No report</option>
+            </param>
+            <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The settings, numbers of calls and warnings, as JSON."/>
+            <param argument="--sync" type="boolean" checked="false" label="Sync file of the called SNVs" help="For PoPoolation2, poolfstat or grenedalf."/>
+        </section>
+        <section name="where" title="Regions" help="With neither field, the whole genome is called; with both, all their regions are.">
+            <param argument="--region" type="text" optional="true" label="Call only in these regions" help="With spaces between them, as in &quot;chr2 chr3:1000-2000&quot;.">
+                <expand macro="quotable"/>
+            </param>
+            <param argument="--regions-file" type="data" format="bed" optional="true" label="Call only in the regions of this BED dataset"/>
+        </section>
+        <section name="quality" title="Read filters">
+            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Lowest mapping quality" help="Reads below it are skipped. A sync file has no qualities, and a pileup usually only those of its bases."/>
+            <param argument="--min-baseq" type="integer" min="0" max="93" value="13" label="Lowest base quality" help="Bases below it are skipped."/>
+        </section>
+        <section name="advanced" title="Advanced options">
+            <param argument="--no-indels" type="boolean" truevalue="--no-indels" falsevalue="" checked="false" label="Leave out insertions and deletions"/>
+            <param argument="--near-misses" type="boolean" truevalue="--near-misses" falsevalue="" checked="false" label="Add near misses to the VCF" help="Alleles that were nearly called. Their FILTER column says why they were not."/>
+            <conditional name="method">
+                <param argument="--model" type="select" label="Model" help="The adaptive model learns how errors differ from site to site. The others assume one error rate, make too many false calls on real reads, and are here for comparison.">
+                    <option value="adaptive" selected="true">Adaptive (recommended)</option>
+                    <option value="paper">Zhao, Wang and Wei (2013)</option>
+                    <option value="snver">SNVer's test</option>
+                    <option value="meta">Fisher's combination of the pools' p-values</option>
+                </param>
+                <when value="adaptive">
+                    <expand macro="max_lfdr" value="0.5"/>
+                </when>
+                <when value="paper">
+                    <expand macro="max_lfdr" value="1"/>
+                    <param argument="--estimator" type="select" label="How to learn the number and frequency of variants">
+                        <option value="moments" selected="true">Moments (quicker)</option>
+                        <option value="likelihood">Likelihood (steadier)</option>
+                    </param>
+                </when>
+                <when value="snver"/>
+                <when value="meta"/>
+            </conditional>
+            <param argument="--error-rate" type="float" min="0" max="0.75" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data."/>
+        </section>
+    </inputs>
+    <outputs>
+        <data name="vcf" format="vcf" from_work_dir="calls.vcf" label="${tool.name} on ${on_string}: variants"/>
+        <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: frequencies">
+            <filter>results['table']</filter>
+            <actions>
+                <action name="column_names" type="metadata" default="contig,position,ref,alt,kind,lfdr,qvalue,pool,depth,ref_reads,alt_reads,frequency,frequency_low,frequency_high,carriers"/>
+            </actions>
+        </data>
+        <data name="report_pdf" format="pdf" from_work_dir="report.pdf" label="${tool.name} on ${on_string}: report">
+            <filter>results['report'] == 'pdf'</filter>
+        </data>
+        <data name="report_html" format="html" from_work_dir="report.html" label="${tool.name} on ${on_string}: HTML report">
+            <filter>results['report'] == 'html'</filter>
+        </data>
+        <data name="summary" format="json" from_work_dir="summary.json" label="${tool.name} on ${on_string}: summary">
+            <filter>results['summary']</filter>
+        </data>
+        <data name="sync" format="tabular" from_work_dir="calls.sync" label="${tool.name} on ${on_string}: sync">
+            <filter>results['sync']</filter>
+        </data>
+    </outputs>
+    <tests>
+        <!-- The defaults -->
+        <test expect_num_outputs="3">
+            <expand macro="test_two_pools">
+                <expand macro="test_size"/>
+            </expand>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="pool1\tpool2" haploids="20,20"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@"/>
+                    <expand macro="called" site="@SNV_0_80_0@" pools="@ABSENT@@AF_80@"/>
+                    <expand macro="called" site="@DELETION_50_0_0@" pools="@AF_50@@ABSENT@"/>
+                    <expand macro="called" site="@SNV_50_50_50@" pools="@AF_50@@AF_50@"/>
+                    <expand macro="called" site="@CHR2_SNV_20_50_0@" pools="@AF_20@@AF_50@"/>
+                    <has_text_matching expression="\tPASS\t" min="5" max="7"/>
+                    <has_text text="does not fit" negate="true"/>
+                </assert_contents>
+            </output>
+            <output name="table" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="contig\tposition\tref\talt\tkind\tlfdr\tqvalue\tpool\tdepth\tref_reads\talt_reads\tfrequency\tfrequency_low\tfrequency_high\tcarriers"/>
+                    <has_line_matching expression="chr1\t400\tG\tA(\t\S+){3}\tpool2(\t\d+){3}\t0\.[78]\d*\t.*"/>
+                </assert_contents>
+            </output>
+            <output name="report_pdf" ftype="pdf">
+                <assert_contents>
+                    <has_size min="10000"/>
+                </assert_contents>
+            </output>
+            <assert_command>
+                <has_text text="--threads &quot;${GALAXY_SLOTS:-1}&quot;"/>
+            </assert_command>
+        </test>
+        <!-- A collection with a CRAM, unequal pools listed out of order, a built-in genome, the other outputs -->
+        <test expect_num_outputs="4">
+            <conditional name="data">
+                <param name="kind" value="reads"/>
+                <param name="pools">
+                    <collection type="list">
+                        <element name="north" value="pool1.bam" ftype="bam"/>
+                        <element name="south 2" value="pool2.cram" ftype="cram"/>
+                        <element name="island" value="pool3.bam" ftype="bam"/>
+                    </collection>
+                </param>
+                <conditional name="reference">
+                    <param name="source" value="cached"/>
+                    <param name="genome" value="simulated"/>
+                </conditional>
+                <expand macro="test_size" sizes="each" individuals="island&#9;2&#10;south 2 10&#10;north: 10&#10;"/>
+            </conditional>
+            <section name="results">
+                <param name="table" value="false"/>
+                <param name="report" value="html"/>
+                <param name="summary" value="true"/>
+                <param name="sync" value="true"/>
+            </section>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="north\tsouth_2\tisland" haploids="20,20,4"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
+                    <expand macro="called" site="@SNV_0_80_0@" pools="@ABSENT@@AF_80@@ABSENT@"/>
+                    <expand macro="called" site="@SNV_50_50_50@" pools="@AF_50@@AF_50@@AF_50@"/>
+                    <has_text text="does not fit" negate="true"/>
+                </assert_contents>
+            </output>
+            <output name="report_html" ftype="html">
+                <assert_contents>
+                    <has_text text="south_2"/>
+                </assert_contents>
+            </output>
+            <output name="summary" ftype="json">
+                <assert_contents>
+                    <has_json_property_with_value property="sites" value="1500"/>
+                    <has_text_matching expression="&quot;island&quot;,\s+&quot;haploids&quot;: 4,"/>
+                </assert_contents>
+            </output>
+            <output name="sync" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="chr1\t400\tG\t0:0:0:\d{3}:0:0\t\d{3}:0:0:\d\d:0:0\t\S+"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- Awkward names, two of which become alike -->
+        <test expect_num_outputs="1">
+            <conditional name="data">
+                <param name="kind" value="reads"/>
+                <param name="pools">
+                    <collection type="list">
+                        <element name="it's &quot;A&quot;, too" value="pool1.bam" ftype="bam"/>
+                        <element name="--it s a too" value="pool2.bam" ftype="bam"/>
+                        <element name="$(exit 1); `false` ../Zürich" value="pool3.bam" ftype="bam"/>
+                    </collection>
+                </param>
+                <expand macro="test_reference"/>
+                <expand macro="test_size" individuals="5" ploidy="4"/>
+            </conditional>
+            <expand macro="test_vcf_only"/>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="it_s_A_too\tit_s_a_too_2\texit_1_false_\.\._Zürich" haploids="20,20,20"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- A control, unknown sizes, a compressed reference -->
+        <test expect_num_outputs="1">
+            <conditional name="data">
+                <param name="kind" value="reads"/>
+                <param name="pools" value="pool1.bam,pool2.bam" ftype="bam"/>
+                <expand macro="test_reference" file="ref.fa.gz" ftype="fasta.gz"/>
+                <conditional name="size">
+                    <param name="sizes" value="unknown"/>
+                </conditional>
+                <param name="controls" value="pool3.bam" ftype="bam"/>
+            </conditional>
+            <expand macro="test_vcf_only"/>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="pool1\tpool2\tpool3" haploids="unknown,unknown,unknown"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
+                    <expand macro="not_called" site="@SNV_50_50_50@"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- Regions of both kinds, the other options, and a control that is also among the pools -->
+        <test expect_num_outputs="1">
+            <conditional name="data">
+                <param name="kind" value="reads"/>
+                <param name="pools" value="pool1.bam,pool2.bam,pool3.bam" ftype="bam"/>
+                <expand macro="test_reference"/>
+                <expand macro="test_size"/>
+                <param name="controls" value="pool3.bam" ftype="bam"/>
+            </conditional>
+            <param name="fdr" value="0.1"/>
+            <expand macro="test_vcf_only"/>
+            <section name="where">
+                <param name="region" value="chr2 chr1:500-700"/>
+                <param name="regions_file" value="regions.bed" ftype="bed"/>
+            </section>
+            <section name="quality">
+                <param name="min_mapq" value="30"/>
+                <param name="min_baseq" value="0"/>
+            </section>
+            <section name="advanced">
+                <param name="no_indels" value="true"/>
+                <param name="near_misses" value="true"/>
+                <conditional name="method">
+                    <param name="model" value="adaptive"/>
+                    <param name="max_lfdr" value="0.3"/>
+                </conditional>
+            </section>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="pool1\tpool2\tpool3" haploids="20,20,20"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
+                    <expand macro="called" site="@CHR2_SNV_20_50_0@" pools="@AF_20@@AF_50@@ABSENT@"/>
+                    <expand macro="not_called" site="@SNV_0_80_0@"/>
+                    <expand macro="not_called" site="@DELETION_50_0_0@"/>
+                    <expand macro="not_called" site="@SNV_50_50_50@"/>
+                    <has_line_matching expression="##ebcoreCommand=.* --fdr 0.1 --max-lfdr 0.3 .* --min-mapq 30 --min-baseq 0 --no-indels --near-misses.*"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- A pileup with names, a size for each column and a control -->
+        <test expect_num_outputs="1">
+            <conditional name="data">
+                <param name="kind" value="counts"/>
+                <param name="counts" value="pools.pileup" ftype="pileup"/>
+                <expand macro="test_reference"/>
+                <expand macro="test_size" sizes="each" individuals="10, 5"/>
+                <param name="pool_names" value="-$(false), &quot;the&quot; ancestor"/>
+                <param name="control" value="&quot;the&quot; ancestor"/>
+            </conditional>
+            <expand macro="test_vcf_only"/>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="-\$\(false\)\t&quot;the&quot; ancestor" haploids="20,10"/>
+                    <expand macro="called" site="@DELETION_50_0_0@" pools="@AF_50@@ABSENT@"/>
+                    <expand macro="not_called" site="@SNV_50_50_50@"/>
+                    <has_line line="##contig=&lt;ID=chr1,length=900&gt;"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- A compressed sync file without a reference, and the paper's model -->
+        <test expect_num_outputs="1">
+            <conditional name="data">
+                <param name="kind" value="counts"/>
+                <param name="counts" value="pools.sync.gz" ftype="tabular.gz"/>
+                <expand macro="test_size"/>
+            </conditional>
+            <expand macro="test_vcf_only"/>
+            <section name="advanced">
+                <conditional name="method">
+                    <param name="model" value="paper"/>
+                    <param name="estimator" value="likelihood"/>
+                </conditional>
+                <param name="error_rate" value="0.002"/>
+            </section>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="north\tsouth" haploids="20,20"/>
+                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@"/>
+                    <expand macro="called" site="@CHR2_SNV_20_50_0@" pools="@AF_20@@AF_50@"/>
+                    <has_text text="--model paper --estimator likelihood --error-rate 0.002"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- Mistakes -->
+        <test expect_failure="true">
+            <expand macro="test_two_pools">
+                <expand macro="test_size"/>
+            </expand>
+            <section name="where">
+                <param name="region" value="chr9"/>
+            </section>
+            <assert_stderr>
+                <has_text_matching expression="ebcore: error: .*no contig 'chr9'"/>
+                <has_text text="Traceback" negate="true"/>
+            </assert_stderr>
+        </test>
+        <test expect_failure="true">
+            <expand macro="test_two_pools">
+                <expand macro="test_size" sizes="each" individuals="pool1.bam 10"/>
+            </expand>
+            <assert_stderr>
+                <has_text text="ebcore: error: the pool sizes leave out pool2."/>
+            </assert_stderr>
+        </test>
+        <test expect_failure="true">
+            <conditional name="data">
+                <param name="kind" value="counts"/>
+                <param name="counts" value="pools.pileup" ftype="pileup"/>
+                <expand macro="test_size" sizes="each" individuals="10,10,10"/>
+            </conditional>
+            <assert_stderr>
+                <has_text_matching expression="ebcore: error: .*3 sizes, but counts.pileup holds 2 pools"/>
+            </assert_stderr>
+        </test>
+    </tests>
+    <help><![CDATA[
+**What it does**
+
+ebcore finds single-base variants (SNVs) and short insertions and deletions in DNA that was pooled from several
+individuals, and estimates how common each is in each pool. It learns from your data what sequencing errors look like,
+so there are no thresholds of depth or frequency to tune.
+
+Choose the pools, the reference genome and the pool size, and leave the rest as it is. Run all the pools of a study
+together: a variant that is faint in one pool is easier to find when others have it too.
+
+**Pool size**
+
+Give the number of individuals in one pool, and their ploidy. Twenty diploid flies have 40 copies of each chromosome,
+so the rarest real variant is in about 1 read in 40. That helps ebcore to tell variants from errors.
+
+- For individuals that were sequenced one by one, give 1.
+- For a tumour, a virus or mitochondria, choose *Unknown*.
+- If the individuals differ in ploidy, as males and females do on the X chromosome, count the chromosome copies
+  yourself and give that number with a ploidy of 1.
+
+**False discovery rate (FDR)**
+
+No caller can tell every rare variant from an error. The FDR is the share of false calls that you accept: at 0.05,
+about 50 of 1,000 calls are expected to be false. Choose 0.01 if each call is costly to follow up, or 0.1 if you would
+rather not miss any. It is an estimate, and cannot allow for reads that were aligned to the wrong place.
+
+Each call also has its own *local* FDR, the chance that this one call is false. It is near 0 for most calls; the
+false ones are mostly among those with the highest values.
+
+**Inputs**
+
+- *Aligned reads:* one BAM or CRAM dataset for each pool. Merge the lanes of a pool first. A pool is named
+  after its dataset or collection element. Spaces and punctuation become ``_``, and a repeated name gets a number.
+- *Pileup or sync:* one dataset with all the pools, from ``samtools mpileup`` or PoPoolation2. It must list every
+  covered site, since ebcore learns about errors from the sites that do not vary. A sync file cannot show indels.
+- *Control pools* are optional. With a matched normal, a clone or an ancestor, only alleles that are clearly more common
+  in the other pools are called.
+
+**Outputs**
+
+*Variants* is a VCF with a record for each site and a column for each pool.
+
+============== =========================================================================================
+Field          Meaning
+============== =========================================================================================
+QUAL           The local FDR on the Phred scale: 20 is a 1% chance of being false, and 30 is 0.1%
+LFDR           The chance that this call is false
+QVALUE         The lowest FDR at which it is called. Keep those up to 0.01 for the calls at an FDR of 1%
+AF, AFLO, AFHI The frequency of the variant in the pool, with its 95% interval
+NC             The likeliest number of chromosomes in the pool that carry it
+DP, AD         The reads at the site, and those of each allele (ADF and ADR: on each strand)
+GT             0/0 absent, 0/1 in some chromosomes, 1/1 in all; for one individual, its genotype
+============== =========================================================================================
+
+*Frequencies* is a table for a spreadsheet or R, with a row for each variant in each pool. The columns ``frequency``,
+``frequency_low``, ``frequency_high`` and ``carriers`` are AF, AFLO, AFHI and NC above.
+
+*Report* shows the number of calls, how many are expected to be false, the depth and error rate of each pool, and any
+warnings. Read it first.
+
+*Summary* holds the settings, the numbers of calls and the warnings as JSON, for other programs.
+
+*Sync* holds the read counts at the called SNVs, for PoPoolation2, poolfstat or grenedalf.
+    ]]></help>
+    <citations>
+        <citation type="doi">10.1214/13-AOAS660</citation>
+    </citations>
+</tool>

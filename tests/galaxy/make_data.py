@@ -1,0 +1,79 @@
+"""Write the simulated files of galaxy_tool/test-data again: python tests/galaxy/make_data.py"""
+
+import gzip
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pysam
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDER = ROOT / "galaxy_tool" / "test-data"
+sys.path.insert(0, str(ROOT / "benchmarks"))
+
+from simulate_reads import Planted, Settings, simulate  # noqa: E402
+
+# Pools 1 and 2 hold ten diploids each, and pool 3 holds two. The tests expect these frequencies.
+SETTINGS = Settings(
+    seed=3,
+    lengths=(900, 600),
+    haploids=(20, 20, 4),
+    depths=(120,),
+    snv_rate=0,
+    indel_rate=0,
+    planted=(
+        Planted("chr1", 250, "snv", (10, 4, 0)),
+        Planted("chr1", 400, "snv", (0, 16, 0)),
+        Planted("chr1", 520, "-3", (10, 0, 0)),
+        Planted("chr1", 650, "snv", (10, 10, 2)),  # as common in pool 3, which serves as the control
+        Planted("chr2", 300, "snv", (4, 10, 0)),
+    ),
+)
+
+
+def write_cram(bam: Path, reference: dict[str, str], cram: Path) -> None:
+    """Given a FASTA file, htslib would record its absolute path, so it finds the contigs by checksum instead."""
+    with pysam.AlignmentFile(str(bam)) as source:
+        header = source.header.to_dict()
+        for contig in header["SQ"]:
+            contig["M5"] = hashlib.md5(reference[contig["SN"]].encode()).hexdigest()
+            (bam.parent / contig["M5"]).write_text(reference[contig["SN"]])
+        os.environ["REF_PATH"] = os.environ["REF_CACHE"] = f"{bam.parent}/%s"
+        with open(cram, "wb") as file, pysam.AlignmentFile(file, "wc", header=header) as out:
+            for read in source:
+                out.write(read)
+
+
+def as_sync(pileup: str) -> str:
+    """The pileup must have one letter for each read."""
+    rows = ["#chr\tpos\tref\tnorth\tsouth"]
+    for line in pileup.splitlines():
+        contig, position, ref, *columns = line.split("\t")
+        pools = [bases.upper().replace(".", ref).replace(",", ref) for bases in columns[1::3]]
+        counts = [":".join(str(bases.count(letter)) for letter in "ATCGN*") for bases in pools]
+        rows.append("\t".join([contig, position, ref, *counts]))
+    return "\n".join(rows) + "\n"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        made = Path(name)
+        truth = simulate(SETTINGS, made)
+        for file in ("ref.fa", "pool1.bam", "pool2.bam", "pool3.bam"):
+            shutil.copy(made / file, FOLDER)
+        (FOLDER / "ref.fa.gz").write_bytes(gzip.compress((made / "ref.fa").read_bytes(), mtime=0))
+        write_cram(made / "pool2.bam", truth.reference, FOLDER / "pool2.cram")
+
+        pools = ["-B", "-f", str(made / "ref.fa"), str(made / "pool1.bam"), str(made / "pool2.bam")]
+        (FOLDER / "pools.pileup").write_text(pysam.mpileup("-r", "chr1", *pools))
+        letters_only = ["--no-output-ends", *["--no-output-ins", "--no-output-del"] * 2]
+        sync = as_sync(pysam.mpileup(*letters_only, *pools))
+        (FOLDER / "pools.sync.gz").write_bytes(gzip.compress(sync.encode(), mtime=0))
+    (FOLDER / "regions.bed").write_text("chr1\t100\t300\n")
+
+
+if __name__ == "__main__":
+    main()
