@@ -1,0 +1,56 @@
+class: GalaxyWorkflow
+label: Variants in pooled sequencing
+doc: Calls the variants in a collection of aligned pools with ebcore, and gives a VCF, a table of frequencies and a report.
+license: MIT
+creator:
+  - class: Organization
+    name: The ebcore developers
+inputs:
+  Pools:
+    type: collection
+    collection_type: list
+    format: [bam, cram]
+    doc: Aligned reads, one element for each pool. The elements' names become the names of the pools.
+  Reference genome:
+    type: data
+    format: [fasta, fasta.gz]
+    doc: The one that the reads were aligned to.
+  Individuals in each pool:
+    type: int
+    doc: How many animals, plants or people went into one pool.
+  Ploidy:
+    type: int
+    default: 2
+    doc: Copies of each chromosome in one individual.
+  False discovery rate:
+    type: float
+    default: 0.05
+    doc: The share of the calls that may be false.
+outputs:
+  Variants:
+    outputSource: Call variants/vcf
+  Frequencies:
+    outputSource: Call variants/table
+  Report:
+    outputSource: Call variants/report_pdf
+steps:
+  Call variants:
+    doc: Calls all the pools together.
+    tool_id: ebcore_call
+    tool_version: 0.1.0+galaxy0
+    in:
+      data|pools: Pools
+      data|reference|fasta: Reference genome
+      data|size|individuals: Individuals in each pool
+      data|size|ploidy: Ploidy
+      fdr: False discovery rate
+    state:
+      data:
+        kind: reads
+        reference:
+          source: history
+        size:
+          sizes: same
+      results:
+        table: true
+        report: pdf
