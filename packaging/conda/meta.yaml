@@ -1,0 +1,56 @@
+# This recipe has never been built. docs/galaxy.md says what to change before it goes to Bioconda.
+{% set version = "0.1.0" %}
+
+package:
+  name: ebcore
+  version: {{ version }}
+
+source:
+  path: ../..
+
+build:
+  number: 0
+  skip: true  # [win or py<310]
+  script: {{ PYTHON }} -m pip install . --no-deps --no-build-isolation -vv
+  entry_points:
+    - ebcore = ebcore.cli:run
+  run_exports:
+    - {{ pin_subpackage("ebcore", max_pin="x.x") }}
+
+requirements:
+  build:
+    - {{ compiler("c") }}
+    - {{ stdlib("c") }}
+  host:
+    - python
+    - pip
+    - setuptools >=77
+    - cython >=3.1
+  run:
+    - python
+    - numpy >=1.24
+    - scipy >=1.10
+    - pysam >=0.22
+    - deflate >=0.7
+    - tqdm >=4.60
+    - matplotlib-base >=3.7
+
+test:
+  source_files:
+    - test-data
+  imports:
+    - ebcore
+  commands:
+    - ebcore --version
+    - ebcore call -f test-data/ref.fa --samples test-data/samples.tsv -o calls.vcf --report report.pdf
+    - grep -q -w PASS calls.vcf
+
+about:
+  summary: Variant calling for pooled DNA sequencing, at the false discovery rate that you name
+  license: MIT
+  license_family: MIT
+  license_file: LICENSE
+
+extra:
+  identifiers:
+    - doi:10.1214/13-AOAS660
