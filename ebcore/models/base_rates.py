@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ _HIGHEST_RATE = 0.25
 IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
 
 
-def shrunk_ratio(seen: Floats | float, expected: Floats | float, prior_events: float = _PRIOR_ERRORS) -> Floats:
+def shrunk_ratio(seen: NDArray[Any] | float, expected: NDArray[Any] | float, prior_events: float = _PRIOR_ERRORS) -> Floats:
     """Seen over expected, drawn towards 1 as by a gamma prior worth `prior_events`."""
     return np.asarray((seen + prior_events) / (expected + prior_events))
 
@@ -36,13 +37,14 @@ def shrunk_ratio(seen: Floats | float, expected: Floats | float, prior_events: f
 class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
+    proneness: Floats  # by pool, around 1: to the errors that strike some sites far beyond these rates
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
         """One rate towards each other base, whatever the quality."""
         exact = np.full((pools, 2, CONTEXTS, QUALITY_CLASSES), rate)
         exact[:, :, SNV_CONTEXTS:] = _INDEL_RATES[:, None]
-        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)))
+        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)), np.ones(pools))
 
     @classmethod
     def from_totals(cls, totals: Totals) -> BaseRates:
@@ -64,10 +66,10 @@ class BaseRates:
         exact = np.empty((len(depths), 2, CONTEXTS, QUALITY_CLASSES))
         exact[:, :, :SNV_CONTEXTS] = rates
         exact[:, :, SNV_CONTEXTS:] = by_pool[:, None, None, None] * _INDEL_RATES[:, None]
-        return cls(exact, shares)
+        return cls(exact, shares, np.ones(len(depths)))
 
-    def refitted(self, table: AlleleTable, ordinary: Floats, snvs_too: bool = True) -> BaseRates:
-        """Match the rates to a sample in which each row stands for `ordinary` alleles with ordinary errors."""
+    def refitted(self, table: AlleleTable, ordinary: Floats, hot: Floats, snvs_too: bool = True) -> BaseRates:
+        """Match the rates to a sample. A row stands for so many alleles with `ordinary` errors, and with `hot` ones."""
         contexts = table.alleles["context"]
         exposure = np.zeros((CONTEXTS, *table.counts.shape[1:3]))
         seen = np.zeros((CONTEXTS, QUALITY_CLASSES))
@@ -88,7 +90,7 @@ class BaseRates:
                 indels_seen.sum(axes, keepdims=True), (indels_expected * indel_factor).sum(axes, keepdims=True), 2.0
             )
         factor[SNV_CONTEXTS:] = indel_factor.reshape(-1, 1)
-        return BaseRates(self.by_quality * factor, self.quality_shares)
+        return BaseRates(self.by_quality * factor, self.quality_shares, _proneness(table, hot))
 
     @cached_property
     def steps(self) -> NDArray[np.int16]:
@@ -112,3 +114,13 @@ class BaseRates:
 
     def snv_rate(self, totals: Totals) -> float:
         return float(np.average(self.snv_rates_by_pool(totals), weights=totals.bases.sum(axis=(1, 2)) + 1e-9))
+
+
+def _proneness(table: AlleleTable, hot: Floats) -> Floats:
+    """Each pool's part of the reads of hot errors, over its part of the depth there."""
+    reads = table.alt.sum(axis=1, dtype=np.float64)
+    rows = np.flatnonzero(reads >= 4)
+    table, reads = table[rows], reads[rows]
+    weight = hot[rows] / (1 + reads / 20)  # sites differ, so one of many reads counts for little more than 20
+    expected = np.einsum("a,ap->p", weight * reads / table.depth.sum(axis=1), table.depth)
+    return shrunk_ratio(np.einsum("a,ap->p", weight, table.alt), expected, 50.0)

@@ -46,9 +46,9 @@ cdef enum:
 cdef double MOST_READS = 100
 # How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
 cdef double[SPREADS] SPREAD_SHAPES = [0, 20, 3, 0.4]
-# How far a rate that both strands share may lean to one, as the concentration of a beta; and how often it does.
-cdef double[2] LEAN_CONCENTRATIONS = [100, 15]
-cdef double[2] LEAN_CHANCES = [0.08, 0.02]
+# How far a rate that both strands share may lean to one: two concentrations of a beta, and the chance of each.
+cdef double[4] VARIANT_LEAN = [100, 15, 0.08, 0.02]
+cdef double[4] ERROR_LEAN = [30, 6, 0.3, 0.3]
 
 cdef struct PoolReads:
     double alt[2][QUALITY_CLASSES]
@@ -56,6 +56,8 @@ cdef struct PoolReads:
     double depth[2]
     int16_t step[2][QUALITY_CLASSES]  # of the error rate on its ladder
     double rate[2]                    # the mean over qualities
+    double dealt                      # scratch for spread_over_pools
+    double expected
     bint quiet                        # taken to have no carrier
 
 cdef struct StrandSums:
@@ -72,6 +74,7 @@ cdef class Likelihood:
     cdef const double[:, :, ::1] mean_rates, chances
     cdef const double[:, ::1] quality_shares, level_logs, alt_logs
     cdef const double[::1] ladder, other_logs, multiples, added, shapes, presence, least_frequency
+    cdef const double[::1] proneness, log_proneness
     cdef const double[::1] artefact_levels, artefact_spreads, artefact_spectrum, common_levels
     cdef const int64_t[::1] size_of_pool
     cdef const uint8_t[::1] is_control
@@ -93,6 +96,7 @@ cdef class Likelihood:
         self.least_frequency, self.is_control = tables.least_frequency, tables.is_control
         self.artefact_levels, self.artefact_spreads = tables.artefact_levels, tables.artefact_spreads
         self.artefact_spectrum, self.common_levels = tables.artefact_spectrum, tables.common_levels
+        self.proneness, self.log_proneness = tables.rates.proneness, np.log(tables.rates.proneness)
         self.has_controls, self.has_marks = tables.is_control.any(), tables.has_marks
         self.pool_count = len(self.is_control)
         scratch = np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
@@ -137,8 +141,9 @@ cdef class Likelihood:
         cdef double[COMPONENTS] components
         cdef int i
         out.context = allele.context
-        find_settings(allele, out)
-        weigh_marks(allele, self.load(allele, counts), self.has_marks, out)
+        cdef StrandSums reads = self.load(allele, counts)
+        find_settings(allele, reads.alt / max(reads.depth, 1), out)
+        weigh_marks(allele, reads.alt, self.has_marks, out)
         self.errors(False, out.tracks, logs)
         cdef double variant_log = self.variant(allele.context, components)
 
@@ -166,11 +171,12 @@ cdef class Likelihood:
             + out.variant_scale * weighted(&self.artefact_spectrum[0], out.spectrum, SPECTRUM)
         ) / 3
 
-    cdef double load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
-        """Copy an allele's counts and base rates into `pools`, and return the number of its reads."""
+    cdef StrandSums load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
+        """Copy an allele's counts and base rates into `pools`, and return its reads and depth."""
         cdef Py_ssize_t j
         cdef int strand, quality
-        cdef double alt, rarer, scale, total = 0
+        cdef double alt, rarer, scale
+        cdef StrandSums total = StrandSums(0, 0, 0)
         cdef const uint32_t* own
         cdef PoolReads* pool
         for j in range(self.pool_count):
@@ -184,7 +190,8 @@ cdef class Likelihood:
                     pool.step[strand][quality] = self.steps[j, strand, allele.context, quality]
                 pool.depth[strand], pool.rate[strand] = own[DEPTH], self.mean_rates[j, strand, allele.context]
             alt = pool.alts[0] + pool.alts[1]
-            total += alt
+            total.alt += alt
+            total.depth += pool.depth[0] + pool.depth[1]
             rarer = min(alt, pool.depth[0] + pool.depth[1] - alt)
             if rarer > MOST_READS:
                 scale = MOST_READS / rarer
@@ -225,7 +232,7 @@ cdef class Likelihood:
         )
         cdef double excess = excess_rate(sums[BOTH])
         cdef double lean = log_lean(
-            sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
+            ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
             sums[0].errors + excess * (sums[0].depth - sums[0].errors),
             sums[1].errors + excess * (sums[1].depth - sums[1].errors),
         )
@@ -286,35 +293,45 @@ cdef class Likelihood:
             )
 
     cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, float* spreads) noexcept nogil:
-        """How much better a Dirichlet-multinomial deals the reads to the pools than a multinomial. Returns the log scale."""
+        """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
+
+        The levels deal them by depth alone. This is the ratio of a Dirichlet-multinomial, whose mean follows each
+        pool's proneness to such errors, to that multinomial.
+        """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double alt, expected, pools = 0, excess = excess_rate(sums)
-        cdef double total = sums.errors + excess * (sums.depth - sums.errors)
+        cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
         cdef Py_ssize_t j
         cdef int i, strand
-        cdef const PoolReads* pool
+        cdef PoolReads* pool
         if sums.alt <= 1 or self.pool_count == 1:
             for i in range(SPREADS):
                 spreads[i] = 1
             return 0
         for j in range(self.pool_count):
-            pools += self.pools[j].quiet or not quiet_only
-        for j in range(self.pool_count):
-            pool, alt, expected = &self.pools[j], 0, 0
+            pool, even = &self.pools[j], 0
+            pool.dealt = pool.expected = 0
+            if quiet_only and not pool.quiet:
+                continue
             for strand in range(2):
-                if (track == BOTH or track == strand) and (pool.quiet or not quiet_only):
-                    alt += pool.alts[strand]
-                    expected += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            if alt > 1:
+                if track == BOTH or track == strand:
+                    pool.dealt += pool.alts[strand]
+                    even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+            pool.expected = even * self.proneness[j]
+            tilt += pool.dealt * self.log_proneness[j]
+            pools, total, even_total = pools + 1, total + pool.expected, even_total + even
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if pool.dealt > 1:
                 for i in range(1, SPREADS):
-                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * expected / total, alt)
+                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * pool.expected / total, pool.dealt)
         for i in range(1, SPREADS):
             logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
             spreads[i] = narrowed(logs[i])
-        return top
+        # Near fixation no pool can be prone to more.
+        return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
 
     cdef double variant(self, int context, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale.
@@ -450,7 +467,7 @@ cdef class Likelihood:
             if j & 3 == 3:  # rescale well before a product could underflow
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
         scale += normalise(some, none, largest(some, COMPONENTS))
-        return scale + log_lean(alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+        return scale + log_lean(VARIANT_LEAN, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
 
 
 cdef inline double normalise(double* some, double* none, double top) noexcept nogil:
@@ -496,8 +513,8 @@ cdef inline double relative_entropy(double seen, double expected) noexcept nogil
 
 
 cdef double log_lean(
-    double forward, double reverse, double forward_depth, double reverse_depth, double forward_expected,
-    double reverse_expected,
+    const double* lean, double forward, double reverse, double forward_depth, double reverse_depth,
+    double forward_expected, double reverse_expected,
 ) noexcept nogil:
     """What a likelihood gains, in logs, when its rate may lean to one strand."""
     if forward_depth == 0 or reverse_depth == 0:
@@ -517,13 +534,13 @@ cdef double log_lean(
     cdef double[2] gains
     cdef int i
     for i in range(2):
-        gains[i] = others * total / (total + LEAN_CONCENTRATIONS[i]) + (
-            log_rising(LEAN_CONCENTRATIONS[i] * share, forward)
-            + log_rising(LEAN_CONCENTRATIONS[i] * (1 - share), reverse)
-            - log_rising(LEAN_CONCENTRATIONS[i], total)
+        gains[i] = others * total / (total + lean[i]) + (
+            log_rising(lean[i] * share, forward)
+            + log_rising(lean[i] * (1 - share), reverse)
+            - log_rising(lean[i], total)
         )
     cdef double top = max(gains[0], gains[1], 0)
-    mass = (1 - LEAN_CHANCES[0] - LEAN_CHANCES[1]) * exp(-top)
+    mass = (1 - lean[2] - lean[3]) * exp(-top)
     for i in range(2):
-        mass += LEAN_CHANCES[i] * exp(gains[i] - top)
+        mass += lean[2 + i] * exp(gains[i] - top)
     return top + log(mass)

@@ -6,9 +6,7 @@ from numpy.typing import NDArray
 EVIDENCE_BYTES: int
 WEIGHTS_BYTES: int
 
-def posterior(
-    evidence: NDArray[np.uint8], weights: NDArray[Any]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def posterior(evidence: NDArray[np.uint8], weights: NDArray[Any]) -> NDArray[np.float64]: ...
 def expected_counts(
     evidence: NDArray[np.uint8], stands_for: NDArray[np.float64], weights: NDArray[Any]
 ) -> NDArray[Any]: ...

@@ -8,6 +8,7 @@ from ebcore.models.adaptive.model cimport (
     MARK_LEVELS,
     MARKS,
     MISALIGNED,
+    MISMAPPED,
     MULTIPLES,
     SNV_CONTEXTS,
     SPECTRUM,
@@ -28,7 +29,9 @@ EVIDENCE_BYTES = sizeof(Evidence)
 WEIGHTS_BYTES = sizeof(Weights)
 
 cdef enum:
-    MILD_LEVELS = 4  # up to twice the base rate
+    MILD = 4  # the levels up to twice the base rate
+
+cdef double FLOOR = 1e-300
 
 cdef struct Masses:
     TrackMass tracks[3]
@@ -54,7 +57,7 @@ cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* o
     )
     for i in range(2):
         out.causes[MISALIGNED + i] = allele.artefact * weights.artefact[indel][i][allele.settings[i]]
-    out.total = 1e-300
+    out.total = FLOOR
     for cause in range(CAUSES):
         out.marked[cause] = 1
         for i in range(MARKS):
@@ -65,30 +68,30 @@ cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* o
 
 
 def posterior(evidence, weights):
-    """For each allele: the local fdr, and the chance that its reads are ordinary errors."""
+    """For each allele: the local fdr, and within it the chances of ordinary errors and of hotter ones."""
     cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
     cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
-    result = np.empty((2, len(evidence)))
+    result = np.empty((3, len(evidence)))
     cdef double[:, ::1] out = result
+    cdef const Evidence* allele
     cdef Masses masses
     cdef Py_ssize_t row
-    cdef int strand
+    cdef int i
     cdef double ordinary
     with nogil:
         for row in range(out.shape[1]):
-            weigh(&alleles[row], fitted, &masses)
-            out[0, row] = (masses.causes[ERROR] + masses.causes[MISALIGNED] + masses.causes[MISALIGNED + 1] + 1e-300) / (
-                masses.total
-            )
-            ordinary = alleles[row].strand_scale * masses.marked[ERROR] / masses.total
-            for strand in range(2):
-                ordinary *= weighted(
-                    fitted.strand[as_sequenced(alleles[row].context, strand)],
-                    alleles[row].tracks[strand].levels,
-                    MILD_LEVELS,
-                )
-            out[1, row] = ordinary
-    return result[0], result[1]
+            allele = &alleles[row]
+            weigh(allele, fitted, &masses)
+            out[0, row] = masses.causes[ERROR] + masses.causes[MISALIGNED] + masses.causes[MISMAPPED] + FLOOR
+            ordinary = allele.strand_scale
+            for i in range(2):
+                ordinary *= weighted(fitted.strand[as_sequenced(allele.context, i)], allele.tracks[i].levels, MILD)
+            ordinary += allele.shared_scale * weighted(fitted.shared[allele.context], allele.tracks[BOTH].levels, MILD)
+            out[1, row] = ordinary * masses.marked[ERROR]
+            out[2, row] = max(masses.causes[ERROR] - out[1, row], 0)
+            for i in range(3):
+                out[i, row] /= masses.total
+    return result
 
 
 def expected_counts(evidence, const double[::1] stands_for, weights):

@@ -81,9 +81,10 @@ def fit_adaptive(
         fitter = WeightFitter(tables, contexts, np.vstack([settings(part) for part in evidence]), stands_for, stranded)
         for _ in range(steps):
             weights = fitter.update(weights, _expected_counts(evidence, blocks, stands_for, weights, parallel_map))
-        lfdr, ordinary = np.hstack([posterior(part, weights) for part in evidence])
+        lfdr, ordinary, hot = np.hstack([posterior(part, weights) for part in evidence])
         if number < len(_ROUNDS) - 1:
-            tables = tables.with_rates(tables.rates.refitted(sample, stands_for * ordinary, error_rate is None))
+            rates = tables.rates.refitted(sample, stands_for * ordinary, stands_for * hot, error_rate is None)
+            tables = tables.with_rates(rates)
         if number == 0 and any(size and size > 2 for size in haploids):
             tables = _fit_evenness(tables, weights, sample[lfdr < 0.01], parallel_map)
 

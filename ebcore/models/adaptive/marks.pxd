@@ -8,11 +8,11 @@ cdef enum:
     MOST_MARKED_READS = 24  # more say little, since each level is a broad distribution
 
 
-cdef inline void find_settings(const Allele* allele, Evidence* out) noexcept nogil:
+cdef inline void find_settings(const Allele* allele, double share, Evidence* out) noexcept nogil:
     """Sort the site into coarse classes, within each of which the frequency of artefacts is learnt."""
-    out.settings[0] = (
-        2 * ((allele.nearby_indel_share >= 0.02) + (allele.nearby_indel_share >= 0.1)) + (allele.nearby_run >= 7)
-    )
+    # An indel can be a misspelling only of a commoner one.
+    cdef double indel = allele.nearby_indel_share if not allele.length or allele.nearby_indel_share > share else 0
+    out.settings[0] = 2 * ((indel >= 0.02) + (indel >= 0.1)) + (allele.nearby_run >= 7)
     out.settings[1] = (
         (allele.ambiguous_share >= 0.03) + (allele.ambiguous_share >= 0.1)
         + (allele.ambiguous_share >= 0.25) + (allele.ambiguous_share >= 0.5)
@@ -31,6 +31,9 @@ cdef inline void weigh_marks(const Allele* allele, double reads, bint known, Evi
             out.marks[mark][level] = chance[level] = 1
         # A gap near a read's end is not counted at all, so that mark says nothing of an indel.
         if not known or total == 0 or (mark == NEAR_END and allele.length):
+            continue
+        # Beside an indel, reads are crowded alike whether they missed its gap or carry a variant linked to it.
+        if mark == CROWDED and out.settings[0] >= 2:
             continue
         marked = <int>(min(allele.marks[mark] / reads, 1) * total + 0.5)
         usual = 0.05 if mark == CROWDED else min(max(allele.usual_marks[mark], 0.02), 0.98)

@@ -22,7 +22,7 @@ SETTINGS = 6
 ERROR, VARIANT, MISALIGNED, MISMAPPED = range(4)
 NEAR_END, POORLY_PLACED, CROWDED = range(3)
 
-# Where an axis of 2 comes first, it is for SNVs and indels. Odds are against an error that is not shared by the strands.
+# A first axis of 2 is for SNVs and indels, but in "spread". Odds are against errors that arise on each strand apart.
 WEIGHTS = np.dtype(
     [
         ("strand", "f8", (CONTEXTS, LEVELS)),  # P(error level) on one strand, by the context as it is sequenced
@@ -39,6 +39,8 @@ Weights = NDArray[Any]
 _KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
 _IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), (2, 7, 8, 13))
 _TINY = 1e-30
+# These are never learnt: if they were, an artefact could come to look just like a variant.
+_DEFINING_MARKS = ((VARIANT, NEAR_END), (VARIANT, POORLY_PLACED), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
 
 
 def default_weights(tables: Tables) -> Weights:
@@ -68,7 +70,8 @@ def default_weights(tables: Tables) -> Weights:
     weights["marks"][:, ERROR] = [[0.7, 0.2, 0.07, 0.03], [0.7, 0.2, 0.07, 0.03], [0.4, 0.3, 0.2, 0.1]]
     # A variant's reads are like any others, but that it may be linked to a neighbour, which lowers their MAPQ too.
     weights["marks"][:, VARIANT] = [none, [0.9, 0.06, 0.03, 0.01], [0.7, 0.15, 0.05, 0.1]]
-    weights["marks"][:, MISALIGNED] = [[0.05, 0.2, 0.35, 0.4], [0.6, 0.2, 0.1, 0.1], some]
+    weights["marks"][1, VARIANT, POORLY_PLACED] = [0.7, 0.15, 0.1, 0.05]  # and so does a gap
+    weights["marks"][:, MISALIGNED] = [[0.02, 0.18, 0.35, 0.45], [0.6, 0.2, 0.1, 0.1], some]
     weights["marks"][:, MISMAPPED] = [[0.6, 0.2, 0.1, 0.1], [0.05, 0.1, 0.25, 0.6], some]
     return weights
 
@@ -127,8 +130,8 @@ class WeightFitter:
         new["spectrum"][0] = _dirichlet(counts["spectrum"][0], defaults["spectrum"][0], 20)
         new["spectrum"][1] = _dirichlet(counts["spectrum"][1], new["spectrum"][0], 100)
         new["marks"] = _dirichlet(counts["marks"], defaults["marks"], 30)
-        # That variants show no excess of these two marks is what sets the artefacts apart, so it is not learnt.
-        new["marks"][:, VARIANT, :CROWDED] = defaults["marks"][:, VARIANT, :CROWDED]
+        for cause, mark in _DEFINING_MARKS:
+            new["marks"][:, cause, mark] = defaults["marks"][:, cause, mark]
         self._constrain(new)
         return new
 
