@@ -12,6 +12,9 @@ from ebcore.counts import call_counts
 from ebcore.models.arrays import Counts
 from ebcore.models.paper import UniformPrior
 
+# Counts drawn at a time, so that the temporary arrays stay in the cache.
+BLOCK = 2**14
+
 
 @dataclass(frozen=True)
 class Design:
@@ -81,10 +84,17 @@ def draw(design: Design, rng: np.random.Generator) -> Sample:
 
 def draw_errors(design: Design, rng: np.random.Generator) -> tuple[Counts, Counts]:
     """Alt and depth of sites that do not vary."""
-    shape = (design.sites, len(design.haploids))
-    depths = rng.gamma(design.depth_shape, design.depth / design.depth_shape, shape)
-    depth = np.rint(depths, out=depths).clip(max=2**32 - 1, out=depths).astype(np.uint32)
-    return rng.binomial(depth, design.error_rate / 3).astype(np.uint32), depth
+    pools, miscall = len(design.haploids), design.error_rate / 3
+    alt, depth = np.zeros((2, design.sites * pools), np.uint32)
+    for start in range(0, len(alt), BLOCK):
+        size = min(BLOCK, len(alt) - start)
+        reads = np.rint(rng.gamma(design.depth_shape, design.depth / design.depth_shape, size)).clip(max=2**32 - 1)
+        # Most pools show no error. Drawing the place of the first leaves the slow binomial to those that do.
+        first = np.floor(rng.standard_exponential(size) / -np.log1p(-miscall)) + 1
+        hit = np.flatnonzero(first <= reads)
+        alt[start + hit] = 1 + rng.binomial((reads[hit] - first[hit]).astype(np.int64), miscall)
+        depth[start : start + size] = reads
+    return alt.reshape(-1, pools), depth.reshape(-1, pools)
 
 
 def add_variants(design: Design, errors: Counts, depth: Counts, rng: np.random.Generator) -> Sample:

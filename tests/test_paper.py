@@ -87,7 +87,7 @@ def test_likelihood_estimate_is_the_maximum():
     "design",
     [
         {"haploids": (20,) * 5},
-        {"haploids": (2,) * 8, "depth": 6},
+        {"haploids": (2,) * 8, "depth": 15, "sites": 200_000},
         {"haploids": (1, 4, 60, 4)},
         {"haploids": (40,), "sites": 200_000},
         {"haploids": (3000, 2000), "depth": 1e6, "sites": 5000},
