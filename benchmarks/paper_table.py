@@ -11,6 +11,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import stdtrit
 from tqdm import tqdm
 
 from ebcore.models.arrays import Floats
@@ -169,10 +170,11 @@ def print_results(rows: list[Row]) -> None:
 def misses(row: Row) -> list[str]:
     found = []
     calls, expected = row.tallies["oracle"].calls, row.paper["oracle"][0]
-    # Two standard errors of the difference: the paper's figure is a mean of replicates too.
-    noise = 2 * standard_error(calls) * math.sqrt(1 + row.replicates / PAPER_REPLICATES)
+    # A 95% interval of the difference: the paper's figure is a mean of replicates too.
+    quantile = stdtrit(row.replicates - 1, 0.975)
+    noise = quantile * standard_error(calls) * math.sqrt(1 + row.replicates / PAPER_REPLICATES)
     if abs(np.mean(calls) - expected) > max(0.05 * expected, noise):
-        found.append(f"the oracle makes {np.mean(calls):.1f} calls, not within 5% or sampling error of {expected}")
+        found.append(f"the oracle makes {np.mean(calls):.1f} calls, not within 5% or {noise:.1f} of {expected}")
     for method, tally in row.tallies.items():
         counted, error, fdr = np.mean(tally.fdr), standard_error(tally.fdr), np.mean(row.expected_fdr[method])
         if fdr > 0.055 or counted - 2 * error > 0.055:
