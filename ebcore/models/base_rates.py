@@ -13,8 +13,8 @@ from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
 from ebcore.models.arrays import Floats
 
-# Rates lie on a ladder of 32 steps to a doubling, so that the kernels can look up their logarithms.
-STEPS_PER_OCTAVE = 32
+# Rates lie on a ladder of 128 steps to a doubling, so that the kernels can look up their logarithms.
+STEPS_PER_OCTAVE = 128
 RATE_STEPS = 24 * STEPS_PER_OCTAVE
 RATE_LADDER = 2 ** (-(np.arange(RATE_STEPS) + 1) / STEPS_PER_OCTAVE)
 

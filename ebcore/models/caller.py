@@ -9,7 +9,8 @@ import numpy as np
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.fit import AdaptiveFit, Map, fit_adaptive
+from ebcore.models.adaptive.em import Map
+from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
 from ebcore.models.adaptive.tables import DEFAULT_EVENNESS
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates

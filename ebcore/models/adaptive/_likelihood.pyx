@@ -38,7 +38,7 @@ cdef extern from "vector_math.h" nogil:
 
 cdef enum:
     SHARES = 48
-    STEPS_PER_OCTAVE = 32
+    STEPS_PER_OCTAVE = 128
     ORDINARY = 2
 
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
@@ -49,6 +49,9 @@ cdef double[SPREADS] SPREAD_SHAPES = [0, 20, 3, 0.4]
 # How far a rate that both strands share may lean to one: two concentrations of a beta, and the chance of each.
 cdef double[4] VARIANT_LEAN = [100, 15, 0.08, 0.02]
 cdef double[4] ERROR_LEAN = [30, 6, 0.3, 0.3]
+# Gauss-Hermite quadrature.
+cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
+cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
 
 cdef struct PoolReads:
     double alt[2][QUALITY_CLASSES]
@@ -156,6 +159,7 @@ cdef class Likelihood:
         out.spectrum[COMPONENTS] = narrowed(exp(common_log - spectrum_log))
 
         cdef double top = max(logs[0] + logs[1], logs[BOTH], spectrum_log)
+        out.log_scale = top
         out.strand_scale = exp(max(logs[0] + logs[1] - top, -300))
         out.shared_scale = exp(max(logs[BOTH] - top, -300))
         out.variant_scale = exp(max(spectrum_log - top, -300))
@@ -230,7 +234,10 @@ cdef class Likelihood:
         sums[BOTH] = StrandSums(
             sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
         )
-        cdef double excess = excess_rate(sums[BOTH])
+        cdef double excess = shared_excess(
+            sums[0].alt, sums[1].alt, sums[BOTH].depth - sums[BOTH].alt,
+            sums[0].errors / max(sums[0].depth, 1e-9), sums[1].errors / max(sums[1].depth, 1e-9),
+        )
         cdef double lean = log_lean(
             ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
             sums[0].errors + excess * (sums[0].depth - sums[0].errors),
@@ -340,25 +347,26 @@ cdef class Likelihood:
         without a carrier when they are deep enough.
         """
         cdef StrandSums[2] quiet
-        cdef double[COMPONENTS] on_own_rate
-        cdef double plain_log = -INFINITY, own_log, top, alt, errors
-        cdef int c
+        cdef double[COMPONENTS] part
+        cdef double total_log = -INFINITY, part_log, alt, errors
+        cdef int node
         self.find_quiet_pools(quiet)
         alt, errors = quiet[0].alt + quiet[1].alt, quiet[0].errors + quiet[1].errors
         if self.has_controls:
             memset(components, 0, COMPONENTS * sizeof(double))
         else:
-            plain_log = self.carriers(components)
+            total_log = self.carriers(components)
             if abs(alt - errors) <= 2 * sqrt(errors) + 2:
-                return plain_log
-        own_log = self.quiet_evidence(context)
-        own_log -= self.adopt_rates(quiet)
-        own_log += self.carriers(on_own_rate)
-        top = max(plain_log, own_log)
-        plain_log, own_log = exp(plain_log - top), exp(own_log - top)
-        for c in range(COMPONENTS):
-            components[c] = components[c] * plain_log + on_own_rate[c] * own_log
-        return top
+                return total_log
+        cdef double quiet_log = self.quiet_evidence(context)
+        # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
+        cdef double doubt = sqrt(1 / (alt + 1) + 2 / SPREAD_SHAPES[1] * (1 - self.weights.spread[1][0]))
+        cdef bint is_hot = self.has_controls and alt > errors + 4
+        for node in range(3 if is_hot else 1):
+            part_log = quiet_log - self.adopt_rates(context, quiet, exp(doubt * NORMAL_NODES[node]))
+            part_log += self.carriers(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
+            total_log = add_components(components, total_log, part, part_log)
+        return total_log
 
     cdef void find_quiet_pools(self, StrandSums* sums) noexcept nogil:
         cdef Py_ssize_t j
@@ -395,8 +403,11 @@ cdef class Likelihood:
             + exp(logs[BOTH] - top) * track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
         )
 
-    cdef double adopt_rates(self, const StrandSums* quiet) noexcept nogil:
-        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates."""
+    cdef double adopt_rates(self, int context, const StrandSums* quiet, double odds) noexcept nogil:
+        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.
+
+        The odds of an added error are multiplied by `odds`.
+        """
         cdef double factor, added, rate, total = 0
         cdef Py_ssize_t j
         cdef int strand, quality, step
@@ -404,11 +415,12 @@ cdef class Likelihood:
         for strand in range(2):
             factor = min((quiet[strand].alt + 2) / (quiet[strand].errors + 2), 1)
             added = excess_rate(quiet[strand]) * quiet[strand].alt / (quiet[strand].alt + 1)
+            added = added * odds / (1 + added * (odds - 1))
             for j in range(self.pool_count):
                 pool = &self.pools[j]
                 pool.rate[strand] = 0
                 for quality in range(QUALITY_CLASSES):
-                    rate = self.ladder[pool.step[strand][quality]] * factor * (1 - added) + added
+                    rate = self.ladder[self.steps[j, strand, context, quality]] * factor * (1 - added) + added
                     step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
                     pool.step[strand][quality] = step
                     pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
@@ -444,11 +456,7 @@ cdef class Likelihood:
             if self.is_control[j]:
                 scale += shares[0]
                 continue
-            excess = excess_rate(StrandSums(
-                pool.alts[0] + pool.alts[1],
-                pool.depth[0] + pool.depth[1],
-                pool.depth[0] * pool.rate[0] + pool.depth[1] * pool.rate[1],
-            ))
+            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
             for strand in range(2):
                 alt[strand] += pool.alts[strand]
                 depth[strand] += pool.depth[strand]
@@ -468,6 +476,15 @@ cdef class Likelihood:
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
         scale += normalise(some, none, largest(some, COMPONENTS))
         return scale + log_lean(VARIANT_LEAN, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+
+
+cdef inline double add_components(double* total, double total_log, const double* part, double part_log) noexcept nogil:
+    """Add two arrays that each have a log scale, and return the scale of the sum."""
+    cdef double top = max(total_log, part_log), total_factor = exp(total_log - top), part_factor = exp(part_log - top)
+    cdef int c
+    for c in range(COMPONENTS):
+        total[c] = total[c] * total_factor + part[c] * part_factor
+    return top
 
 
 cdef inline double normalise(double* some, double* none, double top) noexcept nogil:
@@ -491,6 +508,18 @@ cdef inline double log_complement(double rate) noexcept nogil:
 cdef inline double excess_rate(StrandSums sums) noexcept nogil:
     """The rate beyond the expected errors that explains the reads best."""
     return (sums.alt - sums.errors) / (sums.depth - sums.errors) if sums.alt > sums.errors else 0
+
+
+cdef inline double shared_excess(
+    double forward, double reverse, double others, double forward_rate, double reverse_rate
+) noexcept nogil:
+    """The same for two strands with rates of their own: the root of a quadratic."""
+    if forward + reverse == 0:
+        return 0
+    cdef double u = forward_rate / (1 - forward_rate), v = reverse_rate / (1 - reverse_rate)
+    cdef double crossed = forward * v + reverse * u, a = forward + reverse + others
+    cdef double b = others * (u + v) - forward - reverse + crossed, c = others * u * v - crossed
+    return min(max((sqrt(max(b * b - 4 * a * c, 0)) - b) / (2 * a), 0), 1)
 
 
 cdef inline double log_rising(double start, double steps) noexcept nogil:

@@ -1,5 +1,7 @@
 """Weighs the explanations of each allele against one another: the local fdr, and the E step of the fit."""
 
+from libc.math cimport log
+
 from ebcore.models.adaptive.model cimport (
     BOTH,
     CAUSES,
@@ -68,10 +70,12 @@ cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* o
 
 
 def posterior(evidence, weights):
-    """For each allele: the local fdr, and within it the chances of ordinary errors and of hotter ones."""
+    """For each allele: the local fdr; within it, the chances of ordinary errors and of hotter ones; and the log of
+    the likelihoods summed by their odds.
+    """
     cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
     cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
-    result = np.empty((3, len(evidence)))
+    result = np.empty((4, len(evidence)))
     cdef double[:, ::1] out = result
     cdef const Evidence* allele
     cdef Masses masses
@@ -91,6 +95,7 @@ def posterior(evidence, weights):
             out[2, row] = max(masses.causes[ERROR] - out[1, row], 0)
             for i in range(3):
                 out[i, row] /= masses.total
+            out[3, row] = allele.log_scale + log(masses.total)
     return result
 
 

@@ -18,8 +18,9 @@ ADDED = logistic(np.linspace(-10, 4.4, 25))
 LEVEL_MULTIPLES = np.concatenate([MULTIPLES, np.ones(len(ADDED))])
 LEVEL_ADDED = np.concatenate([np.zeros(len(MULTIPLES)), ADDED])
 LEVELS = len(LEVEL_ADDED)
-# A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth.
-LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 50.0, 8.0)
+# A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth. The ordinary
+# level alone is sharp, so that data with one error rate everywhere lose nothing by the others.
+LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 5000.0, 8.0)
 
 SHARE_STEPS = 48
 # Of the Dirichlet distribution of the haploids' shares of a pool's reads: from sloppy pipetting to perfect.

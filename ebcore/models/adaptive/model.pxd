@@ -42,6 +42,7 @@ cdef struct Track:
 
 # All that the mixture needs to know of one allele. Each array is scaled to a top of 1, and the scales to one another.
 cdef struct Evidence:
+    double log_scale
     double strand_scale
     double shared_scale
     double variant_scale

@@ -13,7 +13,7 @@ from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
 from ebcore.models.arrays import Counts, Floats
 
 _CONTEXT = 1  # all rows are taken for one substitution, A to C
-_CELLS_PER_STRATUM = 25_000  # rows x pools
+_CELLS = 400_000  # rows x pools in the sample, at most
 _CELLS_PER_BLOCK = 1 << 18
 
 
@@ -49,13 +49,21 @@ def call_plain_counts(
 def _stratified_sample(alt: Counts, alts: np.ndarray, depths: np.ndarray) -> tuple[np.ndarray, Floats]:
     """Strata by the reads in all pools and in the best one, so that the rare and telling rows are all kept."""
     covered = np.flatnonzero(depths)
-    total, best = (np.ceil(2 * np.log2(reads[covered] + 1.0)).astype(int) for reads in (alts, alt.max(axis=1)))
-    strata = np.unique(128 * total + best, return_inverse=True)[1]
+    total, best = (_graded(reads[covered]) for reads in (alts, alt.max(axis=1)))
+    strata = np.unique(256 * total + best, return_inverse=True)[1]
     sizes = np.bincount(strata)
-    quota = max(_CELLS_PER_STRATUM // alt.shape[1] * 8 // max(len(sizes), 8), 20)
-    order = np.lexsort((np.random.default_rng(0).random(len(covered)), strata))
-    kept = order[np.arange(len(order)) - (np.cumsum(sizes) - sizes)[strata[order]] < quota]
-    return covered[kept], (sizes / np.minimum(sizes, quota))[strata[kept]]
+    taken = np.minimum(sizes, max(_CELLS // alt.shape[1] // max(len(sizes), 8), 20))
+    # Evenly spaced along each stratum's depths, which leaves far less noise than a random draw.
+    order = np.lexsort((depths[covered], strata))
+    stratum = np.repeat(np.arange(len(sizes)), taken)
+    step = (sizes / taken)[stratum]
+    place = np.arange(len(stratum)) - (np.cumsum(taken) - taken)[stratum]
+    return covered[order[(np.cumsum(sizes) - sizes)[stratum] + ((place + 0.5) * step).astype(int)]], step
+
+
+def _graded(reads: np.ndarray) -> np.ndarray:
+    """Counts up to 8 as they are, and then two grades to a doubling."""
+    return np.where(reads <= 8, reads, 2 + np.ceil(2 * np.log2(np.maximum(reads, 1)))).astype(int)
 
 
 def _table(alt: Counts, depth: Counts) -> AlleleTable:

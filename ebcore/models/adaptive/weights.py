@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import CONTEXTS, SNV_CONTEXTS
-from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, level_rates
+from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, ORDINARY, level_rates
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import shrunk_ratio
@@ -39,6 +39,7 @@ Weights = NDArray[Any]
 _KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
 _IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), (2, 7, 8, 13))
 _TINY = 1e-30
+_DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
 # These are never learnt: if they were, an artefact could come to look just like a variant.
 _DEFINING_MARKS = ((VARIANT, NEAR_END), (VARIANT, POORLY_PLACED), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
 
@@ -77,43 +78,25 @@ def default_weights(tables: Tables) -> Weights:
 
 
 class WeightFitter:
-    """The M step, for one sample."""
+    """The M step. With `uniform`, no site has an error rate of its own."""
 
-    def __init__(
-        self,
-        tables: Tables,
-        contexts: NDArray[np.uint8],
-        settings: NDArray[np.intp],
-        stands_for: Floats,
-        stranded: bool,
-    ) -> None:
-        self._defaults = default_weights(tables)
-        self._stranded = stranded
-        # Alleles with the same context and settings have the same prior odds, so they are counted together.
-        cells = np.ravel_multi_index((contexts, *settings.T), (CONTEXTS, SETTINGS, SETTINGS))
-        self._alleles = np.bincount(cells, stands_for, CONTEXTS * SETTINGS**2).reshape(CONTEXTS, SETTINGS, SETTINGS)
-        self.set_rates(tables)
-
-    def set_rates(self, tables: Tables) -> None:
-        """An error that both strands and all pools share looks like a variant. Unless controls tell the two apart,
-        such errors are taken to be ever rarer as their rate nears and passes that of one carrier."""
+    def __init__(self, tables: Tables, stranded: bool, uniform: bool) -> None:
+        self._defaults, self._stranded, self._uniform = default_weights(tables), stranded, uniform
+        # An error that both strands and all pools share looks like a variant. Unless controls tell the two apart,
+        # such errors are taken to be ever rarer as their rate nears and passes that of one carrier.
         base = tables.rates.mean.mean(axis=(0, 1))
         limit = np.maximum(tables.least_frequency.mean() / 4, 2.5 * base)
         self._is_capped = (level_rates(base) > limit[:, None]) & (not tables.is_control.any())
+        self._is_capped[:, [0, len(MULTIPLES)]] = False  # each starts a ladder
 
     def start(self) -> Weights:
-        weights = self._defaults.copy()
-        self._constrain(weights)
-        return weights
+        return self._constrained(self._defaults.copy())
 
-    def update(self, weights: Weights, counts: Weights) -> Weights:
+    def update(self, weights: Weights, counts: Weights, alleles: Floats) -> Weights:
+        """`counts` are the E step's, and `alleles` is from `count_alleles`."""
         new, defaults = np.zeros((), WEIGHTS), self._defaults
-        kind_of = (np.arange(CONTEXTS) >= SNV_CONTEXTS).astype(int)
-        misaligned, mismapped = weights["artefact"][kind_of].transpose(1, 0, 2)
-        odds = (1 + weights["shared"].sum(axis=1) + weights["variant"])[:, None, None]
-        exposure = self._alleles / (odds + misaligned[:, :, None] + mismapped[:, None, :])
+        exposure = alleles / total_odds(weights)
         by_context = exposure.sum(axis=(1, 2))
-
         for kind, contexts in enumerate(_KINDS):
             strands = counts["strand"][contexts].sum(axis=1, keepdims=True)
             new["strand"][contexts] = _shrink(counts["strand"][contexts], strands, defaults["strand"][contexts])
@@ -127,46 +110,68 @@ class WeightFitter:
                 new["artefact"][kind, cause] = default * shrunk_ratio(counts["artefact"][kind, cause], expected, 1.0)
         new["strand"] /= new["strand"].sum(axis=1, keepdims=True)
         new["spread"] = _dirichlet(counts["spread"], defaults["spread"], 20)
-        new["spectrum"][0] = _dirichlet(counts["spectrum"][0], defaults["spectrum"][0], 20)
+        # The rarest variants look like mild errors. Where those compete, a firm prior keeps them from being claimed.
+        new["spectrum"][0] = _dirichlet(counts["spectrum"][0], defaults["spectrum"][0], 2 if self._uniform else 20)
         new["spectrum"][1] = _dirichlet(counts["spectrum"][1], new["spectrum"][0], 100)
         new["marks"] = _dirichlet(counts["marks"], defaults["marks"], 30)
         for cause, mark in _DEFINING_MARKS:
             new["marks"][:, cause, mark] = defaults["marks"][:, cause, mark]
-        self._constrain(new)
-        return new
+        return self._constrained(new)
 
     def _variant_odds(self, kind: int, variants: Floats, exposure: Floats) -> Floats:
         """The defaults, scaled to the data: overall, then by transition or by repeat class, then by context."""
-        odds = self._defaults["variant"][_KINDS[kind]].copy()
-        size = len(odds)
-        for groups, prior_events in (
-            (np.zeros(size, int), 0.5),
-            (np.arange(size) // 4 if kind else _IS_TRANSITION, 4.0),
-        ):
-            groups = groups.astype(int)
-            odds *= shrunk_ratio(np.bincount(groups, variants), np.bincount(groups, odds * exposure), prior_events)[
-                groups
-            ]
+        odds: Floats = self._defaults["variant"][_KINDS[kind]]
+        odds = odds * shrunk_ratio(variants.sum(), (odds * exposure).sum(), 0.5)
+        groups = np.arange(len(odds)) // 4 if kind else _IS_TRANSITION.astype(int)
+        odds = odds * shrunk_ratio(np.bincount(groups, variants), np.bincount(groups, odds * exposure), 4.0)[groups]
         return odds * shrunk_ratio(variants, odds * exposure, 10.0)
 
-    def _constrain(self, weights: Weights) -> None:
-        if not self._stranded:  # then all errors are shared ones
-            weights["strand"] = np.where(MULTIPLES.tolist() + [0] * len(ADDED) == np.ones(LEVELS), 1, _TINY)
+    def _constrained(self, weights: Weights) -> Weights:
+        if not self._stranded:  # then every error of a site's own is a shared one
+            weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, _TINY)
         shared = weights["shared"]
-        for level in range(1, LEVELS):
-            if level != len(MULTIPLES):
-                capped = self._is_capped[:, level]
-                shared[capped, level] = np.minimum(shared[capped, level], _DECAY * shared[capped, level - 1])
-        np.maximum(shared, _TINY, out=shared)
+        for level in np.flatnonzero(self._is_capped.any(axis=0)):
+            np.minimum(shared[:, level], _DECAY * shared[:, level - 1], shared[:, level], where=self._is_capped[:, level])
+        weights["shared"] = _TINY if self._uniform else np.maximum(shared, _TINY)
+        return weights
 
 
-_DECAY = 0.3
+def count_alleles(contexts: NDArray[np.uint8], settings: NDArray[np.intp], stands_for: Floats) -> Floats:
+    """Contexts x settings x settings. The alleles of one cell have the same prior odds."""
+    shape = (CONTEXTS, SETTINGS, SETTINGS)
+    cells = np.ravel_multi_index((contexts, *settings.T), shape)
+    return np.bincount(cells, stands_for, np.prod(shape)).reshape(shape).astype(np.float64)
+
+
+def total_odds(weights: Weights) -> Floats:
+    """For each cell of `count_alleles`, the sum that turns its odds into probabilities."""
+    misaligned, mismapped = weights["artefact"][(np.arange(CONTEXTS) >= SNV_CONTEXTS).astype(int)].transpose(1, 0, 2)
+    odds = 1 + weights["shared"].sum(axis=1) + weights["variant"]
+    return odds[:, None, None] + misaligned[:, :, None] + mismapped[:, None, :]
+
+
+def extrapolated(before: Weights, now: Weights, momentum: float) -> Weights:
+    """Nesterov's look ahead, in logs. EM alone crawls where two weights explain the same alleles."""
+    old, new = before.reshape(1).view(np.float64), now.reshape(1).view(np.float64)
+    ahead = (new * np.clip(new / old, 0.5, 2) ** momentum).view(WEIGHTS).reshape(())
+    for name in ("strand", "spread", "spectrum", "marks"):
+        ahead[name] /= ahead[name].sum(axis=-1, keepdims=True)
+    return ahead
 
 
 def _shrink(counts: Floats, exposure: Floats, defaults: Floats) -> Floats:
     """Rates by context and level, drawn towards the level's rate over all contexts, and that towards its default."""
-    pooled = defaults * shrunk_ratio(counts.sum(axis=0), (defaults * exposure).sum(axis=0), 0.5)
+    seen, expected = _smoothed(counts.sum(axis=0)), _smoothed((defaults * exposure).sum(axis=0)) + _TINY
+    # A default may be wrong a thousandfold, which a gamma prior denies: believe what chance cannot explain.
+    pooled = defaults * np.maximum(shrunk_ratio(seen, expected, 0.5), (seen - np.sqrt(seen) - 1) / expected)
     return pooled * shrunk_ratio(counts, pooled * exposure, 5.0)
+
+
+def _smoothed(by_level: Floats) -> Floats:
+    """Share a little with the neighbouring added levels. Left alone, the fit would leave holes between spikes."""
+    added = by_level[len(MULTIPLES) :]
+    padded = np.concatenate([added[:1], added, added[-1:]])
+    return np.concatenate([by_level[: len(MULTIPLES)], 0.8 * added + 0.1 * (padded[:-2] + padded[2:])])
 
 
 def _dirichlet(counts: Floats, defaults: Floats, prior_events: float) -> Floats:
