@@ -25,6 +25,9 @@ _INDEL_RATES = np.outer([5e-6, 2e-5, 1e-4, 5e-4, 3e-3, 2e-2, 3e-4, 1e-2], [1, 0.
 _PRIOR_ERRORS = 5.0
 _HIGHEST_RATE = 0.25
 
+# An error is hot from this rate up, where it comes from the sequence or its alignment more than from chemistry.
+HOT_RATE, HOT_READS = 0.02, 4
+
 IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
 
 
@@ -37,7 +40,7 @@ def shrunk_ratio(seen: NDArray[Any] | float, expected: NDArray[Any] | float, pri
 class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
-    proneness: Floats  # by pool, around 1: to the errors that strike some sites far beyond these rates
+    proneness: Floats  # by pool, around 1: to hot errors
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
@@ -118,9 +121,10 @@ class BaseRates:
 
 def _proneness(table: AlleleTable, hot: Floats) -> Floats:
     """Each pool's part of the reads of hot errors, over its part of the depth there."""
-    reads = table.alt.sum(axis=1, dtype=np.float64)
-    rows = np.flatnonzero(reads >= 4)
-    table, reads = table[rows], reads[rows]
+    by_strand = table.alt_by_strand.sum(axis=1, dtype=np.float64)
+    least = np.maximum(HOT_RATE * table.counts[..., DEPTH].sum(axis=1), HOT_READS)
+    rows = np.flatnonzero((by_strand >= least).any(axis=1))
+    table, reads = table[rows], by_strand[rows].sum(axis=1)
     weight = hot[rows] / (1 + reads / 20)  # sites differ, so one of many reads counts for little more than 20
     expected = np.einsum("a,ap->p", weight * reads / table.depth.sum(axis=1), table.depth)
     return shrunk_ratio(np.einsum("a,ap->p", weight, table.alt), expected, 50.0)

@@ -28,6 +28,8 @@ from ebcore.models.adaptive.model cimport (
 
 import numpy as np
 
+from ebcore.models import base_rates
+
 
 cdef extern from "vector_math.h" nogil:
     void exp_all(double* values, int size, double shift)
@@ -38,12 +40,13 @@ cdef extern from "vector_math.h" nogil:
 
 cdef enum:
     SHARES = 48
-    STEPS_PER_OCTAVE = 128
     ORDINARY = 2
 
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
 # fine as the grids go, and finer than libraries of the same DNA agree.
 cdef double MOST_READS = 100
+cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
+cdef double HOT_RATE = base_rates.HOT_RATE, HOT_READS = base_rates.HOT_READS
 # How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
 cdef double[SPREADS] SPREAD_SHAPES = [0, 20, 3, 0.4]
 # How far a rate that both strands share may lean to one: two concentrations of a beta, and the chance of each.
@@ -247,7 +250,7 @@ cdef class Likelihood:
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
         for strand in range(3):
             self.widen_levels(levels[strand], sums[strand])
-            excess = self.spread_over_pools(quiet_only, strand, sums[strand], tracks[strand].spreads)
+            excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
             for i in range(MULTIPLES, LEVELS):
                 levels[strand][i] += excess
             logs[strand] = largest(levels[strand], LEVELS)
@@ -299,20 +302,22 @@ cdef class Likelihood:
                 - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
             )
 
-    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, float* spreads) noexcept nogil:
+    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
         """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
 
         The levels deal them by depth alone. This is the ratio of a Dirichlet-multinomial, whose mean follows each
-        pool's proneness to such errors, to that multinomial.
+        pool's proneness to hot errors, to that multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
         cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
         cdef Py_ssize_t j
         cdef int i, strand
         cdef PoolReads* pool
+        cdef bint is_hot = sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
+        out.first_spread = SPREADS * is_hot
         if sums.alt <= 1 or self.pool_count == 1:
             for i in range(SPREADS):
-                spreads[i] = 1
+                out.spreads[i] = 1
             return 0
         for j in range(self.pool_count):
             pool, even = &self.pools[j], 0
@@ -323,8 +328,8 @@ cdef class Likelihood:
                 if track == BOTH or track == strand:
                     pool.dealt += pool.alts[strand]
                     even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            pool.expected = even * self.proneness[j]
-            tilt += pool.dealt * self.log_proneness[j]
+            pool.expected = even * (self.proneness[j] if is_hot else 1)
+            tilt += pool.dealt * self.log_proneness[j] * is_hot
             pools, total, even_total = pools + 1, total + pool.expected, even_total + even
         for j in range(self.pool_count):
             pool = &self.pools[j]
@@ -336,7 +341,7 @@ cdef class Likelihood:
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
-            spreads[i] = narrowed(logs[i])
+            out.spreads[i] = narrowed(logs[i])
         # Near fixation no pool can be prone to more.
         return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
 
@@ -360,7 +365,7 @@ cdef class Likelihood:
                 return total_log
         cdef double quiet_log = self.quiet_evidence(context)
         # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
-        cdef double doubt = sqrt(1 / (alt + 1) + 2 / SPREAD_SHAPES[1] * (1 - self.weights.spread[1][0]))
+        cdef double doubt = sqrt(1 / (alt + 1) + 2 / SPREAD_SHAPES[1] * (1 - self.weights.spread[1][SPREADS]))
         cdef bint is_hot = self.has_controls and alt > errors + 4
         for node in range(3 if is_hot else 1):
             part_log = quiet_log - self.adopt_rates(context, quiet, exp(doubt * NORMAL_NODES[node]))

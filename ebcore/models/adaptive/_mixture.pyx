@@ -159,7 +159,7 @@ cdef inline void add_track(
 ) noexcept nogil:
     add(levels, track.levels, MULTIPLES, factor)
     add(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES, factor * mass.spread)
-    add(spreads, track.spreads, SPREADS, factor * mass.added)
+    add(spreads + track.first_spread, track.spreads, SPREADS, factor * mass.added)
 
 
 cdef inline void add(double* sums, const float* values, int size, double factor) noexcept nogil:

@@ -42,6 +42,7 @@ class Optimum:
     tables: Tables
     weights: Weights
     lfdr: Floats  # of the sample
+    errors: Floats  # by row of the sample: the chance that its reads are errors of sequencing
     log_likelihood: float
 
 
@@ -72,7 +73,7 @@ class Maximiser:
                 rates = tables.rates.refitted(self.sample, stands_for * ordinary, stands_for * hot, self.fits_snv_rates)
                 tables = tables.with_rates(rates)
         log_likelihood = (stands_for * log_odds).sum() - (alleles * np.log(total_odds(weights))).sum()
-        return Optimum(tables, weights, lfdr, float(log_likelihood))
+        return Optimum(tables, weights, lfdr, ordinary + hot, float(log_likelihood))
 
     def _expected_counts(self, parts: list[tuple[NDArray[np.uint8], Floats]], weights: Weights) -> Weights:
         sums = self.parallel_map(lambda part: expected_counts(*part, weights).reshape(1).view(np.float64), parts)

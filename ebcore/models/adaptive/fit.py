@@ -27,7 +27,7 @@ _FREE_LEVELS = 10.0  # Akaike's price, in log likelihood, for the error levels t
 class AdaptiveFit:
     tables: Tables
     weights: Weights
-    error_rate: float  # the chance that a base at an ordinary site is read as any other
+    error_rate: float  # the chance that a base is read as any other, over all sites
     snvs_per_site: float
     indels_per_site: float
     warnings: tuple[str, ...]
@@ -59,6 +59,7 @@ def fit_adaptive(
     *,
     has_marks: bool,
     error_rate: float | None = None,
+    alleles_per_site: int = 3,
     parallel_map: Map = map,
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
@@ -77,7 +78,8 @@ def fit_adaptive(
 
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
     snvs, indels = (np.bincount(is_indel, stands_for * (1 - best.lfdr), 2) / max(totals.sites, 1)).tolist()
-    fitted_rate = best.tables.rates.snv_rate(totals)
+    misread = (stands_for * best.errors * sample.alt.sum(axis=1))[~is_indel].sum()
+    fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
     return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
 

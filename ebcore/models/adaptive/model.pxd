@@ -29,7 +29,7 @@ cdef enum:  # what gave rise to an allele's reads
 cdef struct Weights:
     double strand[CONTEXTS][LEVELS]
     double shared[CONTEXTS][LEVELS]
-    double spread[2][SPREADS]
+    double spread[2][2 * SPREADS]
     double variant[CONTEXTS]
     double spectrum[2][SPECTRUM]
     double artefact[2][2][SETTINGS]
@@ -39,6 +39,7 @@ cdef struct Weights:
 cdef struct Track:
     float levels[LEVELS]
     float spreads[SPREADS]
+    int first_spread  # 0 for a mild rate and SPREADS for a hot one, whose spreads have weights of their own
 
 # All that the mixture needs to know of one allele. Each array is scaled to a top of 1, and the scales to one another.
 cdef struct Evidence:
@@ -76,7 +77,7 @@ cdef inline TrackMass track_mass(const Track* track, const double* levels, const
     cdef TrackMass mass
     mass.multiples = weighted(levels, track.levels, MULTIPLES)
     mass.added = weighted(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES)
-    mass.spread = weighted(spreads, track.spreads, SPREADS)
+    mass.spread = weighted(spreads + track.first_spread, track.spreads, SPREADS)
     mass.total = mass.multiples + mass.added * mass.spread
     return mass
 

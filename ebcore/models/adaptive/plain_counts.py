@@ -38,6 +38,7 @@ def call_plain_counts(
         [False] * len(haploids),
         has_marks=False,
         error_rate=error_rate,
+        alleles_per_site=1,
     )
     lfdr, step = np.empty(len(alt)), max(_CELLS_PER_BLOCK // len(haploids), 1)
     for start in range(0, len(alt), step):

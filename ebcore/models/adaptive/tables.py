@@ -17,7 +17,7 @@ DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pool
 class Tables:
     ladder = RATE_LADDER
     multiples, added, shapes = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, grids.LEVEL_SHAPES
-    artefact_spreads = np.array([0.4, 0.3, 0.3, 0.0])
+    artefact_spreads = np.tile([0.4, 0.3, 0.3, 0.0], 2)
 
     def __init__(self, haploids: Sequence[int], is_control: Sequence[bool], rates: BaseRates, has_marks: bool) -> None:
         self.rates, self.has_marks = rates, has_marks

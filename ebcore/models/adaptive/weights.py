@@ -27,7 +27,7 @@ WEIGHTS = np.dtype(
     [
         ("strand", "f8", (CONTEXTS, LEVELS)),  # P(error level) on one strand, by the context as it is sequenced
         ("shared", "f8", (CONTEXTS, LEVELS)),  # the odds of a level that both strands share
-        ("spread", "f8", (2, 4)),  # P(an added rate differs so much between pools), for each of the two above
+        ("spread", "f8", (2, 2, 4)),  # P(so much spread over pools), for the two above and for mild and hot rates
         ("variant", "f8", CONTEXTS),  # the odds of a variant
         ("spectrum", "f8", (2, COMPONENTS + 1)),  # P(component | variant)
         ("artefact", "f8", (2, 2, SETTINGS)),  # the odds of misalignment and of mismapping, in each setting
@@ -56,7 +56,7 @@ def default_weights(tables: Tables) -> Weights:
     weights["shared"][_KINDS[0]] = [0.01, 0.01, 0.01, 0.01, 1e-3, 1e-4, 1e-5, *tail / 30]
     # Slippage is a property of the repeat, so both strands share it, and it differs much from one to the next.
     weights["shared"][_KINDS[1]] = [0.2, 0.2, 0.2, 0.2, 0.05, 0.01, 2e-3, *tail / 300]
-    weights["spread"] = [[0.6, 0.25, 0.12, 0.03], [0.6, 0.3, 0.1, _TINY]]
+    weights["spread"] = [[[0.6, 0.25, 0.12, 0.03]], [[0.6, 0.3, 0.1, _TINY]]]
     # Three sites in a thousand vary, with twice as many transitions as transversions. Long repeats often do.
     weights["variant"][_KINDS[0]] = np.where(_IS_TRANSITION, 2e-3, 5e-4)
     weights["variant"][_KINDS[1]] = np.repeat([4e-5, 2e-4, 1e-3, 4e-3, 2e-2, 5e-2, 4e-3, 5e-2], 4)
