@@ -9,7 +9,7 @@ from ebcore.alleles.layout cimport ALT, DEPTH, Allele
 import numpy as np
 
 cdef enum:
-    COMPONENTS = 48
+    COMPONENTS = 96  # of the refined prior
 
 cdef double NEGLIGIBLE = -25  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
@@ -34,6 +34,8 @@ cdef class CarrierPosterior:
         self.pools, self.haploids, self.first_row = pools, haploids, first_row
         self.chances, self.spectrum, self.rates, self.mean_rates = chances, spectrum, rates, mean_rates
         self.evenness = evenness
+        if not chances.shape[1] == spectrum.shape[1] == COMPONENTS:
+            raise ValueError(f"the prior must have {COMPONENTS} components")
         self.likelihood = np.empty((len(pools), haploids.max() + 1))
         self.posterior = np.empty(haploids.max() + 1)
         self.by_component = np.empty((len(pools), COMPONENTS))

@@ -26,18 +26,30 @@ class CarrierPrior:
     def __init__(self, haploids: Sequence[int]) -> None:
         self.haploids = tuple(haploids)
         self.sizes, self.size_of_pool = np.unique(haploids, return_inverse=True)
-        # From well below one chromosome in the study up to fixed. Above a half, only fixation matters.
+        # From well below one chromosome in the study up to fixed. Near fixation, little but fixation matters.
         lowest = min(np.log(0.3 / sum(haploids)), -3.0)
-        self.frequencies = logistic(np.append(np.linspace(lowest, 2, FREQUENCY_STEPS - 1), 6))
+        self._logits = np.append(np.linspace(lowest, 2, FREQUENCY_STEPS - 2), (3.3, 6))
+
+    @property
+    def frequencies(self) -> Floats:
+        return logistic(self._logits)
+
+    def refined(self, spectrum: Floats) -> tuple[CarrierPrior, Floats]:
+        """The same prior and weights on a grid twice as fine, which draws no estimate towards its points."""
+        fine = CarrierPrior(self.haploids)
+        fine._logits = np.column_stack([self._logits, self._logits + np.diff(self._logits, append=9) / 2]).ravel()
+        weights = spectrum.reshape(len(spectrum), FREQUENCY_STEPS, len(DRIFTS))
+        between = (weights + np.concatenate([weights[:, 1:], weights[:, -1:]], axis=1)) / 2
+        return fine, np.stack([weights, between], axis=2).reshape(len(spectrum), -1) / 2
 
     def probabilities(self, size: int) -> Floats:
-        """P(carriers | component) for a pool of this size: (size + 1) x COMPONENTS."""
+        """P(carriers | component) for a pool of this size: (size + 1) x components."""
         concentration = 1 / np.array(DRIFTS) - 1
         alpha = np.outer(self.frequencies, concentration).ravel()
         beta = np.outer(1 - self.frequencies, concentration).ravel()
         carriers = np.arange(size)[:, None]
         steps = np.log((size - carriers) * (carriers + alpha) / ((carriers + 1) * (size - carriers - 1 + beta)))
-        logs = np.vstack([np.zeros(COMPONENTS), np.cumsum(steps, axis=0)])
+        logs = np.vstack([np.zeros(len(alpha)), np.cumsum(steps, axis=0)])
         chances = np.exp(logs - logs.max(axis=0))
         return chances / chances.sum(axis=0)
 

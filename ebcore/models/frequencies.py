@@ -40,6 +40,8 @@ class FrequencyModel:
         """`spectrum` holds the components' weights, for SNVs and for indels."""
         self._haploids = np.array([size or 0 for size in haploids], np.int64)
         self._is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
+        # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
+        prior, spectrum = prior.refined((spectrum + prior.neutral_spectrum) / 2)
         self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
         sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]

@@ -24,7 +24,7 @@ LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 5000.0, 8.0)
 
 SHARE_STEPS = 48
 # Of the Dirichlet distribution of the haploids' shares of a pool's reads: from sloppy pipetting to perfect.
-EVENNESS_CHOICES = (3.0, 10.0, 30.0, 1000.0)
+EVENNESS_CHOICES = (2.0, 4.0, 10.0, 30.0, 1000.0)
 # An individual's two chromosomes are even, but for the aligner's leaning towards the reference.
 _DIPLOID_EVENNESS = 30.0
 

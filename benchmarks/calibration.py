@@ -1,0 +1,139 @@
+"""Checks the default model's promises on simulated reads, as Markdown. Exits with 1 if one is broken.
+
+python benchmarks/calibration.py [--seed N] [DESIGN...]
+"""
+
+import argparse
+import logging
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from simulate_reads import Settings, simulate
+
+import ebcore
+
+LEVELS = (0.01, 0.05, 0.1)
+LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
+
+USUAL = Settings(
+    snv_rate=0.02, indel_rate=0.002, quality=35, strand_hotspot_rate=0.002, homopolymer_error=0.002, share_concentration=10
+)
+DESIGNS = {
+    "4 pools of 40, 50x": replace(USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)),
+    "1 pool of 100, 100x": replace(USUAL, lengths=(300_000,), haploids=(100,), depths=(100,)),
+    "unequal: 4 to 200, 10x to 200x": replace(
+        USUAL, lengths=(100_000,), haploids=(4, 20, 60, 200), depths=(30, 10, 80, 200)
+    ),
+    "3 pools of 200, 600x, errors on both strands": replace(
+        USUAL, lengths=(30_000,), haploids=(200,) * 3, depths=(600,), hotspot_rate=0.02, hotspot_error=0.002
+    ),
+    "5 sloppy pools of 20, 100x": replace(
+        USUAL, lengths=(80_000,), haploids=(20,) * 5, depths=(100,), share_concentration=2
+    ),
+    "30 individuals, 3x": replace(USUAL, lengths=(150_000,), haploids=(2,) * 30, depths=(3,), share_concentration=0),
+    "200 pools of 10, 10x": replace(USUAL, lengths=(20_000,), haploids=(10,) * 200, depths=(10,)),
+    "one-strand amplicons, 3 pools of 50, 200x": replace(
+        USUAL, lengths=(60_000,), haploids=(50,) * 3, depths=(200,), amplicon=True, strand_hotspot_rate=0
+    ),
+    "one gene: 2 pools of 40, 100x, 3 kb": replace(USUAL, lengths=(3_000,), haploids=(40,) * 2, depths=(100,)),
+}
+
+
+@dataclass
+class Measured:
+    variants: int
+    lfdr: np.ndarray
+    qvalue: np.ndarray
+    is_false: np.ndarray
+    # Over the pools with reads, of the true calls at the default level:
+    coverage: float
+    error: float
+    raw_error: float
+
+
+def measure(settings: Settings) -> Measured:
+    with tempfile.TemporaryDirectory() as folder:
+        variants = simulate(settings, folder).variants
+        bams = [Path(folder, f"pool{number + 1}.bam") for number in range(len(settings.haploids))]
+        calls = ebcore.call_files(
+            bams, reference=Path(folder, "ref.fa"), haploids=settings.haploids, fdr=0.9, max_lfdr=0.99
+        )
+    truth = {(v.contig, v.position, v.ref, v.alt): v.carriers for v in variants}
+    alleles = list(zip(calls.contig.tolist(), calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True))
+    is_false = np.array([allele not in truth for allele in alleles])
+
+    rows = np.flatnonzero(~is_false & (calls.qvalue <= 0.05) & (calls.lfdr <= 0.5))
+    seen = calls.depth[rows] > 0
+    true = (np.array([truth[alleles[row]] for row in rows]) / settings.haploids)[seen]
+    inside = (calls.frequency_low[rows][seen] - 1e-6 <= true) & (true <= calls.frequency_high[rows][seen] + 1e-6)
+    raw = calls.alt_reads[rows][seen] / calls.depth[rows][seen]
+    error, raw_error = (np.sqrt(np.mean((guess - true) ** 2)) for guess in (calls.frequency[rows][seen], raw))
+    return Measured(len(truth), calls.lfdr, calls.qvalue, is_false, inside.mean(), error, raw_error)
+
+
+def beyond_chance(false: float, expected: float) -> bool:
+    """More than a fifth and three standard deviations above what was promised."""
+    return false > 1.2 * expected + 3 * np.sqrt(expected + 1)
+
+
+def print_levels(results: dict[str, Measured]) -> list[str]:
+    broken = []
+    print("| Design | Variants | Default: true, false share |", *(f"At {level:.0%} |" for level in LEVELS))
+    print("|---" * (3 + len(LEVELS)) + "|")
+    for name, result in results.items():
+        cells = []
+        for level, most in ((0.05, 0.5), *((level, 1) for level in LEVELS)):
+            false = result.is_false[(result.qvalue <= level) & (result.lfdr <= most)]
+            cells.append(f"{(~false).sum():,}, {false.mean():.1%} |")
+            if beyond_chance(false.sum(), level * len(false)):
+                broken.append(f"{name}: false share at {level:.0%}")
+        print(f"| {name} | {result.variants:,} |", *cells)
+    return broken
+
+
+def print_bins(results: dict[str, Measured]) -> list[str]:
+    broken = []
+    lfdr, is_false = (np.concatenate([getattr(r, name) for r in results.values()]) for name in ("lfdr", "is_false"))
+    print("\n| Local fdr | Alleles | Expected false | Found false |\n|---|---|---|---|")
+    for low, high in pairwise(LFDR_BINS):
+        rows = (low < lfdr) & (lfdr <= high)
+        print(f"| {low} to {high} | {rows.sum():,} | {lfdr[rows].sum():,.1f} | {is_false[rows].sum():,} |")
+        if beyond_chance(is_false[rows].sum(), lfdr[rows].sum()):
+            broken.append(f"local fdr from {low} to {high}")
+    return broken
+
+
+def print_frequencies(results: dict[str, Measured]) -> list[str]:
+    broken = []
+    print("\n| Design | Intervals that cover | RMS error | Of the raw read share |\n|---|---|---|---|")
+    for name, result in results.items():
+        print(f"| {name} | {result.coverage:.1%} | {result.error:.4f} | {result.raw_error:.4f} |")
+        # An individual has three possible frequencies, and mostly one is near certain: no interval can cover less.
+        highest = 0.98 if max(DESIGNS[name].haploids) > 2 else 1
+        if not 0.92 <= result.coverage <= highest or result.error > result.raw_error:
+            broken.append(f"{name}: frequencies")
+    return broken
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="run those whose names contain this")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    logging.disable(logging.WARNING)
+    results = {
+        name: measure(replace(settings, seed=1000 * args.seed + number))
+        for number, (name, settings) in enumerate(DESIGNS.items())
+        if not args.designs or any(part in name for part in args.designs)
+    }
+    broken = print_levels(results) + print_bins(results) + print_frequencies(results)
+    print("\nBroken: " + "; ".join(broken) if broken else "\nEvery promise held.")
+    return bool(broken)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
