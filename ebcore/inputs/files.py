@@ -63,7 +63,7 @@ class InputFile:
 
     def __init__(self, path: str) -> None:
         self.name = "standard input" if path == "-" else path
-        self.given_path, self.path = os.path.abspath(path), os.path.realpath(path)
+        self.path = os.path.realpath(path)
         if re.match(r"[a-z][a-z0-9+]+://", path) and not os.path.exists(path):
             raise InputError(f"{path}: ebcore reads local files only. Download it first.")
         with self.reading():
@@ -79,17 +79,26 @@ class InputFile:
         status = os.fstat(self._raw.fileno())
         self.is_regular = path != "-" and stat.S_ISREG(status.st_mode) and os.path.exists(self.path)
         self.size = status.st_size if self.is_regular else None
-        head = self._raw.read(_HEAD_BYTES)
-        self.compression = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, head, re.S)), None)
-        if self.compression == "bgzip" and self.size:
+        start = self._peel(self._raw)
+        if self.compression and _compression_of(start):  # such as reads.bam.gz
+            self.is_regular = False
+            start = self._peel(self.stream)
+        self.has_bom, start = start.startswith(BOM), start.removeprefix(BOM)
+        self.format = next((name for name, magic in _FORMATS.items() if re.match(magic, start)), "pileup")
+
+    def _peel(self, packed: IO[bytes]) -> bytes:
+        """Set `stream` to undo one layer of compression, and return its first bytes."""
+        head = packed.read(_HEAD_BYTES)
+        self.compression = _compression_of(head)
+        if self.compression == "bgzip" and self.is_regular and self.size:
             tail = os.pread(self._raw.fileno(), len(_BGZF_END), max(self.size - len(_BGZF_END), 0))
             if tail != _BGZF_END:
                 raise EOFError
-        recorder = _Recorder(head, self._raw)
-        start = _decompressing(io.BufferedReader(recorder), self.compression).read(_HEAD_BYTES).removeprefix(BOM)
-        self.format = next((name for name, magic in _FORMATS.items() if re.match(magic, start)), "pileup")
-        self._undecompressed = io.BufferedReader(_Rejoined(bytes(recorder.seen), self._raw))
+        recorder = _Recorder(head, packed)
+        start: bytes = _decompressing(io.BufferedReader(recorder), self.compression).read(_HEAD_BYTES)
+        self._undecompressed = io.BufferedReader(_Rejoined(bytes(recorder.seen), packed))
         self.stream = _decompressing(self._undecompressed, self.compression)
+        return start
 
     def fraction_read(self) -> float | None:
         return self._raw.tell() / self.size if self.size else None
@@ -97,6 +106,7 @@ class InputFile:
     def save(self, folder: str, *, decompress: bool) -> str:
         """Copy the content to a new file in `folder`, in place of reading `stream`."""
         source = self.stream if decompress else self._undecompressed
+        source.read(len(BOM) * (decompress and self.has_bom))
         with scratch_file(folder) as (out, path):
             while True:
                 with self.reading():
@@ -138,6 +148,10 @@ class _Recorder(_Rejoined):
         return size
 
 
+def _compression_of(head: bytes) -> str | None:
+    return next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, head, re.S)), None)
+
+
 def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
     if compression is None:
         return stream
@@ -146,6 +160,19 @@ def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
 
 def truncated(name: str) -> InputError:
     return InputError(f"{name} is truncated: it stops before its end marker. Copy or make it again.")
+
+
+def for_htslib(folder: str, path: str) -> str:
+    """htslib takes '##idx##' in a path for the start of an index's name."""
+    return link_in(folder, path) if "##idx##" in path else path
+
+
+def link_in(folder: str, path: str) -> str:
+    """Another name for a file, with nothing beside it."""
+    with writing_scratch(folder):
+        link = os.path.join(tempfile.mkdtemp(dir=folder), "link")
+        os.symlink(path, link)
+    return link
 
 
 @contextmanager
