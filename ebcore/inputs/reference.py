@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
-import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, suppress
 
 import numpy as np
 import pysam
@@ -13,35 +12,37 @@ from numpy.typing import NDArray
 
 from ebcore.alleles.table import encode_bases
 from ebcore.errors import InputError
-from ebcore.inputs.files import BOM, InputFile, scratch_file, writing_scratch
+from ebcore.inputs.fasta_index import has_fitting_index
+from ebcore.inputs.files import BOM, InputFile, for_htslib, link_in, scratch_file, writing_scratch
 from ebcore.inputs.patience import interruptibly
 
 _LINE_LENGTH = 80
+_SEQUENCE = bytes([*range(65, 91), *range(97, 123), *b"*.-"])
+_AS_DNA = bytes.maketrans(b"Uu", b"Tt")
+_REMEDY = "Give the reference that the reads were aligned to."
+_NOT_FASTA = {"empty": f"is empty. {_REMEDY}", "UTF-16 text": "is UTF-16 text. Save it as UTF-8."}
 
 
 class Reference:
     """`path` is a file that htslib can open with its index: the user's own, or a link or copy in `scratch`."""
 
     def __init__(self, path: str, scratch: str) -> None:
-        self.name = path
         with closing(InputFile(path)) as file:
+            self.name = file.name
             if file.format != "FASTA":
-                raise InputError(
-                    f"{file.name} is not a FASTA file: it does not start with '>'. "
-                    "Give the reference that the reads were aligned to."
-                )
-            if file.is_regular and file.compression in (None, "bgzip"):
-                self.path = os.path.abspath(path)
-                if not _has_fitting_index(self.path, file.compression is not None):
-                    self.path = _link(file.path, scratch)
-            else:
-                self.path = file.save(scratch, decompress=True)
-        try:
+                problem = _NOT_FASTA.get(file.format, f"is not a FASTA file: it does not start with '>'. {_REMEDY}")
+                raise InputError(f"{file.name} {problem}")
+            in_place = file.is_regular and file.compression in (None, "bgzip")
+            compressed = in_place and file.compression is not None
+            self.path = for_htslib(scratch, os.path.abspath(path)) if in_place else file.save(scratch, decompress=True)
+        if not has_fitting_index(self.path, compressed):
+            self.path = link_in(scratch, self.path)  # htslib writes its index beside the name that it is given
+            with suppress(OSError, ValueError):
+                interruptibly(lambda: pysam.FastaFile(self.path).close())
+            if not has_fitting_index(self.path, compressed):
+                self.path = self._rewrap(scratch)
+        with writing_scratch(scratch):
             self._fasta = interruptibly(lambda: pysam.FastaFile(self.path))
-        except (OSError, ValueError):
-            self.path = self._rewrap(scratch)
-            with writing_scratch(scratch):
-                self._fasta = interruptibly(lambda: pysam.FastaFile(self.path))
         self.lengths: dict[str, int] = dict(zip(self._fasta.references, self._fasta.lengths, strict=True))
 
     def fetch(self, contig: str, start: int, end: int) -> NDArray[np.uint8]:
@@ -50,64 +51,62 @@ class Reference:
             letters = self._fasta.fetch(contig, start, end).encode()
         except (OSError, ValueError):
             letters = b""
-        if len(letters) != min(end, self.lengths[contig]) - start or b">" in letters:
+        if len(letters) != min(end, self.lengths[contig]) - start or letters.translate(None, _SEQUENCE):
             raise InputError(
                 f"{self.name}: {contig}:{start + 1}-{end} cannot be read; the file is damaged, or its .fai index "
                 "belongs to another file. Run `samtools faidx` on it again."
             )
-        return encode_bases(letters)
+        return encode_bases(letters.translate(_AS_DNA))
 
     def close(self) -> None:
         self._fasta.close()
 
     def _rewrap(self, scratch: str) -> str:
-        """Copy a FASTA that cannot be indexed as it is: one with ragged or blank lines, or a byte-order mark."""
+        """Copy a FASTA that cannot be indexed as it is, such as one with ragged lines. Empty sequences are left out."""
+        names: dict[bytes, int] = {}  # with their lines
+        title, column = b"", 0
         with closing(InputFile(self.path)) as file, scratch_file(scratch) as (out, path):
-            file.name, column, number = self.name, 0, 0
-            while True:
-                with file.reading():
-                    raw = file.stream.readline()
-                if not raw:
+            file.name = self.name
+            for number, line in enumerate(_lines(file), 1):
+                place = f"{self.name}, line {number}"
+                if line.startswith(b">"):
+                    name = _name(line, names, place)
+                    names[name], title = number, b">" + name + b"\n"
                     out.write(b"\n" * bool(column))
-                    return path
-                for line in raw.removeprefix(BOM).splitlines():
-                    number += 1
-                    if line.lstrip().startswith(b">"):
-                        out.write(b"\n" * bool(column) + line.strip() + b"\n")
-                        column = 0
-                        continue
-                    bases = b"".join(line.split())
-                    if re.search(rb"[^A-Za-z*.-]", bases):
-                        raise InputError(f"{self.name}, line {number}: this is not sequence. Mend the FASTA file.")
+                    column = 0
+                elif bases := b"".join(line.split()):
+                    if bases.translate(None, _SEQUENCE):
+                        raise InputError(f"{place}: this is not sequence. Mend the FASTA file.")
+                    out.write(title)
+                    title = b""
                     for start in range(-column, len(bases), _LINE_LENGTH):
                         piece = bases[max(start, 0) : start + _LINE_LENGTH]
                         column = (column + len(piece)) % _LINE_LENGTH
                         out.write(piece + b"\n" * bool(piece and not column))
+            out.write(b"\n" * bool(column))
+            if not out.tell():
+                raise InputError(f"{self.name} holds no sequence. {_REMEDY}")
+        return path
 
 
-def _has_fitting_index(path: str, compressed: bool) -> bool:
-    """A stale index would yield wrong bases in silence, so any doubt means a new one."""
+def _lines(file: InputFile) -> Iterator[bytes]:
+    with file.reading():
+        for raw in file.stream:
+            for line in raw.removeprefix(BOM).splitlines():
+                yield line.strip()
+
+
+def _name(title: bytes, earlier: dict[bytes, int], place: str) -> bytes:
+    name = b"".join(title[1:].split()[:1])
+    if not name:
+        raise InputError(f"{place}: the sequence has no name. Put one after the '>'.")
     try:
-        indexes = [path + ".fai", *[path + ".gzi"] * compressed]
-        # A copy or a checkout writes the files a moment apart, in either order.
-        if any(os.path.getmtime(index) < os.path.getmtime(path) - 2 for index in indexes):
-            return False
-        if compressed:
-            return True
-        with open(path + ".fai", "rb") as index:
-            length, offset, bases, width = map(int, index.readlines()[-1].split(b"\t")[1:5])
-        with open(path, "rb") as fasta:
-            fasta.seek(offset - 1)
-            starts_a_line = fasta.read(1) == b"\n"
-            fasta.seek(offset + (length - 1) // bases * width + (length - 1) % bases)
-            return starts_a_line and len(fasta.read(256).strip()) == 1
-    except (OSError, ValueError, IndexError, ZeroDivisionError):
-        return False
-
-
-def _link(path: str, scratch: str) -> str:
-    """htslib writes its index beside the name that it is given."""
-    with writing_scratch(scratch):
-        link = os.path.join(tempfile.mkdtemp(dir=scratch), "reference.fa")
-        os.symlink(path, link)
-    return link
+        text = name.decode()
+    except UnicodeDecodeError:
+        raise InputError(f"{place}: the name is not UTF-8. Rename the sequence with plain letters.") from None
+    if name in earlier:
+        raise InputError(
+            f"{place}: a sequence is named {text!r} on line {earlier[name]} too; a name ends at the first space. "
+            "Rename or remove one of them."
+        )
+    return name
