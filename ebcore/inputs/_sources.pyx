@@ -1,7 +1,7 @@
 """Reads alignment files through htslib, without the GIL."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.errno cimport errno
+from libc.errno cimport EACCES, EMFILE, ENFILE, ENOENT, ENOMEM, ESTALE, errno
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.stdio cimport SEEK_SET
 from libc.stdlib cimport free
@@ -36,6 +36,10 @@ class Damaged(Exception):
 
 class Unsorted(Exception):
     """A read comes too late. The arguments are its name, its contig's number and its position."""
+
+
+class Unlisted(Exception):
+    """The latest record is aligned to a contig that the header lacks."""
 
 
 cdef Htslib hts
@@ -142,10 +146,14 @@ cdef class HtsFile(Source):
     def __init__(self, path, cram_reference=None, int threads=1):
         self.path = os.fsencode(path)
         cdef const char* name = self.path
+        cdef int cause
         with nogil:
             self.file = hts.hts_open(name, "r")
+            cause = errno
         if self.file == NULL:
-            raise OSError(errno, os.strerror(errno))
+            if cause not in (EACCES, EMFILE, ENFILE, ENOENT, ENOMEM, ESTALE):  # a CRAM's header is read on opening
+                raise Damaged("its header cannot be read")
+            raise OSError(cause, os.strerror(cause))
         self.is_cram = cram_reference is not None
         if self.is_cram:
             if hts.hts_set_fai_filename(self.file, os.fsencode(cram_reference)) < 0:
@@ -256,7 +264,7 @@ cdef class HtsFile(Source):
                 if read.core.tid == contig:
                     in_order = read.core.pos >= position or contig < 0
                 else:
-                    in_order = not finished[read.core.tid + 1]
+                    in_order = contig != -1 and not finished[read.core.tid + 1]  # unplaced reads come last
                     finished[read.core.tid + 1] = True
                 contig, position = read.core.tid, read.core.pos
         if not in_order:
@@ -269,6 +277,10 @@ cdef class HtsFile(Source):
         try:
             with nogil:
                 while status >= 0 and self.next_patiently():
+                    # All that is left to show for it once htslib has made such a line of SAM an unmapped read.
+                    if self.read.core.tid < 0 <= self.read.core.pos and self.read.core.n_cigar:
+                        with gil:
+                            raise Unlisted
                     status = hts.sam_write1(out, self.header, self.read)
         finally:
             if out != NULL and hts.hts_close(out) < 0:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.errors import InputError
-from ebcore.inputs._sources import Damaged, HtsFile, Unsorted
+from ebcore.inputs._sources import Damaged, HtsFile, Unlisted, Unsorted
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
-from ebcore.inputs.files import InputFile, scratch_file, truncated, writing_scratch
+from ebcore.inputs.files import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.patience import interruptibly
 from ebcore.inputs.reference import Reference
 
@@ -62,9 +62,10 @@ def locate(
 ) -> Located:
     """`segments` has a row of contig, start and end for each; contigs are numbered as in the reference."""
     is_cram = source.format == "CRAM"
-    path = _seekable(source, scratch)
+    path, in_place = _seekable(source, scratch)
     cram_reference = reference.path if is_cram else None
-    with explained(source.name), closing(HtsFile(path, cram_reference)) as file:
+    with explained(source.name), ExitStack() as opened:
+        file = opened.enter_context(closing(HtsFile(path, cram_reference)))
         if file.is_truncated():
             raise truncated(source.name)
         contigs = file.contigs()
@@ -74,8 +75,14 @@ def locate(
         if strangers and (is_cram or len(strangers) == len(contigs)):
             raise _not_in_reference(source.name, contigs[strangers[0]][0], reference)
 
-        found = _index_paths(source.given_path, source.path, is_cram) if path == source.path else []
-        index = next((index for index in found if _is_current(index, path, is_cram) and file.load_index(index)), None)
+        found = _index_paths(source.name, source.path, is_cram) if in_place else []
+        index = None
+        for candidate in (for_htslib(scratch, os.path.abspath(name)) for name in found):
+            if _fits(candidate, file, path, is_cram):
+                index = candidate
+                break
+            # A jump to a wrong place leaves the stream in an error that htslib never clears.
+            file = opened.enter_context(closing(HtsFile(path, cram_reference)))
         stale = found[0] if found and index is None else None
         numbers = _own_numbers(source.name, contigs, reference)[segments[:, 0]]
         with explained(source.name, contigs):
@@ -87,9 +94,11 @@ def locate(
                     file.index_bam()
                 offsets = file.offsets(numbers, segments[:, 1].copy(), segments[:, 2].copy())
         # Reads on a contig that the reference lacks would be lost in silence, unless regions leave them out anyway.
-        for number in strangers if whole_genome else ():
+        for number in strangers if whole_genome or (numbers < 0).any() else ():
             if file.has_reads(number):
                 raise _not_in_reference(source.name, contigs[number][0], reference)
+        if not contigs and file.records:
+            raise InputError(f"{source.name} holds unaligned reads. Align them first, and give the sorted BAM.")
     return Located(
         AlignmentFile(source.name, path, os.path.getsize(path), cram_reference, index if is_cram else None),
         numbers,
@@ -98,15 +107,14 @@ def locate(
     )
 
 
-def _seekable(source: InputFile, scratch: str) -> str:
-    """The file itself if htslib can jump about in it, and otherwise a copy."""
+def _seekable(source: InputFile, scratch: str) -> tuple[str, bool]:
+    """The file itself, and True, if htslib can jump about in it; and otherwise a copy."""
     as_it_should_be = source.compression == {"BAM": "bgzip", "CRAM": None}.get(source.format, source.compression)
-    htslib_inflates = source.compression in (None, "gzip", "bgzip") and as_it_should_be
-    path = (
-        source.path if source.is_regular and htslib_inflates else source.save(scratch, decompress=not htslib_inflates)
-    )
+    htslib_inflates = source.compression in (None, "gzip", "bgzip") and as_it_should_be and not source.has_bom
+    in_place = source.is_regular and htslib_inflates
+    path = for_htslib(scratch, source.path) if in_place else source.save(scratch, decompress=not htslib_inflates)
     if source.format == "CRAM" or (source.format == "BAM" and as_it_should_be):
-        return path
+        return path, in_place
     with scratch_file(scratch) as (_, bam):
         pass
     with explained(source.name):
@@ -116,14 +124,19 @@ def _seekable(source: InputFile, scratch: str) -> str:
             if file.is_truncated():
                 raise truncated(source.name)
             file.copy_to_bam(bam)
+        except Unlisted:
+            raise InputError(
+                f"{source.name}, record {file.records:,}: its contig is not in the header. "
+                "Write the file again with `samtools view -h -T REFERENCE`."
+            ) from None
         except Damaged:
             raise InputError(
                 f"{source.name} is damaged or cut short: record {file.records + 1:,} cannot be read. "
                 "`samtools view` tells what is wrong with it."
             ) from None
-    if path != source.path:
+    if not in_place:
         os.remove(path)
-    return bam
+    return bam, False
 
 
 def _index_paths(given: str, real: str, is_cram: bool) -> list[str]:
@@ -132,9 +145,13 @@ def _index_paths(given: str, real: str, is_cram: bool) -> list[str]:
     return [stem + suffix for stem in stems for suffix in suffixes if os.path.isfile(stem + suffix)]
 
 
-def _is_current(index: str, path: str, is_cram: bool) -> bool:
-    # A BAM's index is checked against its content; a CRAM's has nothing to go by but its age.
-    return not is_cram or os.path.getmtime(index) >= os.path.getmtime(path) - 2
+def _fits(index: str, file: HtsFile, path: str, is_cram: bool) -> bool:
+    """Content decides and not age, which copies and downloads change."""
+    if is_cram:
+        from ebcore.inputs.cram_index import fits_cram
+
+        return os.path.getsize(index) > 0 and fits_cram(index, path) and file.load_index(index)
+    return file.load_index(index)
 
 
 def _index_cram(file: HtsFile, scratch: str) -> str:
@@ -161,6 +178,9 @@ def _not_in_reference(name: str, contig: str, reference: Reference) -> InputErro
 
 def _own_numbers(name: str, contigs: list[tuple[str, int]], reference: Reference) -> NDArray[np.int32]:
     numbers = {contig: number for number, (contig, _) in enumerate(contigs)}
+    if len(numbers) < len(contigs):
+        twice = next(contig for number, (contig, _) in enumerate(contigs) if numbers[contig] != number)
+        raise InputError(f"{name}: its header lists contig {twice!r} twice. Align to a reference with distinct names.")
     for contig in numbers:
         if contig in reference.lengths and not is_writable_name(contig):
             raise InputError(f"{name}: {unwritable_name(contig)}.")
