@@ -9,13 +9,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ebcore.errors import InputError, OptionError
+from ebcore.inputs.files import InputFile
 from ebcore.inputs.pools import Pool
 from ebcore.inputs.text_layout import Layout
 from ebcore.options import MOST_POOLS, Options
 
+_SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
+
 
 def listed_pools(options: Options) -> list[Pool] | None:
     """The pools of the sample sheet, if there is one."""
+    if [options.reference, options.samples, options.regions_file, *set(options.inputs)].count("-") > 1:
+        raise OptionError("standard input can be read only once. Give '-' for one file, and paths for the others.")
     if options.samples is None:
         if not options.inputs:
             raise OptionError("no input: give BAM, CRAM or SAM files, a pileup, a sync file, or --samples")
@@ -44,6 +49,13 @@ def check_distinct(paths: Sequence[str]) -> None:
         seen[identity] = path
 
 
+def check_present(paths: Sequence[str]) -> None:
+    """A mistyped last path should not wait until all the files before it are indexed."""
+    for path in paths:
+        if path != "-" and not os.access(path, os.R_OK):
+            InputFile(path).close()  # which says what is wrong
+
+
 def file_identity(path: str) -> tuple[int, int] | None:
     try:
         status = os.fstat(0) if path == "-" else os.stat(path)
@@ -54,12 +66,13 @@ def file_identity(path: str) -> tuple[int, int] | None:
 
 def alignment_pools(options: Options) -> list[Pool]:
     """One pool for each file, whatever its read groups say."""
-    names = [re.sub(r"\.(bam|cram|sam|dat)(\.gz)?$", "", os.path.basename(path), flags=re.I) for path in options.inputs]
+    streams = [path in ("-", "/dev/stdin") or path.startswith(("/dev/fd/", "/proc/")) for path in options.inputs]
+    names = [
+        f"pool{number}" if is_stream else _SUFFIX.sub("", os.path.basename(path))
+        for number, (path, is_stream) in enumerate(zip(options.inputs, streams, strict=True), 1)
+    ]
     if len(set(names)) < len(names):  # such as a/reads.bam and b/reads.bam
         names = list(options.inputs)
-    names = [
-        "pool1" if path == "-" and len(names) == 1 else name for name, path in zip(names, options.inputs, strict=True)
-    ]
     return _pools(options, names, [(path,) for path in options.inputs], f"there are {len(names)} input files")
 
 
