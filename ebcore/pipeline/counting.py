@@ -131,6 +131,8 @@ def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) ->
 
 def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> Counted:
     options = space.options
+    paths = [path for pool in pools for path in pool.paths]
+    study.check_present(paths)
     reference, regions = _open_reference(space)
     if reference is None:
         raise OptionError(f"{first.name} holds alignments, which need their reference. Give the FASTA with -f.")
@@ -145,13 +147,14 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
 
     counted = Counted.start(space, "alignments", pools)
     counted.contigs = dict(reference.lengths)
-    paths = [path for pool in pools for path in pool.paths]
     files = []
+    space.progress.start("checking the files and their indexes")
     for path in paths:
         with closing(InputFile(path) if files else first) as source:
             _check_alignments(source)
             files.append(locate(source, reference, plan.padded, not regions, space.scratch))
         counted.warnings += files[-1].warnings
+        space.progress.advance_to(len(files) / len(paths))
     numbers = iter(range(len(files)))
     pool_files = tuple(tuple(next(numbers) for _ in pool.paths) for pool in pools)
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
