@@ -12,6 +12,7 @@ from ebcore.errors import OptionError, OutputError
 from ebcore.options import OUTPUTS, Options
 
 _INDEX_SUFFIXES = (".fai", ".gzi", ".bai", ".csi", ".crai")
+_INPUT_SUFFIXES = (".bam", ".cram", ".sam", ".fa", ".fasta", ".fna", ".pileup", ".mpileup")
 
 
 class Destination:
@@ -127,20 +128,30 @@ class Destinations:
 
 
 def _check_apart(outputs: dict[str, str], inputs: Sequence[str]) -> None:
-    def identity(path: str) -> object:
-        try:
-            status = os.stat(path)
-        except OSError:
-            return os.path.realpath(path)
-        return status.st_dev, status.st_ino
-
     taken = {}
-    for path in inputs:
-        for name in ["/dev/stdin"] if path == "-" else [path, *(path + suffix for suffix in _INDEX_SUFFIXES)]:
+    any_exists = any(isinstance(_identity(path), tuple) for path in outputs.values())
+    for path in inputs if any_exists else ():
+        indexes = [stem + suffix for stem in (path, os.path.splitext(path)[0]) for suffix in _INDEX_SUFFIXES]
+        for name in ["/dev/stdin"] if path == "-" else [path, *indexes]:
             if os.path.isfile(name):
-                taken[identity(name)] = f"the input {name}"
+                taken[_identity(name)] = f"the input {name}"
     for option, path in outputs.items():
-        key = "-" if path == "-" else identity(path)
+        key = _identity(path)
         if key in taken and path != os.devnull:
             raise OptionError(f"--{option} {path} would overwrite {taken[key]}. Give it another name.")
+        # As in `-o *.bam`, where the first input is taken for the output.
+        if path.lower().endswith(_INPUT_SUFFIXES):
+            raise OptionError(f"--{option} {path} has the name of an input file. Give the output a name of its own.")
         taken[key] = "the VCF" if option == "output" else f"the output of --{option}"
+        if option == "output" and path.lower().endswith((".gz", ".bgz", ".bcf")):
+            taken.update({_identity(path + suffix): "the index of the VCF" for suffix in (".tbi", ".csi")})
+
+
+def _identity(path: str) -> object:
+    is_stdout = path in ("-", "/dev/stdout", "/dev/fd/1")
+    try:
+        status = os.stat(1 if is_stdout else path)
+    except OSError:
+        return os.path.realpath(path)
+    # Standard error may share a terminal or pipe with standard output, and overwrites nothing there.
+    return "-" if is_stdout and not stat.S_ISREG(status.st_mode) else (status.st_dev, status.st_ino)

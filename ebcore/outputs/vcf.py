@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import closing
 
 import numpy as np
@@ -52,13 +53,19 @@ class VcfSink:
             self._index(csi=self._is_bcf or self._last_position >= _TABIX_REACH - 100)
 
     def _index(self, csi: bool) -> None:
-        wanted, other = (".csi", ".tbi") if csi else (".tbi", ".csi")
-        index = self._destinations.add(self._target.name + wanted)
-        self._destinations.remove_on_commit(self._target.name + other)
+        index = self._destinations.add(self._target.name + (".csi" if csi else ".tbi"))
+        for suffix in (".csi", ".tbi"):  # an old index must never lie beside the new file
+            self._destinations.remove_on_commit(self._target.name + suffix)
+
+        def build() -> None:
+            try:
+                pysam.tabix_index(self._target.path, preset="vcf", index=index.path, csi=csi, force=True)
+            finally:
+                if not os.path.exists(self._target.path):  # the run was interrupted, and has cleaned up already
+                    index.discard()
+
         with index.writing():
-            interruptibly(
-                lambda: pysam.tabix_index(self._target.path, preset="vcf", index=index.path, csi=csi, force=True)
-            )
+            interruptibly(build)
 
 
 def _convert_to_bcf(draft: Destination, target: Destination) -> None:
