@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from dataclasses import dataclass, fields
 from typing import Any
@@ -56,6 +57,11 @@ class Options:
         ):
             if name != "chunk_size" or self.chunk_size is not None:
                 object.__setattr__(self, name, check_whole(_flag(name), getattr(self, name), low, high))
+        if isinstance(self.scheduler, str) and not self.scheduler.strip():  # as from a shell variable that is not set
+            raise OptionError("--scheduler is empty. Give the address of a Dask scheduler, or leave the option out.")
+        for name in self.pool_names:
+            if "," in name or name != name.strip():  # the command in the header could not repeat the run
+                raise OptionError(f"the pool name {name!r} has a comma or outer spaces. Rename it, or use a sheet.")
 
     def settings(self) -> dict[str, Any]:
         """The options that decide the records."""
@@ -63,7 +69,7 @@ class Options:
         return {name: getattr(self, name) for name in names[: names.index("threads")]}
 
     def command(self) -> str:
-        """A command that gives the same records. It leaves out threads and outputs, so that equal runs give equal files."""
+        """A command that gives the same records; without threads and outputs, so that equal runs give equal files."""
         words = ["ebcore", "call"]
         for name, value in self.settings().items():
             if name == "inputs" or (value == getattr(Options, name) and name not in ("fdr", "model")):
@@ -71,11 +77,13 @@ class Options:
             if isinstance(value, bool):
                 words.append("--no-indels" if name == "indels" else _flag(name))
             elif name in ("haploids", "pool_names"):
-                words += [_flag(name), ",".join("unknown" if item is None else str(item) for item in value)]
+                words += _option(_flag(name), ",".join("unknown" if item is None else str(item) for item in value))
             else:
                 for item in value if isinstance(value, tuple) else [value]:
-                    words += ["--region" if name == "regions" else _flag(name), str(item)]
-        return shlex.join([*words, *self.inputs])
+                    words += _option("--region" if name == "regions" else _flag(name), str(item))
+        if any(path.startswith("-") and path != "-" for path in self.inputs):
+            words.append("--")
+        return " ".join(map(_quoted, [*words, *self.inputs]))
 
 
 def check_model_options(
@@ -96,3 +104,15 @@ def check_model_options(
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def _option(flag: str, value: str) -> list[str]:
+    return [f"{flag}={value}"] if value.startswith("-") and value != "-" else [flag, value]
+
+
+def _quoted(word: str) -> str:
+    """For a shell, and on one line whatever the word holds."""
+    if word.isprintable():
+        return shlex.quote(word)
+    letters = (chr(byte) if 32 <= byte < 127 and byte not in b"'\\" else f"\\x{byte:02x}" for byte in os.fsencode(word))
+    return f"$'{''.join(letters)}'"
