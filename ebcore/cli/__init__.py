@@ -48,8 +48,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    # argparse takes only the first run of inputs, and leaves those that follow a later option.
+    unknown = [word for word in rest if not hasattr(args, "inputs") or (word.startswith("-") and word != "-")]
+    if unknown:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if rest:
+        args.inputs = [*args.inputs, *rest]
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    args = _parse(argv)
     logger, handler = logging.getLogger("ebcore"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("ebcore: warning: %(message)s"))
     logger.addHandler(handler)
@@ -72,23 +84,37 @@ def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
     # Nothing here uses BLAS, whose idle threads would burn CPU time while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _fill_closed_streams()
+    received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
 
     def stop(number: int, _: FrameType | None) -> None:
         for ending in endings:  # a second Ctrl-C must not cut the cleaning up short
             signal.signal(ending, signal.SIG_IGN)
-        raise _Stopped(number)
+        received.append(number)
+        raise _Stopped
 
     for ending in endings:
         signal.signal(ending, stop)
     try:
         status = main()
         sys.stdout.flush()
-    except _Stopped as stopped:
-        _die_of(stopped.args[0])
     except BrokenPipeError:
         _die_of(signal.SIGPIPE)
+    finally:
+        if received:  # whatever became of `_Stopped`: a library that is loading turns it into an ImportError
+            _die_of(received[0])
     sys.exit(status)
+
+
+def _fill_closed_streams() -> None:
+    """Or else a file that is opened later would take the place of one, and messages would go into the VCF."""
+    if sys.stdin is None:
+        sys.stdin = open(os.devnull)  # noqa: SIM115
+    if sys.stdout is None:  # read-only, so that calls written there are an error and not lost
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
 
 
 def _die_of(number: int) -> NoReturn:

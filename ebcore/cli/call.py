@@ -9,6 +9,17 @@ from ebcore.inputs.pools import parse_haploids
 from ebcore.options import ESTIMATORS, MODELS, Options
 
 
+class _Once(argparse.Action):
+    """For options that people repeat in order to add to them, where argparse would keep only the last."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: object, *_: object, **__: object
+    ) -> None:
+        if getattr(args, self.dest) is not None:
+            parser.error(f"{self.option_strings[-1]} is given twice; put everything in one")
+        setattr(args, self.dest, value)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "ebcore call [-f REF.fa] --haploids N[,N...]|unknown [options] INPUT..."
     parser.epilog = "example: ebcore call -f ref.fa --haploids 40 -o calls.vcf.gz --report report.html pool*.bam"
@@ -24,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-f", "--reference", metavar="FASTA", help="the reference; optional for a pileup or sync file")
     add(
         "--haploids",
+        action=_Once,
         type=_pool_sizes,
         metavar="N[,N...]",
         help="chromosomes in each pool (20 diploid flies are 40): one number for all, or one for each; "
@@ -31,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--samples",
+        action=_Once,
         metavar="SHEET",
         help="a table with the columns name, path, haploids and optionally control, in place of INPUT and --haploids; "
         "rows with one name are one pool",
@@ -51,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="REGION",
         help="call only here, as in chr2 or chr2:1,000-2,000; may be repeated",
     )
-    add("-R", "--regions-file", metavar="BED", help="call only in these regions")
+    add("-R", "--regions-file", action=_Once, metavar="BED", help="call only in these regions")
     add("-q", "--min-mapq", type=int, metavar="N", help="skip reads of lower mapping quality (default: %(default)s)")
     add("-Q", "--min-baseq", type=int, metavar="N", help="skip bases of lower quality (default: %(default)s)")
 
@@ -104,7 +117,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--chunk-size",
         type=int,
         metavar="BASES",
-        help="how much of the genome a thread takes at a time; less needs less memory (default: by the number of pools)",
+        help="how much of the genome a thread takes at a time; less saves memory (default: by the number of pools)",
     )
     add("--quiet", action="store_true", help="show warnings and errors only, and no progress")
 
