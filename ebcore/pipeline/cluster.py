@@ -7,6 +7,7 @@ import os
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ebcore.alleles.digest import Digest, Screen, digest
@@ -22,11 +23,13 @@ _on_worker = threading.local()
 class Cluster:
     def __init__(self, scheduler: Any) -> None:
         """`scheduler` is an address, or a client, which is then left open."""
-        self._owns_client = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._owns_client else scheduler
-        if not hasattr(self._client, "nthreads"):
-            raise ClusterError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
-        self.workers = sum(self._client.nthreads().values())
+        with ExitStack() as cleanup:
+            self._client = cleanup.enter_context(_connected(scheduler)) if isinstance(scheduler, str) else scheduler
+            if not hasattr(self._client, "nthreads"):
+                raise ClusterError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
+            with _explained():
+                self.workers = sum(self._client.nthreads().values())
+            self._cleanup = cleanup.pop_all()
         if not self.workers:
             logging.getLogger("ebcore").warning("The Dask scheduler has no workers yet. Waiting for some.")
 
@@ -40,33 +43,62 @@ class Cluster:
                 self.workers = sum(self._client.nthreads().values())
             return self._client.submit(_Task(__version__, run, reading, *task), key=f"ebcore-{run}-{submitted}")
 
-        try:
+        with _explained():
             yield from in_order(submit, tasks, lambda: 3 * self.workers + 16)
-        except EbcoreError:
-            raise
-        except Exception as error:
-            raise ClusterError(
-                f"the Dask cluster failed: {type(error).__name__}: {str(error).strip()[:300]}. Check that the scheduler "
-                f"is up, and that it and the workers have ebcore {__version__} and enough memory."
-            ) from error
 
     def close(self) -> None:
-        if self._owns_client:
-            self._client.close()
+        self._cleanup.close()
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except EbcoreError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300].rstrip(".")
+        raise ClusterError(
+            f"the Dask cluster failed: {type(error).__name__}: {cause}. Check that the scheduler is up, and that it "
+            f"and the workers have ebcore {__version__} and enough memory."
+        ) from error
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise ClusterError("--scheduler needs Dask: install ebcore with its extra, pip install '.[dask]'") from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TimeoutError) as error:
-        raise ClusterError(
-            f"cannot reach a Dask scheduler at {address} ({error}). Give the address that `dask scheduler` prints, "
-            "such as tcp://host:8786."
-        ) from None
+    with _without_dask_logs():
+        try:
+            get_address_host_port(address, strict=False)  # a client that fails on this leaves its thread running
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TimeoutError) as error:
+            raise ClusterError(
+                f"cannot reach a Dask scheduler at {address} ({error}). Give the address that `dask scheduler` "
+                "prints, such as tcp://host:8786."
+            ) from None
+        try:
+            yield client
+        finally:
+            with suppress(OSError, TimeoutError):  # a lost scheduler must not hide the result, or the first error
+                client.close()
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs tracebacks of the same faults that it raises, and those get a message here."""
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    with ExitStack() as restore:
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(drop)
+            restore.callback(handler.removeFilter, drop)
+        yield
 
 
 class _Task:
@@ -77,8 +109,11 @@ class _Task:
 
     def __call__(self) -> Digest:
         if getattr(_on_worker, "run", None) != self.run:
+            from distributed import get_worker
+
             self._check_worker()
-            _on_worker.run, _on_worker.counter = self.run, ChunkCounter(self.reading)
+            counter = ChunkCounter(self.reading, siblings=get_worker().state.nthreads)
+            _on_worker.run, _on_worker.counter = self.run, counter
         return digest(_on_worker.counter.count(self.chunk), self.screen)
 
     def _check_worker(self) -> None:
