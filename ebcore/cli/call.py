@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import fields
+from typing import Any
 
 from ebcore.inputs.pools import parse_haploids
 from ebcore.options import ESTIMATORS, MODELS, Options
@@ -13,11 +14,11 @@ class _Once(argparse.Action):
     """For options that people repeat in order to add to them, where argparse would keep only the last."""
 
     def __call__(
-        self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: object, *_: object, **__: object
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, option_string: Any = None
     ) -> None:
-        if getattr(args, self.dest) is not None:
+        if getattr(namespace, self.dest) is not None:
             parser.error(f"{self.option_strings[-1]} is given twice; put everything in one")
-        setattr(args, self.dest, value)
+        setattr(namespace, self.dest, values)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,7 +125,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     given = {field.name: getattr(args, field.name) for field in fields(Options)}
-    options = Options(**{k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None})
+    chosen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
+    options = Options(**chosen)
     from ebcore.pipeline.run import run as run_pipeline  # late, so that --help and mistakes need no NumPy
 
     run_pipeline(options, show_progress=not args.quiet)

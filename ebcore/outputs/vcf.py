@@ -32,7 +32,7 @@ class VcfSink:
         tested = np.array([not pool.control for pool in outcome.pools])
         self._writer = RecordWriter(
             haploids,
-            (haploids if haploids[tested].all() else 1) * tested.astype(np.float64),
+            (tested * haploids if haploids[tested].all() else tested).astype(np.float64),
             has_lfdr=outcome.caller.gives_lfdr,
             has_strands=outcome.input_format != "sync",
             has_genotypes=bool(np.isin(haploids, (1, 2)).any()),

@@ -12,7 +12,7 @@ import numpy as np
 from ebcore.alleles.digest import Digest, Screen, Totals, digest
 from ebcore.alleles.sample import Sample, sample_quota
 from ebcore.errors import InputError, OptionError
-from ebcore.inputs.alignments import locate
+from ebcore.inputs.alignments import Located, locate
 from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
 from ebcore.inputs.files import ALIGNMENTS, InputFile
 from ebcore.inputs.pools import Pool
@@ -147,7 +147,7 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
 
     counted = Counted.start(space, "alignments", pools)
     counted.contigs = dict(reference.lengths)
-    files = []
+    files: list[Located] = []
     space.progress.start("checking the files and their indexes")
     for path in paths:
         with closing(InputFile(path) if files else first) as source:

@@ -25,7 +25,7 @@ class Progress:
 
             layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
             # Containers and batch systems give terminals of size 0, on which tqdm would draw nothing.
-            columns, rows = os.get_terminal_size(sys.stderr.fileno()) if sys.stderr is sys.__stderr__ else (0, 0)
+            columns, rows = os.get_terminal_size(2) if os.isatty(2) else (0, 0)
             size = {} if columns and rows else {"ncols": 79, "nrows": 24}
             self._bar = tqdm(total=1.0, desc=stage, bar_format=layout, leave=False, smoothing=0.05, **size)
         else:
