@@ -58,6 +58,24 @@ class _Rejoined(io.RawIOBase):
         return self._head.readinto(buffer) or self._rest.readinto(buffer)  # type: ignore[attr-defined]
 
 
+class _Pipe(io.RawIOBase):
+    """Waits in short spells: Python acts on a signal that comes between two reads only when the second returns."""
+
+    def __init__(self, descriptor: int) -> None:
+        import select
+
+        self._descriptor, self._poll = descriptor, select.poll()
+        self._poll.register(descriptor, select.POLLIN)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._poll.poll(200):
+            pass
+        return os.readv(self._descriptor, [buffer])
+
+
 class InputFile:
     """Open from the start, since a pipe can be opened only once. `stream` yields the decompressed content."""
 
@@ -79,7 +97,8 @@ class InputFile:
         status = os.fstat(self._raw.fileno())
         self.is_regular = path != "-" and stat.S_ISREG(status.st_mode) and os.path.exists(self.path)
         self.size = status.st_size if self.is_regular else None
-        start = self._peel(self._raw)
+        may_stall = not stat.S_ISREG(status.st_mode)
+        start = self._peel(io.BufferedReader(_Pipe(self._raw.fileno()), _HEAD_BYTES) if may_stall else self._raw)
         if self.compression and _compression_of(start):  # such as reads.bam.gz
             self.is_regular = False
             start = self._peel(self.stream)
