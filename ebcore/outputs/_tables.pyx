@@ -18,7 +18,7 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
     cdef Buffer* out = &block.out
     cdef const Allele* allele
     cdef Py_ssize_t row, pool
-    cdef const char[::1] names = b"".join([name + b"\0" for name in pool_names])
+    cdef const unsigned char[::1] names = b"".join([name + b"\0" for name in pool_names])
     cdef const Py_ssize_t[::1] starts = np.cumsum([0] + [len(name) + 1 for name in pool_names], dtype=np.intp)
     cdef Py_ssize_t items = 2 + max(map(len, pool_names)) // ROOM_PER_ITEM
     cdef int i
@@ -35,7 +35,7 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
                 put(out, c"\t")
                 put_share(out, block.qvalues[row], "NA")
                 put(out, c"\t")
-                put_text(out, &names[starts[pool]])
+                put_text(out, <const char*>&names[starts[pool]])
                 put(out, c"\t")
                 put_whole(out, both_strands(block, row, pool, DEPTH))
                 put(out, c"\t")
