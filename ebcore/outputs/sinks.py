@@ -15,4 +15,8 @@ def open_sinks(outcome: Outcome, destinations: Destinations) -> list[Sink]:
     for option, sink in (("table", TableSink), ("sync", SyncSink), ("summary", SummarySink)):
         if option in asked:
             sinks.append(sink(outcome, asked[option]))
+    if "report" in asked:
+        from ebcore.outputs.report.sink import ReportSink  # matplotlib is slow to import
+
+        sinks.append(ReportSink(outcome, asked["report"]))
     return sinks

@@ -1,0 +1,1 @@
+"""The report of a run: `tallies` and `content` say what is in it, `plots` draws, `html` and `pdf` lay it out."""

@@ -1,0 +1,155 @@
+"""The sections that describe the calls."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ebcore.models.diagnostics import TRANSITIONS
+from ebcore.models.ranking import SCORES
+from ebcore.options import MAX_LFDR
+from ebcore.outputs.calls import ABOVE_MAX_LFDR, Outcome
+from ebcore.outputs.report import plots
+from ebcore.outputs.report.document import Chart, Section
+from ebcore.outputs.report.tallies import EVEN_EDGES, INDEL, LOG_EDGES, SCORE_TOPS, Ints, Tallies
+from ebcore.outputs.report.wording import counted, percent
+
+_SCORE_LABELS = ("≤10⁻¹⁰", "≤10⁻⁶", "≤0.001", "≤0.01", "≤0.1", "≤0.5", "≤1")
+_MOST_BARS = 250
+
+
+def max_lfdr(outcome: Outcome) -> float:
+    return outcome.options.max_lfdr or MAX_LFDR.get(outcome.options.model, 1.0)
+
+
+def calls_at(outcome: Outcome, level: float) -> int:
+    """The calls of the same run with another --fdr."""
+    return int(outcome.ranking.counts[:, (outcome.qvalues <= level) & (max_lfdr(outcome) >= SCORES)].sum())
+
+
+def fdr_level(outcome: Outcome, tallies: Tallies) -> Section:
+    fdr, called = outcome.options.fdr, int(outcome.calls_by_kind.sum())
+    levels = np.union1d(np.linspace(0, min(max(0.2, 2 * fdr), 1), 201)[1:], [fdr])
+    calls = np.array([calls_at(outcome, level) for level in levels])
+    others = [
+        f"{percent(level)} would give {calls_at(outcome, level):,}" for level in (0.01, 0.05, 0.1) if level != fdr
+    ]
+    text = (
+        f"At a false discovery rate (FDR) of {percent(fdr, 3)}, the run gave {counted(called, 'call')}; "
+        f"{', and '.join(others[:2])}."
+    )
+    if outcome.caller.gives_lfdr:
+        text += " A call's local fdr is the chance that this one call is false."
+    if outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
+        text += (
+            f" No allele with a local fdr above {max_lfdr(outcome):g} is called (--max-lfdr). That limit was reached "
+            "first, so the curve is flat, and the expected share of false calls is below the level asked for."
+        )
+    charts = [
+        Chart(
+            "Calls at each FDR level",
+            partial(plots.calls_by_level, levels=levels, calls=calls, chosen=fdr, called=called),
+        )
+    ]
+    if called:
+        labels, counts = _by_score(tallies)
+        draw = partial(plots.calls_by_score, labels=labels, score=_score_name(outcome), **_by_kind(counts))
+        charts.append(Chart("How sure the calls are", draw))
+    return Section("Calls and the FDR level", [text], charts)
+
+
+def spectrum(tallies: Tallies) -> Section:
+    title, counts = "Frequency spectrum", tallies.by_frequency
+    if not counts.any():
+        return Section(title, ["There are no calls to show."])
+    text = (
+        f"Each call's estimated frequency over all pools but controls (AF in the VCF). {counts[:, 0].sum():,} of "
+        f"{counts.sum():,} are at 5% or less. In a natural population most variants are rare, and the count falls "
+        "off at the far left only because the rarest are missed. Calls near 100% are differences from the reference."
+    )
+    first = min(np.flatnonzero(tallies.by_log_frequency.sum(axis=0))[0] // 3 * 3, len(LOG_EDGES) - 7)
+    rare = _by_kind(tallies.by_log_frequency[:, first:])
+    charts = [
+        Chart("All frequencies", partial(plots.spectrum, edges=EVEN_EDGES, logarithmic=False, **_by_kind(counts))),
+        Chart("The same, on a log scale", partial(plots.spectrum, edges=LOG_EDGES[first:], logarithmic=True, **rare)),
+    ]
+    return Section(title, [text], charts)
+
+
+def ts_tv(outcome: Outcome, tallies: Tallies) -> Section:
+    title = "Transitions and transversions"
+    transitions, transversions = map(int, tallies.by_score[:INDEL].sum(axis=1))
+    if not transitions + transversions:
+        return Section(title, ["There are no called SNVs to show."])
+    errors = outcome.totals.errors.sum(axis=(0, 1, 3))
+    alike = errors[list(TRANSITIONS)].sum()
+    of_errors = float(alike / (errors.sum() - alike)) if errors.sum() > alike else None
+    text = f"The calls hold {counted(transitions, 'transition')} and {counted(transversions, 'transversion')}"
+    text += f", a ratio (Ts/Tv) of {transitions / transversions:.2f}." if transversions else "."
+    if of_errors is not None:
+        text += (
+            f" This run's sequencing errors have a ratio of {of_errors:.2f}. False calls pull a group towards that, "
+            "so a group that lies near it, and far from the surest calls, deserves doubt."
+        )
+    caveat = (
+        "This is no independent check of the FDR. The model learns how common transitions and transversions are, and "
+        "favours the commoner kind where the reads leave doubt. Doubtful calls can so have a good ratio even when "
+        "they are false: a fall is a warning, but a level line proves little."
+        if outcome.options.model == "adaptive"
+        else "This model treats all substitutions alike, so the ratio is an independent check. It tells nothing where "
+        "errors and true variants have about the same ratio."
+    )
+    labels, counts = _by_score(tallies)
+    draw = partial(plots.ts_tv, labels=labels, counts=counts[:INDEL], of_errors=of_errors, score=_score_name(outcome))
+    return Section(title, [text, caveat], [Chart("Ts/Tv, from the surest calls to the least sure", draw, wide=True)])
+
+
+def genome(outcome: Outcome, tallies: Tallies) -> Section:
+    title = "Calls along the genome"
+    contig, position, calls = tallies.windows.merged()
+    if not len(calls):
+        return Section(title, ["There are no calls to show."])
+    text = (
+        "A sharp peak may be a repeat or a duplication whose reads are mapped to one place, or a region that truly "
+        "varies much. A gap may just lack reads."
+    )
+    names, lengths = list(outcome.contigs), np.array([length or 0 for length in outcome.contigs.values()], np.int64)
+    numbers, firsts, places = np.unique(contig, return_index=True, return_inverse=True)
+    starts, ends = position[firsts], np.maximum.reduceat(position, firsts)
+    if len(numbers) == 1:
+        width = _round_width(ends[0] - starts[0] + 1)
+        edges = np.arange(starts[0] // width, ends[0] // width + 2) * float(width)
+        draw = partial(plots.along_contig, name=names[numbers[0]])
+        text += " The axis runs from the first call to the last."
+    else:
+        if not (outcome.options.regions or outcome.options.regions_file):
+            starts, ends = np.ones_like(starts), np.maximum(ends, lengths[numbers])
+        sizes = ends - starts + 1
+        offsets, total = np.cumsum(sizes) - sizes, int(sizes.sum())
+        position, width = position - starts[places] + offsets[places], _round_width(total)
+        edges = np.arange(-(-total // width) + 1) * float(width)
+        seen = np.flatnonzero(sizes >= total / 200)
+        draw = partial(plots.along_genome, spans=[(names[numbers[i]], offsets[i], offsets[i] + sizes[i]) for i in seen])
+    if len(names) > 1:
+        text += f" Calls lie on {len(numbers):,} of the {len(names):,} contigs."
+    draw = partial(draw, edges=edges, calls=np.histogram(position, edges, weights=calls)[0])
+    return Section(title, [text], [Chart("Calls in each window", draw, wide=True)])
+
+
+def _round_width(span: int) -> int:
+    return next(step * 10**power for power in range(19) for step in (1, 2, 5) if step * 10**power * _MOST_BARS >= span)
+
+
+def _by_score(tallies: Tallies) -> tuple[tuple[str, ...], Ints]:
+    """Without the last group if it is empty, as it is under the default --max-lfdr."""
+    groups = len(SCORE_TOPS) - (not tallies.by_score[:, -1].any())
+    return _SCORE_LABELS[:groups], tallies.by_score[:, :groups]
+
+
+def _by_kind(counts: Ints) -> dict[str, Ints]:
+    return {"snvs": counts[:INDEL].sum(axis=0), "indels": counts[INDEL]}
+
+
+def _score_name(outcome: Outcome) -> str:
+    return f"{'Local fdr' if outcome.caller.gives_lfdr else 'P-value'} (each call is in one group)"

@@ -1,0 +1,116 @@
+"""The sections that describe the pools and the settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.models.arrays import Floats
+from ebcore.models.diagnostics import outliers
+from ebcore.outputs.calls import Outcome
+from ebcore.outputs.report import plots
+from ebcore.outputs.report.about_calls import max_lfdr
+from ebcore.outputs.report.document import Chart, Section, Table
+from ebcore.outputs.report.wording import compact, counted, listed, percent, rounded, shortened
+from ebcore.outputs.summary import observed_rates
+
+_MOST_ROWS = 24
+_LONGEST_COMMAND = 1000
+_FIT_NAMES = {
+    "error_rate": "Error rate of the model",
+    "snvs_per_site": "Fitted SNVs per site",
+    "indels_per_site": "Fitted indels per site",
+    "evenness": "Fitted evenness of pooling",
+    "estimator": "Estimator",
+    "pi1": "Share of alleles that vary (pi1)",
+    "a": "Highest frequency (a)",
+}
+
+
+@dataclass(frozen=True)
+class PoolFacts:
+    depths: Floats
+    error_rates: Floats  # NaN without reads
+    odd_depth: NDArray[np.bool_]
+    odd_error: NDArray[np.bool_]
+    notes: list[str]  # why each is an outlier, if it is one
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> PoolFacts:
+        totals = outcome.totals
+        depths = totals.bases.sum(axis=(1, 2)) / max(totals.sites, 1)
+        rates = np.where(depths > 0, observed_rates(outcome).snv_rates_by_pool(totals), np.nan)
+        by_depth, by_error = outliers(depths), outliers(rates)
+        notes = [
+            ", ".join(f"{'high' if side > 0 else 'low'} {what}" for side, what in ((a, "depth"), (b, "error")) if side)
+            if depth
+            else "no reads"
+            for depth, a, b in zip(depths, by_depth, by_error, strict=True)
+        ]
+        return cls(depths, rates, (by_depth != 0) | (depths == 0), by_error != 0, notes)
+
+
+def pools(outcome: Outcome, facts: PoolFacts) -> Section:
+    rows = [
+        (
+            str(number),
+            shortened(pool.name, 200) + " (control)" * pool.control,
+            f"{pool.haploids:,}" if pool.haploids else "unknown",
+            rounded(depth),
+            percent(rate) if depth else "",
+            note,
+        )
+        for number, (pool, depth, rate, note) in enumerate(
+            zip(outcome.pools, facts.depths, facts.error_rates, facts.notes, strict=True), 1
+        )
+    ]
+    odd = [row for row in rows if row[-1]]
+    text = "Depth counts the bases that pass the filters, over all sites that any pool covers. "
+    if np.count_nonzero(facts.depths) < 3:
+        text += "It takes three pools with reads to tell an outlier."
+    else:
+        text += "An outlier is over twice or under half the median, and well outside the spread of the other pools. "
+        text += f"This run has {counted(len(odd), 'outlier') if odd else 'none'}."
+    header = "No.", "Pool", "Haploids", "Mean depth", "Error rate", "Outlier"
+    table = partial(Table, header, widths=(0.07, 0.33, 0.12, 0.14, 0.12, 0.22), numeric=(0, 2, 3, 4))
+    tables = [table(rows)]
+    if len(rows) > _MOST_ROWS:
+        tables = [table(odd[:_MOST_ROWS])] * bool(odd) + [table(rows, folded=f"All {len(rows):,} pools")]
+        text += (
+            f" The first {_MOST_ROWS} are listed." * (len(odd) > _MOST_ROWS) + " --summary has every pool's figures."
+        )
+    draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
+    charts = [
+        Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth, spelling=compact)),
+        Chart("Error rate", partial(draw, values=facts.error_rates, is_odd=facts.odd_error, spelling=percent)),
+    ]
+    return Section("Pools", [text], charts, tables)
+
+
+def settings(outcome: Outcome) -> Section:
+    options, command = outcome.options, outcome.options.command()
+    sizes = sorted({pool.haploids or 0 for pool in outcome.pools})
+    regions = [*options.regions, *filter(None, [options.regions_file])]
+    rows = [
+        (f"Input ({outcome.input_format})", options.samples or listed(options.inputs)),
+        ("Reference", options.reference or "none given"),
+        ("Regions", listed(regions) or "all"),
+        ("Haploids in a pool", listed([str(size or "unknown") for size in sizes], 12)),
+        ("Controls", listed([pool.name for pool in outcome.pools if pool.control]) or "none"),
+        ("Model", options.model),
+        ("FDR level", percent(options.fdr, 3)),
+        *([("Highest local fdr", f"{max_lfdr(outcome):g}")] if outcome.caller.gives_lfdr else []),
+    ]
+    if outcome.input_format != "sync":
+        rows.append(("Lowest base quality", str(options.min_baseq)))
+    if outcome.input_format == "alignments":
+        rows.append(("Lowest mapping quality", str(options.min_mapq)))
+    if outcome.totals.sites:
+        fitted = outcome.caller.fit.parameters().items()
+        rows += [(_FIT_NAMES.get(k, k), v if isinstance(v, str) else rounded(v)) for k, v in fitted if k != "model"]
+    if len(command) > _LONGEST_COMMAND:
+        command = command[:_LONGEST_COMMAND] + "… (the VCF's header has all of it)"
+    return Section("Settings", [], tables=[Table((), [*rows, ("Command", command)], (0.28, 0.72))])

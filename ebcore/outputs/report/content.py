@@ -1,0 +1,67 @@
+"""What the report says: its opening, and the order of its sections."""
+
+from __future__ import annotations
+
+from ebcore.outputs.calls import Outcome
+from ebcore.outputs.report import about_calls, about_model, about_run
+from ebcore.outputs.report.document import Report
+from ebcore.outputs.report.tallies import Tallies
+from ebcore.outputs.report.wording import counted, listed, percent, rounded
+from ebcore.version import __version__
+
+
+def compose(outcome: Outcome, tallies: Tallies) -> Report:
+    pools = about_run.PoolFacts.of(outcome)
+    opening, sections = _opening(outcome, pools), []
+    if outcome.totals.sites:
+        power = about_model.Power.of(outcome)
+        opening += [power.sentence] if power else []
+        sections = [
+            about_calls.fdr_level(outcome, tallies),
+            about_model.null_fit(outcome),
+            about_model.error_rates(outcome),
+            about_calls.spectrum(tallies),
+            about_run.pools(outcome, pools),
+            about_calls.ts_tv(outcome, tallies),
+            about_calls.genome(outcome, tallies),
+            about_model.power(power),
+        ]
+    odd = [f"{pool.name} ({note})" for pool, note in zip(outcome.pools, pools.notes, strict=True) if note]
+    if odd and outcome.totals.sites:
+        verb = "stands" if len(odd) == 1 else "stand"
+        opening.append(f"{counted(len(odd), 'pool')} {verb} out from the others: {listed(odd, 4)}.")
+    if not outcome.warnings:
+        opening.append("The run gave no warnings.")
+    sections.append(about_run.settings(outcome))
+    return Report("ebcore report", _headline(outcome), opening, outcome.warnings, sections, f"ebcore {__version__}")
+
+
+def _headline(outcome: Outcome) -> str:
+    called = int(outcome.calls_by_kind.sum())
+    if not called:
+        return "No variants were called."
+    text = f"{counted(called, 'variant')} {'was' if called == 1 else 'were'} called"
+    if outcome.false_by_kind is None:
+        return f"{text}, at a nominal false discovery rate of {percent(outcome.options.fdr, 3)}."
+    false = float(outcome.false_by_kind.sum())
+    if false < 0.1:
+        return f"{text}; fewer than 0.1 are expected to be false."
+    return f"{text}; about {rounded(false, 2)} ({percent(false / called)}) are expected to be false."
+
+
+def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
+    snvs, indels = map(int, outcome.calls_by_kind)
+    if not outcome.totals.sites:
+        return []
+    read = (
+        f"{counted(outcome.totals.sites, 'site')} with reads, in {counted(len(outcome.pools), 'pool')} "
+        f"with a mean depth of {rounded(pools.depths.mean())}"
+    )
+    if not snvs + indels:
+        return [f"The run covered {read}."]
+    basis = (
+        "The number of false calls is the model's own estimate, and is as good as its fit to these reads."
+        if outcome.caller.gives_lfdr
+        else f"The {outcome.options.model} model gives p-values, and no estimate of how many calls are false."
+    )
+    return [f"That is {counted(snvs, 'SNV')} and {counted(indels, 'indel')}, from {read}. {basis}"]

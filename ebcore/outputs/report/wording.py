@@ -1,0 +1,46 @@
+"""Numbers and names, spelt for a reader."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits, without an exponent."""
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def percent(share: float, digits: int = 2) -> str:
+    return rounded(100 * share, digits) + "%"
+
+
+def compact(value: float) -> str:
+    """For an axis: 2,500, 25k, 2.5M."""
+    for least, unit, letter in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if value >= least:
+            return rounded(value / unit) + letter
+    return rounded(value)
+
+
+def printable(text: str) -> str:
+    """File names may hold control characters, and bytes that are not text."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def shortened(name: str, most: int) -> str:
+    """Cut in the middle, since the names of a study often differ only at their ends."""
+    name = printable(name)
+    return name if len(name) <= most else name[: (most - 1) // 2] + "…" + name[-(most // 2) :]
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    shown = ", ".join(shortened(name, 120) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
