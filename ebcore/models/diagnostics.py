@@ -37,14 +37,18 @@ def check_null(caller: Caller, snvs: AlleleTable, stands_for: Floats, is_called:
     reads = snvs.alt.sum(axis=1, dtype=np.int64)
     edges = _read_bins(max(int(reads.max()), 5))
     bins = np.searchsorted(edges, reads, side="right") - 1
-    observed, uncalled = (np.bincount(bins, share * stands_for, len(edges)) for share in (1, ~is_called))
+    observed, uncalled = (_sums(bins, share * stands_for, len(edges)) for share in (1, ~is_called))
     if isinstance(caller.fit, AdaptiveFit):
         depth, rate, weight = _draw_site_rates(caller.fit, snvs, stands_for)
     else:
         depth, places = np.unique(snvs.depth.sum(axis=1, dtype=np.int64), return_inverse=True)
-        rate, weight = np.full(len(depth), caller.fit.error_rate / 3), np.bincount(places, stands_for)
+        rate, weight = np.full(len(depth), caller.fit.error_rate / 3), _sums(places, stands_for, len(depth))
     at_least = np.array([np.average(_binomial_tail(edge, depth, rate), weights=weight) for edge in edges])
     return NullCheck(edges, observed, uncalled, np.maximum(-np.diff(at_least, append=0), 0) * uncalled.sum())
+
+
+def _sums(groups: NDArray[np.intp], values: Floats, size: int) -> Floats:
+    return np.bincount(groups, values, size).astype(np.float64)
 
 
 def _read_bins(most: int) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,10 +13,9 @@ from ebcore.options import MAX_LFDR
 from ebcore.outputs.calls import ABOVE_MAX_LFDR, Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.document import Chart, Section
-from ebcore.outputs.report.tallies import EVEN_EDGES, INDEL, LOG_EDGES, SCORE_TOPS, Ints, Tallies
+from ebcore.outputs.report.tallies import EVEN_EDGES, INDEL, LOG_EDGES, Ints, Tallies
 from ebcore.outputs.report.wording import counted, percent
 
-_SCORE_LABELS = ("≤10⁻¹⁰", "≤10⁻⁶", "≤0.001", "≤0.01", "≤0.1", "≤0.5", "≤1")
 _MOST_BARS = 250
 
 
@@ -41,11 +41,10 @@ def fdr_level(outcome: Outcome, tallies: Tallies) -> Section:
     )
     if outcome.caller.gives_lfdr:
         text += " A call's local fdr is the chance that this one call is false."
-    if outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
-        text += (
-            f" No allele with a local fdr above {max_lfdr(outcome):g} is called (--max-lfdr). That limit was reached "
-            "first, so the curve is flat, and the expected share of false calls is below the level asked for."
-        )
+    if max_lfdr(outcome) < 1:
+        text += f" No allele above {max_lfdr(outcome):g} is called (--max-lfdr), so the curve levels off."
+    if called and outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
+        text += " This run reached that limit first, so it expects fewer false calls than the level allows."
     charts = [
         Chart(
             "Calls at each FDR level",
@@ -54,7 +53,7 @@ def fdr_level(outcome: Outcome, tallies: Tallies) -> Section:
     ]
     if called:
         labels, counts = _by_score(tallies)
-        draw = partial(plots.calls_by_score, labels=labels, score=_score_name(outcome), **_by_kind(counts))
+        draw = partial(plots.calls_by_score, labels=labels, score=_score_name(outcome), counts=_by_kind(counts))
         charts.append(Chart("How sure the calls are", draw))
     return Section("Calls and the FDR level", [text], charts)
 
@@ -66,13 +65,15 @@ def spectrum(tallies: Tallies) -> Section:
     text = (
         f"Each call's estimated frequency over all pools but controls (AF in the VCF). {counts[:, 0].sum():,} of "
         f"{counts.sum():,} are at 5% or less. In a natural population most variants are rare, and the count falls "
-        "off at the far left only because the rarest are missed. Calls near 100% are differences from the reference."
+        "off at the far left only because the rarest are missed. Near 100%, nearly all differ from the reference."
     )
     first = min(np.flatnonzero(tallies.by_log_frequency.sum(axis=0))[0] // 3 * 3, len(LOG_EDGES) - 7)
     rare = _by_kind(tallies.by_log_frequency[:, first:])
     charts = [
-        Chart("All frequencies", partial(plots.spectrum, edges=EVEN_EDGES, logarithmic=False, **_by_kind(counts))),
-        Chart("The same, on a log scale", partial(plots.spectrum, edges=LOG_EDGES[first:], logarithmic=True, **rare)),
+        Chart("All frequencies", partial(plots.spectrum, edges=EVEN_EDGES, logarithmic=False, counts=_by_kind(counts))),
+        Chart(
+            "The same, on a log scale", partial(plots.spectrum, edges=LOG_EDGES[first:], logarithmic=True, counts=rare)
+        ),
     ]
     return Section(title, [text], charts)
 
@@ -93,12 +94,12 @@ def ts_tv(outcome: Outcome, tallies: Tallies) -> Section:
             "so a group that lies near it, and far from the surest calls, deserves doubt."
         )
     caveat = (
-        "This is no independent check of the FDR. The model learns how common transitions and transversions are, and "
-        "favours the commoner kind where the reads leave doubt. Doubtful calls can so have a good ratio even when "
-        "they are false: a fall is a warning, but a level line proves little."
+        "This does not verify the FDR. The model learns how common transitions and transversions are, and "
+        "favours the commoner kind where the reads leave doubt. So doubtful calls can have a good ratio even "
+        "when they are false: a fall is a warning, but a level line proves little."
         if outcome.options.model == "adaptive"
-        else "This model treats all substitutions alike, so the ratio is an independent check. It tells nothing where "
-        "errors and true variants have about the same ratio."
+        else "This model treats all substitutions alike, so it does not steer the ratio. The chart tells nothing "
+        "where errors and true variants have about the same ratio."
     )
     labels, counts = _by_score(tallies)
     draw = partial(plots.ts_tv, labels=labels, counts=counts[:INDEL], of_errors=of_errors, score=_score_name(outcome))
@@ -119,7 +120,7 @@ def genome(outcome: Outcome, tallies: Tallies) -> Section:
     starts, ends = position[firsts], np.maximum.reduceat(position, firsts)
     if len(numbers) == 1:
         width = _round_width(ends[0] - starts[0] + 1)
-        edges = np.arange(starts[0] // width, ends[0] // width + 2) * float(width)
+        edges = np.arange(starts[0] // width, ends[0] // width + 2, dtype=np.float64) * width
         draw = partial(plots.along_contig, name=names[numbers[0]])
         text += " The axis runs from the first call to the last."
     else:
@@ -128,7 +129,7 @@ def genome(outcome: Outcome, tallies: Tallies) -> Section:
         sizes = ends - starts + 1
         offsets, total = np.cumsum(sizes) - sizes, int(sizes.sum())
         position, width = position - starts[places] + offsets[places], _round_width(total)
-        edges = np.arange(-(-total // width) + 1) * float(width)
+        edges = np.arange(-(-total // width) + 1, dtype=np.float64) * width
         seen = np.flatnonzero(sizes >= total / 200)
         draw = partial(plots.along_genome, spans=[(names[numbers[i]], offsets[i], offsets[i] + sizes[i]) for i in seen])
     if len(names) > 1:
@@ -141,15 +142,17 @@ def _round_width(span: int) -> int:
     return next(step * 10**power for power in range(19) for step in (1, 2, 5) if step * 10**power * _MOST_BARS >= span)
 
 
-def _by_score(tallies: Tallies) -> tuple[tuple[str, ...], Ints]:
+def _by_score(tallies: Tallies) -> tuple[list[str], Ints]:
     """Without the last group if it is empty, as it is under the default --max-lfdr."""
-    groups = len(SCORE_TOPS) - (not tallies.by_score[:, -1].any())
-    return _SCORE_LABELS[:groups], tallies.by_score[:, :groups]
+    tops = [f"{top:g}".replace("e-0", "e-") for top in tallies.score_tops]
+    labels = [f"{low}\nto {high}" for low, high in pairwise(["0", *tops])]
+    groups = len(tops) - (not tallies.by_score[:, -1].any())
+    return labels[:groups], tallies.by_score[:, :groups]
 
 
-def _by_kind(counts: Ints) -> dict[str, Ints]:
-    return {"snvs": counts[:INDEL].sum(axis=0), "indels": counts[INDEL]}
+def _by_kind(counts: Ints) -> Ints:
+    return np.stack([counts[:INDEL].sum(axis=0), counts[INDEL]])
 
 
 def _score_name(outcome: Outcome) -> str:
-    return f"{'Local fdr' if outcome.caller.gives_lfdr else 'P-value'} (each call is in one group)"
+    return "Local fdr" if outcome.caller.gives_lfdr else "P-value"

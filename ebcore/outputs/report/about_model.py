@@ -38,6 +38,8 @@ def null_fit(outcome: Outcome) -> Section:
         else "This model has one error rate for all sites. Dots well above the line show errors that it does not "
         "expect, and then more calls are false than it states.",
     ]
+    if any(pool.control for pool in outcome.pools):
+        paragraphs[-1] += " An allele that the controls share counts as an error, however many reads it has."
     chart = Chart("Observed counts against the fitted null", partial(plots.null_check, check=check), wide=True)
     return Section("Fit of the error model", paragraphs, [chart])
 
@@ -51,9 +53,11 @@ def error_rates(outcome: Outcome) -> Section:
     overall = rates.snv_rate(outcome.totals)
     text = (
         f"At an ordinary site, {percent(overall)} of the bases that pass the filters are misread (Phred "
-        f"{-10 * np.log10(overall):.0f}). High G>T and C>A suggest oxidative damage to the library, and high C>T and "
-        "G>A deamination. A fault of the sequencer shows as one change on forward reads and its complement on reverse."
+        f"{-10 * np.log10(overall):.0f}). If G>T and C>A stand out, suspect oxidative damage; if C>T and G>A, "
+        "deamination."
     )
+    if len(shown) == 2:
+        text += " An error made in sequencing shows as one change on forward reads, and its complement on reverse."
     if outcome.options.model != "adaptive" or outcome.options.error_rate is not None:
         text += (
             " These rates are counted from the reads; the model itself used one rate, "
@@ -110,8 +114,8 @@ def power(found: Power | None) -> Section:
         return Section(title, ["No pool but the controls has reads."])
     text = (
         f"{found.sentence} Each point comes from {found.trials:,} simulated SNVs, absent from the other pools, with "
-        "the depths and error rates of this run's sites, and scored with its model and threshold. The simulated reads "
-        "are all mapped rightly, so real power is somewhat lower. Other depths reuse the fit, and are only a guide."
+        "this run's depths and ordinary error rates, and scored with its model and threshold. The simulation has no "
+        "mapping errors or error hotspots, so real power is lower. Other depths reuse the fit, and are only a guide."
     )
     return Section(title, [text], found.charts)
 

@@ -18,7 +18,7 @@ from ebcore.outputs.report.wording import compact, counted, listed, percent, rou
 from ebcore.outputs.summary import observed_rates
 
 _MOST_ROWS = 24
-_LONGEST_COMMAND = 1000
+_LONGEST_COMMAND = 600
 _FIT_NAMES = {
     "error_rate": "Error rate of the model",
     "snvs_per_site": "Fitted SNVs per site",
@@ -74,7 +74,7 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     else:
         text += "An outlier is over twice or under half the median, and well outside the spread of the other pools. "
         text += f"This run has {counted(len(odd), 'outlier') if odd else 'none'}."
-    header = "No.", "Pool", "Haploids", "Mean depth", "Error rate", "Outlier"
+    header = "No.", "Pool", "Haploids", "Mean depth", "Error rate", "Outlier" if odd else ""
     table = partial(Table, header, widths=(0.07, 0.33, 0.12, 0.14, 0.12, 0.22), numeric=(0, 2, 3, 4))
     tables = [table(rows)]
     if len(rows) > _MOST_ROWS:

@@ -20,8 +20,8 @@ def compose(outcome: Outcome, tallies: Tallies) -> Report:
             about_calls.fdr_level(outcome, tallies),
             about_model.null_fit(outcome),
             about_model.error_rates(outcome),
-            about_calls.spectrum(tallies),
             about_run.pools(outcome, pools),
+            about_calls.spectrum(tallies),
             about_calls.ts_tv(outcome, tallies),
             about_calls.genome(outcome, tallies),
             about_model.power(power),
@@ -29,7 +29,7 @@ def compose(outcome: Outcome, tallies: Tallies) -> Report:
     odd = [f"{pool.name} ({note})" for pool, note in zip(outcome.pools, pools.notes, strict=True) if note]
     if odd and outcome.totals.sites:
         verb = "stands" if len(odd) == 1 else "stand"
-        opening.append(f"{counted(len(odd), 'pool')} {verb} out from the others: {listed(odd, 4)}.")
+        opening.append(f"{counted(len(odd), 'pool')} {verb} out from the others: {listed(odd, 5)}.")
     if not outcome.warnings:
         opening.append("The run gave no warnings.")
     sections.append(about_run.settings(outcome))
@@ -60,7 +60,7 @@ def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
     if not snvs + indels:
         return [f"The run covered {read}."]
     basis = (
-        "The number of false calls is the model's own estimate, and is as good as its fit to these reads."
+        "The number of false calls is the model's own estimate, and only as good as its fit to these reads."
         if outcome.caller.gives_lfdr
         else f"The {outcome.options.model} model gives p-values, and no estimate of how many calls are false."
     )

@@ -28,7 +28,8 @@ nav {{ display: flex; flex-wrap: wrap; gap: .1rem 1.2rem; font-size: .875rem; ma
 .charts svg {{ flex: 1 1 50%; min-width: 18rem; max-width: 28rem; height: auto }}
 .charts svg.wide {{ flex-basis: 100%; min-width: 36rem; max-width: none }}
 svg text {{ font-family: inherit !important }}
-table {{ border-collapse: collapse; width: 100%; font-size: .875rem; margin: .6rem 0 }}
+section {{ overflow-x: auto }}
+table {{ border-collapse: collapse; width: 100%; min-width: 32rem; font-size: .875rem; margin: .6rem 0 }}
 th, td {{ text-align: left; vertical-align: top; padding: .2rem .5rem; border-bottom: 1px solid {RULE} }}
 .number {{ text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }}
 footer {{ color: {GREY}; font-size: .875rem; margin-top: 2rem }}

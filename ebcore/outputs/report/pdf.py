@@ -27,7 +27,7 @@ _GAP, _HEADING, _PADDING = 0.07, 0.42, 0.06
 def render_pdf(report: Report) -> bytes:
     pages = _Pages()
     pages.paragraph(report.title, 10, "bold", color=GREY)
-    pages.paragraph(report.headline, 14, "bold")
+    pages.paragraph(report.headline, 13, "bold")
     for paragraph in report.opening:
         pages.paragraph(paragraph, 9.5)
     for warning in report.warnings:

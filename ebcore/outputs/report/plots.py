@@ -32,12 +32,12 @@ def calls_by_level(axes: Axes, levels: Floats, calls: Numbers, chosen: float, ca
     _legend(axes)
 
 
-def calls_by_score(axes: Axes, labels: Sequence[str], snvs: Numbers, indels: Numbers, score: str) -> None:
+def calls_by_score(axes: Axes, labels: Sequence[str], counts: Numbers, score: str) -> None:
     places = np.arange(len(labels))
-    _stacked(axes, places - 0.4, places + 0.4, snvs, indels)
-    for place, total in zip(places, snvs + indels, strict=True):
+    _stacked(axes, places - 0.4, places + 0.4, counts)
+    for place, total in zip(places, counts.sum(axis=0), strict=True):
         axes.annotate(compact(total), (place, total), (0, 2), textcoords="offset points", ha="center", size=6.5)
-    axes.set_xticks(places, labels, size=6.5)
+    axes.set_xticks(places, labels, size=7)
     axes.set_xlabel(score)
 
 
@@ -74,11 +74,11 @@ def error_rates(axes: Axes, changes: Sequence[str], by_strand: Mapping[str, Floa
     _legend(axes)
 
 
-def spectrum(axes: Axes, edges: Floats, snvs: Numbers, indels: Numbers, logarithmic: bool) -> None:
+def spectrum(axes: Axes, edges: Floats, counts: Numbers, logarithmic: bool) -> None:
     if logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(numticks=8))
-    _stacked(axes, edges[:-1], edges[1:], snvs, indels)
+    _stacked(axes, edges[:-1], edges[1:], counts)
     axes.set(xlim=(edges[0], edges[-1]), xlabel="Frequency of the non-reference allele")
     _spell(axes.xaxis, percent)
 
@@ -111,7 +111,7 @@ def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.b
 
 
 def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float | None, score: str) -> None:
-    """`counts` has a row of transitions and one of transversions. Ratios beyond the axis are drawn at its top."""
+    """`counts` has a row of transitions and one of transversions. Intervals are cut off at the top."""
     places, total = np.flatnonzero(counts.sum(axis=0)), counts.sum(axis=0)
     n, share = total[places], counts[0, places] / total[places]
     # Wilson's 95% interval for the share of transitions.
@@ -122,10 +122,14 @@ def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float |
     axes.vlines(places, low, np.minimum(high, top), color=SKY, linewidth=2)
     axes.plot(places[share < 1], ratio[share < 1], "o", color=BLUE, clip_on=False, label="calls, with 95% interval")
     if (share == 1).any():
-        axes.plot(places[share == 1], top * share[share == 1], "^", color=BLUE, clip_on=False, label="no transversions")
+        axes.plot(
+            places[share == 1], 0.96 * top * share[share == 1], "^", color=BLUE, clip_on=False, label="only transitions"
+        )
     if of_errors is not None:
         axes.axhline(of_errors, color=RED, linestyle="--", linewidth=1, label="sequencing errors")
-    ticks = [f"{label}\n{counted(int(number), 'SNV')}" for label, number in zip(labels, total, strict=True)]
+    ticks = [
+        f"{' '.join(label.split())}\n{counted(int(number), 'SNV')}" for label, number in zip(labels, total, strict=True)
+    ]
     axes.set_xticks(range(len(labels)), ticks, size=7)
     axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(0, top), xlabel=score, ylabel="Ts/Tv")
     _legend(axes)
@@ -174,7 +178,9 @@ def _bases(length: float) -> str:
     return f"{rounded(length / unit)} {name}"
 
 
-def _stacked(axes: Axes, starts: Floats, ends: Floats, snvs: Numbers, indels: Numbers) -> None:
+def _stacked(axes: Axes, starts: Numbers, ends: Numbers, counts: Numbers) -> None:
+    """`counts` has a row of SNVs and one of indels."""
+    snvs, indels = counts
     look: dict[str, Any] = {"align": "edge", "edgecolor": "white", "linewidth": 0.4}
     axes.bar(starts, snvs, ends - starts, color=BLUE, label="SNVs", **look)
     if indels.any():

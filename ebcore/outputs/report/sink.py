@@ -14,7 +14,7 @@ from ebcore.outputs.report.tallies import Brief, Tallies
 class ReportSink:
     def __init__(self, outcome: Outcome, destination: Destination) -> None:
         self._outcome, self._destination = outcome, destination
-        self._tallies = Tallies(outcome.pools)
+        self._tallies = Tallies(outcome.pools, outcome.caller.gives_lfdr)
 
     def prepare(self, calls: Calls) -> Brief:
         return self._tallies.brief(calls.called())

@@ -16,7 +16,8 @@ from ebcore.outputs.calls import Calls
 Ints = NDArray[np.int64]
 
 TRANSITION, TRANSVERSION, INDEL = range(3)
-SCORE_TOPS = np.array([1e-10, 1e-6, 1e-3, 0.01, 0.1, 0.5, 1])
+# The highest score in each group of calls.
+LFDR_TOPS, PVALUE_TOPS = (1e-3, 0.01, 0.1, 0.5, 1), (1e-20, 1e-10, 1e-6, 1e-4, 1)
 EVEN_EDGES = np.linspace(0, 1, 21)
 # Three bins to a decade. The first also takes whatever is rarer.
 LOG_EDGES = np.logspace(-6, 0, 19)
@@ -37,10 +38,12 @@ class Brief:
 class Tallies:
     """Histograms have a row for each of TRANSITION, TRANSVERSION and INDEL."""
 
-    def __init__(self, pools: Sequence[Pool]) -> None:
+    def __init__(self, pools: Sequence[Pool], gives_lfdr: bool) -> None:
+        # As for AF in the VCF.
         sized = all(pool.haploids for pool in pools if not pool.control)
         self._weights = np.array([0 if pool.control else pool.haploids if sized else 1 for pool in pools], np.float64)
-        self.by_score = np.zeros((3, len(SCORE_TOPS)), np.int64)
+        self.score_tops = np.array(LFDR_TOPS if gives_lfdr else PVALUE_TOPS)
+        self.by_score = np.zeros((3, len(self.score_tops)), np.int64)
         self.by_frequency = np.zeros((3, len(EVEN_EDGES) - 1), np.int64)
         self.by_log_frequency = np.zeros((3, len(LOG_EDGES) - 1), np.int64)
         self.windows = Windows()
@@ -55,7 +58,7 @@ class Tallies:
 
     def add(self, brief: Brief) -> None:
         for counts, tops, values in (
-            (self.by_score, SCORE_TOPS[:-1], brief.score),
+            (self.by_score, self.score_tops[:-1], brief.score),
             (self.by_frequency, EVEN_EDGES[1:-1], brief.frequency),
             (self.by_log_frequency, LOG_EDGES[1:-1], brief.frequency),
         ):
