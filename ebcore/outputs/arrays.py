@@ -17,7 +17,7 @@ from ebcore.outputs.summary import summarise
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FileCalls:
-    """One row for each called allele, in the order of the VCF. Arrays with a second axis have a column for each pool."""
+    """One row for each called allele, in the order of the VCF. A second axis has a column for each pool."""
 
     contig: NDArray[np.str_]
     position: NDArray[np.int64]  # from 1, as in the VCF
@@ -41,7 +41,9 @@ class FileCalls:
 
     def __repr__(self) -> str:
         calls = self.summary["calls"]
-        parts = [f"{calls['snv']['called']:,} SNVs and {calls['indel']['called']:,} indels in {len(self.pools)} pools"]
+        numbers = {"SNV": calls["snv"]["called"], "indel": calls["indel"]["called"], "pool": len(self.pools)}
+        snvs, indels, pools = (f"{number:,} {noun}{'s' * (number != 1)}" for noun, number in numbers.items())
+        parts = [f"{snvs} and {indels} in {pools}"]
         if calls["all"]["expected_false_share"] is not None:
             parts.append(f"{calls['all']['expected_false_share']:.1%} expected to be false")
         if self.warnings:

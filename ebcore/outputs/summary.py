@@ -49,9 +49,9 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
 
 
 def observed_rates(outcome: Outcome) -> BaseRates:
-    """The adaptive model's own rates. The others have one rate for all, so the pools' are taken from the totals."""
+    """The rates that the adaptive model learnt. Where one rate stands for all pools, theirs come from the totals."""
     tables = getattr(outcome.caller.fit, "tables", None)
-    return tables.rates if tables else BaseRates.from_totals(outcome.totals)
+    return tables.rates if tables and outcome.options.error_rate is None else BaseRates.from_totals(outcome.totals)
 
 
 def _counts(called: int, false: float | None) -> dict[str, float | None]:
