@@ -65,7 +65,8 @@ def spectrum(tallies: Tallies) -> Section:
     text = (
         f"Each call's estimated frequency over all pools but controls (AF in the VCF). {counts[:, 0].sum():,} of "
         f"{counts.sum():,} are at 5% or less. In a natural population most variants are rare, and the count falls "
-        "off at the far left only because the rarest are missed. Near 100%, nearly all differ from the reference."
+        "off at the far left only because the rarest are missed. A peak near 100% is where the "
+        "reference has the rare allele."
     )
     first = min(np.flatnonzero(tallies.by_log_frequency.sum(axis=0))[0] // 3 * 3, len(LOG_EDGES) - 7)
     rare = _by_kind(tallies.by_log_frequency[:, first:])
@@ -126,6 +127,9 @@ def genome(outcome: Outcome, tallies: Tallies) -> Section:
     else:
         if not (outcome.options.regions or outcome.options.regions_file):
             starts, ends = np.ones_like(starts), np.maximum(ends, lengths[numbers])
+            text += "" if lengths[numbers].all() else " A contig of unknown length ends at its last call."
+        else:
+            text += " Each contig is shown from its first call to its last."
         sizes = ends - starts + 1
         offsets, total = np.cumsum(sizes) - sizes, int(sizes.sum())
         position, width = position - starts[places] + offsets[places], _round_width(total)

@@ -49,7 +49,7 @@ def error_rates(outcome: Outcome) -> Section:
     bases = outcome.totals.bases[:, :, contexts // 4]
     by_strand = (rates.mean[:, :, contexts] * bases).sum(axis=0) / np.maximum(bases.sum(axis=0), 1)
     names = ("forward reads", "reverse reads") if outcome.input_format != "sync" else ("all reads", "all reads")
-    shown = {name: by_strand[strand] for strand, name in enumerate(names) if bases[:, strand].any()}
+    shown = {name: 1e6 * by_strand[strand] for strand, name in enumerate(names) if bases[:, strand].any()}
     overall = rates.snv_rate(outcome.totals)
     text = (
         f"At an ordinary site, {percent(overall)} of the bases that pass the filters are misread (Phred "
@@ -66,7 +66,7 @@ def error_rates(outcome: Outcome) -> Section:
     changes = [f"{BASES[context // 4]}>{BASES[context % 4]}" for context in contexts]
     draw = partial(plots.error_rates, changes=changes, by_strand=shown)
     return Section(
-        "Error rates", [text], [Chart("Share of bases misread, by substitution and strand", draw, wide=True)]
+        "Error rates", [text], [Chart("Errors per million bases, by substitution and strand", draw, wide=True)]
     )
 
 

@@ -14,7 +14,7 @@ from ebcore.outputs.calls import Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.about_calls import max_lfdr
 from ebcore.outputs.report.document import Chart, Section, Table
-from ebcore.outputs.report.wording import compact, counted, listed, percent, rounded, shortened
+from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
 from ebcore.outputs.summary import observed_rates
 
 _MOST_ROWS = 24
@@ -60,7 +60,7 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
             shortened(pool.name, 200) + " (control)" * pool.control,
             f"{pool.haploids:,}" if pool.haploids else "unknown",
             rounded(depth),
-            percent(rate) if depth else "",
+            rounded(1e6 * rate) if depth else "",
             note,
         )
         for number, (pool, depth, rate, note) in enumerate(
@@ -74,8 +74,8 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     else:
         text += "An outlier is over twice or under half the median, and well outside the spread of the other pools. "
         text += f"This run has {counted(len(odd), 'outlier') if odd else 'none'}."
-    header = "No.", "Pool", "Haploids", "Mean depth", "Error rate", "Outlier" if odd else ""
-    table = partial(Table, header, widths=(0.07, 0.33, 0.12, 0.14, 0.12, 0.22), numeric=(0, 2, 3, 4))
+    header = "No.", "Pool", "Haploids", "Mean depth", "Errors per million", "Outlier" if odd else ""
+    table = partial(Table, header, widths=(0.07, 0.29, 0.11, 0.14, 0.19, 0.2), numeric=(0, 2, 3, 4))
     tables = [table(rows)]
     if len(rows) > _MOST_ROWS:
         tables = [table(odd[:_MOST_ROWS])] * bool(odd) + [table(rows, folded=f"All {len(rows):,} pools")]
@@ -84,8 +84,8 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
         )
     draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
     charts = [
-        Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth, spelling=compact)),
-        Chart("Error rate", partial(draw, values=facts.error_rates, is_odd=facts.odd_error, spelling=percent)),
+        Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth)),
+        Chart("Errors per million bases", partial(draw, values=1e6 * facts.error_rates, is_odd=facts.odd_error)),
     ]
     return Section("Pools", [text], charts, tables)
 

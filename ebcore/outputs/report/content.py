@@ -55,7 +55,7 @@ def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
         return []
     read = (
         f"{counted(outcome.totals.sites, 'site')} with reads, in {counted(len(outcome.pools), 'pool')} "
-        f"with a mean depth of {rounded(pools.depths.mean())}"
+        f"at a mean depth of {rounded(pools.depths.mean())}{' per pool' * (len(outcome.pools) > 1)}"
     )
     if not snvs + indels:
         return [f"The run covered {read}."]

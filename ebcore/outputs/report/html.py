@@ -22,7 +22,7 @@ h2 {{ font-size: 1.25rem; margin: 2rem 0 0; padding-top: 1rem; border-top: 1px s
 p {{ margin: .6rem 0 }}
 a, summary {{ color: {BLUE}; cursor: pointer }}
 nav {{ display: flex; flex-wrap: wrap; gap: .1rem 1.2rem; font-size: .875rem; margin-top: 1.2rem }}
-.headline {{ font-size: 1.6rem; font-weight: 600; line-height: 1.25 }}
+.headline {{ font-size: 1.4rem; font-weight: 600; line-height: 1.25 }}
 .warning {{ background: #fdf3e7; border-left: 4px solid {RED}; padding: .5rem .8rem }}
 .charts {{ display: flex; flex-wrap: wrap; margin-top: 1rem; overflow-x: auto }}
 .charts svg {{ flex: 1 1 50%; min-width: 18rem; max-width: 28rem; height: auto }}

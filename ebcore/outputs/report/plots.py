@@ -17,7 +17,6 @@ from ebcore.outputs.report.style import BLUE, GREY, INK, ORANGE, RED, SKY
 from ebcore.outputs.report.wording import compact, counted, percent, rounded, shortened
 
 Numbers = NDArray[Any]
-Spelling = Callable[[float], str]
 
 MOST_NAMED_POOLS = 12
 
@@ -70,7 +69,7 @@ def error_rates(axes: Axes, changes: Sequence[str], by_strand: Mapping[str, Floa
         axes.bar(places - 0.38 + number * width, rates, width, align="edge", color=(BLUE, ORANGE)[number], label=strand)
     axes.set_xticks(places, changes)
     axes.set(xlabel="Reference base > base that was read, both as on the forward strand")
-    _spell(axes.yaxis, lambda share: percent(share, 3))
+    _spell(axes.yaxis, compact)
     _legend(axes)
 
 
@@ -83,7 +82,7 @@ def spectrum(axes: Axes, edges: Floats, counts: Numbers, logarithmic: bool) -> N
     _spell(axes.xaxis, percent)
 
 
-def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.bool_], spelling: Spelling) -> None:
+def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.bool_]) -> None:
     """Bars with names for a few pools; for many, dots by the number that the table gives them."""
     numbers = np.arange(1, len(names) + 1)
     top = 1.08 * np.nanmax(values, initial=1e-9)
@@ -99,14 +98,14 @@ def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.b
         axes.grid(False, axis="y")
         axes.grid(True, axis="x")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        _spell(axes.xaxis, spelling)
+        _spell(axes.xaxis, compact)
     else:
         axes.plot(numbers[~is_odd], values[~is_odd], "o", color=BLUE, markersize=2 if len(names) > 100 else 3.5)
         if is_odd.any():
             axes.plot(numbers[is_odd], values[is_odd], "^", color=RED, markersize=5, clip_on=False, label="outlier")
         axes.set(ylim=(0, top), xlabel="Pool number")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        _spell(axes.yaxis, spelling)
+        _spell(axes.yaxis, compact)
     _legend(axes)
 
 
@@ -196,7 +195,7 @@ def _count_axis(axes: Axes, most: float) -> None:
     _spell(axes.yaxis, compact)
 
 
-def _spell(axis: Axis, spelling: Spelling) -> None:
+def _spell(axis: Axis, spelling: Callable[[float], str]) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: spelling(value)))
 
 
