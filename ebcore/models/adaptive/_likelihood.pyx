@@ -28,6 +28,8 @@ from ebcore.models.adaptive.model cimport (
 
 import numpy as np
 
+from ebcore.models import base_rates
+
 
 cdef extern from "vector_math.h" nogil:
     void exp_all(double* values, int size, double shift)
@@ -38,17 +40,21 @@ cdef extern from "vector_math.h" nogil:
 
 cdef enum:
     SHARES = 48
-    STEPS_PER_OCTAVE = 32
     ORDINARY = 2
 
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
 # fine as the grids go, and finer than libraries of the same DNA agree.
 cdef double MOST_READS = 100
+cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
+cdef double HOT_RATE = base_rates.HOT_RATE, HOT_READS = base_rates.HOT_READS
 # How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
 cdef double[SPREADS] SPREAD_SHAPES = [0, 20, 3, 0.4]
-# How far a rate that both strands share may lean to one, as the concentration of a beta; and how often it does.
-cdef double[2] LEAN_CONCENTRATIONS = [100, 15]
-cdef double[2] LEAN_CHANCES = [0.08, 0.02]
+# How far a rate that both strands share may lean to one: two concentrations of a beta, and the chance of each.
+cdef double[4] VARIANT_LEAN = [100, 15, 0.08, 0.02]
+cdef double[4] ERROR_LEAN = [30, 6, 0.3, 0.3]
+# Gauss-Hermite quadrature.
+cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
+cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
 
 cdef struct PoolReads:
     double alt[2][QUALITY_CLASSES]
@@ -56,6 +62,8 @@ cdef struct PoolReads:
     double depth[2]
     int16_t step[2][QUALITY_CLASSES]  # of the error rate on its ladder
     double rate[2]                    # the mean over qualities
+    double dealt                      # scratch for spread_over_pools
+    double expected
     bint quiet                        # taken to have no carrier
 
 cdef struct StrandSums:
@@ -72,6 +80,7 @@ cdef class Likelihood:
     cdef const double[:, :, ::1] mean_rates, chances
     cdef const double[:, ::1] quality_shares, level_logs, alt_logs
     cdef const double[::1] ladder, other_logs, multiples, added, shapes, presence, least_frequency
+    cdef const double[::1] proneness, log_proneness
     cdef const double[::1] artefact_levels, artefact_spreads, artefact_spectrum, common_levels
     cdef const int64_t[::1] size_of_pool
     cdef const uint8_t[::1] is_control
@@ -93,6 +102,7 @@ cdef class Likelihood:
         self.least_frequency, self.is_control = tables.least_frequency, tables.is_control
         self.artefact_levels, self.artefact_spreads = tables.artefact_levels, tables.artefact_spreads
         self.artefact_spectrum, self.common_levels = tables.artefact_spectrum, tables.common_levels
+        self.proneness, self.log_proneness = tables.rates.proneness, np.log(tables.rates.proneness)
         self.has_controls, self.has_marks = tables.is_control.any(), tables.has_marks
         self.pool_count = len(self.is_control)
         scratch = np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
@@ -137,8 +147,9 @@ cdef class Likelihood:
         cdef double[COMPONENTS] components
         cdef int i
         out.context = allele.context
-        find_settings(allele, out)
-        weigh_marks(allele, self.load(allele, counts), self.has_marks, out)
+        cdef StrandSums reads = self.load(allele, counts)
+        find_settings(allele, reads.alt / max(reads.depth, 1), out)
+        weigh_marks(allele, reads.alt, self.has_marks, out)
         self.errors(False, out.tracks, logs)
         cdef double variant_log = self.variant(allele.context, components)
 
@@ -151,6 +162,7 @@ cdef class Likelihood:
         out.spectrum[COMPONENTS] = narrowed(exp(common_log - spectrum_log))
 
         cdef double top = max(logs[0] + logs[1], logs[BOTH], spectrum_log)
+        out.log_scale = top
         out.strand_scale = exp(max(logs[0] + logs[1] - top, -300))
         out.shared_scale = exp(max(logs[BOTH] - top, -300))
         out.variant_scale = exp(max(spectrum_log - top, -300))
@@ -166,11 +178,12 @@ cdef class Likelihood:
             + out.variant_scale * weighted(&self.artefact_spectrum[0], out.spectrum, SPECTRUM)
         ) / 3
 
-    cdef double load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
-        """Copy an allele's counts and base rates into `pools`, and return the number of its reads."""
+    cdef StrandSums load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
+        """Copy an allele's counts and base rates into `pools`, and return its reads and depth."""
         cdef Py_ssize_t j
         cdef int strand, quality
-        cdef double alt, rarer, scale, total = 0
+        cdef double alt, rarer, scale
+        cdef StrandSums total = StrandSums(0, 0, 0)
         cdef const uint32_t* own
         cdef PoolReads* pool
         for j in range(self.pool_count):
@@ -184,7 +197,8 @@ cdef class Likelihood:
                     pool.step[strand][quality] = self.steps[j, strand, allele.context, quality]
                 pool.depth[strand], pool.rate[strand] = own[DEPTH], self.mean_rates[j, strand, allele.context]
             alt = pool.alts[0] + pool.alts[1]
-            total += alt
+            total.alt += alt
+            total.depth += pool.depth[0] + pool.depth[1]
             rarer = min(alt, pool.depth[0] + pool.depth[1] - alt)
             if rarer > MOST_READS:
                 scale = MOST_READS / rarer
@@ -223,9 +237,12 @@ cdef class Likelihood:
         sums[BOTH] = StrandSums(
             sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
         )
-        cdef double excess = excess_rate(sums[BOTH])
+        cdef double excess = shared_excess(
+            sums[0].alt, sums[1].alt, sums[BOTH].depth - sums[BOTH].alt,
+            sums[0].errors / max(sums[0].depth, 1e-9), sums[1].errors / max(sums[1].depth, 1e-9),
+        )
         cdef double lean = log_lean(
-            sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
+            ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
             sums[0].errors + excess * (sums[0].depth - sums[0].errors),
             sums[1].errors + excess * (sums[1].depth - sums[1].errors),
         )
@@ -233,7 +250,7 @@ cdef class Likelihood:
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
         for strand in range(3):
             self.widen_levels(levels[strand], sums[strand])
-            excess = self.spread_over_pools(quiet_only, strand, sums[strand], tracks[strand].spreads)
+            excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
             for i in range(MULTIPLES, LEVELS):
                 levels[strand][i] += excess
             logs[strand] = largest(levels[strand], LEVELS)
@@ -285,36 +302,48 @@ cdef class Likelihood:
                 - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
             )
 
-    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, float* spreads) noexcept nogil:
-        """How much better a Dirichlet-multinomial deals the reads to the pools than a multinomial. Returns the log scale."""
+    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
+        """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
+
+        The levels deal them by depth alone. This is the ratio of a Dirichlet-multinomial, whose mean follows each
+        pool's proneness to hot errors, to that multinomial.
+        """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double alt, expected, pools = 0, excess = excess_rate(sums)
-        cdef double total = sums.errors + excess * (sums.depth - sums.errors)
+        cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
         cdef Py_ssize_t j
         cdef int i, strand
-        cdef const PoolReads* pool
+        cdef PoolReads* pool
+        cdef bint is_hot = sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
+        out.first_spread = SPREADS * is_hot
         if sums.alt <= 1 or self.pool_count == 1:
             for i in range(SPREADS):
-                spreads[i] = 1
+                out.spreads[i] = 1
             return 0
         for j in range(self.pool_count):
-            pools += self.pools[j].quiet or not quiet_only
-        for j in range(self.pool_count):
-            pool, alt, expected = &self.pools[j], 0, 0
+            pool, even = &self.pools[j], 0
+            pool.dealt = pool.expected = 0
+            if quiet_only and not pool.quiet:
+                continue
             for strand in range(2):
-                if (track == BOTH or track == strand) and (pool.quiet or not quiet_only):
-                    alt += pool.alts[strand]
-                    expected += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            if alt > 1:
+                if track == BOTH or track == strand:
+                    pool.dealt += pool.alts[strand]
+                    even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+            pool.expected = even * (self.proneness[j] if is_hot else 1)
+            tilt += pool.dealt * self.log_proneness[j] * is_hot
+            pools, total, even_total = pools + 1, total + pool.expected, even_total + even
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if pool.dealt > 1:
                 for i in range(1, SPREADS):
-                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * expected / total, alt)
+                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * pool.expected / total, pool.dealt)
         for i in range(1, SPREADS):
             logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
-            spreads[i] = narrowed(logs[i])
-        return top
+            out.spreads[i] = narrowed(logs[i])
+        # Near fixation no pool can be prone to more.
+        return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
 
     cdef double variant(self, int context, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale.
@@ -323,25 +352,26 @@ cdef class Likelihood:
         without a carrier when they are deep enough.
         """
         cdef StrandSums[2] quiet
-        cdef double[COMPONENTS] on_own_rate
-        cdef double plain_log = -INFINITY, own_log, top, alt, errors
-        cdef int c
+        cdef double[COMPONENTS] part
+        cdef double total_log = -INFINITY, part_log, alt, errors
+        cdef int node
         self.find_quiet_pools(quiet)
         alt, errors = quiet[0].alt + quiet[1].alt, quiet[0].errors + quiet[1].errors
         if self.has_controls:
             memset(components, 0, COMPONENTS * sizeof(double))
         else:
-            plain_log = self.carriers(components)
+            total_log = self.carriers(components)
             if abs(alt - errors) <= 2 * sqrt(errors) + 2:
-                return plain_log
-        own_log = self.quiet_evidence(context)
-        own_log -= self.adopt_rates(quiet)
-        own_log += self.carriers(on_own_rate)
-        top = max(plain_log, own_log)
-        plain_log, own_log = exp(plain_log - top), exp(own_log - top)
-        for c in range(COMPONENTS):
-            components[c] = components[c] * plain_log + on_own_rate[c] * own_log
-        return top
+                return total_log
+        cdef double quiet_log = self.quiet_evidence(context)
+        # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
+        cdef double doubt = sqrt(1 / (alt + 1) + 2 / SPREAD_SHAPES[1] * (1 - self.weights.spread[1][SPREADS]))
+        cdef bint is_hot = self.has_controls and alt > errors + 4
+        for node in range(3 if is_hot else 1):
+            part_log = quiet_log - self.adopt_rates(context, quiet, exp(doubt * NORMAL_NODES[node]))
+            part_log += self.carriers(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
+            total_log = add_components(components, total_log, part, part_log)
+        return total_log
 
     cdef void find_quiet_pools(self, StrandSums* sums) noexcept nogil:
         cdef Py_ssize_t j
@@ -378,8 +408,11 @@ cdef class Likelihood:
             + exp(logs[BOTH] - top) * track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
         )
 
-    cdef double adopt_rates(self, const StrandSums* quiet) noexcept nogil:
-        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates."""
+    cdef double adopt_rates(self, int context, const StrandSums* quiet, double odds) noexcept nogil:
+        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.
+
+        The odds of an added error are multiplied by `odds`.
+        """
         cdef double factor, added, rate, total = 0
         cdef Py_ssize_t j
         cdef int strand, quality, step
@@ -387,11 +420,12 @@ cdef class Likelihood:
         for strand in range(2):
             factor = min((quiet[strand].alt + 2) / (quiet[strand].errors + 2), 1)
             added = excess_rate(quiet[strand]) * quiet[strand].alt / (quiet[strand].alt + 1)
+            added = added * odds / (1 + added * (odds - 1))
             for j in range(self.pool_count):
                 pool = &self.pools[j]
                 pool.rate[strand] = 0
                 for quality in range(QUALITY_CLASSES):
-                    rate = self.ladder[pool.step[strand][quality]] * factor * (1 - added) + added
+                    rate = self.ladder[self.steps[j, strand, context, quality]] * factor * (1 - added) + added
                     step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
                     pool.step[strand][quality] = step
                     pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
@@ -427,11 +461,7 @@ cdef class Likelihood:
             if self.is_control[j]:
                 scale += shares[0]
                 continue
-            excess = excess_rate(StrandSums(
-                pool.alts[0] + pool.alts[1],
-                pool.depth[0] + pool.depth[1],
-                pool.depth[0] * pool.rate[0] + pool.depth[1] * pool.rate[1],
-            ))
+            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
             for strand in range(2):
                 alt[strand] += pool.alts[strand]
                 depth[strand] += pool.depth[strand]
@@ -450,7 +480,16 @@ cdef class Likelihood:
             if j & 3 == 3:  # rescale well before a product could underflow
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
         scale += normalise(some, none, largest(some, COMPONENTS))
-        return scale + log_lean(alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+        return scale + log_lean(VARIANT_LEAN, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+
+
+cdef inline double add_components(double* total, double total_log, const double* part, double part_log) noexcept nogil:
+    """Add two arrays that each have a log scale, and return the scale of the sum."""
+    cdef double top = max(total_log, part_log), total_factor = exp(total_log - top), part_factor = exp(part_log - top)
+    cdef int c
+    for c in range(COMPONENTS):
+        total[c] = total[c] * total_factor + part[c] * part_factor
+    return top
 
 
 cdef inline double normalise(double* some, double* none, double top) noexcept nogil:
@@ -476,6 +515,18 @@ cdef inline double excess_rate(StrandSums sums) noexcept nogil:
     return (sums.alt - sums.errors) / (sums.depth - sums.errors) if sums.alt > sums.errors else 0
 
 
+cdef inline double shared_excess(
+    double forward, double reverse, double others, double forward_rate, double reverse_rate
+) noexcept nogil:
+    """The same for two strands with rates of their own: the root of a quadratic."""
+    if forward + reverse == 0:
+        return 0
+    cdef double u = forward_rate / (1 - forward_rate), v = reverse_rate / (1 - reverse_rate)
+    cdef double crossed = forward * v + reverse * u, a = forward + reverse + others
+    cdef double b = others * (u + v) - forward - reverse + crossed, c = others * u * v - crossed
+    return min(max((sqrt(max(b * b - 4 * a * c, 0)) - b) / (2 * a), 0), 1)
+
+
 cdef inline double log_rising(double start, double steps) noexcept nogil:
     """log(Gamma(start + steps) / Gamma(start) / start^steps): what a Polya urn gains over independent draws."""
     cdef double product = 1, inverse = 1 / start, done = 0
@@ -496,8 +547,8 @@ cdef inline double relative_entropy(double seen, double expected) noexcept nogil
 
 
 cdef double log_lean(
-    double forward, double reverse, double forward_depth, double reverse_depth, double forward_expected,
-    double reverse_expected,
+    const double* lean, double forward, double reverse, double forward_depth, double reverse_depth,
+    double forward_expected, double reverse_expected,
 ) noexcept nogil:
     """What a likelihood gains, in logs, when its rate may lean to one strand."""
     if forward_depth == 0 or reverse_depth == 0:
@@ -517,13 +568,13 @@ cdef double log_lean(
     cdef double[2] gains
     cdef int i
     for i in range(2):
-        gains[i] = others * total / (total + LEAN_CONCENTRATIONS[i]) + (
-            log_rising(LEAN_CONCENTRATIONS[i] * share, forward)
-            + log_rising(LEAN_CONCENTRATIONS[i] * (1 - share), reverse)
-            - log_rising(LEAN_CONCENTRATIONS[i], total)
+        gains[i] = others * total / (total + lean[i]) + (
+            log_rising(lean[i] * share, forward)
+            + log_rising(lean[i] * (1 - share), reverse)
+            - log_rising(lean[i], total)
         )
     cdef double top = max(gains[0], gains[1], 0)
-    mass = (1 - LEAN_CHANCES[0] - LEAN_CHANCES[1]) * exp(-top)
+    mass = (1 - lean[2] - lean[3]) * exp(-top)
     for i in range(2):
-        mass += LEAN_CHANCES[i] * exp(gains[i] - top)
+        mass += lean[2 + i] * exp(gains[i] - top)
     return top + log(mass)
