@@ -99,6 +99,8 @@ $advanced.near_misses
     --sync calls.sync
 #end if
 --threads "\${GALAXY_SLOTS:-1}"
+## The history shows only the start of stderr, which is better spent on warnings than on progress.
+--quiet
     ]]></command>
     <configfiles>
         <!-- Dataset names and typed sizes travel as JSON, so that no shell ever reads them. -->
@@ -109,7 +111,12 @@ $advanced.near_misses
     #for $role, $datasets in (('pools', $data.pools), ('controls', $data.controls or []))
         #for $dataset in $datasets
             #set $index = $dataset.metadata.cram_index if $dataset.ext == 'cram' else $dataset.metadata.bam_index
-            #silent $fields[$role].append({'name': str($dataset.element_identifier), 'path': str($dataset), 'format': str($dataset.ext), 'index': str($index or '')})
+            #set $label = str($dataset.element_identifier)
+            ## Outside a collection that is the dataset's name, in which Galaxy has spelt a quote as __sq__.
+            #if $label == str($dataset.name)
+                #set $label = $dataset.unsanitized.name
+            #end if
+            #silent $fields[$role].append({'name': $label, 'path': str($dataset), 'format': str($dataset.ext), 'index': str($index or '')})
         #end for
     #end for
     #if $data.size.sizes != 'unknown'
@@ -164,7 +171,7 @@ $json.dumps($fields)
                 </param>
             </when>
         </conditional>
-        <param argument="--fdr" type="float" min="0" max="1" value="0.05" label="False discovery rate" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls.">
+        <param argument="--fdr" type="float" value="0.05" label="False discovery rate" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls.">
             <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.05 for 5%."/>
         </param>
         <section name="results" title="Outputs besides the VCF" expanded="true">
@@ -210,16 +217,13 @@ $json.dumps($fields)
                 <when value="snver"/>
                 <when value="meta"/>
             </conditional>
-            <param argument="--error-rate" type="float" min="0" max="0.75" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data."/>
+            <param argument="--error-rate" type="float" min="0" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data."/>
         </section>
     </inputs>
     <outputs>
         <data name="vcf" format="vcf" from_work_dir="calls.vcf" label="${tool.name} on ${on_string}: variants"/>
         <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: frequencies">
             <filter>results['table']</filter>
-            <actions>
-                <action name="column_names" type="metadata" default="contig,position,ref,alt,kind,lfdr,qvalue,pool,depth,ref_reads,alt_reads,frequency,frequency_low,frequency_high,carriers"/>
-            </actions>
         </data>
         <data name="report_pdf" format="pdf" from_work_dir="report.pdf" label="${tool.name} on ${on_string}: report">
             <filter>results['report'] == 'pdf'</filter>
@@ -235,6 +239,7 @@ $json.dumps($fields)
         </data>
     </outputs>
     <tests>
+        <!-- A test cannot give a collection to a field for several datasets, so the workflow's tests cover that, and awkward names. -->
         <!-- The defaults -->
         <test expect_num_outputs="3">
             <expand macro="test_two_pools">
@@ -267,22 +272,16 @@ $json.dumps($fields)
                 <has_text text="--threads &quot;${GALAXY_SLOTS:-1}&quot;"/>
             </assert_command>
         </test>
-        <!-- A collection with a CRAM, unequal pools listed out of order, a built-in genome, the other outputs -->
+        <!-- A CRAM, unequal pools listed out of order, a built-in genome, the other outputs -->
         <test expect_num_outputs="4">
             <conditional name="data">
                 <param name="kind" value="reads"/>
-                <param name="pools">
-                    <collection type="list">
-                        <element name="north" value="pool1.bam" ftype="bam"/>
-                        <element name="south 2" value="pool2.cram" ftype="cram"/>
-                        <element name="island" value="pool3.bam" ftype="bam"/>
-                    </collection>
-                </param>
+                <param name="pools" value="pool1.bam,pool2.cram,pool3.bam"/>
                 <conditional name="reference">
                     <param name="source" value="cached"/>
                     <param name="genome" value="simulated"/>
                 </conditional>
-                <expand macro="test_size" sizes="each" individuals="island&#9;2&#10;south 2 10&#10;north: 10&#10;"/>
+                <expand macro="test_size" sizes="each" individuals="pool3&#9;2&#10;pool2.cram 10&#10;pool1: 10&#10;"/>
             </conditional>
             <section name="results">
                 <param name="table" value="false"/>
@@ -292,7 +291,7 @@ $json.dumps($fields)
             </section>
             <output name="vcf" ftype="vcf">
                 <assert_contents>
-                    <expand macro="pools_are" names="north\tsouth_2\tisland" haploids="20,20,4"/>
+                    <expand macro="pools_are" names="pool1\tpool2\tpool3" haploids="20,20,4"/>
                     <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
                     <expand macro="called" site="@SNV_0_80_0@" pools="@ABSENT@@AF_80@@ABSENT@"/>
                     <expand macro="called" site="@SNV_50_50_50@" pools="@AF_50@@AF_50@@AF_50@"/>
@@ -301,40 +300,18 @@ $json.dumps($fields)
             </output>
             <output name="report_html" ftype="html">
                 <assert_contents>
-                    <has_text text="south_2"/>
+                    <has_text text="pool3"/>
                 </assert_contents>
             </output>
             <output name="summary" ftype="json">
                 <assert_contents>
                     <has_json_property_with_value property="sites" value="1500"/>
-                    <has_text_matching expression="&quot;island&quot;,\s+&quot;haploids&quot;: 4,"/>
+                    <has_text_matching expression="&quot;pool3&quot;,\s+&quot;haploids&quot;: 4,"/>
                 </assert_contents>
             </output>
             <output name="sync" ftype="tabular">
                 <assert_contents>
                     <has_line_matching expression="chr1\t400\tG\t0:0:0:\d{3}:0:0\t\d{3}:0:0:\d\d:0:0\t\S+"/>
-                </assert_contents>
-            </output>
-        </test>
-        <!-- Awkward names, two of which become alike -->
-        <test expect_num_outputs="1">
-            <conditional name="data">
-                <param name="kind" value="reads"/>
-                <param name="pools">
-                    <collection type="list">
-                        <element name="it's &quot;A&quot;, too" value="pool1.bam" ftype="bam"/>
-                        <element name="--it s a too" value="pool2.bam" ftype="bam"/>
-                        <element name="$(exit 1); `false` ../Zürich" value="pool3.bam" ftype="bam"/>
-                    </collection>
-                </param>
-                <expand macro="test_reference"/>
-                <expand macro="test_size" individuals="5" ploidy="4"/>
-            </conditional>
-            <expand macro="test_vcf_only"/>
-            <output name="vcf" ftype="vcf">
-                <assert_contents>
-                    <expand macro="pools_are" names="it_s_A_too\tit_s_a_too_2\texit_1_false_\.\._Zürich" haploids="20,20,20"/>
-                    <expand macro="called" site="@SNV_50_20_0@" pools="@AF_50@@AF_20@@ABSENT@"/>
                 </assert_contents>
             </output>
         </test>
@@ -364,7 +341,7 @@ $json.dumps($fields)
                 <param name="kind" value="reads"/>
                 <param name="pools" value="pool1.bam,pool2.bam,pool3.bam" ftype="bam"/>
                 <expand macro="test_reference"/>
-                <expand macro="test_size"/>
+                <expand macro="test_size" individuals="5" ploidy="4"/>
                 <param name="controls" value="pool3.bam" ftype="bam"/>
             </conditional>
             <param name="fdr" value="0.1"/>
@@ -497,7 +474,7 @@ so the rarest real variant is in about 1 read in 40. That helps ebcore to tell v
 
 No caller can tell every rare variant from an error. The FDR is the share of false calls that you accept: at 0.05,
 about 50 of 1,000 calls are expected to be false. Choose 0.01 if each call is costly to follow up, or 0.1 if you would
-rather not miss any. It is an estimate, and cannot allow for reads that were aligned to the wrong place.
+rather not miss any. It is an estimate: where many reads are aligned to the wrong place, more calls are false.
 
 Each call also has its own *local* FDR, the chance that this one call is false. It is near 0 for most calls; the
 false ones are mostly among those with the highest values.
@@ -530,8 +507,8 @@ GT             0/0 absent, 0/1 in some chromosomes, 1/1 in all; for one individu
 *Frequencies* is a table for a spreadsheet or R, with a row for each variant in each pool. The columns ``frequency``,
 ``frequency_low``, ``frequency_high`` and ``carriers`` are AF, AFLO, AFHI and NC above.
 
-*Report* shows the number of calls, how many are expected to be false, the depth and error rate of each pool, and any
-warnings. Read it first.
+*Report* shows the number of calls, how many are expected to be false, the depth and error rate of each pool, how rare
+a variant the study can find, and any warnings. Read it first.
 
 *Summary* holds the settings, the numbers of calls and the warnings as JSON, for other programs.
 

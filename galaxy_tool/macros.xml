@@ -30,7 +30,7 @@
                 <option value="unknown">Unknown (tumours, viruses, mitochondria)</option>
             </param>
             <when value="same">
-                <param name="individuals" type="integer" min="1" max="1000000" value="" optional="false" label="Individuals in each pool" help="How many animals, plants or people went into one pool."/>
+                <param name="individuals" type="integer" min="1" value="" optional="false" label="Individuals in each pool" help="How many animals, plants or people went into one pool."/>
                 <expand macro="ploidy"/>
             </when>
             <when value="each">
@@ -42,7 +42,7 @@
     </xml>
 
     <xml name="ploidy">
-        <param name="ploidy" type="integer" min="1" max="100" value="2" label="Ploidy" help="Copies of each chromosome in one individual: 2 for diploids, 1 for haploids."/>
+        <param name="ploidy" type="integer" min="1" value="2" label="Ploidy" help="Copies of each chromosome in one individual: 2 for diploids, 1 for haploids."/>
     </xml>
 
     <!-- For text that stands between single quotes in the command. -->
