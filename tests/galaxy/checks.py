@@ -1,0 +1,73 @@
+"""The checks behind `make test-galaxy`, `test-shed` and `test-galaxy-form`. Start them through run.py."""
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import planemo_steps
+import shed_install
+import yaml
+from galaxy_server import galaxy_server
+from layout import RESULTS, ROOT, TOOL, TOOL_FOLDER, WORKFLOW
+from shed_server import shed_server
+
+
+def check_tool(folder: Path, dependencies: Path) -> None:
+    planemo_steps.lint()
+    with galaxy_server(folder / "galaxy", dependencies) as galaxy:
+        planemo_steps.run_tests(galaxy, TOOL)
+        planemo_steps.run_tests(galaxy, WORKFLOW)
+
+
+def check_shed(folder: Path, dependencies: Path) -> None:
+    repository = yaml.safe_load((TOOL_FOLDER / ".shed.yml").read_text())
+    with shed_server(folder / "shed", repository["owner"], repository["categories"]) as shed:
+        planemo_steps.upload(shed)
+        with galaxy_server(folder / "galaxy", dependencies, shed.url) as galaxy:
+            shed_install.install(galaxy, shed, repository["name"], repository["owner"])
+            shed_install.add_test_genome(galaxy, folder / "galaxy")
+            planemo_steps.run_tests(galaxy, TOOL)
+            planemo_steps.run_tests(galaxy, WORKFLOW)
+
+
+def check_form(folder: Path, dependencies: Path, data: Path, individuals: int) -> None:
+    import form  # only this check needs Playwright
+
+    chromium = form.find_chromium()
+    with galaxy_server(folder / "galaxy", dependencies) as galaxy:
+        form.drive(galaxy, chromium, data, individuals)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tests/galaxy/run.py")
+    parser.add_argument("check", choices=("test", "shed", "form"))
+    parser.add_argument("--data", type=Path, default=ROOT / "test-data", help="form: has *.bam, ref.fa and truth.vcf")
+    parser.add_argument("--individuals", type=int, default=10, help="form: diploid individuals in each pool")
+    parser.add_argument("--ebcore-venv", required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--ebcore-version", required=True, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+
+    for ending in (signal.SIGTERM, signal.SIGHUP):  # as an exception, so that the servers are stopped
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="ebcore-galaxy-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        os.environ.update(TMPDIR=name, PLANEMO_GLOBAL_WORKSPACE=str(folder / "planemo"))
+        # Jobs fail unless the tool requires this very version.
+        dependencies = folder / "dependencies"
+        (dependencies / "ebcore").mkdir(parents=True)
+        (dependencies / "ebcore" / args.ebcore_version).symlink_to(args.ebcore_venv)
+        if args.check == "test":
+            check_tool(folder, dependencies)
+        elif args.check == "shed":
+            check_shed(folder, dependencies)
+        else:
+            check_form(folder, dependencies, args.data, args.individuals)
+    print("Passed.")
+
+
+if __name__ == "__main__":
+    main()

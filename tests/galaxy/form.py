@@ -1,0 +1,125 @@
+"""Fills in the tool's form in Chromium, runs it, and opens each output, with a screenshot of every step."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from galaxy_server import Galaxy
+from layout import RESULTS, TOOL
+from playwright.sync_api import Locator, Page, Route, expect, sync_playwright
+from processes import wait_until
+
+TIMEOUT = 180_000  # milliseconds
+# What each output must show on the page. The PDF is drawn by the browser's own viewer, and has no text to find.
+SHOWN = {"vcf": "##fileformat=VCF", "table": "frequency_low", "summary": "ebcore_version", "sync": ":0:0"}
+
+
+def find_chromium() -> str:
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        raise SystemExit("This check needs Chromium on PATH.")
+    return path
+
+
+def drive(galaxy: Galaxy, chromium: str, data: Path, individuals: int) -> None:
+    def keep_local(route: Route) -> None:
+        url = route.request.url
+        is_remote = url.startswith("http") and not url.startswith(f"{galaxy.url}/")
+        if is_remote or "/citations" in url:  # for citations, the server would ask doi.org
+            route.abort()
+        else:
+            route.continue_()
+
+    pools = sorted(data.glob("*.bam"))
+    history = _upload(galaxy, pools, data / "ref.fa")
+    expect.set_options(timeout=TIMEOUT)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 1400, "height": 1150})
+        page.set_default_timeout(TIMEOUT)
+        page.route("**/*", keep_local)
+        try:
+            page.goto(galaxy.url)
+            page.request.get(f"{galaxy.url}/history/set_as_current?id={history}")
+            _fill_in_and_run(page, galaxy, [pool.stem for pool in pools], individuals)
+            outputs = _outputs(galaxy, history)
+            for name, output in outputs.items():
+                _open(page, name, output["id"])
+        except Exception:
+            page.screenshot(path=RESULTS / "failure.png")
+            raise
+    vcf = galaxy.api.datasets.download_dataset(outputs["vcf"]["id"]).decode()
+    _check_calls(vcf, (data / "truth.vcf").read_text(), [f"{pool.stem}_run_1" for pool in pools], individuals)
+    print(f"The screenshots are in {RESULTS}")
+
+
+def _upload(galaxy: Galaxy, pools: list[Path], reference: Path) -> str:
+    api = galaxy.api
+    history = api.histories.create_history("Pooled sequencing")["id"]
+    api.tools.upload_file(str(reference), history)
+    for pool in pools:  # Galaxy spells '#' as __pd__, which must not reach the pools' names
+        api.tools.upload_file(str(pool), history, file_name=f"{pool.stem}, run #1")
+    for dataset in api.histories.show_history(history, contents=True):
+        api.datasets.wait_for_dataset(dataset["id"], maxwait=600)
+    return history
+
+
+def _field(page: Page, name: str) -> Locator:
+    return page.locator(f'[id="form-element-{name}"]')
+
+
+def _fill_in_and_run(page: Page, galaxy: Galaxy, pools: list[str], individuals: int) -> None:
+    page.goto(f"{galaxy.url}/?tool_id={TOOL.stem}")
+    chooser = _field(page, "data|pools")
+    expect(_field(page, "data|reference|fasta")).to_contain_text("ref.fa")
+    chooser.locator(".multiselect__tag-icon").click()  # Galaxy has chosen the newest dataset
+    for pool in pools:
+        page.keyboard.press("Escape")
+        chooser.locator(".multiselect__select").click()
+        chooser.locator(".multiselect__option", has_text=f"{pool},").click()
+    page.keyboard.press("Escape")
+    _field(page, "data|size|individuals").locator("input").first.fill(str(individuals))
+    expect(page.get_by_text("Please provide a value")).to_have_count(0)
+    expect(page.locator(".content-title", has_text="ref.fa")).to_be_visible()
+    page.screenshot(path=RESULTS / "form.png")
+    for name in ("summary", "sync"):
+        _field(page, f"results|{name}").locator("label").last.click()
+    page.locator("#execute").first.click()
+    expect(page.get_by_text("successfully added")).to_be_visible()
+
+
+def _outputs(galaxy: Galaxy, history: str) -> dict[str, Any]:
+    jobs = galaxy.api.jobs
+    wait_until(lambda: jobs.get_jobs(history_id=history, tool_id=TOOL.stem), "the job")
+    return jobs.wait_for_job(jobs.get_jobs(history_id=history, tool_id=TOOL.stem)[0]["id"], maxwait=600)["outputs"]
+
+
+def _open(page: Page, name: str, dataset: str) -> None:
+    item = page.locator(f'#dataset-{dataset}[data-state="ok"]')
+    item.locator(".content-title").click()
+    item.locator(".display-btn").click()
+    if name in SHOWN:
+        wait_until(lambda: _previews(page, SHOWN[name]), f"the preview of the {name}")
+    page.wait_for_timeout(5000)  # nothing tells when a preview has been drawn
+    page.screenshot(path=RESULTS / f"{name}.png")
+    item.locator(".content-title").click()
+
+
+def _previews(page: Page, text: str) -> bool:
+    """Only the middle panel counts, since the history has a peek at each dataset too."""
+    places = [page.locator("#center"), *page.frames[1:]]
+    return any(place.get_by_text(text).count() for place in places)
+
+
+def _check_calls(vcf: str, truth: str, pools: list[str], individuals: int) -> None:
+    def snvs(text: str) -> set[tuple[str, ...]]:
+        rows = (line.split("\t") for line in text.splitlines() if not line.startswith("#"))
+        return {(*row[:2], alt) for row in rows for alt in row[4].split(",") if len(row[3]) == len(alt) == 1}
+
+    names = next(line for line in vcf.splitlines() if line.startswith("#CHROM")).split("\t")[9:]
+    if sorted(names) != pools or f"##ebcoreHaploids={','.join([str(2 * individuals)] * len(pools))}\n" not in vcf:
+        raise SystemExit(f"The VCF does not have the pools and sizes of the form. Its pools are {names}.")
+    called, true = snvs(vcf), snvs(truth)
+    print(f"{len(called & true)} of {len(true)} true SNVs were called, and {len(called - true)} others.")
+    if len(called & true) < max(0.6 * len(true), 0.8 * len(called)):
+        raise SystemExit("The calls are too far from the truth.")
