@@ -88,8 +88,9 @@ cdef class CarrierPosterior:
                     alt += reads
                     as_errors += reads * log(self.rates[pool, strand, allele.context, quality])
         error /= depth + 2e-9
-        cdef double missed = MISSED_GAPS if allele.length else min(3 * error, 0.2)
-        cdef double slope = max(1 - missed - error, 0.01) / size
+        cdef double slope = (1 - error - (0 if allele.length else min(3 * error, 0.2))) / size
+        # Even a fixed allele loses reads, but never so many that it could pass for one carrier fewer.
+        cdef double most = 1 - min(MISSED_GAPS if allele.length else 1e-9, 0.25 / size)
         # Uneven shares make reads worth less than independent draws: this is the design effect.
         cdef double worth = 1 / (1 + max(depth - 1, 0) / (self.evenness * size + 1)) if size > 2 else 1
         cdef double* likelihood = &self.likelihood[i, 0]
@@ -98,12 +99,12 @@ cdef class CarrierPosterior:
         cdef double best = -1e300
         n = low
         while n >= 0:
-            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
             best, low = max(best, likelihood[n]), n
             n = -1 if likelihood[n] < best + NEGLIGIBLE else n - 1
         n = high
         while n <= size:
-            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
             best, high = max(best, likelihood[n]), n
             n = size + 1 if likelihood[n] < best + NEGLIGIBLE else n + 1
         if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
@@ -174,5 +175,4 @@ cdef class CarrierPosterior:
 
 
 cdef inline double log_binomial(double alt, double depth, double chance) noexcept nogil:
-    chance = min(chance, 1 - 1e-9)
     return (alt * log(chance) if alt else 0) + (depth - alt) * log(1 - chance)

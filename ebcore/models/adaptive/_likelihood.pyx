@@ -119,22 +119,17 @@ cdef class Likelihood:
             for row in range(counts.shape[0]):
                 self.weigh(&rows[row], &counts[row, 0, 0, 0], <Evidence*>&evidence[row, 0])
 
-    def variant_logs(self, alleles, const uint32_t[:, :, :, ::1] counts):
-        """The log likelihood of each allele, given that it is a variant."""
+    def as_variants(self, alleles, const uint32_t[:, :, :, ::1] counts):
+        """The likelihood of each allele under each component, and the log of each row's scale."""
         cdef const Allele* rows = self.check(alleles, counts)
-        result = np.empty(len(counts))
-        cdef double[::1] out = result
-        cdef double[COMPONENTS] components
+        result = np.empty((len(counts), COMPONENTS)), np.empty(len(counts))
+        cdef double[:, ::1] components = result[0]
+        cdef double[::1] logs = result[1]
         cdef Py_ssize_t row
-        cdef int c
-        cdef double total
         with nogil:
             for row in range(counts.shape[0]):
                 self.load(&rows[row], &counts[row, 0, 0, 0])
-                out[row], total = self.variant(rows[row].context, components), 1e-300
-                for c in range(COMPONENTS):
-                    total += components[c] * self.weights.spectrum[1 if rows[row].length else 0][c]
-                out[row] += log(total)
+                logs[row] = self.variant(rows[row].context, &components[row, 0])
         return result
 
     cdef const Allele* check(self, alleles, const uint32_t[:, :, :, ::1] counts) except? NULL:

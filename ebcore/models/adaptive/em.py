@@ -17,6 +17,7 @@ from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import WeightFitter, Weights, count_alleles, extrapolated, total_odds
 from ebcore.models.arrays import Floats
+from ebcore.models.carriers import COMPONENTS
 
 # Like the built-in, but free to use threads.
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -24,7 +25,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
 _BLOCK = 2048  # rows to a task; fixed, so that sums are added in one order whatever the threads
-_EVENNESS_ALLELES = 1000
+_EVENNESS_ALLELES, _EVENNESS_STEPS = 1000, 12
 
 
 def blocks_of(size: int) -> list[slice]:
@@ -80,17 +81,27 @@ class Maximiser:
         return np.sum(list(sums), axis=0).view(weights.dtype).reshape(())
 
     def _with_best_evenness(self, tables: Tables, weights: Weights, lfdr: Floats) -> Tables:
-        """Keep the present evenness, unless another raises the likelihood by more than twice its noise."""
-        rows = np.flatnonzero((self.sample.alleles["length"] == 0) & (lfdr < 0.9999))
+        """Keep the present evenness, unless another raises the likelihood sevenfold, beyond the sample's noise."""
+        rows = np.flatnonzero((self.sample.alleles["length"] == 0) & (lfdr < 0.99))
         rows = rows[:: len(rows) // _EVENNESS_ALLELES + 1]
-        table, lfdr = self.sample[rows], lfdr[rows]
+        table, lfdr, stands_for = self.sample[rows], lfdr[rows], self.stands_for[rows]
+        spectrum = weights["spectrum"][0, :COMPONENTS]
+        components, logs = Likelihood(tables, weights).as_variants(table.alleles, table.counts)
+        present = logs + np.log(np.einsum("ac,c->a", components, spectrum) + 1e-300)
 
-        def variant_logs(choice: Tables) -> Floats:
-            return Likelihood(choice, weights).variant_logs(table.alleles, table.counts)
+        def support(choice: Tables) -> Floats:
+            """Each row's log likelihood, with the spectrum refitted: drift has taken up some of the unevenness."""
+            components, logs = Likelihood(choice, weights).as_variants(table.alleles, table.counts)
+            components *= ((1 - lfdr) * np.exp(np.clip(logs - present, -30, 30)))[:, None]
+            refitted = spectrum
+            for _ in range(_EVENNESS_STEPS):
+                totals = lfdr + np.einsum("ac,c->a", components, refitted) + 1e-30
+                counts = refitted * np.einsum("ac,a->c", components, stands_for / totals) + 20 * spectrum
+                refitted = counts / counts.sum()
+            return stands_for * np.log(totals)
 
         choices = [tables.with_evenness(evenness) for evenness in EVENNESS_CHOICES]
-        logs = np.array(list(self.parallel_map(variant_logs, choices)))
-        changes = np.clip(logs - logs[EVENNESS_CHOICES.index(tables.evenness)], -20, 20)
-        gains = self.stands_for[rows] * np.log(lfdr + (1 - lfdr) * np.exp(changes))
-        margins = gains.sum(axis=1) - 2 * np.sqrt((gains**2).sum(axis=1))
-        return choices[margins.argmax()] if margins.max() > 1e-6 else tables
+        gains = np.array(list(self.parallel_map(support, choices)))
+        gains -= gains[EVENNESS_CHOICES.index(tables.evenness)]
+        margins = gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1)) - 2
+        return choices[margins.argmax()] if margins.max() > 0 else tables
