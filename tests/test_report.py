@@ -22,6 +22,9 @@ DATA = ROOT / "test-data"
 SHEET = {"samples": DATA / "samples.tsv", "reference": DATA / "ref.fa"}
 ODD_NAMES = ["$\\frac{$", "<script>x", "a\"b'&amp;", "池一", "Ωмега"]
 
+# Missing letters, empty axes and division by zero would all reach the user's terminal.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
 
 class Page(HTMLParser):
     def __init__(self, path):
@@ -155,7 +158,6 @@ def test_equal_reports_give_equal_pdfs(run):
     assert b"CreationDate" not in first
 
 
-@pytest.mark.filterwarnings("error")
 def test_names_stay_text_with_unknown_sizes_and_a_control(tmp_path):
     source = write_sync(tmp_path / "in.sync", [400, 400, 400, 400, 1], contig=lambda site: "$^$")
     path = tmp_path / "report.html"
@@ -175,7 +177,6 @@ def test_pdf_wraps_text_and_spells_out_letters_that_its_font_lacks():
     assert (lines[0], "".join(lines[1:]), max(map(len, lines[1:]))) == ("some words", "W" * 50, 7)
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("model", ["paper", "snver", "meta"])
 def test_other_models(tmp_path, model):
     path = tmp_path / "report.html"
@@ -185,7 +186,6 @@ def test_other_models(tmp_path, model):
     assert ("expected to be false" in report.headline) == (model == "paper")
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("model", ["adaptive", "snver"])
 def test_no_calls_still_show_the_power(tmp_path, model):
     source = write_sync(tmp_path / "in.sync", [100], variant_every=1000)
@@ -196,7 +196,6 @@ def test_no_calls_still_show_the_power(tmp_path, model):
     assert model == "adaptive" or min(chances) > 0.5
 
 
-@pytest.mark.filterwarnings("error")
 def test_no_reads(tmp_path):
     source = write_sync(tmp_path / "in.sync", [0, 0])
     ebcore.call_files(source, haploids=10, report=tmp_path / "report.html")

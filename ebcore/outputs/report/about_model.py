@@ -61,7 +61,7 @@ def error_rates(outcome: Outcome) -> Section:
     if outcome.options.model != "adaptive" or outcome.options.error_rate is not None:
         text += (
             " These rates are counted from the reads; the model itself used one rate, "
-            f"{percent(outcome.caller.fit.error_rate)}, for all substitutions together."
+            f"{percent(outcome.options.error_rate or outcome.caller.fit.error_rate)}, for all substitutions together."
         )
     changes = [f"{BASES[context // 4]}>{BASES[context % 4]}" for context in contexts]
     draw = partial(plots.error_rates, changes=changes, by_strand=shown)

@@ -20,7 +20,7 @@ from ebcore.outputs.summary import observed_rates
 _MOST_ROWS = 24
 _LONGEST_COMMAND = 600
 _FIT_NAMES = {
-    "error_rate": "Error rate of the model",
+    "error_rate": "Error rate over all sites",
     "snvs_per_site": "Fitted SNVs per site",
     "indels_per_site": "Fitted indels per site",
     "evenness": "Fitted evenness of pooling",

@@ -17,7 +17,7 @@ from ebcore.outputs.report.document import Chart
 BLUE, SKY, ORANGE, RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 INK, GREY, RULE = "#1f2933", "#66717d", "#dfe3e8"
 
-WIDTH, CHART_HEIGHT = 7.0, 2.45  # inches
+WIDTH, CHART_HEIGHT = 7.0, 2.3  # inches
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # comes with matplotlib
