@@ -53,9 +53,11 @@ def error_rates(outcome: Outcome) -> Section:
     overall = rates.snv_rate(outcome.totals)
     text = (
         f"At an ordinary site, {percent(overall)} of the bases that pass the filters are misread (Phred "
-        f"{-10 * np.log10(overall):.0f}). If G>T and C>A stand out, suspect oxidative damage; if C>T and G>A, "
-        "deamination."
+        f"{-10 * np.log10(overall):.0f})."
     )
+    if outcome.options.model == "adaptive" and outcome.caller.fit.error_rate > 1.5 * overall:
+        text += f" Error hotspots, which the charts leave out, raise that to {percent(outcome.caller.fit.error_rate)}."
+    text += " If G>T and C>A stand out, suspect oxidative damage; if C>T and G>A, deamination."
     if len(shown) == 2:
         text += " An error made in sequencing shows as one change on forward reads, and its complement on reverse."
     if outcome.options.model != "adaptive" or outcome.options.error_rate is not None:
