@@ -16,8 +16,8 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(source.parent)],
-        depends=[str(header) for header in source.parent.glob("*.h")],
+        include_dirs=["."],
+        depends=["ebcore/models/vector_math.h"] if "models" in source.parts else [],
         extra_compile_args=FLAGS if CHECKED else [*FLAGS, "-g0"],
     )
     for source in sorted(Path("ebcore").rglob("*.pyx"))

@@ -72,7 +72,7 @@ def digest(tally: Tally, screen: Screen) -> Digest:
     candidates, sampled = np.split(places, [len(candidate_codes)])
     sample = table[sampled]
     sample.alleles["key"] = keys
-    found = table.alleles[candidates]
+    found = table.alleles.take(candidates)
     order = np.lexsort(
         (*found["bases"].T, found["length"], found["leading"], found["length"] != 0, found["position"], found["contig"])
     )

@@ -51,6 +51,7 @@ ALLELE = np.dtype(
     ],
     align=True,
 )
+_OPAQUE = np.dtype((np.void, ALLELE.itemsize))  # NumPy copies these whole, and records field by field
 
 _BASE_CODES = bytes(BASES.index(letter) if letter in BASES else UNKNOWN_BASE for letter in map(chr, range(256)))
 
@@ -72,7 +73,7 @@ class AlleleTable:
     @classmethod
     def join(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
         return cls(
-            np.concatenate([table.alleles for table in tables], dtype=ALLELE),
+            np.concatenate([table.alleles.view(_OPAQUE) for table in tables]).view(ALLELE),
             np.concatenate([table.counts for table in tables]),
         )
 
@@ -80,7 +81,10 @@ class AlleleTable:
         return len(self.alleles)
 
     def __getitem__(self, rows: Any) -> AlleleTable:
-        return AlleleTable(self.alleles[rows], self.counts[rows])
+        if isinstance(rows, slice):
+            return AlleleTable(self.alleles[rows], self.counts[rows])
+        rows = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows
+        return AlleleTable(self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0))
 
     @property
     def alt_by_strand(self) -> NDArray[np.uint32]:

@@ -5,13 +5,14 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+from ebcore.models.vector_math cimport add_scaled, dot, largest
 
 import numpy as np
 
 cdef enum:
     COMPONENTS = 96  # of the refined prior
 
-cdef double NEGLIGIBLE = -25  # a log likelihood this far below the best
+cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
 # Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
 cdef double MISSED_GAPS = 0.03
@@ -49,7 +50,6 @@ cdef class CarrierPosterior:
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         cdef Py_ssize_t row, i, pool
         cdef int c
-        cdef double top
         cdef double[COMPONENTS] weight, none
         with nogil:
             for row in range(counts.shape[0]):
@@ -57,16 +57,7 @@ cdef class CarrierPosterior:
                     weight[c] = none[c] = self.spectrum[1 if rows[row].length else 0, c]
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row)
-                    top = 1e-300
-                    for c in range(COMPONENTS):
-                        weight[c] *= self.by_component[i, c]
-                        none[c] *= self.chances[self.first_row[i], c] * (
-                            self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
-                        )
-                        top = max(top, weight[c])
-                    for c in range(COMPONENTS):
-                        weight[c] /= top
-                        none[c] /= top
+                    self.add_pool(i, weight, none)
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
                     if self.find_posterior(i, weight, none):
@@ -113,31 +104,33 @@ cdef class CarrierPosterior:
         self.window[i, 0], self.window[i, 1] = low, high
 
         cdef double* by_component = &self.by_component[i, 0]
-        cdef const double* chances
         for c in range(COMPONENTS):
-            by_component[c] = 1e-200
+            by_component[c] = 1e-100
         for n in range(low, high + 1):
-            reads = likelihood[n] = exp(likelihood[n] - best)
-            chances = &self.chances[self.first_row[i] + n, 0]
-            for c in range(COMPONENTS):
-                by_component[c] += reads * chances[c]
+            likelihood[n] = exp(likelihood[n] - best)
+            add_scaled(by_component, &self.chances[self.first_row[i] + n, 0], COMPONENTS, likelihood[n])
+
+    cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
+        """Update the components' posterior weights, and the part of them in which no pool has a carrier."""
+        cdef const double* by_component = &self.by_component[i, 0]
+        cdef const double* absent = &self.chances[self.first_row[i], 0]
+        cdef double scale = 1 / max(largest(weight, COMPONENTS), 1e-250)
+        cdef double without = scale * self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
+        cdef int c
+        for c in range(COMPONENTS):
+            weight[c] = max(weight[c] * scale, 1e-100) * by_component[c]
+            none[c] = none[c] * without * absent[c] if none[c] > 1e-200 else 0
 
     cdef bint find_posterior(self, Py_ssize_t i, const double* weight, const double* none) noexcept nogil:
         cdef double[COMPONENTS] others
         cdef double total = 0, mass
-        cdef double[4] parts
-        cdef const double* chances
+        cdef const double* by_component = &self.by_component[i, 0]
         cdef Py_ssize_t n
-        cdef int c, k
+        cdef int c
         for c in range(COMPONENTS):
-            others[c] = weight[c] / self.by_component[i, c]
+            others[c] = weight[c] / by_component[c]
         for n in range(self.window[i, 0], self.window[i, 1] + 1):
-            chances = &self.chances[self.first_row[i] + n, 0]
-            parts[0] = parts[1] = parts[2] = parts[3] = 0
-            for c in range(0, COMPONENTS, 4):
-                for k in range(4):
-                    parts[k] += others[c + k] * chances[c + k]
-            mass = (parts[0] + parts[1] + parts[2] + parts[3]) * self.likelihood[i, n]
+            mass = dot(others, &self.chances[self.first_row[i] + n, 0], COMPONENTS) * self.likelihood[i, n]
             if n == 0:  # the allele was called, so if this pool lacks it, another has it
                 for c in range(COMPONENTS if self.pools.shape[0] == self.rates.shape[0] else 0):
                     mass -= none[c]

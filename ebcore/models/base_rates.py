@@ -76,9 +76,9 @@ class BaseRates:
         contexts = table.alleles["context"]
         exposure = np.zeros((CONTEXTS, *table.counts.shape[1:3]))
         seen = np.zeros((CONTEXTS, QUALITY_CLASSES))
-        for context in np.unique(contexts):
-            rows = contexts == context
-            sums = np.einsum("a,apsf->psf", ordinary[rows], table.counts[rows])
+        for context in np.flatnonzero(np.bincount(contexts)):
+            rows = np.flatnonzero(contexts == context)
+            sums = np.einsum("a,apsf->psf", ordinary[rows], table.counts.take(rows, axis=0).astype(np.float64))
             exposure[context], seen[context] = sums[..., DEPTH], sums[..., ALT:].sum(axis=(0, 1))
         expected = np.einsum("cps,pscq,pq->cq", exposure, self.by_quality, self.quality_shares)
 
@@ -121,6 +121,7 @@ class BaseRates:
 
 def _proneness(table: AlleleTable, hot: Floats) -> Floats:
     """Each pool's part of the reads of hot errors, over its part of the depth there."""
+    table, hot = table[hot > 0.01], hot[hot > 0.01]
     by_strand = table.alt_by_strand.sum(axis=1, dtype=np.float64)
     least = np.maximum(HOT_RATE * table.counts[..., DEPTH].sum(axis=1), HOT_READS)
     rows = np.flatnonzero((by_strand >= least).any(axis=1))

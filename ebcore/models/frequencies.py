@@ -45,7 +45,7 @@ class FrequencyModel:
         self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
         sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
-        self._chances = np.vstack([prior.probabilities(size) for size in sizes] or [spectrum[:0]])
+        self._chances = np.vstack([np.maximum(prior.probabilities(size), 1e-100) for size in sizes] or [spectrum[:0]])
 
     def estimate(self, table: AlleleTable) -> Frequencies:
         shape = table.counts.shape[:2]

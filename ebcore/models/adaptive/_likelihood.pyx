@@ -25,18 +25,11 @@ from ebcore.models.adaptive.model cimport (
     track_mass,
     weighted,
 )
+from ebcore.models.vector_math cimport add_scaled, combine_rows, exp_all, largest, log_all
 
 import numpy as np
 
 from ebcore.models import base_rates
-
-
-cdef extern from "vector_math.h" nogil:
-    void exp_all(double* values, int size, double shift)
-    void log_all(double* values, int size)
-    void add_scaled(double* sums, const double* values, int size, double factor)
-    void combine_rows(double* out, const double* rows, const double* factors, int count)
-    double largest(const double* values, int size)
 
 cdef enum:
     SHARES = 48
@@ -77,11 +70,14 @@ cdef class Likelihood:
     """Holds scratch space, so each thread needs its own."""
 
     cdef const int16_t[:, :, :, ::1] steps
-    cdef const double[:, :, ::1] mean_rates, chances
+    cdef const double[:, :, ::1] mean_rates
+    cdef const float[:, :, ::1] chances
+    cdef const double[:, :, ::1] unseen
     cdef const double[:, ::1] quality_shares, level_logs, alt_logs
     cdef const double[::1] ladder, other_logs, multiples, added, shapes, presence, least_frequency
     cdef const double[::1] proneness, log_proneness
-    cdef const double[::1] artefact_levels, artefact_spreads, artefact_spectrum, common_levels
+    cdef const double[:, ::1] artefact_levels, artefact_spectrum
+    cdef const double[::1] artefact_spreads, common_levels
     cdef const int64_t[::1] size_of_pool
     cdef const uint8_t[::1] is_control
     cdef const Weights* weights
@@ -99,6 +95,7 @@ cdef class Likelihood:
         self.level_logs, self.alt_logs, self.other_logs = tables.level_logs, tables.alt_logs, tables.other_logs
         self.multiples, self.added, self.shapes = tables.multiples, tables.added, tables.shapes
         self.chances, self.presence, self.size_of_pool = tables.chances, tables.presence, tables.size_of_pool
+        self.unseen = tables.unseen
         self.least_frequency, self.is_control = tables.least_frequency, tables.is_control
         self.artefact_levels, self.artefact_spreads = tables.artefact_levels, tables.artefact_spreads
         self.artefact_spectrum, self.common_levels = tables.artefact_spectrum, tables.common_levels
@@ -162,15 +159,22 @@ cdef class Likelihood:
         out.shared_scale = exp(max(logs[BOTH] - top, -300))
         out.variant_scale = exp(max(spectrum_log - top, -300))
 
-        # Misplaced reads may look like an error of one strand, like one of both, or just like a variant.
+        for i in range(2):
+            out.artefacts[i] = self.misplaced(out, i)
+
+    cdef inline double misplaced(self, const Evidence* allele, int cause) noexcept nogil:
+        """Misplaced reads may look like errors of each strand, like an error of both, or just like a variant."""
         cdef double[3] masses
+        cdef int i
         for i in range(3):
-            masses[i] = track_mass(&out.tracks[i], &self.artefact_levels[0], &self.artefact_spreads[0]).total
-        out.artefact = (
-            out.strand_scale * (masses[0] * out.tracks[1].levels[ORDINARY] + masses[1] * out.tracks[0].levels[ORDINARY]) / 4
-            + out.strand_scale * masses[0] * masses[1] / 2
-            + out.shared_scale * masses[BOTH]
-            + out.variant_scale * weighted(&self.artefact_spectrum[0], out.spectrum, SPECTRUM)
+            masses[i] = track_mass(&allele.tracks[i], &self.artefact_levels[cause, 0], &self.artefact_spreads[0]).total
+        cdef double one_strand = (
+            masses[0] * allele.tracks[1].levels[ORDINARY] + masses[1] * allele.tracks[0].levels[ORDINARY]
+        ) / 2
+        return (
+            allele.strand_scale * (one_strand + masses[0] * masses[1]) / 2
+            + allele.shared_scale * masses[BOTH]
+            + allele.variant_scale * weighted(&self.artefact_spectrum[cause, 0], allele.spectrum, SPECTRUM)
         ) / 3
 
     cdef StrandSums load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
@@ -433,13 +437,14 @@ cdef class Likelihood:
     cdef double carriers(self, double* some) noexcept nogil:
         """For each component, the likelihood given that some pool has a carrier. Returns the log of their scale."""
         cdef double[SHARES] shares
-        cdef double[COMPONENTS] none, with_carriers
+        cdef double[COMPONENTS] none, combined
         cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
         cdef double scale = 0, top, others, excess, without
         cdef Py_ssize_t j
         cdef int strand, quality, c
         cdef const PoolReads* pool
-        cdef const double* chances
+        cdef const float* chances
+        cdef const double* with_carriers
         for c in range(COMPONENTS):
             some[c], none[c] = 0, 1 / self.presence[c]
         for j in range(self.pool_count):
@@ -462,12 +467,16 @@ cdef class Likelihood:
                 depth[strand] += pool.depth[strand]
                 expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
 
-            add_scaled(shares, &self.other_logs[0], SHARES, others)
-            top = largest(shares, SHARES)
-            exp_all(shares, SHARES, top)
-            scale += top
             chances = &self.chances[self.size_of_pool[j], 0, 0]
-            combine_rows(with_carriers, chances + COMPONENTS, shares + 1, SHARES - 1)
+            if pool.alts[0] + pool.alts[1] == 0 and others < self.unseen.shape[1]:
+                shares[0], with_carriers = 1, &self.unseen[self.size_of_pool[j], <Py_ssize_t>others, 0]
+            else:
+                add_scaled(shares, &self.other_logs[0], SHARES, others)
+                top = largest(shares, SHARES)
+                exp_all(shares, SHARES, top)
+                scale += top
+                combine_rows(combined, chances + COMPONENTS, shares + 1, SHARES - 1)
+                with_carriers = combined
             for c in range(COMPONENTS):
                 without = chances[c] * shares[0]
                 some[c] = some[c] * (without + with_carriers[c]) + none[c] * with_carriers[c]

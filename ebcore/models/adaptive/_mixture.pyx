@@ -58,7 +58,7 @@ cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* o
         * weighted(weights.spectrum[indel], allele.spectrum, SPECTRUM)
     )
     for i in range(2):
-        out.causes[MISALIGNED + i] = allele.artefact * weights.artefact[indel][i][allele.settings[i]]
+        out.causes[MISALIGNED + i] = allele.artefacts[i] * weights.artefact[indel][i][allele.settings[i]]
     out.total = FLOOR
     for cause in range(CAUSES):
         out.marked[cause] = 1
@@ -136,7 +136,7 @@ cdef inline void add_allele(const Evidence* allele, double count, const Weights*
             &allele.tracks[i], &masses.tracks[i], errors * allele.strand_scale * masses.tracks[1 - i].total,
             sums.strand[as_sequenced(allele.context, i)], sums.spread[0],
         )
-        sums.artefact[indel][i][allele.settings[i]] += unit * allele.artefact * masses.marked[MISALIGNED + i]
+        sums.artefact[indel][i][allele.settings[i]] += unit * allele.artefacts[i] * masses.marked[MISALIGNED + i]
     add_track(
         &allele.tracks[BOTH], &masses.tracks[BOTH], errors * allele.shared_scale,
         sums.shared[allele.context], sums.spread[1],

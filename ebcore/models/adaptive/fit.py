@@ -80,6 +80,7 @@ def fit_adaptive(
     snvs, indels = (np.bincount(is_indel, stands_for * (1 - best.lfdr), 2) / max(totals.sites, 1)).tolist()
     misread = (stands_for * best.errors * sample.alt.sum(axis=1))[~is_indel].sum()
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
+    fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
     return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
 

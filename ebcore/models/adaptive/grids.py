@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import RATE_LADDER
@@ -49,14 +50,20 @@ class ShareGrid:
         self.alt_logs = np.log(self.shares + RATE_LADDER[:, None] * (1 - self.shares))
         self.other_logs = np.log1p(-self.shares)
 
-    def chances(self, evenness: float) -> Floats:
+    def chances(self, evenness: float) -> NDArray[np.float32]:
         """P(share | component): distinct pool sizes x shares x components."""
-        return np.stack(
+        chances = np.stack(
             [
                 np.einsum("ns,nc->sc", self._given_carriers(size, evenness), self._prior.probabilities(size))
                 for size in self._prior.sizes
             ]
         )
+        return np.maximum(chances, 1e-24).astype(np.float32)  # the floor keeps products from going subnormal
+
+    def unseen(self, chances: NDArray[np.float32]) -> Floats:
+        """P(carriers, but no read of them | component), for the commonest case: sizes x low depths x components."""
+        missed = np.exp(np.arange(max(2048 // len(chances), 16))[:256, None] * self.other_logs[1:])
+        return np.ascontiguousarray(np.einsum("ds,psc->pdc", missed, chances[:, 1:].astype(np.float64)))
 
     def _given_carriers(self, size: int, evenness: float) -> Floats:
         """P(share | carriers), a beta distribution: (size + 1) x shares."""

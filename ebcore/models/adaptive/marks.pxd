@@ -10,8 +10,8 @@ cdef enum:
 
 cdef inline void find_settings(const Allele* allele, double share, Evidence* out) noexcept nogil:
     """Sort the site into coarse classes, within each of which the frequency of artefacts is learnt."""
-    # An indel can be a misspelling only of a commoner one.
-    cdef double indel = allele.nearby_indel_share if not allele.length or allele.nearby_indel_share > share else 0
+    # An indel can be a misspelling only of a far commoner one, since most reads spell an indel rightly.
+    cdef double indel = allele.nearby_indel_share if not allele.length or allele.nearby_indel_share > 4 * share else 0
     out.settings[0] = 2 * ((indel >= 0.02) + (indel >= 0.1)) + (allele.nearby_run >= 7)
     out.settings[1] = (
         (allele.ambiguous_share >= 0.03) + (allele.ambiguous_share >= 0.1)

@@ -47,7 +47,7 @@ cdef struct Evidence:
     double strand_scale
     double shared_scale
     double variant_scale
-    double artefact
+    double artefacts[2]
     Track tracks[3]
     float spectrum[SPECTRUM]
     float marks[MARKS][MARK_LEVELS]

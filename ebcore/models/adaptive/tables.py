@@ -9,7 +9,7 @@ import numpy as np
 
 from ebcore.models.adaptive import grids
 from ebcore.models.base_rates import RATE_LADDER, BaseRates
-from ebcore.models.carriers import CarrierPrior
+from ebcore.models.carriers import DRIFTS, FREQUENCY_STEPS, CarrierPrior
 
 DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pooling achieves
 
@@ -31,16 +31,18 @@ class Tables:
 
         self._grid = grids.ShareGrid(self.prior)
         self.level_logs, self.alt_logs, self.other_logs = grids.level_logs(), self._grid.alt_logs, self._grid.other_logs
-        self.evenness = DEFAULT_EVENNESS
-        self.chances = self._grid.chances(self.evenness)
+        self._set_evenness(DEFAULT_EVENNESS)
 
         # One carrier in every pool or more. With controls, what all pools share is by definition not a variant.
         common = (self.added >= min(self.least_frequency[tested].mean(), 0.9)) & tested.all()
         self.common_levels = common / max(common.sum(), 1)
-        # Misplaced reads matter from about 1% of the depth up to two thirds.
-        misplaced = (self.added > 0.005) & (self.added < 0.7)
-        self.artefact_levels = misplaced / misplaced.sum()
-        self.artefact_spectrum = np.append(self.prior.neutral_spectrum, 0.0)
+        # A missed gap misleads only the reads that end near it, a third at most. Mismapped reads can be any share.
+        highest = np.array([[0.35], [1.0]])
+        levels = (self.added > 0.005) & (self.added < np.minimum(highest, 0.7))
+        self.artefact_levels = levels / levels.sum(axis=1, keepdims=True)
+        is_low = (np.repeat(self.prior.frequencies, len(DRIFTS)) < highest) & (np.tile(DRIFTS, FREQUENCY_STEPS) < highest)
+        spectrum = np.pad(self.prior.neutral_spectrum * is_low, ((0, 0), (0, 1)))
+        self.artefact_spectrum = spectrum / spectrum.sum(axis=1, keepdims=True)
 
     def with_rates(self, rates: BaseRates) -> Tables:
         tables = copy.copy(self)
@@ -49,5 +51,9 @@ class Tables:
 
     def with_evenness(self, evenness: float) -> Tables:
         tables = copy.copy(self)
-        tables.evenness, tables.chances = evenness, self._grid.chances(evenness)
+        tables._set_evenness(evenness)
         return tables
+
+    def _set_evenness(self, evenness: float) -> None:
+        self.evenness, self.chances = evenness, self._grid.chances(evenness)
+        self.unseen = self._grid.unseen(self.chances)

@@ -66,6 +66,7 @@ def default_weights(tables: Tables) -> Weights:
     weights["artefact"][0] = [[2e-5, 2e-3, 1e-3, 5e-3, 5e-3, 1e-2], [2e-5, 1e-4, 3e-4, 1e-3, 3e-3, _TINY]]
     weights["artefact"][1] = weights["artefact"][0] / 20
     if not tables.has_marks:
+        weights["artefact"][:, 0] /= 10  # samtools masks most misaligned bases when it writes a pileup
         weights["artefact"][:, :, 0] = _TINY
     none, some = [0.97, 0.02, 0.007, 0.003], [0.25, 0.25, 0.25, 0.25]
     weights["marks"][:, ERROR] = [[0.7, 0.2, 0.07, 0.03], [0.7, 0.2, 0.07, 0.03], [0.4, 0.3, 0.2, 0.1]]
@@ -131,7 +132,7 @@ class WeightFitter:
             weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, _TINY)
         shared = weights["shared"]
         for level in np.flatnonzero(self._is_capped.any(axis=0)):
-            np.minimum(shared[:, level], _DECAY * shared[:, level - 1], shared[:, level], where=self._is_capped[:, level])
+            np.minimum(shared[:, level], _DECAY * shared[:, level - 1], out=shared[:, level], where=self._is_capped[:, level])
         weights["shared"] = _TINY if self._uniform else np.maximum(shared, _TINY)
         return weights
 

@@ -1,4 +1,4 @@
-/* The few array operations in which the likelihood kernel spends its time.
+/* The few array operations in which the model kernels spend their time.
  *
  * They are plain loops that the compiler turns into vector code. Where the C library can choose a version when the
  * module loads, one is built for AVX2 too. Neither fuses nor reorders anything, so both give the same bits.
@@ -8,11 +8,11 @@
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
 #if __has_attribute(target_clones)
-#define VECTORISED __attribute__((target_clones("avx2", "default"))) static
+#define VECTORISED __attribute__((target_clones("avx2", "default"), unused)) static
 #endif
 #endif
 #ifndef VECTORISED
-#define VECTORISED static
+#define VECTORISED __attribute__((unused)) static
 #endif
 
 #define LN2 0.6931471805599453
@@ -50,12 +50,27 @@ VECTORISED void add_scaled(double *restrict sums, const double *restrict values,
 }
 
 /* out = the rows of a 48-column matrix, each times its factor, summed. Rows with tiny factors are left out. */
-VECTORISED void combine_rows(double *restrict out, const double *restrict rows, const double *restrict factors, int count) {
-    double sums[48] = {0};
-    for (int row = 0; row < count; row++)
-        if (factors[row] > 1e-12)
-            for (int i = 0; i < 48; i++) sums[i] += factors[row] * rows[48 * row + i];
-    memcpy(out, sums, sizeof sums);
+VECTORISED void combine_rows(double *restrict out, const float *restrict rows, const double *restrict factors, int count) {
+    typedef float eight __attribute__((vector_size(32), aligned(4), may_alias));
+    eight a = {0}, b = {0}, c = {0}, d = {0}, e = {0}, f = {0}; /* named, so that they stay in registers */
+    for (int row = 0; row < count; row++) {
+        if (factors[row] > 1e-12) {
+            const eight *values = (const eight *)(rows + 48 * row);
+            float factor = factors[row];
+            a += factor * values[0], b += factor * values[1], c += factor * values[2];
+            d += factor * values[3], e += factor * values[4], f += factor * values[5];
+        }
+    }
+    eight sums[6] = {a, b, c, d, e, f};
+    for (int i = 0; i < 48; i++) out[i] = ((const float *)sums)[i];
+}
+
+/* size is a multiple of 8. */
+VECTORISED double dot(const double *restrict left, const double *restrict right, int size) {
+    double sums[8] = {0};
+    for (int i = 0; i < size; i += 8)
+        for (int k = 0; k < 8; k++) sums[k] += left[i + k] * right[i + k];
+    return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
 }
 
 /* The largest value; size is a multiple of 4. */
