@@ -18,6 +18,7 @@ from ebcore.alleles._tally cimport (
     Tally,
     continues,
     depth_at,
+    in_line,
     strand_reads,
 )
 from ebcore.alleles.layout cimport ALT, DEPTH, REF, Allele
@@ -91,10 +92,7 @@ cdef class Gatherer:
                 cover += self.tally.counts[pool].cover[2 * indel.row + 1]
             share = self.indel_share[i] = self.indel_share[i] / max(cover, self.indel_share[i])
             for row in range(max(indel.first - INDEL_REACH, 0), min(indel.last + INDEL_REACH + 1, self.tally.rows)):
-                if (
-                    self.tally.contig[row] == self.tally.contig[indel.row]
-                    and self.tally.position[row] - self.tally.position[indel.row] == row - indel.row
-                ):
+                if in_line(self.tally, indel.row, row):
                     self.top_shares[row, 1] = max(self.top_shares[row, 1], min(self.top_shares[row, 0], share))
                     self.top_shares[row, 0] = max(self.top_shares[row, 0], share)
 
@@ -178,12 +176,12 @@ cdef class Gatherer:
         """Of the reads over a row, those that start or end within END_ZONE of it."""
         cdef Py_ssize_t i, before = row - END_ZONE
         cdef int64_t reads = <int64_t>source.cover[2 * row] + source.cover[2 * row + 1]
-        if before >= 0 and self.tally.position[before] + END_ZONE == self.tally.position[row]:
+        if before >= 0 and in_line(self.tally, before, row):
             reads -= <int64_t>source.cover[2 * before] + source.cover[2 * before + 1]
         else:
             before = row
         for i in range(before, min(row + END_ZONE, self.tally.rows)):
-            if self.tally.position[i] - self.tally.position[row] == i - row:
+            if in_line(self.tally, row, i):
                 reads += <int64_t>source.ends[2 * i] + source.ends[2 * i + 1]
         return max(reads, 0)
 

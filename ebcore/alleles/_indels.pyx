@@ -12,6 +12,7 @@ from ebcore.alleles._tally cimport (
     UNKNOWN_BASE,
     Cell,
     continues,
+    in_line,
     make_room,
     new_cell,
     pack_base,
@@ -67,7 +68,7 @@ cdef class Indels:
             out = &self.pools[pool]
             for i in range(self.tally.counts[pool].gap_count):
                 gap = &self.tally.counts[pool].gaps[i]
-                if not self.normalise(gap, &indel) or gap.first > indel.first or gap.last < indel.last:
+                if not self.normalise(gap, &indel):
                     continue
                 found = chains[indel.key & mask]
                 while found and not same_indel(&self.items[found - 1], &indel):
@@ -123,6 +124,11 @@ cdef class Indels:
                 if span > LONGEST_SPAN:
                     return False
         flank(self.tally, row, span, &indel.first, &indel.last)
+        # Where the rows of a pileup stop short of a whole flank, a read that stops with them does not span.
+        if gap.first > indel.first - (row - indel.first < FLANK - 1 and self.tally.position[indel.first] > 0):
+            return False
+        if gap.last < indel.last + (indel.last - row < span + FLANK):
+            return False
 
         while size % unit or not has_period(bases, size, unit):
             unit += 1
@@ -173,8 +179,12 @@ cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
         length = unit + 2
         while length < room and base[length + 1] == base[length + 1 - unit]:
             length += 1
+        if not repeat_class(unit, length) or base[1] == UNKNOWN_BASE:
+            continue
+        while not in_line(tally, row, row + length):  # the rows after it may be those of another contig
+            length -= 1
         found = repeat_class(unit, length)
-        if found and tally.position[row + length] == tally.position[row] + length:
+        if found:
             span[0] = length
             return found
     span[0] = 0

@@ -33,8 +33,9 @@ cdef struct Cell:
 cdef struct Gap:
     uint64_t bases[2]  # two bits a base, first base lowest
     int32_t row        # of the base before it
-    int32_t first      # rows that the read covers
+    int32_t first      # rows that the read covers; beyond them where the read may go on, or the contig ends
     int32_t last
+    uint32_t earlier   # in a pileup: how far back in the list the read's previous gap is, or 0
     int8_t length      # negative for a deletion
     uint8_t leading    # it comes before `row`, the first base of a contig
     uint8_t strand
@@ -114,6 +115,11 @@ cdef inline bint continues(Tally tally, Py_ssize_t row) noexcept nogil:
         and tally.position[row + 1] == tally.position[row] + 1
         and tally.contig[row + 1] == tally.contig[row]
     )
+
+
+cdef inline bint in_line(Tally tally, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
+    """Whether two rows are on one contig, and as far apart there as in the tally."""
+    return tally.position[other] - tally.position[row] == other - row and tally.contig[other] == tally.contig[row]
 
 
 cdef inline void pack_base(uint64_t* bases, int index, int base) noexcept nogil:

@@ -59,6 +59,7 @@ cdef class PileupParser(RowParser):
         """`leading_columns` come before the first pool's depth, and `extra_columns` after each pool's qualities."""
         super().__init__(tally, start_contig, fetch_reference)
         self.leading_columns, self.extra_columns, self.min_baseq = leading_columns, extra_columns, min_baseq
+        self.has_indel_lines = leading_columns > 3
         self.live = <LiveReads*>calloc(tally.pools, sizeof(LiveReads))
         if self.live == NULL:
             raise MemoryError
@@ -132,9 +133,9 @@ cdef class PileupParser(RowParser):
             else:
                 with gil:
                     raise Malformed(f"pool {pool + 1} has {chr(letter)!r} where a base belongs; the file is damaged")
-            if quality < 0:
+            if <unsigned int>quality > 93:
                 with gil:
-                    raise Malformed(f"pool {pool + 1} has a blank among its qualities; the file is damaged")
+                    raise Malformed(f"pool {pool + 1} has a quality that is not from '!' to '~'; the file is damaged")
             if state & (IS_DELETED | IS_SKIPPED) == 0:
                 if base == UNKNOWN_BASE or quality < self.min_baseq:
                     column.dropped[state & REVERSE] += 1
@@ -172,7 +173,7 @@ cdef class PileupParser(RowParser):
         cdef int base
         cdef Gap gap
         memset(&gap, 0, sizeof(Gap))
-        while left > 0 and text < end and (c"a" <= text[0] | 32 <= c"z" or text[0] == c"*" or text[0] == c"#"):
+        while left > 0 and text < end and (c"a" <= text[0] | 32 <= c"z" or text[0] in b"*#="):
             if text[0] != c"*" and text[0] != c"#":  # these are padding
                 usable &= length < LONGEST_INDEL
                 if usable:
@@ -187,7 +188,10 @@ cdef class PileupParser(RowParser):
                 text = after_modification(text, end)
         if left:
             with gil:
-                raise Malformed(f"pool {pool + 1} has an indel that is not as long as it says; the file is damaged")
+                raise Malformed(
+                    f"pool {pool + 1} has an indel that is not as long as it says; the file is damaged, "
+                    "or was made with --no-output-ins or --no-output-del"
+                )
         if usable and length:
             gap.row, gap.last, gap.length = self.tally.rows, FAR, -length if deletion else length
             add_gap(&self.tally.counts[pool], &gap)
@@ -195,7 +199,7 @@ cdef class PileupParser(RowParser):
             state[0] += GAP_UNIT
         return text
 
-    cdef int follow_reads(self, Py_ssize_t pool, Py_ssize_t depth, Py_ssize_t started, size_t gap) except -1 nogil:
+    cdef int follow_reads(self, Py_ssize_t pool, Py_ssize_t depth, Py_ssize_t started, int64_t gap) except -1 nogil:
         cdef LiveReads* live = &self.live[pool]
         cdef PoolCounts* counts = &self.tally.counts[pool]
         cdef bint in_step = self.follows_on and <size_t>(depth - started) == live.count
@@ -214,7 +218,7 @@ cdef class PileupParser(RowParser):
                 if state & IS_DELETED:
                     state |= read.state & REVERSE  # '*' stands for both strands
                 if state & IS_SKIPPED and not read.state & IS_SKIPPED and row:
-                    end_stretch(counts, &read, row - 1, gap_offset)
+                    end_stretch(counts, &read, row - 1, False, gap_offset)
                 elif read.state & IS_SKIPPED:
                     read.first = self.rows_seen
                 read.state = state
@@ -223,23 +227,28 @@ cdef class PileupParser(RowParser):
             for _ in range(state // GAP_UNIT):
                 counts.gaps[gap].strand = state & REVERSE
                 counts.gaps[gap].first = max(read.first - self.rows_seen + row, -1)
+                counts.gaps[gap].earlier = gap + gap_offset - read.gap if read.gap >= gap_offset else 0
                 read.gap = gap + gap_offset
                 gap += 1
             if not state & ENDS:
                 self.spare.reads[kept] = read
                 kept += 1
             elif not state & IS_SKIPPED:
-                end_stretch(counts, &read, row, gap_offset)
+                end_stretch(counts, &read, row, self.position + 1 == self.contig_length, gap_offset)
         live.reads, self.spare.reads = self.spare.reads, live.reads
         live.room, self.spare.room = self.spare.room, live.room
         live.count = kept
         return 0
 
 
-cdef inline void end_stretch(PoolCounts* counts, LiveRead* read, Py_ssize_t row, int64_t gap_offset) noexcept nogil:
+cdef inline void end_stretch(
+    PoolCounts* counts, LiveRead* read, Py_ssize_t row, bint ends_contig, int64_t gap_offset
+) noexcept nogil:
+    cdef int64_t gap = read.gap - gap_offset
     counts.ends[2 * row + (read.state & REVERSE)] += 1
-    if read.gap >= gap_offset:
-        counts.gaps[read.gap - gap_offset].last = row
+    while gap >= 0:
+        counts.gaps[gap].last = row + ends_contig
+        gap = gap - counts.gaps[gap].earlier if counts.gaps[gap].earlier else -1
     read.gap = -1
 
 

@@ -427,7 +427,7 @@ cdef class ReadCounter:
             ) << CROWDED
             if found[i].base == GAP:
                 gap = &self.pool.gaps[found[i].gap]
-                gap.first, gap.last, gap.marks = first, last, marks
+                gap.first, gap.last, gap.marks = first, last + (end == self.end), marks
             elif found[i].quality >= self.min_baseq:
                 marks |= (
                     found[i].row - self.row_offset - read.core.pos < END_ZONE

@@ -22,7 +22,7 @@ cdef class RowParser:
     cdef Column* columns
     cdef const uint8_t* cursor  # NULL after the line's last field
     cdef const uint8_t* line_end
-    cdef bint spaces_separate
+    cdef bint spaces_separate, has_indel_lines
     cdef bytes contig_name
     cdef const char* name
     cdef Py_ssize_t name_size

@@ -73,14 +73,14 @@ cdef class RowParser:
     cdef int parse_line(self) except -1 nogil:
         cdef Field name, place, base
         cdef const uint8_t* letter = self.cursor
-        while letter < self.line_end and letter[0] == c"\t":
+        while letter < self.line_end and letter[0] in b"\t ":
             letter += 1
         if letter == self.line_end or self.cursor[0] == c"#":
             return 0
         if not (self.next_field(&name) and self.next_field(&place) and self.next_field(&base)):
             with gil:
                 raise Malformed("it has too few columns; the file may be cut short")
-        if base.size == 1 and base.start[0] == c"*":
+        if self.has_indel_lines and base.size == 1 and base.start[0] == c"*":
             return 0  # an indel's summary in a 10-column pileup; its reads are on the line before
         cdef int64_t position = whole_number(place.start, place.size) - 1
         if not 0 <= position < LAST_POSITION:

@@ -34,6 +34,8 @@ cdef class SyncParser(RowParser):
 
 
 cdef inline bint is_masked(Field cell) noexcept nogil:
+    if cell.size == 1:
+        return cell.start[0] == c"-"  # a pool whose own pileup lacked the site
     return cell.size == 11 and memcmp(cell.start, b".:.:.:.:.:.", 11) == 0
 
 
