@@ -40,8 +40,13 @@ class TextCounts:
         if lines and b"\r" in lines[0].rstrip():
             raise InputError(f"{file.name} has old Mac line endings. Convert them: tr '\\r' '\\n'")
         self.layout = (sync_layout if file.format == "sync" else pileup_layout)(file.name, lines)
-        if self.layout.bare_header:
-            self._text[:0] = b"#"
+        if self.layout.bare_header is not None:
+            self._text.insert(sum(len(line) + 1 for line in lines[: self.layout.bare_header]), ord("#"))
+        if self.layout.looks_like_phred64:
+            self.warnings.append(
+                f"The qualities in {file.name} look like Phred+64 (Illumina before 1.8) but are read as Phred+33, so "
+                "poor bases may pass for good ones. If they are, make the pileup with `samtools mpileup -6`."
+            )
 
     def tallies(
         self, pools: int, rows: int, regions: Mapping[str, Sequence[tuple[int, int]]], min_baseq: int

@@ -9,6 +9,8 @@ from ebcore.errors import InputError
 
 _MOST_EXTRA_COLUMNS = 16
 _SYNC_HEADER = re.compile(rb"#?\s*chr\w*\s+pos\w*\s+r\w*\s", re.I)
+# Twenty reads are enough to tell bases from the names and numbers in other columns.
+_BASES = re.compile(rb"(\^.|[+-]\d+|\[[^]]*]|[.,*#<>$=A-Za-z]){1,20}")
 
 
 @dataclass(frozen=True)
@@ -17,17 +19,19 @@ class Layout:
     names: tuple[str, ...] = ()
     leading_columns: int = 3
     extra_columns: int = 0
-    bare_header: bool = False  # the first line is a header that lacks its '#'
+    bare_header: int | None = None  # the index of a line that is a header but lacks its '#'
+    looks_like_phred64: bool = False
 
 
 def sync_layout(name: str, lines: list[bytes]) -> Layout:
     rows = [line for line in lines if line.strip() and not line.startswith(b"#")]
-    bare_header = bool(rows) and rows[0] is lines[0] and b":" not in b"".join(rows[0].split()[3:4])
-    comments = lines[: lines.index(rows[0])] if rows else lines
-    headers = [rows.pop(0)] if bare_header else [line for line in comments if _SYNC_HEADER.match(line)]
+    first = lines.index(rows[0]) if rows else len(lines)
+    # A damaged first row must not pass for a header: it has a position, or counts.
+    is_bare = bool(rows) and not re.match(rb"\s*\S+\s+\d|.*\d:\d+:\d", rows[0])
+    headers = [rows.pop(0)] if is_bare else [line for line in lines[:first] if _SYNC_HEADER.match(line)]
     names: tuple[str, ...] = ()
     if headers:
-        header = headers[-1].lstrip(b"# ").rstrip()
+        header = headers[-1].lstrip(b"# \t").rstrip()
         try:
             names = tuple(cell.decode().strip() for cell in header.split(b"\t" if b"\t" in header else None)[3:])
         except UnicodeDecodeError:
@@ -37,12 +41,11 @@ def sync_layout(name: str, lines: list[bytes]) -> Layout:
         raise InputError(
             f"{name}: its header names {len(names)} pools, but its first row has {pools}. Mend the header."
         )
-    return Layout(pools, names, bare_header=bare_header)
+    return Layout(pools, names, bare_header=first if is_bare else None)
 
 
 def pileup_layout(name: str, lines: list[bytes]) -> Layout:
-    rows = [line.rstrip(b"\r ").split(b"\t") for line in lines if line.strip() and not line.startswith(b"#")]
-    rows = [row for row in rows if row[2:3] != [b"*"]]
+    rows = [line.rstrip().split(b"\t") for line in lines if line.strip() and not line.startswith(b"#")]
     if not rows:
         return Layout(None)
     if len(rows[0]) < 4 or not rows[0][1].isdigit():
@@ -50,20 +53,49 @@ def pileup_layout(name: str, lines: list[bytes]) -> Layout:
             f"{name} is not BAM, CRAM, SAM, pileup or sync: its first line does not start with a contig, "
             "a position, a base and counts, with tabs between them. Check that it is the file you meant."
         )
-    # Galaxy's 10-column pileup has a consensus base and three qualities before the depth.
-    leading = 7 if len(rows[0]) >= 10 and rows[0][3].isalpha() else 3
-    width = len(rows[0]) - leading
+    # Galaxy's 10-column pileup has a consensus and three qualities before the depth, and extra lines for indels.
+    leading = 7 if len(rows[0]) >= 8 and not rows[0][3].isdigit() and b"".join(rows[0][4:8]).isdigit() else 3
+    rows = [row[leading:] for row in rows if leading == 3 or row[2:3] != [b"*"]]
+    if not rows:
+        return Layout(None, leading_columns=leading)
     # The narrowest layout that the most lines fit; the parser reports the first line that does not.
-    strides = [stride for stride in range(3, 4 + _MOST_EXTRA_COLUMNS) if width % stride == 0 or stride == 3]
-    stride = max(strides, key=lambda stride: sum(_fits(row[leading:], stride) for row in rows))
-    return Layout(-(-width // stride), leading_columns=leading, extra_columns=stride - 3)
+    stride, most = 3, 0
+    for width in range(3, 4 + _MOST_EXTRA_COLUMNS):
+        fitting = sum(_fits(row, width) for row in rows) if most < len(rows) else 0
+        if fitting > most:
+            stride, most = width, fitting
+    qualities = b"".join(cell[:100] for row in rows for cell in row[2::stride] if cell != b"*")
+    return Layout(
+        max(-(-len(rows[0]) // stride), 1),
+        leading_columns=leading,
+        extra_columns=stride - 3,
+        looks_like_phred64=_looks_like_phred64(qualities),
+    )
 
 
 def _fits(columns: list[bytes], stride: int) -> bool:
     for start in range(0, len(columns), stride):
-        depth, bases, qualities = [*columns[start : start + 3], b"", b""][:3]
-        if depth == b"0" and {bases, qualities} <= {b"*", b""}:
-            continue
-        if depth != b"%d" % len(qualities) or not re.match(rb"[.,^*#<>A-Za-z]", bases):
+        pool = columns[start : start + stride]
+        if not _starts_a_pool(pool) or (len(pool) < stride and pool[0] != b"0"):
             return False
+        # Or else one damaged line would turn the pools after the first into extra columns, which nobody reads.
+        for place in range(3, len(pool) - 2):
+            depth, _, qualities = extras = pool[place : place + 3]
+            # The tags of a single read can look like a depth and bases by chance.
+            if _starts_a_pool(extras) and (pool[0] != b"1" or depth in (b"0", b"%d" % len(qualities))):
+                return False
     return True
+
+
+def _starts_a_pool(columns: list[bytes]) -> bool:
+    depth, bases = [*columns, b""][:2]
+    if depth == b"0":
+        return bases in (b"*", b"")
+    found = _BASES.match(bases)
+    return depth.isdigit() and found is not None and found.end() >= min(len(bases), 20)
+
+
+def _looks_like_phred64(qualities: bytes) -> bool:
+    """As Phred+33, none would be below Q31 or above Q72, and most would be above Q50."""
+    ordered = sorted(qualities)
+    return len(ordered) >= 100 and ordered[0] >= 64 and ordered[-1] <= 105 and ordered[len(ordered) // 2] > 83
