@@ -4,7 +4,7 @@ from libc.math cimport NAN, isnan, log10
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ebcore.alleles.layout cimport DEPTH, REF, Allele
-from ebcore.outputs._block cimport Block, alt_reads, both_strands
+from ebcore.outputs._block cimport Block, alt_reads
 from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 
 cdef const char** FILTERS = ["PASS", "MaxLFDR", "FDR"]
@@ -165,9 +165,14 @@ cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) n
 
 
 cdef inline uint32_t pool_depth(Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
-    cdef uint32_t depth = 0, alts = 0
+    """Never less than the sum of AD, although one read may carry two indels of a record."""
+    cdef uint32_t total = 0, depth, alts
     cdef Py_ssize_t row
-    for row in range(first, end):
-        depth = max(depth, both_strands(block, row, pool, DEPTH))
-        alts += alt_reads(block, row, pool, 0) + alt_reads(block, row, pool, 1)
-    return max(depth, alts)
+    cdef int strand
+    for strand in range(2):
+        depth = alts = 0
+        for row in range(first, end):
+            depth = max(depth, block.counts[row, pool, strand, DEPTH])
+            alts += alt_reads(block, row, pool, strand)
+        total += max(depth, alts)
+    return total
