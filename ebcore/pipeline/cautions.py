@@ -26,7 +26,7 @@ def input_warnings(counted: Counted) -> list[str]:
             )
             return warnings
     # Unrelated sequence differs at three sites in four; no reads that align differ at one in four.
-    if totals.overturned_sites > 0.25 * totals.sites:
+    if totals.sites >= 20 and totals.overturned_sites > 0.25 * totals.sites:
         warnings.append(
             f"Most reads differ from the reference at {totals.overturned_sites / totals.sites:.0%} of sites. "
             "This looks like the wrong reference: give the one that the reads were aligned to."
