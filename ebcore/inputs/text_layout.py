@@ -26,9 +26,11 @@ class Layout:
 def sync_layout(name: str, lines: list[bytes]) -> Layout:
     rows = [line for line in lines if line.strip() and not line.startswith(b"#")]
     first = lines.index(rows[0]) if rows else len(lines)
+    headers = [line for line in lines[:first] if _SYNC_HEADER.match(line)]
     # A damaged first row must not pass for a header: it has a position, or counts.
-    is_bare = bool(rows) and not re.match(rb"\s*\S+\s+\d|.*\d:\d+:\d", rows[0])
-    headers = [rows.pop(0)] if is_bare else [line for line in lines[:first] if _SYNC_HEADER.match(line)]
+    is_bare = bool(rows) and not headers and not re.match(rb"\s*\S+\s+\d|.*\d:\d+:\d", rows[0])
+    if is_bare:
+        headers.append(rows.pop(0))
     names: tuple[str, ...] = ()
     if headers:
         header = headers[-1].lstrip(b"# \t").rstrip()
