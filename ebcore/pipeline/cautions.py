@@ -18,13 +18,13 @@ def input_warnings(counted: Counted) -> list[str]:
     if empty:
         warnings.append(f"These pools have no usable reads: {', '.join(empty[:10])}{', ...' * (len(empty) > 10)}.")
     # Sites in an ordinary file follow one another, or else mostly show nothing but the reference.
-    if counted.format != "alignments" and totals.sites >= 10 and totals.sites_with_alt > 0.9 * totals.sites:
-        if totals.isolated_sites > 0.5 * totals.sites:
-            warnings.append(
-                "The input seems to list only sites that vary. The model learns how many sites vary from those that "
-                "do not, so the false discovery rate will be higher than stated. Give every covered site."
-            )
-            return warnings
+    only_variable = totals.sites_with_alt > 0.9 * totals.sites and totals.isolated_sites > 0.5 * totals.sites
+    if counted.format != "alignments" and totals.sites >= 10 and only_variable:
+        warnings.append(
+            "The input seems to list only sites that vary. The model learns how many sites vary from those that "
+            "do not, so the false discovery rate will be higher than stated. Give every covered site."
+        )
+        return warnings
     # Unrelated sequence differs at three sites in four; no reads that align differ at one in four.
     if totals.sites >= 20 and totals.overturned_sites > 0.25 * totals.sites:
         warnings.append(
