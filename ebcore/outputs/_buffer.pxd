@@ -59,7 +59,7 @@ cdef inline void put_share(Buffer* out, double value, const char* missing) noexc
     if value >= 0.99995 or value < 1e-35:
         put(out, c"1" if value > 0.5 else c"0")
         return
-    cdef int i, zeros = 0
+    cdef int _, zeros = 0
     while value < 0.099995:
         value *= 10
         zeros += 1
@@ -68,7 +68,7 @@ cdef inline void put_share(Buffer* out, double value, const char* missing) noexc
         digits //= 10
     if zeros < 4:
         put_text(out, "0.")
-        for i in range(zeros):
+        for _ in range(zeros):
             put(out, c"0")
         put_whole(out, digits)
         return
