@@ -22,11 +22,16 @@ PYTHON
     cp pyproject.toml "$venv/installed"
 fi
 
-# A copy, so that the kernels built in place stay as they are. It keeps file times, so only what changed is rebuilt.
+# A copy, so that the kernels built in place stay as they are.
 mkdir -p "$work"
 find "$work" -mindepth 1 -maxdepth 1 ! -name build -exec rm -rf {} +
 tar -c --exclude=./build --exclude='./.venv*' --exclude=./.git --exclude='*.so' --exclude=__pycache__ . | tar -x -C "$work"
 cd "$work"
+# Date each source by when its content last changed here. By its own date, an edit made during a build would be missed.
+find ebcore -name '*.pyx' -o -name '*.pxd' -o -name '*.h' | while read -r source; do
+    cmp -s "$source" "build/sources/$source" || install -D -m 644 "$source" "build/sources/$source"
+    touch -r "build/sources/$source" "$source"
+done
 
 sanitize="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 echo "Building the checked kernels; the log is $work/build.log"
