@@ -5,13 +5,14 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+from ebcore.models.vector_math cimport add_scaled, dot, largest
 
 import numpy as np
 
 cdef enum:
     COMPONENTS = 96  # of the refined prior
 
-cdef double NEGLIGIBLE = -25  # a log likelihood this far below the best
+cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
 # Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
 cdef double MISSED_GAPS = 0.03
@@ -49,7 +50,6 @@ cdef class CarrierPosterior:
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         cdef Py_ssize_t row, i, pool
         cdef int c
-        cdef double top
         cdef double[COMPONENTS] weight, none
         with nogil:
             for row in range(counts.shape[0]):
@@ -57,16 +57,7 @@ cdef class CarrierPosterior:
                     weight[c] = none[c] = self.spectrum[1 if rows[row].length else 0, c]
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row)
-                    top = 1e-300
-                    for c in range(COMPONENTS):
-                        weight[c] *= self.by_component[i, c]
-                        none[c] *= self.chances[self.first_row[i], c] * (
-                            self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
-                        )
-                        top = max(top, weight[c])
-                    for c in range(COMPONENTS):
-                        weight[c] /= top
-                        none[c] /= top
+                    self.add_pool(i, weight, none)
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
                     if self.find_posterior(i, weight, none):
@@ -88,8 +79,9 @@ cdef class CarrierPosterior:
                     alt += reads
                     as_errors += reads * log(self.rates[pool, strand, allele.context, quality])
         error /= depth + 2e-9
-        cdef double missed = MISSED_GAPS if allele.length else min(3 * error, 0.2)
-        cdef double slope = max(1 - missed - error, 0.01) / size
+        cdef double slope = (1 - error - (0 if allele.length else min(3 * error, 0.2))) / size
+        # Even a fixed allele loses reads, but never so many that it could pass for one carrier fewer.
+        cdef double most = 1 - min(MISSED_GAPS if allele.length else 1e-9, 0.25 / size)
         # Uneven shares make reads worth less than independent draws: this is the design effect.
         cdef double worth = 1 / (1 + max(depth - 1, 0) / (self.evenness * size + 1)) if size > 2 else 1
         cdef double* likelihood = &self.likelihood[i, 0]
@@ -98,12 +90,12 @@ cdef class CarrierPosterior:
         cdef double best = -1e300
         n = low
         while n >= 0:
-            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
             best, low = max(best, likelihood[n]), n
             n = -1 if likelihood[n] < best + NEGLIGIBLE else n - 1
         n = high
         while n <= size:
-            likelihood[n] = worth * log_binomial(alt, depth, error + slope * n)
+            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
             best, high = max(best, likelihood[n]), n
             n = size + 1 if likelihood[n] < best + NEGLIGIBLE else n + 1
         if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
@@ -112,31 +104,33 @@ cdef class CarrierPosterior:
         self.window[i, 0], self.window[i, 1] = low, high
 
         cdef double* by_component = &self.by_component[i, 0]
-        cdef const double* chances
         for c in range(COMPONENTS):
-            by_component[c] = 1e-200
+            by_component[c] = 1e-100
         for n in range(low, high + 1):
-            reads = likelihood[n] = exp(likelihood[n] - best)
-            chances = &self.chances[self.first_row[i] + n, 0]
-            for c in range(COMPONENTS):
-                by_component[c] += reads * chances[c]
+            likelihood[n] = exp(likelihood[n] - best)
+            add_scaled(by_component, &self.chances[self.first_row[i] + n, 0], COMPONENTS, likelihood[n])
+
+    cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
+        """Update the components' posterior weights, and the part of them in which no pool has a carrier."""
+        cdef const double* by_component = &self.by_component[i, 0]
+        cdef const double* absent = &self.chances[self.first_row[i], 0]
+        cdef double scale = 1 / max(largest(weight, COMPONENTS), 1e-250)
+        cdef double without = scale * self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
+        cdef int c
+        for c in range(COMPONENTS):
+            weight[c] = max(weight[c] * scale, 1e-100) * by_component[c]
+            none[c] = none[c] * without * absent[c] if none[c] > 1e-200 else 0
 
     cdef bint find_posterior(self, Py_ssize_t i, const double* weight, const double* none) noexcept nogil:
         cdef double[COMPONENTS] others
         cdef double total = 0, mass
-        cdef double[4] parts
-        cdef const double* chances
+        cdef const double* by_component = &self.by_component[i, 0]
         cdef Py_ssize_t n
-        cdef int c, k
+        cdef int c
         for c in range(COMPONENTS):
-            others[c] = weight[c] / self.by_component[i, c]
+            others[c] = weight[c] / by_component[c]
         for n in range(self.window[i, 0], self.window[i, 1] + 1):
-            chances = &self.chances[self.first_row[i] + n, 0]
-            parts[0] = parts[1] = parts[2] = parts[3] = 0
-            for c in range(0, COMPONENTS, 4):
-                for k in range(4):
-                    parts[k] += others[c + k] * chances[c + k]
-            mass = (parts[0] + parts[1] + parts[2] + parts[3]) * self.likelihood[i, n]
+            mass = dot(others, &self.chances[self.first_row[i] + n, 0], COMPONENTS) * self.likelihood[i, n]
             if n == 0:  # the allele was called, so if this pool lacks it, another has it
                 for c in range(COMPONENTS if self.pools.shape[0] == self.rates.shape[0] else 0):
                     mass -= none[c]
@@ -174,5 +168,4 @@ cdef class CarrierPosterior:
 
 
 cdef inline double log_binomial(double alt, double depth, double chance) noexcept nogil:
-    chance = min(chance, 1 - 1e-9)
     return (alt * log(chance) if alt else 0) + (depth - alt) * log(1 - chance)
