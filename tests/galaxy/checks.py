@@ -27,10 +27,10 @@ def check_shed(folder: Path, dependencies: Path) -> None:
     with shed_server(folder / "shed", repository["owner"], repository["categories"]) as shed:
         planemo_steps.upload(shed)
         with galaxy_server(folder / "galaxy", dependencies, shed.url) as galaxy:
-            shed_install.install(galaxy, shed, repository["name"], repository["owner"])
+            tool_id = shed_install.install(galaxy, shed, repository["name"], repository["owner"])
             shed_install.add_test_genome(galaxy, folder / "galaxy")
             planemo_steps.run_tests(galaxy, TOOL)
-            planemo_steps.run_tests(galaxy, WORKFLOW)
+            planemo_steps.run_tests(galaxy, shed_install.published_workflow(tool_id, folder / "published"))
 
 
 def check_form(folder: Path, dependencies: Path, data: Path, individuals: int) -> None:

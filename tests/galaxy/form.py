@@ -6,7 +6,7 @@ from typing import Any
 
 from galaxy_server import Galaxy
 from layout import RESULTS, TOOL
-from playwright.sync_api import Locator, Page, Route, expect, sync_playwright
+from playwright.sync_api import Error, Locator, Page, Route, expect, sync_playwright
 from processes import wait_until
 
 TIMEOUT = 180_000  # milliseconds
@@ -108,7 +108,10 @@ def _open(page: Page, name: str, dataset: str) -> None:
 def _previews(page: Page, text: str) -> bool:
     """Only the middle panel counts, since the history has a peek at each dataset too."""
     places = [page.locator("#center"), *page.frames[1:]]
-    return any(place.get_by_text(text).count() for place in places)
+    try:
+        return any(place.get_by_text(text).count() for place in places)
+    except Error:  # the last preview's frame went away just now
+        return False
 
 
 def _check_calls(vcf: str, truth: str, pools: list[str], individuals: int) -> None:
