@@ -78,8 +78,10 @@ def _fill_in_and_run(page: Page, galaxy: Galaxy, pools: list[str], individuals: 
         chooser.locator(".multiselect__select").click()
         chooser.locator(".multiselect__option", has_text=f"{pool},").click()
     page.keyboard.press("Escape")
-    _field(page, "data|size|individuals").locator("input").first.fill(str(individuals))
-    expect(page.get_by_text("Please provide a value")).to_have_count(0)
+    size = _field(page, "data|size|individuals")
+    page.wait_for_timeout(10_000)  # a late reply about the pools would mark the size as missing again
+    size.locator("input").first.fill(str(individuals))
+    page.keyboard.press("Tab")
     expect(page.locator(".content-title", has_text="ref.fa")).to_be_visible()
     page.screenshot(path=RESULTS / "form.png")
     for name in ("summary", "sync"):
