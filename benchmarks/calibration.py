@@ -20,7 +20,12 @@ LEVELS = (0.01, 0.05, 0.1)
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
 
 USUAL = Settings(
-    snv_rate=0.02, indel_rate=0.002, quality=35, strand_hotspot_rate=0.002, homopolymer_error=0.002, share_concentration=10
+    snv_rate=0.02,
+    indel_rate=0.002,
+    quality=35,
+    strand_hotspot_rate=0.002,
+    homopolymer_error=0.002,
+    share_concentration=10,
 )
 DESIGNS = {
     "4 pools of 40, 50x": replace(USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)),
@@ -63,7 +68,9 @@ def measure(settings: Settings) -> Measured:
             bams, reference=Path(folder, "ref.fa"), haploids=settings.haploids, fdr=0.9, max_lfdr=0.99
         )
     truth = {(v.contig, v.position, v.ref, v.alt): v.carriers for v in variants}
-    alleles = list(zip(calls.contig.tolist(), calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True))
+    alleles = list(
+        zip(calls.contig.tolist(), calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True)
+    )
     is_false = np.array([allele not in truth for allele in alleles])
 
     rows = np.flatnonzero(~is_false & (calls.qvalue <= 0.05) & (calls.lfdr <= 0.5))

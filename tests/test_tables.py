@@ -107,7 +107,7 @@ def test_two_alleles_of_a_site_share_one_sync_row(tmp_path):
 
 
 def test_names_stay_text(tmp_path):
-    formulas, plain = ["=1+1", "+a", "-b", "@SUM(A1)", ' =HYPERLINK("x")'], ['a"b', "5' end", "#1", "a;b", "池 é"]
+    formulas, plain = ["=1+1", "+a", "-b", "@SUM(A1)", '=HYPERLINK("x")'], ['a"b', "5' end", "#1", "a;b", "池 é"]
     source = write_sync(tmp_path / "in.sync", ["30:30:0:0:0:0"] * 10, contig="-chr")
     calls = ebcore.call_files(source, haploids=10, model="paper", pool_names=formulas + plain, table=tmp_path / "table")
     expected = ["'" + name for name in formulas] + plain

@@ -107,7 +107,7 @@ def speed(data: DataSet, scratch: str) -> list[tuple[bool, str]]:
         "for bam in pool*.bam; do samtools view -c $bam; done",
     ]
     runs = [[cpu_seconds(command, data.folder()) for command in commands] for _ in range(3)]
-    ours, bcftools, decoding = map(statistics.median, zip(*runs))
+    ours, bcftools, decoding = map(statistics.median, zip(*runs, strict=True))
     text = f"{ours:.2f} s, {bcftools / ours:.1f}x faster than bcftools, {ours / decoding:.1f}x bare decoding"
     return [(bcftools / ours >= data.speedup, f"{data.name}: {text}; target {data.speedup}x")]
 

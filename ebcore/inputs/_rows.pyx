@@ -15,8 +15,8 @@ class Malformed(Exception):
 
 cdef uint8_t[256] BASE_CODES
 memset(BASE_CODES, UNKNOWN_BASE, 256)
-for _code, _letter in enumerate(map(ord, "ACGT")):
-    BASE_CODES[_letter] = BASE_CODES[_letter | 32] = _code
+for _code in range(8):
+    BASE_CODES[(<const uint8_t*>"ACGTacgt")[_code]] = _code % 4
 
 
 cdef int base_code(uint8_t letter) noexcept nogil:

@@ -40,7 +40,7 @@ _FORMATS = {
     "Zstandard": rb"\x28\xb5\x2f\xfd",
     "binary": rb"[^\0]*\0",
     "headerless SAM": rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t[^\t\n]+\t\d+\t-?\d+\t",
-    "sync": rb"(#[^\n]*\n|\s*\n)*([^\n]*\n)?\S+[ \t]+\S+[ \t]+\S+[ \t]+[\d.]+(:[\d.]+){2,}(\s|\Z)"
+    "sync": rb"(#[^\n]*\n|\s*\n)*([^\n]*\n)?\S+[ \t]+\S+[ \t]+\S+[ \t]+(-[ \t]+)*[\d.]+(:[\d.]+){2,}(\s|\Z)"
     rb"|(?i:#?chr\w*\s+pos\w*\s+r)",
 }
 

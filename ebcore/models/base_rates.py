@@ -31,7 +31,9 @@ HOT_RATE, HOT_READS = 0.02, 4
 IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
 
 
-def shrunk_ratio(seen: NDArray[Any] | float, expected: NDArray[Any] | float, prior_events: float = _PRIOR_ERRORS) -> Floats:
+def shrunk_ratio(
+    seen: NDArray[Any] | float, expected: NDArray[Any] | float, prior_events: float = _PRIOR_ERRORS
+) -> Floats:
     """Seen over expected, drawn towards 1 as by a gamma prior worth `prior_events`."""
     return np.asarray((seen + prior_events) / (expected + prior_events))
 

@@ -140,7 +140,7 @@ cdef class Likelihood:
         cdef int i
         out.context = allele.context
         cdef StrandSums reads = self.load(allele, counts)
-        find_settings(allele, reads.alt / max(reads.depth, 1), out)
+        find_settings(allele, reads.alt, reads.depth, self.has_marks, out)
         weigh_marks(allele, reads.alt, self.has_marks, out)
         self.errors(False, out.tracks, logs)
         cdef double variant_log = self.variant(allele.context, components)
@@ -402,10 +402,8 @@ cdef class Likelihood:
             apart *= track_mass(
                 &tracks[strand], self.weights.strand[as_sequenced(context, strand)], self.weights.spread[0]
             ).total
-        return top + log(
-            apart + 1e-300
-            + exp(logs[BOTH] - top) * track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
-        )
+        cdef double shared = track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
+        return top + log(apart + exp(logs[BOTH] - top) * shared + 1e-300)
 
     cdef double adopt_rates(self, int context, const StrandSums* quiet, double odds) noexcept nogil:
         """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.

@@ -61,7 +61,9 @@ class Maximiser:
         weights = WeightFitter(tables, self.stranded, uniform).start()
         for number, steps in enumerate(_ROUNDS):
             evidence = list(self.parallel_map(partial(evidence_of, tables, weights), (self.sample[b] for b in blocks)))
-            alleles = count_alleles(self.sample.alleles["context"], np.vstack(list(map(settings, evidence))), stands_for)
+            alleles = count_alleles(
+                self.sample.alleles["context"], np.vstack(list(map(settings, evidence))), stands_for
+            )
             fitter, before = WeightFitter(tables, self.stranded, uniform), weights
             parts = [(part, stands_for[rows]) for part, rows in zip(evidence, blocks, strict=True)]
             for step in range(steps):
@@ -77,7 +79,9 @@ class Maximiser:
         return Optimum(tables, weights, lfdr, ordinary + hot, float(log_likelihood))
 
     def _expected_counts(self, parts: list[tuple[NDArray[np.uint8], Floats]], weights: Weights) -> Weights:
-        sums = self.parallel_map(lambda part: expected_counts(*part, weights).reshape(1).view(np.float64), parts)
+        sums = self.parallel_map(
+            lambda part: expected_counts(part[0], part[1], weights).reshape(1).view(np.float64), parts
+        )
         return np.sum(list(sums), axis=0).view(weights.dtype).reshape(())
 
     def _with_best_evenness(self, tables: Tables, weights: Weights, lfdr: Floats) -> Tables:

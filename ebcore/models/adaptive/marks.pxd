@@ -8,10 +8,16 @@ cdef enum:
     MOST_MARKED_READS = 24  # more say little, since each level is a broad distribution
 
 
-cdef inline void find_settings(const Allele* allele, double share, Evidence* out) noexcept nogil:
+cdef inline void find_settings(
+    const Allele* allele, double reads, double depth, bint known, Evidence* out
+) noexcept nogil:
     """Sort the site into coarse classes, within each of which the frequency of artefacts is learnt."""
-    # An indel can be a misspelling only of a far commoner one, since most reads spell an indel rightly.
-    cdef double indel = allele.nearby_indel_share if not allele.length or allele.nearby_indel_share > 4 * share else 0
+    cdef double indel = allele.nearby_indel_share
+    # An indel can be a misspelling only of a commoner one: of a far commoner one, unless the aligner has broken
+    # that into pieces, which crowd one another. Where marks are not known, only near equals are spared.
+    cdef double margin = 1.5 if not known else 1 if 2 * allele.marks[CROWDED] > reads else 4
+    if allele.length and indel * depth <= margin * reads:
+        indel = 0
     out.settings[0] = 2 * ((indel >= 0.02) + (indel >= 0.1)) + (allele.nearby_run >= 7)
     out.settings[1] = (
         (allele.ambiguous_share >= 0.03) + (allele.ambiguous_share >= 0.1)

@@ -40,7 +40,9 @@ class Tables:
         highest = np.array([[0.35], [1.0]])
         levels = (self.added > 0.005) & (self.added < np.minimum(highest, 0.7))
         self.artefact_levels = levels / levels.sum(axis=1, keepdims=True)
-        is_low = (np.repeat(self.prior.frequencies, len(DRIFTS)) < highest) & (np.tile(DRIFTS, FREQUENCY_STEPS) < highest)
+        is_low = (np.repeat(self.prior.frequencies, len(DRIFTS)) < highest) & (
+            np.tile(DRIFTS, FREQUENCY_STEPS) < highest
+        )
         spectrum = np.pad(self.prior.neutral_spectrum * is_low, ((0, 0), (0, 1)))
         self.artefact_spectrum = spectrum / spectrum.sum(axis=1, keepdims=True)
 

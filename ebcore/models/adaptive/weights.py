@@ -132,7 +132,9 @@ class WeightFitter:
             weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, _TINY)
         shared = weights["shared"]
         for level in np.flatnonzero(self._is_capped.any(axis=0)):
-            np.minimum(shared[:, level], _DECAY * shared[:, level - 1], out=shared[:, level], where=self._is_capped[:, level])
+            np.minimum(
+                shared[:, level], _DECAY * shared[:, level - 1], out=shared[:, level], where=self._is_capped[:, level]
+            )
         weights["shared"] = _TINY if self._uniform else np.maximum(shared, _TINY)
         return weights
 
