@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -104,6 +105,7 @@ def run() -> NoReturn:
     finally:
         if received:  # whatever became of `_Stopped`: a library that is loading turns it into an ImportError
             _die_of(received[0])
+    gc.freeze()  # the process is ending, so a last collection would only cost time
     sys.exit(status)
 
 

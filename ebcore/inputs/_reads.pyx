@@ -61,7 +61,8 @@ from ebcore.inputs.htslib cimport (
 
 import numpy as np
 
-from ebcore.inputs._sources import Damaged, Unsorted
+from ebcore.inputs._bgzf import Damaged
+from ebcore.inputs._sources import Unsorted
 
 
 cdef extern from *:

@@ -2,14 +2,14 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.errno cimport EACCES, EMFILE, ENFILE, ENOENT, ENOMEM, ESTALE, errno
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.stdio cimport SEEK_SET
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove
 from posix.dlfcn cimport RTLD_LAZY, dlopen, dlsym
-from posix.unistd cimport pread
 
 from ebcore.alleles._tally cimport make_room
+from ebcore.inputs._bgzf cimport LARGEST_BLOCK, Inflater, little_endian
 from ebcore.inputs.htslib cimport (
     BGZF,
     CRAM_OPT_DECODE_MD,
@@ -24,14 +24,11 @@ from ebcore.inputs.htslib cimport (
 )
 
 import os
-from importlib.util import find_spec
 
 import numpy as np
 import pysam.libchtslib
 
-
-class Damaged(Exception):
-    """The file cannot be decoded. The caller knows which file it is, and adds its name."""
+from ebcore.inputs._bgzf import Damaged
 
 
 class Unsorted(Exception):
@@ -85,30 +82,6 @@ bind(&hts.hts_itr_destroy, "hts_itr_destroy")
 bind(&hts.bgzf_open, "bgzf_open")
 bind(&hts.bgzf_close, "bgzf_close")
 bind(&hts.bgzf_seek, "bgzf_seek")
-
-cdef struct Libdeflate:
-    void* (*alloc)() noexcept nogil
-    void (*release)(void*) noexcept nogil
-    int (*inflate)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil
-    uint32_t (*crc32)(uint32_t, const void*, size_t) noexcept nogil
-
-cdef Libdeflate libdeflate
-
-
-cdef bint find_libdeflate() except -1:
-    """Not every build of the `deflate` package lets its C functions be called."""
-    spec = find_spec("deflate") and find_spec("deflate._deflate")
-    cdef void* handle = dlopen(os.fsencode(spec.origin), RTLD_LAZY) if spec else NULL
-    cdef void* functions[4]
-    for i, name in enumerate([b"alloc_decompressor", b"free_decompressor", b"deflate_decompress", b"crc32"]):
-        functions[i] = dlsym(handle, b"libdeflate_" + name) if handle != NULL else NULL
-        if functions[i] == NULL:
-            return False
-    memcpy(&libdeflate, functions, sizeof(Libdeflate))
-    return True
-
-
-HAS_LIBDEFLATE = find_libdeflate()
 
 
 cdef class Source:
@@ -342,53 +315,44 @@ cdef inline int64_t tell(const BGZF* stream) noexcept nogil:
     return stream.block_address << 16 | stream.block_offset & 0xFFFF
 
 
-cdef inline uint32_t little_endian(const uint8_t* data, int size) noexcept nogil:
-    cdef uint32_t value = data[0] | <uint32_t>data[1] << 8
-    return value if size == 2 else value | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
-
-
 cdef enum:
-    BLOCK_HEADER = 18
-    BLOCK_FOOTER = 8
-    LARGEST_BLOCK = 65536
     LARGEST_RECORD = 1 << 30
+    LONG_RUN = 32  # blocks without a seek, after which reading ahead is likely to pay
 
 
 cdef class InflatedBam(Source):
-    """A BAM whose blocks libdeflate inflates, about three times as fast as the zlib in pysam's wheels.
+    """A BAM that libdeflate inflates. htslib decodes each record from a stream whose buffer already holds it."""
 
-    htslib still decodes each record: it is handed a stream whose buffer already holds the whole of it.
-    """
-
-    cdef int descriptor
-    cdef void* inflater
+    cdef Inflater inflater
+    cdef object helper, ahead
     cdef BGZF* stream
-    cdef uint8_t[LARGEST_BLOCK + BLOCK_HEADER] packed
     cdef uint8_t* buffer
     cdef size_t room, filled, used
     cdef size_t block_start  # of the latest block, in the buffer
-    cdef int64_t block_address, next_address
-    cdef uint32_t next_size  # of the next block, when its header came with the last
+    cdef int64_t block_address, run
 
-    def __init__(self, int descriptor):
-        self.descriptor, self.block_address = descriptor, -1
-        self.inflater = libdeflate.alloc()
+    def __init__(self, int descriptor, helper=None):
+        """`helper` is an executor that may inflate ahead. Shut it down before the descriptor is closed."""
+        self.inflater, self.helper, self.block_address = Inflater(descriptor), helper, -1
         self.stream = hts.bgzf_open("/dev/null", "r")
-        if self.inflater == NULL or self.stream == NULL:
+        if self.stream == NULL:
             raise OSError(errno, os.strerror(errno))
 
     def __dealloc__(self):
-        if self.inflater != NULL:
-            libdeflate.release(self.inflater)
         if self.stream != NULL:
             hts.bgzf_close(self.stream)
         free(self.buffer)
 
     cdef int seek(self, int contig, int64_t start, int64_t end, uint64_t offset) except -1 nogil:
+        if self.ahead is not None:
+            with gil:
+                self.ahead.exception()  # waits until the helper has let go of the inflater
+                self.ahead = None
+        self.run = 0
         if <int64_t>(offset >> 16) != self.block_address:  # short contigs share blocks
-            self.next_address, self.next_size = offset >> 16, 0
+            self.inflater.seek(offset >> 16)
             self.filled = self.used = self.block_start = 0
-            self.inflate_block()
+            self.refill()
         self.used = self.block_start + (offset & 0xFFFF)
         if self.used > self.filled:
             with gil:
@@ -402,7 +366,7 @@ cdef class InflatedBam(Source):
                 size = 4 + <size_t>little_endian(self.buffer + self.used, 4)
             if self.filled - self.used >= size:
                 break
-            if size > LARGEST_RECORD or not self.inflate_block():
+            if size > LARGEST_RECORD or not self.refill():
                 if self.filled == self.used:
                     return 0
                 with gil:
@@ -419,45 +383,31 @@ cdef class InflatedBam(Source):
                 raise Damaged("a record cannot be decoded")
         return 1
 
-    cdef int inflate_block(self) except -1 nogil:
-        """Add the next block to what is left of the buffer. 0 at the end of the file."""
-        cdef Py_ssize_t got = pread(
-            self.descriptor, self.packed, (self.next_size or LARGEST_BLOCK) + BLOCK_HEADER, self.next_address
-        )
-        if got < 0:
-            with gil:
-                raise OSError(errno, os.strerror(errno))
-        if got == 0:
-            return 0
-        cdef uint32_t size = block_size(self.packed) if got >= BLOCK_HEADER else 0
-        cdef bint whole = BLOCK_HEADER + BLOCK_FOOTER <= size <= got
-        cdef uint32_t inflated = little_endian(self.packed + size - 4, 4) if whole else 0
+    cdef int refill(self) except -1 nogil:
+        """Add to what is left of the buffer. 0 at the end of the file."""
         if self.used:
             self.filled -= self.used
             memmove(self.buffer, self.buffer + self.used, self.filled)
             self.used = 0
-        make_room(<void**>&self.buffer, &self.room, self.filled + LARGEST_BLOCK, 1)
-        cdef uint8_t* out = self.buffer + self.filled
-        if (
-            not whole
-            or inflated > LARGEST_BLOCK
-            or libdeflate.inflate(
-                self.inflater, self.packed + BLOCK_HEADER, size - BLOCK_HEADER - BLOCK_FOOTER, out, inflated, NULL
-            )
-            or libdeflate.crc32(0, out, inflated) != little_endian(self.packed + size - BLOCK_FOOTER, 4)
-        ):
-            self.block_address = -1
+        self.block_address, self.run = -1, self.run + 1
+        if self.helper is not None and self.run > LONG_RUN:
             with gil:
-                raise Damaged(f"the block at byte {self.next_address:,} cannot be inflated")
-        self.block_address, self.block_start = self.next_address, self.filled
-        self.filled += inflated
-        self.next_address += size
-        self.next_size = block_size(self.packed + size) if got >= size + BLOCK_HEADER else 0
+                return self.take_batch()
+        make_room(<void**>&self.buffer, &self.room, self.filled + LARGEST_BLOCK, 1)
+        cdef int64_t address = self.inflater.address
+        cdef Py_ssize_t size = self.inflater.inflate(self.buffer + self.filled)
+        if size < 0:
+            return 0
+        self.block_address, self.block_start = address, self.filled
+        self.filled += size
         return 1
 
-
-cdef inline uint32_t block_size(const uint8_t* header) noexcept nogil:
-    """0 unless this is a gzip header with BGZF's one extra field."""
-    if header[0] != 31 or header[1] != 139 or header[10] != 6 or header[12] != c"B" or header[13] != c"C":
-        return 0
-    return little_endian(header + 16, 2) + 1
+    cdef int take_batch(self) except -1:
+        content = self.inflater.batch() if self.ahead is None else self.ahead.result()
+        if content is None:
+            return 0
+        self.ahead = self.helper.submit(self.inflater.batch)
+        make_room(<void**>&self.buffer, &self.room, self.filled + len(content), 1)
+        memcpy(self.buffer + self.filled, <uint8_t*>content, len(content))
+        self.filled += len(content)
+        return 1

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.errors import InputError
-from ebcore.inputs._sources import Damaged, HtsFile, Unlisted, Unsorted
+from ebcore.inputs._bgzf import Damaged
+from ebcore.inputs._sources import HtsFile, Unlisted, Unsorted
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
 from ebcore.inputs.files import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.patience import interruptibly

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._tally import Tally
 from ebcore.errors import InputError
+from ebcore.inputs._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs._reads import ReadCounter, TooDeep, pack_reference, sum_placements
-from ebcore.inputs._sources import HAS_LIBDEFLATE, Damaged, HtsFile, InflatedBam, Source, Unsorted
+from ebcore.inputs._sources import HtsFile, InflatedBam, Source, Unsorted
 from ebcore.inputs.alignments import AlignmentFile, explained
 
 _MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
@@ -137,10 +138,11 @@ class ChunkCounter:
                 self._crams[number] = cram
             else:
                 cram.close()
-        elif HAS_LIBDEFLATE and threads < 3:
+        elif HAS_LIBDEFLATE:
             descriptor = os.open(file.path, os.O_RDONLY)
             try:
-                yield InflatedBam(descriptor)
+                with ThreadPoolExecutor(1) if threads > 1 else nullcontext() as helper:
+                    yield InflatedBam(descriptor, helper)
             finally:
                 os.close(descriptor)
         else:

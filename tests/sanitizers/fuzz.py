@@ -23,8 +23,9 @@ from ebcore.alleles.digest import Screen, digest
 from ebcore.alleles.sample import Sample, sample_quota
 from ebcore.alleles.table import DEPTH, REF, encode_bases
 from ebcore.errors import InputError
+from ebcore.inputs._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs._reads import ReadCounter, pack_reference, sum_placements
-from ebcore.inputs._sources import HAS_LIBDEFLATE, Damaged, InflatedBam, Unsorted
+from ebcore.inputs._sources import InflatedBam, Unsorted
 from ebcore.inputs.files import InputFile
 from ebcore.inputs.reference import Reference
 from ebcore.inputs.text import TextCounts

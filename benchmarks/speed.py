@@ -1,0 +1,171 @@
+"""Measures the `ebcore` on PATH beside its peers, and as inputs grow. Prints Markdown; exits with 1 on a missed target.
+
+python benchmarks/speed.py [peers] [threads] [memory] [pileup]
+
+Needs samtools, bcftools and freebayes, and what acceptance/accept.py needs to make its sets. Run it on an idle machine.
+"""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from simulate_reads import Settings, simulate
+
+sys.path.append(str(Path(__file__).parent / "acceptance"))
+from accept import CACHE, SETS
+
+SET_NAMED = {data.name: data for data in SETS}
+REPEATS = 3
+# freebayes needs hours for a whole set, so it calls this many bases of it and its time is scaled up.
+FREEBAYES_BASES = {"wide": 50_000, "deep": 1_000, "ceu_pools": 3_000}
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu: float
+    wall: float
+    megabytes: float
+
+
+def cost(command: str, folder: Path) -> Cost:
+    start = time.perf_counter()
+    with tempfile.TemporaryFile() as messages:
+        process = subprocess.Popen(
+            ["bash", "-o", "pipefail", "-c", command], cwd=folder, stdout=subprocess.DEVNULL, stderr=messages
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            messages.seek(0)
+            sys.exit(f"{messages.read()[-2000:].decode()}\nfailed in {folder}: {command}")
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1024)
+
+
+def medians(commands: list[str], folder: Path, repeats: int = REPEATS) -> list[Cost]:
+    """The commands take turns, so that a slow minute of the machine slows them all."""
+    runs = [[cost(command, folder) for command in commands] for _ in range(repeats)]
+    return [
+        Cost(*(statistics.median(getattr(run[i], name) for run in runs) for name in ("cpu", "wall", "megabytes")))
+        for i in range(len(commands))
+    ]
+
+
+def ebcore(options: str, inputs: str = "pool*.bam") -> str:
+    return f"ebcore call -f ref.fa {options} {inputs}"
+
+
+def cached(name: str, make: Callable[[Path], object]) -> Path:
+    folder = CACHE / name
+    if not (folder / "done").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        make(folder)
+        (folder / "done").touch()
+    return folder
+
+
+def ten_times_wide(folder: Path) -> None:
+    """The reads of `wide`, on each of ten copies of its contig."""
+    wide = SET_NAMED["wide"].folder()
+    sequence = (wide / "ref.fa").read_text().partition("\n")[2]
+    (folder / "ref.fa").write_text("".join(f">chr{copy}\n{sequence}" for copy in range(10)))
+    cost("samtools faidx ref.fa", folder)
+    for bam in sorted(wide.glob("pool*.bam")):
+        cost(
+            f"for i in {{0..9}}; do samtools view -F4 {bam} | awk -v OFS='\\t' -v c=chr$i '{{$3 = c}} 1'; done"
+            f" | samtools view -1 -t ref.fa.fai -o {bam.name} - && samtools index {bam.name}",
+            folder,
+        )
+
+
+def many_pools(folder: Path) -> None:
+    simulate(Settings(lengths=(50_000,), haploids=(20,) * 500, depths=(10,), snv_rate=0.02), folder)
+
+
+def amplicon(folder: Path) -> None:
+    simulate(Settings(lengths=(300,), haploids=(1000,), depths=(500_000,), snv_rate=0.05, amplicon=True), folder)
+
+
+def peers() -> Iterator[str]:
+    print("| Set | ebcore, CPU s | Bare decoding | bcftools | freebayes |\n|---|---|---|---|---|")
+    for data in (SET_NAMED[name] for name in FREEBAYES_BASES):
+        folder, haploids, bases = data.folder(), int(data.options.split()[1]), FREEBAYES_BASES[data.name]
+        ours, decoding, bcftools = medians(
+            [
+                ebcore(data.options),
+                "for bam in pool*.bam; do samtools view -c $bam; done",
+                "bcftools mpileup -B -Ou -d 1000000 -a AD -f ref.fa pool*.bam | bcftools call -mv",
+            ],
+            folder,
+        )
+        contig, length = (folder / "ref.fa.fai").read_text().split()[:2]
+        freebayes = cost(
+            f"freebayes -f ref.fa -p {haploids} --pooled-discrete -n 3 -F {0.5 / haploids} "
+            f"-r {contig}:20000-{20000 + bases} pool*.bam",
+            folder,
+        )
+        times = (decoding.cpu, bcftools.cpu, freebayes.cpu * int(length) / bases)
+        print(f"| `{data.name}` | {ours.cpu:.2f} |", *(f"{cpu / ours.cpu:.2f}x |" for cpu in times), flush=True)
+        if bcftools.cpu / ours.cpu < (data.speedup or 0):
+            yield f"{data.name}: {data.speedup} times faster than bcftools"
+
+
+def threads() -> Iterator[str]:
+    print("| Input | One thread, wall s | Speed-up with two |\n|---|---|---|")
+    for name, folder, options, least in (
+        ("`wide`", SET_NAMED["wide"].folder(), "--haploids 20", 1.7),
+        ("`deep`", SET_NAMED["deep"].folder(), "--haploids 100", 1.1),
+        ("One amplicon at 500,000x", cached("amplicon", amplicon), "--haploids unknown", 1.1),
+    ):
+        one, two = medians([ebcore(f"{options} --threads {count}") for count in (1, 2)], folder, 3 * REPEATS)
+        print(f"| {name} | {one.wall:.2f} | {one.wall / two.wall:.2f}x |", flush=True)
+        if one.wall / two.wall < least:
+            yield f"{name}: {least} times faster on two threads"
+
+
+def memory() -> Iterator[str]:
+    print("| Input | Peak MB | CPU s |\n|---|---|---|")
+    costs = []
+    for name, folder, haploids in (
+        ("`wide`", SET_NAMED["wide"].folder(), "20"),
+        ("`wide`, ten times as long", cached("wide10", ten_times_wide), "20"),
+        ("500 pools, 50 kb at 10x", cached("many_pools", many_pools), "20"),
+        ("One amplicon at 500,000x", cached("amplicon", amplicon), "unknown"),
+    ):
+        costs += medians([ebcore(f"--haploids {haploids}")], folder, 1)
+        print(f"| {name} | {costs[-1].megabytes:.0f} | {costs[-1].cpu:.1f} |", flush=True)
+    if costs[0].megabytes > 500 or costs[1].megabytes > 1.25 * costs[0].megabytes:
+        yield "memory under 500 MB, and flat"
+    if costs[1].cpu > 11 * costs[0].cpu:
+        yield "time linear in the length"
+
+
+def pileup() -> Iterator[str]:
+    with tempfile.NamedTemporaryFile(suffix=".pileup") as text:
+        commands = [f"samtools mpileup -B -f ref.fa -o {text.name} pool*.bam", ebcore("--haploids 20", text.name)]
+        writing, calling = medians(commands, SET_NAMED["shallow"].folder())
+    print(f"Calling `shallow` from pileup text takes {calling.cpu / writing.cpu:.2f}x the CPU time of writing it.")
+    if calling.cpu > writing.cpu:
+        yield "pileup read faster than written"
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (peers, threads, memory, pileup)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    missed = []
+    for name in sys.argv[1:] or parts:
+        missed += parts[name]()
+        print()
+    print("Missed: " + "; ".join(missed) if missed else "Every target was met.")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
