@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from simulate_reads import Settings, simulate
+from simulate_reads import Planted, Settings, simulate
 
 import ebcore
 
@@ -45,7 +45,21 @@ DESIGNS = {
         USUAL, lengths=(60_000,), haploids=(50,) * 3, depths=(200,), amplicon=True, strand_hotspot_rate=0
     ),
     "one gene: 2 pools of 40, 100x, 3 kb": replace(USUAL, lengths=(3_000,), haploids=(40,) * 2, depths=(100,)),
+    "virus of unknown size, 2,000x": replace(
+        USUAL, lengths=(15_000,), haploids=(400,), depths=(2000,), share_concentration=0
+    ),
+    "tumour of unknown size at 80x, normal at 30x": replace(
+        USUAL, lengths=(400_000,), haploids=(100, 2), depths=(80, 30), snv_rate=0, indel_rate=0, share_concentration=0
+    ),
 }
+
+
+def tumour_variants(settings: Settings) -> tuple[Planted, ...]:
+    """One site in 400 varies. Two thirds are inherited, and the rest are in 2 to 50% of the tumour's chromosomes."""
+    rng = np.random.default_rng(settings.seed)
+    kinds = [lambda: (50, 1), lambda: (100, 2), lambda: (round(2 * 25 ** rng.random()), 0)]
+    positions = range(400, settings.lengths[0] - 400, 400)
+    return tuple(Planted("chr1", position, "snv", kinds[rng.integers(3)]()) for position in positions)
 
 
 @dataclass
@@ -60,14 +74,23 @@ class Measured:
     raw_error: float
 
 
-def measure(settings: Settings) -> Measured:
+def measure(name: str, settings: Settings) -> Measured:
+    has_normal = "normal" in name
+    haploids = ["unknown" if "unknown" in name and size > 2 else size for size in settings.haploids]
+    if has_normal:
+        settings = replace(settings, planted=tumour_variants(settings))
     with tempfile.TemporaryDirectory() as folder:
         variants = simulate(settings, folder).variants
         bams = [Path(folder, f"pool{number + 1}.bam") for number in range(len(settings.haploids))]
         calls = ebcore.call_files(
-            bams, reference=Path(folder, "ref.fa"), haploids=settings.haploids, fdr=0.9, max_lfdr=0.99
+            bams,
+            reference=Path(folder, "ref.fa"),
+            haploids=haploids,
+            control=["pool2"] * has_normal,
+            fdr=0.9,
+            max_lfdr=0.99,
         )
-    truth = {(v.contig, v.position, v.ref, v.alt): v.carriers for v in variants}
+    truth = {(v.contig, v.position, v.ref, v.alt): v.carriers for v in variants if not (has_normal and v.carriers[1])}
     alleles = list(
         zip(calls.contig.tolist(), calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True)
     )
@@ -121,7 +144,8 @@ def print_frequencies(results: dict[str, Measured]) -> list[str]:
         print(f"| {name} | {result.coverage:.1%} | {result.error:.4f} | {result.raw_error:.4f} |")
         # An individual has three possible frequencies, and mostly one is near certain: no interval can cover less.
         highest = 0.98 if max(DESIGNS[name].haploids) > 2 else 1
-        if not 0.92 <= result.coverage <= highest or result.error > result.raw_error:
+        # At a great depth the two estimates are all but the same, so their errors are compared to within 1%.
+        if not 0.92 <= result.coverage <= highest or result.error > 1.01 * result.raw_error:
             broken.append(f"{name}: frequencies")
     return broken
 
@@ -133,7 +157,7 @@ def main() -> int:
     args = parser.parse_args()
     logging.disable(logging.WARNING)
     results = {
-        name: measure(replace(settings, seed=1000 * args.seed + number))
+        name: measure(name, replace(settings, seed=1000 * args.seed + number))
         for number, (name, settings) in enumerate(DESIGNS.items())
         if not args.designs or any(part in name for part in args.designs)
     }
