@@ -29,6 +29,10 @@ _HIGHEST_RATE = 0.25
 HOT_RATE, HOT_READS = 0.02, 4
 
 IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
+# A substitution and its complement are one kind, and all indels another.
+_KIND_OF_CONTEXT = np.array(
+    [min(c, SNV_CONTEXTS - 1 - c) if c < SNV_CONTEXTS else SNV_CONTEXTS for c in range(CONTEXTS)]
+)
 
 
 def shrunk_ratio(
@@ -42,14 +46,14 @@ def shrunk_ratio(
 class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
-    proneness: Floats  # by pool, around 1: to hot errors
+    proneness: Floats  # contexts x pools, around 1: to hot errors
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
         """One rate towards each other base, whatever the quality."""
         exact = np.full((pools, 2, CONTEXTS, QUALITY_CLASSES), rate)
         exact[:, :, SNV_CONTEXTS:] = _INDEL_RATES[:, None]
-        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)), np.ones(pools))
+        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)), np.ones((CONTEXTS, pools)))
 
     @classmethod
     def from_totals(cls, totals: Totals) -> BaseRates:
@@ -71,7 +75,7 @@ class BaseRates:
         exact = np.empty((len(depths), 2, CONTEXTS, QUALITY_CLASSES))
         exact[:, :, :SNV_CONTEXTS] = rates
         exact[:, :, SNV_CONTEXTS:] = by_pool[:, None, None, None] * _INDEL_RATES[:, None]
-        return cls(exact, shares, np.ones(len(depths)))
+        return cls(exact, shares, np.ones((CONTEXTS, len(depths))))
 
     def refitted(self, table: AlleleTable, ordinary: Floats, hot: Floats, snvs_too: bool = True) -> BaseRates:
         """Match the rates to a sample. A row stands for so many alleles with `ordinary` errors, and with `hot` ones."""
@@ -122,12 +126,15 @@ class BaseRates:
 
 
 def _proneness(table: AlleleTable, hot: Floats) -> Floats:
-    """Each pool's part of the reads of hot errors, over its part of the depth there."""
+    """Each pool's part of the reads of hot errors, over its part of the depth there: overall, then by kind."""
     table, hot = table[hot > 0.01], hot[hot > 0.01]
-    by_strand = table.alt_by_strand.sum(axis=1, dtype=np.float64)
-    least = np.maximum(HOT_RATE * table.counts[..., DEPTH].sum(axis=1), HOT_READS)
-    rows = np.flatnonzero((by_strand >= least).any(axis=1))
-    table, reads = table[rows], by_strand[rows].sum(axis=1)
-    weight = hot[rows] / (1 + reads / 20)  # sites differ, so one of many reads counts for little more than 20
-    expected = np.einsum("a,ap->p", weight * reads / table.depth.sum(axis=1), table.depth)
-    return shrunk_ratio(np.einsum("a,ap->p", weight, table.alt), expected, 50.0)
+    alt, depth = table.alt_by_strand, table.counts[..., DEPTH]
+    reads, depths = alt.sum(axis=1, dtype=np.float64), depth.sum(axis=1, dtype=np.float64)
+    # Sites differ, so one of many reads counts for little more than 20.
+    weight = hot[:, None] * (reads >= np.maximum(HOT_RATE * depths, HOT_READS)) / (1 + reads / 20)
+    seen, expected = np.zeros((2, CONTEXTS, alt.shape[1]))
+    kinds = _KIND_OF_CONTEXT[table.alleles["context"]]
+    np.add.at(seen, kinds, np.einsum("as,aps->ap", weight, alt))
+    np.add.at(expected, kinds, np.einsum("as,aps->ap", weight * reads / np.maximum(depths, 1), depth))
+    overall = shrunk_ratio(seen.sum(axis=0), expected.sum(axis=0), 50.0)
+    return (overall * shrunk_ratio(seen, overall * expected, 50.0))[_KIND_OF_CONTEXT]

@@ -75,7 +75,7 @@ cdef class Likelihood:
     cdef const double[:, :, ::1] unseen
     cdef const double[:, ::1] quality_shares, level_logs, alt_logs
     cdef const double[::1] ladder, other_logs, multiples, added, shapes, presence, least_frequency
-    cdef const double[::1] proneness, log_proneness
+    cdef const double[:, ::1] proneness, log_proneness
     cdef const double[:, ::1] artefact_levels, artefact_spectrum
     cdef const double[::1] artefact_spreads, common_levels
     cdef const int64_t[::1] size_of_pool
@@ -84,6 +84,7 @@ cdef class Likelihood:
     cdef object memory
     cdef PoolReads* pools
     cdef Py_ssize_t pool_count
+    cdef int context  # of the allele in `pools`
     cdef bint has_controls, has_marks
 
     def __init__(self, tables, weights):
@@ -126,7 +127,7 @@ cdef class Likelihood:
         with nogil:
             for row in range(counts.shape[0]):
                 self.load(&rows[row], &counts[row, 0, 0, 0])
-                logs[row] = self.variant(rows[row].context, &components[row, 0])
+                logs[row] = self.variant(&components[row, 0])
         return result
 
     cdef const Allele* check(self, alleles, const uint32_t[:, :, :, ::1] counts) except? NULL:
@@ -143,7 +144,7 @@ cdef class Likelihood:
         find_settings(allele, reads.alt, reads.depth, self.has_marks, out)
         weigh_marks(allele, reads.alt, self.has_marks, out)
         self.errors(False, out.tracks, logs)
-        cdef double variant_log = self.variant(allele.context, components)
+        cdef double variant_log = self.variant(components)
 
         # The grid of components is too coarse for hundreds of pools, and a common variant must not lose for that.
         cdef double common = track_mass(&out.tracks[BOTH], &self.common_levels[0], &self.artefact_spreads[0]).total
@@ -183,6 +184,7 @@ cdef class Likelihood:
         cdef int strand, quality
         cdef double alt, rarer, scale
         cdef StrandSums total = StrandSums(0, 0, 0)
+        self.context = allele.context
         cdef const uint32_t* own
         cdef PoolReads* pool
         for j in range(self.pool_count):
@@ -327,8 +329,8 @@ cdef class Likelihood:
                 if track == BOTH or track == strand:
                     pool.dealt += pool.alts[strand]
                     even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            pool.expected = even * (self.proneness[j] if is_hot else 1)
-            tilt += pool.dealt * self.log_proneness[j] * is_hot
+            pool.expected = even * (self.proneness[self.context, j] if is_hot else 1)
+            tilt += pool.dealt * self.log_proneness[self.context, j] * is_hot
             pools, total, even_total = pools + 1, total + pool.expected, even_total + even
         for j in range(self.pool_count):
             pool = &self.pools[j]
@@ -344,7 +346,7 @@ cdef class Likelihood:
         # Near fixation no pool can be prone to more.
         return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
 
-    cdef double variant(self, int context, double* components) noexcept nogil:
+    cdef double variant(self, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale.
 
         A variant may sit on a site with an error rate of its own. Controls show that rate, and so do pools
@@ -362,12 +364,12 @@ cdef class Likelihood:
             total_log = self.carriers(components)
             if abs(alt - errors) <= 2 * sqrt(errors) + 2:
                 return total_log
-        cdef double quiet_log = self.quiet_evidence(context)
+        cdef double quiet_log = self.quiet_evidence()
         # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
         cdef double doubt = sqrt(1 / (alt + 1) + 2 / SPREAD_SHAPES[1] * (1 - self.weights.spread[1][SPREADS]))
         cdef bint is_hot = self.has_controls and alt > errors + 4
         for node in range(3 if is_hot else 1):
-            part_log = quiet_log - self.adopt_rates(context, quiet, exp(doubt * NORMAL_NODES[node]))
+            part_log = quiet_log - self.adopt_rates(quiet, exp(doubt * NORMAL_NODES[node]))
             part_log += self.carriers(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
             total_log = add_components(components, total_log, part, part_log)
         return total_log
@@ -391,7 +393,7 @@ cdef class Likelihood:
                 sums[strand].depth += pool.depth[strand]
                 sums[strand].errors += pool.depth[strand] * pool.rate[strand]
 
-    cdef double quiet_evidence(self, int context) noexcept nogil:
+    cdef double quiet_evidence(self) noexcept nogil:
         """The log probability of the quiet pools' reads, over all error levels."""
         cdef Track[3] tracks
         cdef double[3] logs
@@ -400,12 +402,12 @@ cdef class Likelihood:
         cdef double top = max(logs[0] + logs[1], logs[BOTH]), apart = exp(logs[0] + logs[1] - top)
         for strand in range(2):
             apart *= track_mass(
-                &tracks[strand], self.weights.strand[as_sequenced(context, strand)], self.weights.spread[0]
+                &tracks[strand], self.weights.strand[as_sequenced(self.context, strand)], self.weights.spread[0]
             ).total
-        cdef double shared = track_mass(&tracks[BOTH], self.weights.shared[context], self.weights.spread[1]).total
+        cdef double shared = track_mass(&tracks[BOTH], self.weights.shared[self.context], self.weights.spread[1]).total
         return top + log(apart + exp(logs[BOTH] - top) * shared + 1e-300)
 
-    cdef double adopt_rates(self, int context, const StrandSums* quiet, double odds) noexcept nogil:
+    cdef double adopt_rates(self, const StrandSums* quiet, double odds) noexcept nogil:
         """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.
 
         The odds of an added error are multiplied by `odds`.
@@ -422,7 +424,7 @@ cdef class Likelihood:
                 pool = &self.pools[j]
                 pool.rate[strand] = 0
                 for quality in range(QUALITY_CLASSES):
-                    rate = self.ladder[self.steps[j, strand, context, quality]] * factor * (1 - added) + added
+                    rate = self.ladder[self.steps[j, strand, self.context, quality]] * factor * (1 - added) + added
                     step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
                     pool.step[strand][quality] = step
                     pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
