@@ -8,13 +8,14 @@ import logging
 import sys
 import tempfile
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 from simulate_reads import Planted, Settings, simulate
 
 import ebcore
+from ebcore import simulation
 
 LEVELS = (0.01, 0.05, 0.1)
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
@@ -150,9 +151,30 @@ def print_frequencies(results: dict[str, Measured]) -> list[str]:
     return broken
 
 
+def print_papers_design(seed: int) -> list[str]:
+    """On the counts of the paper's own simulation, where its oracle cannot be beaten."""
+    broken = []
+    print("\n| pi1 | a | Oracle: true calls | Adaptive | Share | Its false share |\n|---|---|---|---|---|---|")
+    for pi1, a in product((0.01, 0.007, 0.004, 0.001), (0.01, 0.02)):
+        design = simulation.Design(ebcore.UniformPrior(pi1, a))
+        replicates = 3 if pi1 > 0.001 else 8  # the last rows have few calls
+        tallies = simulation.simulate(
+            design, ("oracle", "adaptive"), replicates=replicates, seed=seed, estimate_error_rate=True
+        )
+        oracle, adaptive = (np.mean(tally.calls) - np.mean(tally.false_calls) for tally in tallies.values())
+        false, calls = sum(tallies["adaptive"].false_calls), sum(tallies["adaptive"].calls)
+        print(
+            f"| {pi1:.1%} | {a} | {oracle:,.1f} | {adaptive:,.1f} | {adaptive / oracle:.1%} | {false / calls:.1%} |",
+            flush=True,
+        )
+        if adaptive < 0.95 * oracle or beyond_chance(false, 0.05 * calls):
+            broken.append(f"the paper's design at pi1 = {pi1}, a = {a}")
+    return broken
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="run those whose names contain this")
+    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="run those whose names contain this; or 'paper'")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -161,7 +183,9 @@ def main() -> int:
         for number, (name, settings) in enumerate(DESIGNS.items())
         if not args.designs or any(part in name for part in args.designs)
     }
-    broken = print_levels(results) + print_bins(results) + print_frequencies(results)
+    broken = print_levels(results) + print_bins(results) + print_frequencies(results) if results else []
+    if not args.designs or "paper" in args.designs:
+        broken += print_papers_design(args.seed)
     print("\nBroken: " + "; ".join(broken) if broken else "\nEvery promise held.")
     return bool(broken)
 
