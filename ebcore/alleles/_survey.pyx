@@ -289,7 +289,7 @@ cdef class Survey:
                 self.offer(SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
 
     cdef inline uint64_t site_key(self, Py_ssize_t row) noexcept nogil:
-        return (<uint64_t>self.tally.contig[row] << 42) + (<uint64_t>self.tally.position[row] << 2)
+        return self.tally.contig_key[row] + (<uint64_t>self.tally.position[row] << 2)
 
     cdef void add_errors(self) noexcept nogil:
         cdef Py_ssize_t pool

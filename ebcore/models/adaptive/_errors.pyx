@@ -1,0 +1,205 @@
+"""The likelihood of an allele's counts at each level of sequencing error. docs/model.md has the model.
+
+Binomial coefficients are the same under every explanation, and are left out.
+"""
+
+from libc.math cimport log
+from libc.string cimport memset
+
+from ebcore.alleles.layout cimport ALT, DEPTH, FIELDS
+from ebcore.models.adaptive.model cimport BOTH, LEVELS, MULTIPLES, SPREADS
+from ebcore.models.adaptive.ratios cimport excess_rate, log_lean, log_rising, narrowed, shared_excess
+from ebcore.models.vector_math cimport add_scaled, exp_all, largest, log_all
+
+import numpy as np
+
+from ebcore.models import base_rates
+
+# A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
+# fine as the grids go, and finer than libraries of the same DNA agree.
+cdef double MOST_READS = 100
+cdef double HOT_RATE = base_rates.HOT_RATE, HOT_READS = base_rates.HOT_READS
+# How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
+cdef double[SPREADS] SPREAD_SHAPES = [0, SLIGHT_SPREAD, 3, 0.4]
+# An error that both strands share more often than not leans to one of them. See log_lean.
+cdef double[4] ERROR_LEAN = [30, 6, 0.3, 0.3]
+
+
+cdef class ErrorLikelihood:
+    """Holds one allele at a time, so each thread needs its own."""
+
+    def __init__(self, tables):
+        self.steps, self.mean_rates, self.level_logs = tables.rates.steps, tables.rates.mean, tables.level_logs
+        self.multiples, self.added, self.shapes = tables.multiples, tables.added, tables.shapes
+        self.proneness, self.log_proneness = tables.rates.proneness, np.log(tables.rates.proneness)
+        self.pool_count = len(self.steps)
+        self.scratch = np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
+        self.pools = <PoolReads*><size_t>self.scratch.ctypes.data
+
+    cdef StrandSums load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
+        """Copy an allele's counts and base rates into `pools`, and return its reads and depth."""
+        cdef Py_ssize_t j
+        cdef int strand, quality
+        cdef double alt, rarer, scale
+        cdef StrandSums total = StrandSums(0, 0, 0)
+        self.context = allele.context
+        cdef const uint32_t* own
+        cdef PoolReads* pool
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            for strand in range(2):
+                own = counts + (2 * j + strand) * FIELDS
+                pool.alts[strand] = 0
+                for quality in range(QUALITY_CLASSES):
+                    pool.alt[strand][quality] = own[ALT + quality]
+                    pool.alts[strand] += own[ALT + quality]
+                    pool.step[strand][quality] = self.steps[j, strand, allele.context, quality]
+                pool.depth[strand], pool.rate[strand] = own[DEPTH], self.mean_rates[j, strand, allele.context]
+            alt = pool.alts[0] + pool.alts[1]
+            total.alt += alt
+            total.depth += pool.depth[0] + pool.depth[1]
+            rarer = min(alt, pool.depth[0] + pool.depth[1] - alt)
+            if rarer > MOST_READS:
+                scale = MOST_READS / rarer
+                for strand in range(2):
+                    pool.alts[strand] *= scale
+                    pool.depth[strand] *= scale
+                    for quality in range(QUALITY_CLASSES):
+                        pool.alt[strand][quality] *= scale
+        return total
+
+    cdef void errors(self, bint quiet_only, Track* tracks, double* logs) noexcept nogil:
+        """The likelihood of each error level, on each strand and on both, with the logs of the tracks' scales."""
+        cdef double[3][LEVELS] levels
+        cdef StrandSums[3] sums
+        cdef Py_ssize_t j
+        cdef int strand, quality, i
+        cdef const PoolReads* pool
+        memset(levels, 0, sizeof(levels))
+        memset(sums, 0, sizeof(sums))
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if quiet_only and not pool.quiet:
+                continue
+            for strand in range(2):
+                sums[strand].alt += pool.alts[strand]
+                sums[strand].depth += pool.depth[strand]
+                sums[strand].errors += pool.depth[strand] * pool.rate[strand]
+                for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                    if pool.alt[strand][quality]:
+                        add_scaled(
+                            levels[strand], &self.level_logs[pool.step[strand][quality], 0], LEVELS,
+                            pool.alt[strand][quality],
+                        )
+        for strand in range(2):
+            self.add_other_reads(levels[strand], sums[strand])
+        sums[BOTH] = StrandSums(
+            sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
+        )
+        cdef double excess = shared_excess(
+            sums[0].alt, sums[1].alt, sums[BOTH].depth - sums[BOTH].alt,
+            sums[0].errors / max(sums[0].depth, 1e-9), sums[1].errors / max(sums[1].depth, 1e-9),
+        )
+        cdef double lean = log_lean(
+            ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
+            sums[0].errors + excess * (sums[0].depth - sums[0].errors),
+            sums[1].errors + excess * (sums[1].depth - sums[1].errors),
+        )
+        for i in range(LEVELS):
+            levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
+        for strand in range(3):
+            self.widen_levels(levels[strand], sums[strand])
+            excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
+            for i in range(MULTIPLES, LEVELS):
+                levels[strand][i] += excess
+            logs[strand] = largest(levels[strand], LEVELS)
+            exp_all(levels[strand], LEVELS, logs[strand])
+            for i in range(LEVELS):
+                tracks[strand].levels[i] = narrowed(levels[strand][i])
+
+    cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil:
+        cdef const double* multiples = &self.multiples[0]
+        cdef const double* added = &self.added[0]
+        cdef double base = sums.errors / sums.depth
+        cdef int i
+        for i in range(LEVELS):
+            rates[i] = min(base * multiples[i], 0.75) * (1 - added[i]) + added[i]
+
+    cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
+        cdef double[LEVELS] rates
+        cdef int i
+        if sums.depth > sums.alt:
+            self.level_rates(sums, rates)
+            for i in range(LEVELS):
+                rates[i] = 1 - rates[i]
+            log_all(rates, LEVELS)
+            add_scaled(levels, rates, LEVELS, sums.depth - sums.alt)
+
+    cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil:
+        """Turn each level's binomial into a beta-binomial, by Stirling's formula."""
+        cdef double[LEVELS] rates
+        cdef double[3 * LEVELS] prior, ratios
+        cdef const double* shapes = &self.shapes[0]
+        cdef double other = sums.depth - sums.alt, spread
+        cdef int i
+        if sums.depth == 0:
+            return
+        self.level_rates(sums, rates)
+        for i in range(LEVELS):
+            spread = rates[i] * (1 - rates[i]) / shapes[i]
+            prior[2 * LEVELS + i] = 1 / spread
+            prior[i] = prior[2 * LEVELS + i] * rates[i]
+            prior[LEVELS + i] = prior[2 * LEVELS + i] - prior[i]
+            ratios[i] = 1 + sums.alt * (1 - rates[i]) / shapes[i]
+            ratios[LEVELS + i] = 1 + other * rates[i] / shapes[i]
+            ratios[2 * LEVELS + i] = 1 + sums.depth * spread
+        log_all(ratios, 3 * LEVELS)
+        for i in range(LEVELS):
+            levels[i] += (
+                (prior[i] + sums.alt - 0.5) * ratios[i]
+                + (prior[LEVELS + i] + other - 0.5) * ratios[LEVELS + i]
+                - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
+            )
+
+    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
+        """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
+
+        The levels deal them by depth alone. This is the ratio of a Dirichlet-multinomial, whose mean follows each
+        pool's proneness to hot errors, to that multinomial.
+        """
+        cdef double[SPREADS] logs = [0, 0, 0, 0]
+        cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
+        cdef Py_ssize_t j
+        cdef int i, strand
+        cdef PoolReads* pool
+        cdef bint is_hot = sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
+        out.first_spread = SPREADS * is_hot
+        if sums.alt <= 1 or self.pool_count == 1:
+            for i in range(SPREADS):
+                out.spreads[i] = 1
+            return 0
+        for j in range(self.pool_count):
+            pool, even = &self.pools[j], 0
+            pool.dealt = pool.expected = 0
+            if quiet_only and not pool.quiet:
+                continue
+            for strand in range(2):
+                if track == BOTH or track == strand:
+                    pool.dealt += pool.alts[strand]
+                    even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+            pool.expected = even * (self.proneness[self.context, j] if is_hot else 1)
+            tilt += pool.dealt * self.log_proneness[self.context, j] * is_hot
+            pools, total, even_total = pools + 1, total + pool.expected, even_total + even
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if pool.dealt > 1:
+                for i in range(1, SPREADS):
+                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * pool.expected / total, pool.dealt)
+        for i in range(1, SPREADS):
+            logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
+        cdef double top = largest(logs, SPREADS)
+        exp_all(logs, SPREADS, top)
+        for i in range(SPREADS):
+            out.spreads[i] = narrowed(logs[i])
+        # Near fixation no pool can be prone to more.
+        return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
