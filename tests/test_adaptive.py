@@ -137,3 +137,87 @@ def test_marks_on_its_reads_cast_doubt_on_an_allele(tmp_path, carries, mapq, is_
     calls = ebcore.call_files(bams, reference=fasta, haploids=10, fdr=0.99, max_lfdr=1)
     assert (calls.position.tolist(), calls.alt_reads.tolist()) == ([1001], [[20]])
     assert calls.lfdr[0] > 0.2 if is_doubtful else calls.lfdr[0] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("depths", "share"), [((20_000,) * 3, 0.05), ((50_000,) * 3, 0.01), ((100, 3000, 3000), 0.2), ((50, 50), 0.3)]
+)
+def test_variants_of_one_pool_alone_are_not_taken_for_its_errors(depths, share):
+    rng = np.random.default_rng(4)
+    depth = rng.poisson(depths, (3000, len(depths)))
+    shares = np.zeros(depth.shape)
+    shares[::50, 0] = share
+    called = ebcore.call_counts(rng.binomial(depth, shares + 3e-4), depth, 100).called
+    assert called[::50].sum() >= 58
+    assert called.sum() <= 62
+
+
+def test_noisy_reads_are_not_taken_for_variants():
+    depth = np.random.default_rng(5).poisson(1000, (3000, 4))
+    result = ebcore.call_counts(np.random.default_rng(6).binomial(depth, 0.03), depth, 40)
+    assert not result.called.any()
+    assert result.fit.error_rate == pytest.approx(0.09, rel=0.05)
+
+
+def call_shares(folder, shares, depth, **options):
+    """Call a pileup of sites x pools, in which a share of each strand's reads shows C for A."""
+    rng = np.random.default_rng(7)
+    with (folder / "in.pileup").open("w") as out:
+        for position, row in enumerate(
+            rng.binomial(depth // 2, shares[..., None] * 0.999 + 3e-4, (*shares.shape, 2)), 1
+        ):
+            reads = ("C" * a + "c" * b + "." * (depth // 2 - a) + "," * (depth // 2 - b) for a, b in row)
+            print("c", 2 * position, "A", *(f"{depth}\t{bases}\t{'?' * depth}" for bases in reads), sep="\t", file=out)
+    calls = ebcore.call_files(folder / "in.pileup", **options)
+    return calls.position // 2 - 1, calls
+
+
+def test_an_allele_of_any_one_control_is_not_called(tmp_path):
+    shares = np.zeros((2000, 6))
+    shares[::100, 0] = 0.5
+    shares[10::50, :2] = 0.5
+    rows, _ = call_shares(tmp_path, shares, 40, haploids=2, control=[f"pool{number}" for number in range(2, 7)])
+    assert rows.tolist() == list(range(0, 2000, 100))
+
+
+def test_a_variant_that_leaks_into_the_control_is_called(tmp_path):
+    shares = np.zeros((1000, 2))
+    shares[::100] = 0.4, 0.03
+    rows, _ = call_shares(tmp_path, shares, 1000, haploids="unknown", control="pool2")
+    assert rows.tolist() == list(range(0, 1000, 100))
+
+
+def test_a_wrong_pool_size_draws_a_warning(tmp_path):
+    shares = np.zeros((2000, 1))
+    shares[::50] = 0.5
+    _, calls = call_shares(tmp_path, shares, 100, haploids=1)
+    assert any("Check --haploids" in warning for warning in calls.warnings)
+
+
+@pytest.mark.parametrize("haploids", [40, 5000])
+def test_a_pool_at_fixation_is_not_drawn_towards_the_others(tmp_path, haploids):
+    shares = np.zeros((1000, 5))
+    shares[::20] = 0.5
+    shares[500, 0] = 1
+    rows, calls = call_shares(tmp_path, shares, 30, haploids=haploids)
+    assert calls.carriers[rows == 500, 0].tolist() == [haploids]
+
+
+def test_variants_are_kept_when_the_aligner_lowers_the_mapq_of_their_reads(tmp_path):
+    bases = random_bases(random.Random(2), 4000)
+    changes = [(position, "A" if bases[position - 1] != "A" else "C") for position in range(200, 3900, 150)]
+    reads = []
+    for start in range(0, 3900, 2):
+        own = [change for change in changes if start < change[0] <= start + 100 and start % 4]
+        reads.append(read_of(bases, start, start + 100, *own, mapq=37 if own else 42, flag=16 * (start // 4 % 2)))
+    fasta, bams = write_study(tmp_path, {"c": bases}, reads)
+    assert alleles(ebcore.call_files(bams, reference=fasta, haploids=2)) == set(changes)
+
+
+@pytest.mark.parametrize("haploids", [1, 2])
+def test_a_lone_snv_beside_an_indel_is_called(tmp_path, haploids):
+    changes = (Planted("chr1", 500, "-3", (1,)), Planted("chr1", 510, "snv", (1,)))
+    truth, calls = call(
+        tmp_path, Settings(lengths=(30_000,), haploids=(haploids,), depths=(30,), planted=changes, **QUIET)
+    )
+    assert alleles(calls) == planted(truth)

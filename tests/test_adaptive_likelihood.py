@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.special import comb
-from scipy.stats import betabinom, binom, dirichlet_multinomial, multinomial
+from scipy.stats import beta, betabinom, binom
 
 from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, AlleleTable
 from ebcore.models.adaptive import grids
@@ -39,6 +39,11 @@ def carrier_chances(prior, size):
     return np.array([betabinom.pmf(np.arange(size + 1), size, p * c, (1 - p) * c) for p, c in pairs]).T
 
 
+def with_outliers(chances):
+    by_drift = chances.reshape(len(chances), -1, len(DRIFTS))
+    return (0.98 * by_drift + 0.02 * by_drift[..., -1:]).reshape(chances.shape)
+
+
 def variant_likelihoods(tables, alt, depth):
     """By component: a sum over every way to place the carriers, but none."""
     rate, grid = tables.rates.mean[0, 0, CONTEXT], grids.ShareGrid(tables.prior)
@@ -55,6 +60,13 @@ def variant_likelihoods(tables, alt, depth):
     return total / present
 
 
+def spread_gain(shape, alt, depth):
+    """Two pools with gamma factors of their own: the first one's part of their sum is a beta."""
+    part = beta.ppf((np.arange(20_000) + 0.5) / 20_000, shape, shape)
+    share = part * depth[0] / (part * depth[0] + (1 - part) * depth[1])
+    return binom.pmf(alt[0], alt.sum(), share).mean() / binom.pmf(alt[0], alt.sum(), depth[0] / depth.sum())
+
+
 def level_likelihoods(tables, spreads, alt, depth):
     """By error level, for the pools' reads on one strand."""
     alt, depth = np.array(alt), np.array(depth)
@@ -63,8 +75,7 @@ def level_likelihoods(tables, spreads, alt, depth):
     levels = betabinom.pmf(alt.sum(), depth.sum(), concentration * rates, concentration * (1 - rates))
     levels *= np.prod(comb(depth, alt)) / comb(depth.sum(), alt.sum())
     if alt.sum() > 1:
-        shares, even = depth / depth.sum(), multinomial.pmf(alt, alt.sum(), depth / depth.sum())
-        gains = [dirichlet_multinomial.pmf(alt, shape * 2 * shares, alt.sum()) / even for shape in (20, 3, 0.4)]
+        gains = [spread_gain(shape, alt, depth) for shape in (20, 3, 0.4)]
         levels[len(grids.MULTIPLES) :] *= spreads[int(alt.sum() >= max(4, 0.02 * depth.sum()))] @ [1, *gains]
     return levels
 
@@ -100,8 +111,8 @@ def test_the_local_fdr_is_the_posterior_of_the_errors(seed):
         weights["variant"][CONTEXT] * weights["spectrum"][0, :COMPONENTS] @ variant_likelihoods(tables, alt, depth)
     )
     lfdr = posterior(evidence_of(tables, weights, on_one_strand(alt, depth)), weights)[0, 0]
-    # The kernel widens the levels by Stirling's formula, which is good to about a percent.
-    assert lfdr / (1 - lfdr) == pytest.approx((apart + shared) / variant, rel=0.03)
+    # The kernel uses Stirling's formula and Laplace's method, which are good to a few percent.
+    assert lfdr / (1 - lfdr) == pytest.approx((apart + shared) / variant, rel=0.06)
 
 
 def test_expected_counts_are_the_gradient_of_the_likelihood():
@@ -143,7 +154,8 @@ def test_frequencies_are_the_posterior_over_carriers(seed):
     fine, weights = prior.refined(spectrum)
     rate = rates.mean[0, 0, CONTEXT]
     first, second = (
-        carrier_chances(fine, size) * binom.pmf(x, k, rate + (1 - 4 * rate) * np.arange(size + 1) / size)[:, None]
+        with_outliers(carrier_chances(fine, size))
+        * binom.pmf(x, k, rate + (1 - 4 * rate) * np.arange(size + 1) / size)[:, None]
         for size, x, k in zip(HAPLOIDS, alt, depth, strict=True)
     )
     joint = np.einsum("c,ic,jc->ij", weights[0] / fine.presence, first, second)

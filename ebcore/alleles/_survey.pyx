@@ -38,6 +38,7 @@ cdef double[BANDS] BAND_FLOORS = [3.4, 7, 12, 20, 40]
 cdef struct Seen:
     uint64_t reads[QUALITY_CLASSES]
     double evidence  # of the best single pool
+    bint stands_out  # some pool has too many reads of it for an error
 
 cdef struct Drawn:
     uint64_t key
@@ -189,6 +190,7 @@ cdef class Survey:
         cdef const PoolCounts* counts
         cdef const Cell* cell
         cdef Seen* seen
+        cdef double depth
         for pool in range(self.tally.pools):
             counts = &self.tally.counts[pool]
             snv_cells = counts.cell_count
@@ -211,12 +213,9 @@ cdef class Survey:
                 for quality in range(QUALITY_CLASSES):
                     reads[quality] = <uint64_t>cell.reads[0][quality] + cell.reads[1][quality]
                     seen.reads[quality] += reads[quality]
-                seen.evidence = max(seen.evidence, evidence(
-                    reads,
-                    <double>depth_at(counts, row, 0) + depth_at(counts, row, 1),
-                    self.least_frequency[pool],
-                    i >= snv_cells,
-                ))
+                depth = <double>depth_at(counts, row, 0) + depth_at(counts, row, 1)
+                seen.evidence = max(seen.evidence, evidence(reads, depth, self.least_frequency[pool], i >= snv_cells))
+                seen.stands_out |= not looks_like_error(reads[0] + reads[1] + reads[2] + reads[3] - 2.0, depth)
 
     cdef double classify(self, Py_ssize_t code, Py_ssize_t row, int weak, uint64_t key) noexcept nogil:
         """File an allele that has reads under its stratum, and return its share of the reads."""
@@ -237,7 +236,7 @@ cdef class Survey:
             self.candidate_codes[self.candidate_count] = code
             self.candidate_count += 1
         self.stratum_of[code] = stratum
-        self.error_like[self.seen_index[code]] = looks_like_error(alt, depth)
+        self.error_like[self.seen_index[code]] = looks_like_error(alt, depth) and not seen.stands_out
         self.offer(stratum, key, code)
         return alt / max(depth, alt)
 

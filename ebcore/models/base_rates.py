@@ -99,7 +99,21 @@ class BaseRates:
                 indels_seen.sum(axes, keepdims=True), (indels_expected * indel_factor).sum(axes, keepdims=True), 2.0
             )
         factor[SNV_CONTEXTS:] = indel_factor.reshape(-1, 1)
-        return BaseRates(self.by_quality * factor, self.quality_shares, _proneness(table, hot))
+        exact = self.by_quality * factor
+        if snvs_too:
+            exact[:, :, :SNV_CONTEXTS] *= self._pool_corrections(table, ordinary)[:, None, None, None]
+        return BaseRates(exact, self.quality_shares, _proneness(table, hot))
+
+    def _pool_corrections(self, table: AlleleTable, ordinary: Floats) -> Floats:
+        """Rare variants inflate the totals of a deep pool. Undo as much of that as the sample shows beyond its noise."""
+        ordinary = ordinary * (table.alleles["context"] < SNV_CONTEXTS)
+        reads = ordinary[:, None] * table.alt
+        rates = self.mean.transpose(2, 0, 1)[table.alleles["context"]]
+        expected = np.einsum("a,aps,aps->p", ordinary, table.counts[..., DEPTH].astype(np.float64), rates)
+        seen = reads.sum(axis=0)
+        logs = np.log(shrunk_ratio(seen, expected * seen.sum() / max(expected.sum(), 1e-30)))
+        noise = np.sqrt(np.einsum("ap,ap->p", reads, reads) + 1) / (seen + 1)
+        return np.exp(np.sign(logs) * np.maximum(np.abs(logs) - 2 * noise, 0))
 
     @cached_property
     def steps(self) -> NDArray[np.int16]:

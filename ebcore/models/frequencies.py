@@ -12,7 +12,7 @@ from ebcore.alleles.table import DEPTH, AlleleTable
 from ebcore.models._frequencies import CarrierPosterior
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
-from ebcore.models.carriers import CarrierPrior
+from ebcore.models.carriers import DRIFTS, CarrierPrior
 
 # In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
 _MOST_COUNTED_HAPLOIDS = 1000
@@ -45,7 +45,7 @@ class FrequencyModel:
         self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
         sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
-        self._chances = np.vstack([np.maximum(prior.probabilities(size), 1e-100) for size in sizes] or [spectrum[:0]])
+        self._chances = np.vstack([_with_outliers(prior.probabilities(size)) for size in sizes] or [spectrum[:0]])
 
     def estimate(self, table: AlleleTable) -> Frequencies:
         shape = table.counts.shape[:2]
@@ -79,5 +79,14 @@ class FrequencyModel:
         centre = (share + _Z**2 / (2 * depth)) / (1 + _Z**2 / depth)
         reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
         shares = np.stack([share, centre - reach, centre + reach], axis=2)
-        result.frequency[:] = np.clip((shares - error[..., None]) / (1 - error[..., None]), 0, 1)
-        result.carriers[:] = np.where(self._haploids > 0, np.rint(result.frequency[..., 0] * self._haploids), -1)
+        result.frequency[:] = np.clip((shares - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
+        estimate, _, highest = result.frequency.transpose(2, 0, 1)
+        # A few misread bases must not make a fixed allele one that segregates.
+        carriers = np.rint(np.where((estimate > 0.99) & (highest > 0.998), 1, estimate) * self._haploids)
+        result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
+
+
+def _with_outliers(chances: Floats) -> Floats:
+    """One pool in fifty may stray far from the others, as under selection, and must not be drawn back to them."""
+    strayed = np.repeat(chances[:, len(DRIFTS) - 1 :: len(DRIFTS)], len(DRIFTS), axis=1)
+    return 0.98 * chances + 0.02 * strayed + 1e-100

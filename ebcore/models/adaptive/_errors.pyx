@@ -3,7 +3,7 @@
 Binomial coefficients are the same under every explanation, and are left out.
 """
 
-from libc.math cimport log
+from libc.math cimport exp, log, log1p
 from libc.string cimport memset
 
 from ebcore.alleles.layout cimport ALT, DEPTH, FIELDS
@@ -164,8 +164,8 @@ cdef class ErrorLikelihood:
     cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
         """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
 
-        The levels deal them by depth alone. This is the ratio of a Dirichlet-multinomial, whose mean follows each
-        pool's proneness to hot errors, to that multinomial.
+        The levels deal them by depth alone. Here each pool has a gamma-distributed factor of its own, around its
+        proneness to hot errors. With equal depths that is a Dirichlet-multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
         cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
@@ -189,13 +189,15 @@ cdef class ErrorLikelihood:
                     even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
             pool.expected = even * (self.proneness[self.context, j] if is_hot else 1)
             tilt += pool.dealt * self.log_proneness[self.context, j] * is_hot
-            pools, total, even_total = pools + 1, total + pool.expected, even_total + even
+            pools, total, even_total = pools + (even > 0), total + pool.expected, even_total + even
         for j in range(self.pool_count):
             pool = &self.pools[j]
+            pool.expected /= total
             if pool.dealt > 1:
                 for i in range(1, SPREADS):
-                    logs[i] += log_rising(SPREAD_SHAPES[i] * pools * pool.expected / total, pool.dealt)
+                    logs[i] += log_rising(SPREAD_SHAPES[i], pool.dealt)
         for i in range(1, SPREADS):
+            logs[i] += unequal_depths(self.pools, self.pool_count, pools, SPREAD_SHAPES[i], sums.alt)
             logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
@@ -203,3 +205,38 @@ cdef class ErrorLikelihood:
             out.spreads[i] = narrowed(logs[i])
         # Near fixation no pool can be prone to more.
         return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
+
+
+cdef double unequal_depths(
+    const PoolReads* pools, Py_ssize_t count, double with_reads, double shape, double reads
+) noexcept nogil:
+    """What the pools' unequal shares of the depth change in the Dirichlet-multinomial, in logs.
+
+    Both are integrals over the common rate, and are taken by Laplace's method, so that its error cancels.
+    """
+    cdef double rate = reads / shape, slope, curvature = 1, part, step, factors = 1, total = 0
+    cdef Py_ssize_t j
+    cdef int _
+    for _ in range(30):
+        slope, curvature = reads, 1e-9
+        for j in range(count):
+            part = rate * pools[j].expected / (1 + rate * pools[j].expected)
+            slope -= (shape + pools[j].dealt) * part
+            curvature += (shape + pools[j].dealt) * part * (1 - part)
+        step = slope / curvature
+        if abs(step) < 0.2 and slope * step < 0.1:
+            total = slope * step / 2  # the rest of the way to the top
+            break
+        rate *= exp(min(max(step, -1.5), 1.5))
+    for j in range(count):
+        part = 1 + rate * pools[j].expected
+        if pools[j].dealt:
+            total -= pools[j].dealt * log(part)
+        factors *= part
+        if factors > 1e200:
+            total, factors = total - shape * log(factors), 1
+    cdef double together = shape * with_reads
+    return (
+        total - shape * log(factors) + reads * log(rate * shape / reads) + (together + reads) * log1p(reads / together)
+        - 0.5 * log(curvature * (together + reads) / (together * reads))
+    )

@@ -12,6 +12,8 @@ from ebcore.models.adaptive.marks cimport find_settings, weigh_marks
 from ebcore.models.adaptive.model cimport (
     BOTH,
     COMPONENTS,
+    LEVELS,
+    MULTIPLES,
     SPECTRUM,
     SPREADS,
     Evidence,
@@ -35,6 +37,11 @@ cdef enum:
 cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
 # A variant's reads lean to one strand now and then, and mildly. See log_lean.
 cdef double[4] VARIANT_LEAN = [100, 15, 0.08, 0.02]
+# A control with this share of an allele may well carry it, and another control may not.
+cdef double INHERITED = 0.05
+# The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
+# share that they then show.
+cdef double LEAK_CHANCE = 0.05, MOST_LEAK = 0.25, LEAST_LEAK = 0.002
 # Gauss-Hermite quadrature.
 cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
 cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
@@ -98,6 +105,8 @@ cdef class Likelihood(ErrorLikelihood):
         cdef StrandSums reads = self.load(allele, counts)
         find_settings(allele, reads.alt, reads.depth, self.has_marks, out)
         weigh_marks(allele, reads.alt, self.has_marks, out)
+        if self.has_controls:
+            self.set_aside_pools()
         self.errors(False, out.tracks, logs)
         cdef double variant_log = self.variant(components)
 
@@ -117,6 +126,22 @@ cdef class Likelihood(ErrorLikelihood):
 
         for i in range(2):
             out.artefacts[i] = self.misplaced(out, i)
+
+    cdef void set_aside_pools(self) noexcept nogil:
+        """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""
+        cdef double rate = 0, depth
+        cdef Py_ssize_t j
+        cdef PoolReads* pool
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if self.is_control[j]:
+                rate = max(rate, (pool.alts[0] + pool.alts[1] - 1) / max(pool.depth[0] + pool.depth[1], 1))
+        for j in range(self.pool_count if rate >= INHERITED else 0):
+            pool = &self.pools[j]
+            depth = pool.depth[0] + pool.depth[1]
+            if rate * depth >= 4 * max(pool.alts[0] + pool.alts[1], 1):
+                memset(pool.alt, 0, sizeof(pool.alt))
+                pool.alts[0] = pool.alts[1] = pool.depth[0] = pool.depth[1] = 0
 
     cdef inline double misplaced(self, const Evidence* allele, int cause) noexcept nogil:
         """Misplaced reads may look like errors of each strand, like an error of both, or just like a variant."""
@@ -192,7 +217,23 @@ cdef class Likelihood(ErrorLikelihood):
                 &tracks[strand], self.weights.strand[as_sequenced(self.context, strand)], self.weights.spread[0]
             ).total
         cdef double shared = track_mass(&tracks[BOTH], self.weights.shared[self.context], self.weights.spread[1]).total
+        if self.has_controls:
+            shared += LEAK_CHANCE * self.leaked(&tracks[BOTH])
         return top + log(apart + exp(logs[BOTH] - top) * shared + 1e-300)
+
+    cdef double leaked(self, const Track* controls) noexcept nogil:
+        """The likelihood of the controls' reads, if they are a small part of what the other pools show."""
+        cdef double share = 0, total = 0, levels = 0
+        cdef Py_ssize_t j
+        cdef const PoolReads* pool
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            if not self.is_control[j]:
+                share = max(share, (pool.alts[0] + pool.alts[1]) / max(pool.depth[0] + pool.depth[1], 1))
+        for j in range(MULTIPLES, LEVELS):
+            if LEAST_LEAK * share <= self.added[j] <= MOST_LEAK * share:
+                total, levels = total + controls.levels[j], levels + 1
+        return total / max(levels, 1) * weighted(&self.artefact_spreads[0], controls.spreads, SPREADS)
 
     cdef double adopt_rates(self, const StrandSums* quiet, double odds) noexcept nogil:
         """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.

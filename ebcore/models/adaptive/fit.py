@@ -10,7 +10,7 @@ import numpy as np
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import DEPTH, SNV_CONTEXTS, AlleleTable
 from ebcore.models.adaptive._mixture import posterior
-from ebcore.models.adaptive.cautions import fit_warnings
+from ebcore.models.adaptive.cautions import fit_warnings, size_warnings
 from ebcore.models.adaptive.em import Map, Maximiser, blocks_of, evidence_of
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
@@ -63,6 +63,7 @@ def fit_adaptive(
     parallel_map: Map = map,
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
+    rates = _raised_if_noisy(rates, sample, stands_for, error_rate is None)
     sizes = [min(size or _size_for_unknown(rates.snv_rate(totals)), _MOST_HAPLOIDS) for size in haploids]
     tables = Tables(sizes, is_control, rates, has_marks)
     stranded = _is_stranded(sample, stands_for)
@@ -82,7 +83,31 @@ def fit_adaptive(
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
+    if not any(is_control):
+        warnings += size_warnings(sample, stands_for * best.errors, stands_for * (1 - best.lfdr))
     return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
+
+
+def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, snvs_too: bool) -> BaseRates:
+    """The first rates assume accurate reads. With noisy ones, EM would start by taking every allele for a variant.
+
+    Most alleles do not vary, so the median one shows what an error looks like.
+    """
+    depth = np.maximum(sample.depth.sum(axis=1), 1)
+    share = sample.alt.sum(axis=1) / depth
+    groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
+    medians = np.zeros(len(sample))
+    for group in np.flatnonzero(np.bincount(groups, stands_for) >= 200):
+        rows = np.flatnonzero(groups == group)
+        rows = rows[np.argsort(share[rows], kind="stable")]
+        running = np.cumsum(stands_for[rows])
+        medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
+    if medians.max(initial=0) < 0.005:
+        return rates
+    ordinary = stands_for * (share <= np.clip(3 * medians, 0.02, 0.15) + 1 / depth)
+    for _ in range(3):  # each step is damped by its prior
+        rates = rates.refitted(sample, ordinary, np.zeros(len(sample)), snvs_too)
+    return rates
 
 
 def _size_for_unknown(error_rate: float) -> int:

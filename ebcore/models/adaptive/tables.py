@@ -45,6 +45,7 @@ class Tables:
         )
         spectrum = np.pad(self.prior.neutral_spectrum * is_low, ((0, 0), (0, 1)))
         self.artefact_spectrum = spectrum / spectrum.sum(axis=1, keepdims=True)
+        self.artefact_spectrum[0] *= self.least_frequency[tested].min() < highest[0]  # or one carrier is above that
 
     def with_rates(self, rates: BaseRates) -> Tables:
         tables = copy.copy(self)

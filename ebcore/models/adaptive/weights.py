@@ -41,7 +41,7 @@ _IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), (2, 7, 8, 13))
 _TINY = 1e-30
 _DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
 # These are never learnt: if they were, an artefact could come to look just like a variant.
-_DEFINING_MARKS = ((VARIANT, NEAR_END), (VARIANT, POORLY_PLACED), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
+_DEFINING_MARKS = ((VARIANT, NEAR_END), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
 
 
 def default_weights(tables: Tables) -> Weights:
@@ -130,6 +130,10 @@ class WeightFitter:
     def _constrained(self, weights: Weights) -> Weights:
         if not self._stranded:  # then every error of a site's own is a shared one
             weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, _TINY)
+        # Where no read is ambiguous, mismapping stays rare. Some aligners lower the MAPQ of every read with a variant.
+        weights["artefact"][:, 1, 0] = np.minimum(
+            weights["artefact"][:, 1, 0], 10 * self._defaults["artefact"][:, 1, 0]
+        )
         shared = weights["shared"]
         for level in np.flatnonzero(self._is_capped.any(axis=0)):
             np.minimum(
