@@ -221,3 +221,13 @@ def test_a_lone_snv_beside_an_indel_is_called(tmp_path, haploids):
         tmp_path, Settings(lengths=(30_000,), haploids=(haploids,), depths=(30,), planted=changes, **QUIET)
     )
     assert alleles(calls) == planted(truth)
+
+
+@pytest.mark.parametrize("haploids", ["unknown", 400])
+def test_single_slipped_reads_are_not_claimed_as_very_rare_variants(tmp_path, haploids):
+    settings = Settings(
+        lengths=(100_000,), haploids=(4,), depths=(60,), homopolymer_error=0.003, snv_rate=0.001, indel_rate=0
+    )
+    truth, calls = call(tmp_path, settings, haploids=haploids)
+    assert len(alleles(calls) - planted(truth)) <= 6
+    assert len(calls) > 0.9 * len(truth.variants)

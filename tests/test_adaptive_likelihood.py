@@ -137,7 +137,7 @@ def test_expected_counts_are_the_gradient_of_the_likelihood():
 @pytest.mark.parametrize("depth", [1, 1000, 100_000_000])
 def test_extreme_counts_give_the_plain_verdict(pools, depth):
     tables = tables_of([20] * pools)
-    weights = WeightFitter(tables, stranded=True, uniform=False).start()
+    weights = WeightFitter(tables, stranded=True, uniform=False, depth=2 * depth * pools).start()
     shares = np.array([0, 0.002, 0.5, 1])[:, None, None] * np.ones((pools, 2))
     lfdr = posterior(evidence_of(tables, weights, table_of(np.rint(shares * depth), depth)), weights)[0]
     assert ((lfdr >= 0) & (lfdr <= 1)).all()

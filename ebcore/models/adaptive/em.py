@@ -58,13 +58,15 @@ class Maximiser:
 
     def run(self, tables: Tables, uniform: bool = False) -> Optimum:
         blocks, stands_for = blocks_of(len(self.sample)), self.stands_for
-        weights = WeightFitter(tables, self.stranded, uniform).start()
+        depths = self.sample.depth[:, tables.is_control == 0].sum(axis=1)
+        depth = float((depths * stands_for).sum() / max(stands_for.sum(), 1))
+        weights = WeightFitter(tables, self.stranded, uniform, depth).start()
         for number, steps in enumerate(_ROUNDS):
             evidence = list(self.parallel_map(partial(evidence_of, tables, weights), (self.sample[b] for b in blocks)))
             alleles = count_alleles(
                 self.sample.alleles["context"], np.vstack(list(map(settings, evidence))), stands_for
             )
-            fitter, before = WeightFitter(tables, self.stranded, uniform), weights
+            fitter, before = WeightFitter(tables, self.stranded, uniform, depth), weights
             parts = [(part, stands_for[rows]) for part, rows in zip(evidence, blocks, strict=True)]
             for step in range(steps):
                 ahead = extrapolated(before, weights, step / (step + 3))

@@ -16,7 +16,7 @@ from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, ORDINARY, lev
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import shrunk_ratio
-from ebcore.models.carriers import COMPONENTS
+from ebcore.models.carriers import COMPONENTS, DRIFTS
 
 SETTINGS = 6
 ERROR, VARIANT, MISALIGNED, MISMAPPED = range(4)
@@ -81,7 +81,8 @@ def default_weights(tables: Tables) -> Weights:
 class WeightFitter:
     """The M step. With `uniform`, no site has an error rate of its own."""
 
-    def __init__(self, tables: Tables, stranded: bool, uniform: bool) -> None:
+    def __init__(self, tables: Tables, stranded: bool, uniform: bool, depth: float) -> None:
+        """`depth` is the mean of a site, over all pools but the controls."""
         self._defaults, self._stranded, self._uniform = default_weights(tables), stranded, uniform
         # An error that both strands and all pools share looks like a variant. Unless controls tell the two apart,
         # such errors are taken to be ever rarer as their rate nears and passes that of one carrier.
@@ -89,6 +90,8 @@ class WeightFitter:
         limit = np.maximum(tables.least_frequency.mean() / 4, 2.5 * base)
         self._is_capped = (level_rates(base) > limit[:, None]) & (not tables.is_control.any())
         self._is_capped[:, [0, len(MULTIPLES)]] = False  # each starts a ladder
+        reads = depth * np.repeat(tables.prior.frequencies, len(DRIFTS)) / tables.presence
+        self._is_faint = np.append(reads < 3, False) & (not uniform)
 
     def start(self) -> Weights:
         return self._constrained(self._defaults.copy())
@@ -111,13 +114,24 @@ class WeightFitter:
                 new["artefact"][kind, cause] = default * shrunk_ratio(counts["artefact"][kind, cause], expected, 1.0)
         new["strand"] /= new["strand"].sum(axis=1, keepdims=True)
         new["spread"] = _dirichlet(counts["spread"], defaults["spread"], 20)
-        # The rarest variants look like mild errors. Where those compete, a firm prior keeps them from being claimed.
-        new["spectrum"][0] = _dirichlet(counts["spectrum"][0], defaults["spectrum"][0], 2 if self._uniform else 20)
-        new["spectrum"][1] = _dirichlet(counts["spectrum"][1], new["spectrum"][0], 100)
+        # Indels have no qualities to tell their rarest variants from errors, so they take the spectrum of the SNVs.
+        new["spectrum"] = self._spectrum(counts["spectrum"][0])
         new["marks"] = _dirichlet(counts["marks"], defaults["marks"], 30)
         for cause, mark in _DEFINING_MARKS:
             new["marks"][:, cause, mark] = defaults["marks"][:, cause, mark]
         return self._constrained(new)
+
+    def _spectrum(self, counts: Floats) -> Floats:
+        """A variant too faint to give three reads looks like an error, and EM could claim any number of those.
+
+        So where errors of a site's own compete, the prior is firm, and faint variants may be no more than three times
+        as common as the clear ones imply.
+        """
+        neutral, faint = self._defaults["spectrum"][0], self._is_faint
+        spectrum = _dirichlet(counts, neutral, 2 if self._uniform else 20)
+        most = 3 * neutral * spectrum[~faint].sum() / neutral[~faint].sum()
+        spectrum = np.where(faint, np.minimum(spectrum, most), spectrum)
+        return spectrum / spectrum.sum()
 
     def _variant_odds(self, kind: int, variants: Floats, exposure: Floats) -> Floats:
         """The defaults, scaled to the data: overall, then by transition or by repeat class, then by context."""
