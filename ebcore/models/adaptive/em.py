@@ -51,6 +51,7 @@ class Optimum:
 class Maximiser:
     sample: AlleleTable
     stands_for: Floats
+    depth: float  # of a typical site, over all pools but the controls
     stranded: bool
     fits_snv_rates: bool
     fits_evenness: bool
@@ -58,15 +59,13 @@ class Maximiser:
 
     def run(self, tables: Tables, uniform: bool = False) -> Optimum:
         blocks, stands_for = blocks_of(len(self.sample)), self.stands_for
-        depths = self.sample.depth[:, tables.is_control == 0].sum(axis=1)
-        depth = float((depths * stands_for).sum() / max(stands_for.sum(), 1))
-        weights = WeightFitter(tables, self.stranded, uniform, depth).start()
+        weights = WeightFitter(tables, self.stranded, uniform, self.depth).start()
         for number, steps in enumerate(_ROUNDS):
             evidence = list(self.parallel_map(partial(evidence_of, tables, weights), (self.sample[b] for b in blocks)))
             alleles = count_alleles(
                 self.sample.alleles["context"], np.vstack(list(map(settings, evidence))), stands_for
             )
-            fitter, before = WeightFitter(tables, self.stranded, uniform, depth), weights
+            fitter, before = WeightFitter(tables, self.stranded, uniform, self.depth), weights
             parts = [(part, stands_for[rows]) for part, rows in zip(evidence, blocks, strict=True)]
             for step in range(steps):
                 ahead = extrapolated(before, weights, step / (step + 3))

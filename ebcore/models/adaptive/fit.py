@@ -64,11 +64,23 @@ def fit_adaptive(
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
     rates = _raised_if_noisy(rates, sample, stands_for, error_rate is None)
-    sizes = [min(size or _size_for_unknown(rates.snv_rate(totals)), _MOST_HAPLOIDS) for size in haploids]
+    depths = _typical_depths(sample, stands_for)
+    sizes = [
+        min(size or _size_for_unknown(rates.snv_rate(totals), depth), _MOST_HAPLOIDS)
+        for size, depth in zip(haploids, depths, strict=True)
+    ]
     tables = Tables(sizes, is_control, rates, has_marks)
     stranded = _is_stranded(sample, stands_for)
     fits_evenness = any(size and size > 2 for size in haploids)
-    maximiser = Maximiser(sample, stands_for, stranded, error_rate is None, fits_evenness, parallel_map)
+    maximiser = Maximiser(
+        sample,
+        stands_for,
+        depths[tables.is_control == 0].sum(),
+        stranded,
+        error_rate is None,
+        fits_evenness,
+        parallel_map,
+    )
     best = maximiser.run(tables)
     if not stranded and not any(is_control) and totals.sites >= _SITES_TO_JUDGE_UNIFORMITY:
         # Without strands, rare errors of a site's own are hard to tell from rare variants, so their weights stay
@@ -110,9 +122,15 @@ def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, 
     return rates
 
 
-def _size_for_unknown(error_rate: float) -> int:
-    """Without a pool size, the least frequency of a variant is ten times the rate of errors towards one base."""
-    return max(round(0.3 / error_rate), 20)
+def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:
+    """By pool, the depth where the average read lies: that of the targets, whatever stray reads cover elsewhere."""
+    depth = sample.depth.astype(np.float64)
+    return np.einsum("a,ap,ap->p", stands_for, depth, depth) / np.maximum(np.einsum("a,ap->p", stands_for, depth), 1)
+
+
+def _size_for_unknown(error_rate: float, depth: float) -> int:
+    """The least frequency of a variant is then ten times the rate of errors towards one base, and worth two reads."""
+    return max(round(min(0.3 / error_rate, depth / 2)), 10)
 
 
 def _is_stranded(sample: AlleleTable, stands_for: Floats) -> bool:

@@ -82,7 +82,7 @@ class WeightFitter:
     """The M step. With `uniform`, no site has an error rate of its own."""
 
     def __init__(self, tables: Tables, stranded: bool, uniform: bool, depth: float) -> None:
-        """`depth` is the mean of a site, over all pools but the controls."""
+        """`depth` is that of a typical site, over all pools but the controls."""
         self._defaults, self._stranded, self._uniform = default_weights(tables), stranded, uniform
         # An error that both strands and all pools share looks like a variant. Unless controls tell the two apart,
         # such errors are taken to be ever rarer as their rate nears and passes that of one carrier.
