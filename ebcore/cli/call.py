@@ -70,19 +70,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-Q", "--min-baseq", type=int, metavar="N", help="skip bases of lower quality (default: %(default)s)")
 
     add = parser.add_argument_group("calling").add_argument
-    add("--fdr", type=float, metavar="SHARE", help="the share of the calls that may be false (default: %(default)s)")
+    add(
+        "--fdr",
+        type=float,
+        metavar="SHARE",
+        help="false discovery rate: the share of the calls that may be false (default: %(default)s)",
+    )
     add(
         "--max-lfdr",
         type=float,
         metavar="P",
-        help="never call an allele that is more likely than this to be false (default: 0.5; 1 for --model paper)",
+        help="highest local false discovery rate: never call an allele that is more likely than this to be false "
+        "(default: 0.5; 1 for --model paper)",
     )
     add("--no-indels", dest="indels", action="store_false", help="call single-base changes only")
     add(
         "--model",
         choices=MODELS,
         help="adaptive (the default) learns how errors differ from site to site; the others assume one error rate "
-        "everywhere, make too many false calls on real reads, and are here for comparison",
+        "everywhere, make too many false calls on real reads, and are here for comparison: paper learns how "
+        "common variants are (Zhao, Wang and Wei 2013); snver and meta test each pool alone and combine the p-values",
     )
     add(
         "--estimator",
@@ -108,7 +115,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--near-misses", action="store_true", help="add alleles that were nearly called, with a FILTER that says why")
     add("--table", metavar="TSV", help="also write a table with a row for each call in each pool")
     add("--sync", metavar="FILE", help="also write the called SNVs for PoPoolation2, poolfstat or grenedalf")
-    add("--summary", metavar="JSON", help="also write the fit, the numbers of calls and the warnings")
+    add("--summary", metavar="JSON", help="also write what the model learnt, the numbers of calls and the warnings")
     add("--report", metavar="HTML|PDF", help="also write a report with plots: a PDF if it ends in .pdf, or else HTML")
 
     add = parser.add_argument_group("running (none of these changes the calls)").add_argument

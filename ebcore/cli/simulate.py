@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_sizes,
         default="20",
         metavar="N[,N...]",
-        help="chromosomes in a pool, so 20 diploid flies are 40; one number, or one a pool (default: %(default)s)",
+        help="chromosomes in a pool, so 20 diploid flies are 40: one number for all, or one for each "
+        "(default: %(default)s)",
     )
     study.add_argument(
         "--depth", type=float, default=30, metavar="READS", help="mean reads at a site in a pool (default: %(default)s)"
@@ -39,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=6.3,
         metavar="SHAPE",
-        help="evenness of coverage: the standard deviation of depth is its mean over the square root of this "
-        "(default: %(default)s)",
+        help="evenness of coverage, where higher is more even: the standard deviation of depth is its mean over the "
+        "square root of this (default: %(default)s)",
     )
     study.add_argument(
         "--sites", type=int, default=1_000_000, metavar="COUNT", help="positions sequenced (default: %(default)s)"
@@ -78,8 +79,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     analysis.add_argument(
         "--methods",
         metavar="NAME[,NAME...]",
-        help="callers to compare (default: all). oracle is told how common the variants are, and is the best "
-        "possible; moments and likelihood learn that from the reads, the first faster and the second more "
+        help="callers to compare (default: all). adaptive is what `ebcore call` uses, and learns how errors differ "
+        "from site to site. The others assume one error rate: oracle is told how common the variants are, and is "
+        "the best possible; moments and likelihood learn that from the reads, the first faster and the second more "
         "precisely; snver and meta test each pool alone and combine the p-values",
     )
     analysis.add_argument(
