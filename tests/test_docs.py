@@ -1,0 +1,137 @@
+"""The manual: its examples run and print what it shows, its links resolve, and its reference is complete."""
+
+import argparse
+import dataclasses
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ebcore
+from ebcore.cli import call, simulate
+from ebcore.counts import CountCalls
+from ebcore.outputs.arrays import FileCalls
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
+# The files that the recipes name, by the file of test-data that stands in for them.
+STAND_INS = {"pool1": "north mother tumour day1", "pool2": "south father normal day7", "pool3": "island child clone"}
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A current folder like the root of a clone, where `ebcore` is the one under test."""
+    shutil.copytree(ROOT / "test-data", tmp_path / "test-data")
+    command = tmp_path / "bin" / "ebcore"
+    command.parent.mkdir()
+    command.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m ebcore "$@"\n')
+    command.chmod(0o755)
+    monkeypatch.setenv("PATH", str(command.parent), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(Path(ebcore.__file__).parent.parent), prepend=os.pathsep)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run_examples(page, capsys):
+    """Run the `sh` and `python` blocks in order. A `text` block shows how the output of the one before it ends."""
+    names, printed, examples = {}, "", 0
+    for language, code in BLOCK.findall(text_of(page)):
+        if language == "sh":
+            script = re.sub(r"^(make|pip) .*", "", code, flags=re.M)
+            done = subprocess.run(["bash", "-ec", script], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+            assert done.returncode == 0, code + done.stdout
+            assert "error" not in re.findall(r"^ebcore: (\w+):", done.stdout, re.M), code + done.stdout
+            printed = done.stdout
+            for output in re.findall(r" (?:-o|--table|--sync|--summary|--report) (\S+)", script):
+                assert Path(output).stat().st_size, code
+        elif language == "python":
+            exec(code, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert_alike(code, "\n".join(printed.splitlines()[-len(code.splitlines()) :]))
+        examples += 1
+    assert examples
+
+
+def assert_alike(shown, printed):
+    """The same words, and counts within 15% or 5. Fractions are the model's own, and free to change."""
+    assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split(), printed
+    for pair in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+        actual, expected = (number.replace(",", "") for number in pair)
+        if actual.isdigit() and expected.isdigit():
+            assert int(actual) == pytest.approx(int(expected), rel=0.15, abs=5), printed
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_examples_print_what_the_page_shows(page, folder, capsys):
+    run_examples(page, capsys)
+
+
+def test_recipes_run(folder, capsys):
+    for pool, names in STAND_INS.items():
+        for name in names.split():
+            shutil.copy(f"test-data/{pool}.bam", f"{name}.bam")
+    shutil.copy("test-data/ref.fa", "ref.fa")
+    Path("targets.bed").write_text("chr1\t0\t8000\n")
+    run_examples("docs/recipes.md", capsys)
+
+
+def links_of(page):
+    return re.findall(r"\]\((?!\w+:)([^)\s]+)\)", BLOCK.sub("", text_of(page)))
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_resolve(page):
+    broken = []
+    for link in links_of(page):
+        name, _, anchor = link.partition("#")
+        target = (ROOT / page).parent / name if name else ROOT / page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(link)
+    assert not broken
+
+
+def test_readme_links_to_every_page():
+    assert set(PAGES[1:]) <= set(links_of("README.md"))
+
+
+def section_of_reference(title):
+    return re.split(r"^#+ ", text_of("docs/reference.md").split(f"# {title}\n")[1], flags=re.M)[0]
+
+
+@pytest.mark.parametrize(("name", "module"), [("call", call), ("simulate", simulate)])
+def test_reference_has_each_flag_and_its_default(name, module):
+    parser = argparse.ArgumentParser(add_help=False)
+    module.add_arguments(parser)
+    rows = [line.split("|")[1:] for line in section_of_reference(f"`ebcore {name}`").splitlines() if line[:4] == "| `-"]
+    listed = {frozenset(re.findall(r"`(.*?)`", row[0])): [cell.strip(" `") for cell in row[1:]] for row in rows}
+    actions = {frozenset(action.option_strings): action for action in parser._actions if action.option_strings}
+    assert listed.keys() == actions.keys()
+    for flags, action in actions.items():
+        if action.nargs != 0 and action.default not in (None, "-"):
+            assert str(action.default) in listed[flags], flags
+
+
+def test_reference_has_each_public_name():
+    names = {*ebcore.__all__, "--help", "--debug"}
+    for function in (ebcore.call_files, ebcore.call_counts, ebcore.UniformPrior):
+        names.update(inspect.signature(function).parameters)
+    names.update(field.name for result in (FileCalls, CountCalls) for field in dataclasses.fields(result))
+    assert names <= set(re.findall(r"`([\w-]+)(?:=\w+)?`", text_of("docs/reference.md")))
