@@ -165,6 +165,8 @@ def _index_cram(file: HtsFile, scratch: str) -> str:
 
 def _check_lengths(name: str, contigs: list[tuple[str, int]], reference: Reference) -> None:
     for contig, length in contigs:
+        if length == 0:  # older htslib lets a header pass that stops in the middle of a line
+            raise Damaged(f"its header gives contig {contig!r} no length")
         if reference.lengths.get(contig, length) != length:
             raise InputError(
                 f"{name}: contig {contig!r} has {length:,} bases, but {reference.lengths[contig]:,} in "

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import CONTEXTS, SNV_CONTEXTS
+from ebcore.models.adaptive._mixture import WEIGHTS_BYTES
 from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, ORDINARY, level_rates
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
@@ -34,6 +35,7 @@ WEIGHTS = np.dtype(
         ("marks", "f8", (2, 4, 3, 4)),  # P(excess of a mark | cause)
     ]
 )
+assert WEIGHTS.itemsize == WEIGHTS_BYTES, "this layout and that of model.pxd have come apart"
 Weights = NDArray[Any]
 
 _KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
