@@ -105,7 +105,7 @@ class BaseRates:
         return BaseRates(exact, self.quality_shares, _proneness(table, hot))
 
     def _pool_corrections(self, table: AlleleTable, ordinary: Floats) -> Floats:
-        """Rare variants inflate the totals of a deep pool. Undo as much of that as the sample shows beyond its noise."""
+        """Rare variants inflate the totals of a deep pool. Undo what the sample shows of that, beyond its noise."""
         ordinary = ordinary * (table.alleles["context"] < SNV_CONTEXTS)
         reads = ordinary[:, None] * table.alt
         rates = self.mean.transpose(2, 0, 1)[table.alleles["context"]]
