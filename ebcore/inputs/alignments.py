@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.errors import InputError
-from ebcore.inputs._sources import Damaged, HtsFile, Unlisted, Unsorted
+from ebcore.inputs._bgzf import Damaged
+from ebcore.inputs._sources import HtsFile, Unlisted, Unsorted
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
 from ebcore.inputs.files import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.patience import interruptibly
@@ -164,6 +165,8 @@ def _index_cram(file: HtsFile, scratch: str) -> str:
 
 def _check_lengths(name: str, contigs: list[tuple[str, int]], reference: Reference) -> None:
     for contig, length in contigs:
+        if length == 0:  # older htslib lets a header pass that stops in the middle of a line
+            raise Damaged(f"its header gives contig {contig!r} no length")
         if reference.lengths.get(contig, length) != length:
             raise InputError(
                 f"{name}: contig {contig!r} has {length:,} bases, but {reference.lengths[contig]:,} in "

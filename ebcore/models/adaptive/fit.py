@@ -10,7 +10,7 @@ import numpy as np
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import DEPTH, SNV_CONTEXTS, AlleleTable
 from ebcore.models.adaptive._mixture import posterior
-from ebcore.models.adaptive.cautions import fit_warnings
+from ebcore.models.adaptive.cautions import fit_warnings, size_warnings
 from ebcore.models.adaptive.em import Map, Maximiser, blocks_of, evidence_of
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
@@ -63,11 +63,24 @@ def fit_adaptive(
     parallel_map: Map = map,
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
-    sizes = [min(size or _size_for_unknown(rates.snv_rate(totals)), _MOST_HAPLOIDS) for size in haploids]
+    rates = _raised_if_noisy(rates, sample, stands_for, error_rate is None)
+    depths = _typical_depths(sample, stands_for)
+    sizes = [
+        min(size or _size_for_unknown(rates.snv_rate(totals), depth), _MOST_HAPLOIDS)
+        for size, depth in zip(haploids, depths, strict=True)
+    ]
     tables = Tables(sizes, is_control, rates, has_marks)
     stranded = _is_stranded(sample, stands_for)
     fits_evenness = any(size and size > 2 for size in haploids)
-    maximiser = Maximiser(sample, stands_for, stranded, error_rate is None, fits_evenness, parallel_map)
+    maximiser = Maximiser(
+        sample,
+        stands_for,
+        depths[tables.is_control == 0].sum(),
+        stranded,
+        error_rate is None,
+        fits_evenness,
+        parallel_map,
+    )
     best = maximiser.run(tables)
     if not stranded and not any(is_control) and totals.sites >= _SITES_TO_JUDGE_UNIFORMITY:
         # Without strands, rare errors of a site's own are hard to tell from rare variants, so their weights stay
@@ -82,12 +95,42 @@ def fit_adaptive(
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
+    if not any(is_control):
+        warnings += size_warnings(sample, stands_for * best.errors, stands_for * (1 - best.lfdr))
     return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
 
 
-def _size_for_unknown(error_rate: float) -> int:
-    """Without a pool size, the least frequency of a variant is ten times the rate of errors towards one base."""
-    return max(round(0.3 / error_rate), 20)
+def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, snvs_too: bool) -> BaseRates:
+    """The first rates assume accurate reads. With noisy ones, EM would start by taking every allele for a variant.
+
+    Most alleles do not vary, so the median one shows what an error looks like.
+    """
+    depth = np.maximum(sample.depth.sum(axis=1), 1)
+    share = sample.alt.sum(axis=1) / depth
+    groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
+    medians = np.zeros(len(sample))
+    for group in np.flatnonzero(np.bincount(groups, stands_for) >= 200):
+        rows = np.flatnonzero(groups == group)
+        rows = rows[np.argsort(share[rows], kind="stable")]
+        running = np.cumsum(stands_for[rows])
+        medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
+    if medians.max(initial=0) < 0.005:
+        return rates
+    ordinary = stands_for * (share <= np.clip(3 * medians, 0.02, 0.15) + 1 / depth)
+    for _ in range(3):  # each step is damped by its prior
+        rates = rates.refitted(sample, ordinary, np.zeros(len(sample)), snvs_too)
+    return rates
+
+
+def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:
+    """By pool, the depth where the average read lies: that of the targets, whatever stray reads cover elsewhere."""
+    depth = sample.depth.astype(np.float64)
+    return np.einsum("a,ap,ap->p", stands_for, depth, depth) / np.maximum(np.einsum("a,ap->p", stands_for, depth), 1)
+
+
+def _size_for_unknown(error_rate: float, depth: float) -> int:
+    """The least frequency of a variant is then ten times the rate of errors towards one base, and worth two reads."""
+    return max(round(min(0.3 / error_rate, depth / 2)), 10)
 
 
 def _is_stranded(sample: AlleleTable, stands_for: Floats) -> bool:

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import CONTEXTS, SNV_CONTEXTS
+from ebcore.models.adaptive._mixture import WEIGHTS_BYTES
 from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, ORDINARY, level_rates
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import shrunk_ratio
-from ebcore.models.carriers import COMPONENTS
+from ebcore.models.carriers import COMPONENTS, DRIFTS
 
 SETTINGS = 6
 ERROR, VARIANT, MISALIGNED, MISMAPPED = range(4)
@@ -34,6 +35,7 @@ WEIGHTS = np.dtype(
         ("marks", "f8", (2, 4, 3, 4)),  # P(excess of a mark | cause)
     ]
 )
+assert WEIGHTS.itemsize == WEIGHTS_BYTES, "this layout and that of model.pxd have come apart"
 Weights = NDArray[Any]
 
 _KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
@@ -41,7 +43,7 @@ _IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), (2, 7, 8, 13))
 _TINY = 1e-30
 _DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
 # These are never learnt: if they were, an artefact could come to look just like a variant.
-_DEFINING_MARKS = ((VARIANT, NEAR_END), (VARIANT, POORLY_PLACED), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
+_DEFINING_MARKS = ((VARIANT, NEAR_END), (MISALIGNED, NEAR_END), (MISMAPPED, POORLY_PLACED))
 
 
 def default_weights(tables: Tables) -> Weights:
@@ -81,7 +83,8 @@ def default_weights(tables: Tables) -> Weights:
 class WeightFitter:
     """The M step. With `uniform`, no site has an error rate of its own."""
 
-    def __init__(self, tables: Tables, stranded: bool, uniform: bool) -> None:
+    def __init__(self, tables: Tables, stranded: bool, uniform: bool, depth: float) -> None:
+        """`depth` is that of a typical site, over all pools but the controls."""
         self._defaults, self._stranded, self._uniform = default_weights(tables), stranded, uniform
         # An error that both strands and all pools share looks like a variant. Unless controls tell the two apart,
         # such errors are taken to be ever rarer as their rate nears and passes that of one carrier.
@@ -89,6 +92,8 @@ class WeightFitter:
         limit = np.maximum(tables.least_frequency.mean() / 4, 2.5 * base)
         self._is_capped = (level_rates(base) > limit[:, None]) & (not tables.is_control.any())
         self._is_capped[:, [0, len(MULTIPLES)]] = False  # each starts a ladder
+        reads = depth * np.repeat(tables.prior.frequencies, len(DRIFTS)) / tables.presence
+        self._is_faint = np.append(reads < 3, False) & (not uniform)
 
     def start(self) -> Weights:
         return self._constrained(self._defaults.copy())
@@ -111,13 +116,24 @@ class WeightFitter:
                 new["artefact"][kind, cause] = default * shrunk_ratio(counts["artefact"][kind, cause], expected, 1.0)
         new["strand"] /= new["strand"].sum(axis=1, keepdims=True)
         new["spread"] = _dirichlet(counts["spread"], defaults["spread"], 20)
-        # The rarest variants look like mild errors. Where those compete, a firm prior keeps them from being claimed.
-        new["spectrum"][0] = _dirichlet(counts["spectrum"][0], defaults["spectrum"][0], 2 if self._uniform else 20)
-        new["spectrum"][1] = _dirichlet(counts["spectrum"][1], new["spectrum"][0], 100)
+        # Indels have no qualities to tell their rarest variants from errors, so they take the spectrum of the SNVs.
+        new["spectrum"] = self._spectrum(counts["spectrum"][0])
         new["marks"] = _dirichlet(counts["marks"], defaults["marks"], 30)
         for cause, mark in _DEFINING_MARKS:
             new["marks"][:, cause, mark] = defaults["marks"][:, cause, mark]
         return self._constrained(new)
+
+    def _spectrum(self, counts: Floats) -> Floats:
+        """A variant too faint to give three reads looks like an error, and EM could claim any number of those.
+
+        So where errors of a site's own compete, the prior is firm, and faint variants may be no more than three times
+        as common as the clear ones imply.
+        """
+        neutral, faint = self._defaults["spectrum"][0], self._is_faint
+        spectrum = _dirichlet(counts, neutral, 2 if self._uniform else 20)
+        most = 3 * neutral * spectrum[~faint].sum() / neutral[~faint].sum()
+        spectrum = np.where(faint, np.minimum(spectrum, most), spectrum)
+        return spectrum / spectrum.sum()
 
     def _variant_odds(self, kind: int, variants: Floats, exposure: Floats) -> Floats:
         """The defaults, scaled to the data: overall, then by transition or by repeat class, then by context."""
@@ -130,9 +146,15 @@ class WeightFitter:
     def _constrained(self, weights: Weights) -> Weights:
         if not self._stranded:  # then every error of a site's own is a shared one
             weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, _TINY)
+        # Where no read is ambiguous, mismapping stays rare. Some aligners lower the MAPQ of every read with a variant.
+        weights["artefact"][:, 1, 0] = np.minimum(
+            weights["artefact"][:, 1, 0], 10 * self._defaults["artefact"][:, 1, 0]
+        )
         shared = weights["shared"]
         for level in np.flatnonzero(self._is_capped.any(axis=0)):
-            np.minimum(shared[:, level], _DECAY * shared[:, level - 1], out=shared[:, level], where=self._is_capped[:, level])
+            np.minimum(
+                shared[:, level], _DECAY * shared[:, level - 1], out=shared[:, level], where=self._is_capped[:, level]
+            )
         weights["shared"] = _TINY if self._uniform else np.maximum(shared, _TINY)
         return weights
 
