@@ -31,8 +31,8 @@ requirements:
     - numpy >=1.24
     - scipy >=1.10
     - pysam >=0.22
-    - deflate >=0.7
-    - tqdm >=4.60
+    - deflate >=0.8
+    - tqdm >=4.66
     - matplotlib-base >=3.7
 
 test:
