@@ -45,6 +45,9 @@ def write_cram(bam: Path, reference: dict[str, str], cram: Path) -> None:
         with open(cram, "wb") as file, pysam.AlignmentFile(file, "wc", header=header) as out:
             for read in source:
                 out.write(read)
+    with open(cram, "r+b") as file:  # the file's id would be the start of its path
+        file.seek(6)
+        file.write(cram.name.encode().ljust(20, b"\0"))
 
 
 def as_sync(pileup: str) -> str:
