@@ -120,10 +120,12 @@ def threads() -> Iterator[str]:
     print("| Input | One thread, wall s | Speed-up with two |\n|---|---|---|")
     for name, folder, options, least in (
         ("`wide`", SET_NAMED["wide"].folder(), "--haploids 20", 1.7),
+        ("`wide`, ten times as long", cached("wide10", ten_times_wide), "--haploids 20", 1.7),
         ("`deep`", SET_NAMED["deep"].folder(), "--haploids 100", 1.1),
         ("One amplicon at 500,000x", cached("amplicon", amplicon), "--haploids unknown", 1.1),
     ):
-        one, two = medians([ebcore(f"{options} --threads {count}") for count in (1, 2)], folder, 3 * REPEATS)
+        repeats = REPEATS if "long" in name else 3 * REPEATS
+        one, two = medians([ebcore(f"{options} --threads {count}") for count in (1, 2)], folder, repeats)
         print(f"| {name} | {one.wall:.2f} | {one.wall / two.wall:.2f}x |", flush=True)
         if one.wall / two.wall < least:
             yield f"{name}: {least} times faster on two threads"

@@ -85,6 +85,7 @@ def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
     # Nothing here uses BLAS, whose idle threads would burn CPU time while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects, and no garbage
     _fill_closed_streams()
     received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]

@@ -17,7 +17,6 @@ from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
 from ebcore.inputs.files import ALIGNMENTS, InputFile
 from ebcore.inputs.pools import Pool
 from ebcore.inputs.reference import Reference
-from ebcore.inputs.text import TextCounts
 from ebcore.options import Options
 from ebcore.pipeline import study
 from ebcore.pipeline.plan import Plan, Regions, chunk_rows
@@ -111,6 +110,8 @@ def _open_reference(space: Workspace) -> tuple[Reference | None, Regions]:
 
 
 def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) -> Counted:
+    from ebcore.inputs.text import TextCounts
+
     options = space.options
     reference, regions = _open_reference(space)
     text = TextCounts(file, reference)

@@ -23,7 +23,7 @@ def chunk_rows(pools: int, bases: int, workers: int) -> int:
     """About a million sites x pools; fewer where the workers would otherwise be short of chunks."""
     if pools > 512:  # from here on, memory counts for more than the reads decoded in vain
         return 1 << ((1 << 23) // pools).bit_length() - 1
-    windows = min((1 << 20) // pools, 1 << 17, bases // (8 * workers)) // INDEX_WINDOW
+    windows = min((1 << 20) // pools, 1 << 17, bases // (12 * workers)) // INDEX_WINDOW
     return max(windows, 1) * INDEX_WINDOW
 
 

@@ -101,7 +101,7 @@ def posterior(evidence, weights):
 
 def expected_counts(evidence, const double[::1] stands_for, weights):
     """How many alleles each weight is expected to account for, in the layout of the weights."""
-    result = np.zeros_like(weights)
+    result = np.zeros((), weights.dtype)
     cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
     cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
     cdef Weights* sums = <Weights*><size_t>result.ctypes.data

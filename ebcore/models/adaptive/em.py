@@ -24,12 +24,13 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
-_BLOCK = 2048  # rows to a task; fixed, so that sums are added in one order whatever the threads
+_TASKS = 4  # parts of the sample; fixed, so that sums are added in one order whatever the threads
+_BLOCK = 2048  # rows that are scored at a time
 _EVENNESS_ALLELES, _EVENNESS_STEPS = 1000, 12
 
 
-def blocks_of(size: int) -> list[slice]:
-    return [slice(start, start + _BLOCK) for start in range(0, max(size, 1), _BLOCK)]
+def blocks_of(size: int, rows: int = _BLOCK) -> list[slice]:
+    return [slice(start, start + rows) for start in range(0, max(size, 1), rows)]
 
 
 def evidence_of(tables: Tables, weights: Weights, table: AlleleTable) -> NDArray[np.uint8]:
@@ -58,7 +59,7 @@ class Maximiser:
     parallel_map: Map
 
     def run(self, tables: Tables, uniform: bool = False) -> Optimum:
-        blocks, stands_for = blocks_of(len(self.sample)), self.stands_for
+        blocks, stands_for = blocks_of(len(self.sample), len(self.sample) // _TASKS + 1), self.stands_for
         weights = WeightFitter(tables, self.stranded, uniform, self.depth).start()
         for number, steps in enumerate(_ROUNDS):
             evidence = list(self.parallel_map(partial(evidence_of, tables, weights), (self.sample[b] for b in blocks)))
