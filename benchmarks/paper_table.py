@@ -192,7 +192,7 @@ def main() -> int:
     parser.add_argument(
         "--calls",
         type=int,
-        default=2800,
+        default=8000,
         help="repeat each row until about this many calls are made, so that all FDRs are about equally precise; "
         f"at least {FEWEST_REPLICATES} and at most the paper's {PAPER_REPLICATES} times (default: %(default)s)",
     )

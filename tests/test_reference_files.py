@@ -187,3 +187,8 @@ def test_colons_in_contig_names(study):
         )
     result = call(*STUDY, "-f", "x.fa", "-r", f"{name}:1-600", "-r", name, "-r", "chr1", "xpool1.bam", "xpool2.bam")
     assert result.records == [record.replace("chr2", name) for record in study.records]
+
+
+def test_unused_contigs_in_the_reference_change_nothing(study):
+    Path("x.fa").write_text(">unused\nACGTACGT\n" + Path("ref.fa").read_text())
+    assert call(*STUDY, "-f", "x.fa", *POOLS).records == study.records

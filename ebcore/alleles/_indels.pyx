@@ -135,7 +135,7 @@ cdef class Indels:
         i = repeat_class(unit, span)
         indel.context = SNV_CONTEXTS + INDEL_SHAPES * i + 2 * (gap.length < 0) + (size > (unit if i else 1))
         indel.key = scramble(
-            scramble(scramble(indel.bases[0] + 1) ^ indel.bases[1] ^ self.tally.contig_key[row])
+            scramble(scramble(indel.bases[0] + 1) ^ indel.bases[1])
             + (<uint64_t>self.tally.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
         )
         return True

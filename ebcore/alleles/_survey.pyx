@@ -10,6 +10,7 @@ from ebcore.alleles._tally cimport (
     Cell,
     PoolCounts,
     Tally,
+    continues,
     depth_at,
     scramble,
     strand_reads,
@@ -75,7 +76,7 @@ cdef class Survey:
     cdef bint keep_weak
     cdef Py_ssize_t slots
 
-    cdef uint64_t[::1] row_depth
+    cdef uint64_t[::1] row_depth, site_keys
     cdef uint32_t[::1] seen_index  # by code; 0 for an allele without a read
     cdef Seen* seen
     cdef object seen_memory
@@ -107,6 +108,7 @@ cdef class Survey:
         cells = min(cells, codes + 1)
 
         self.row_depth = np.zeros(tally.rows, np.uint64)
+        self.site_keys = np.empty(tally.rows, np.uint64)
         self.shown = np.zeros(tally.rows, np.uint32)
         self.seen_index = np.zeros(codes, np.uint32)
         self.stratum_of = np.empty(codes, np.uint8)
@@ -125,6 +127,7 @@ cdef class Survey:
         self.errors = np.zeros((tally.pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), np.int64)
         with nogil:
             self.add_depths()
+            self.find_site_keys()
             self.weigh_pools()
             self.classify_snvs()
             if self.indels is not None:
@@ -244,19 +247,18 @@ cdef class Survey:
         cdef Py_ssize_t row
         cdef int ref, other, step
         cdef double top_share
-        cdef uint64_t site
         for row in range(self.tally.rows):
             if not (self.row_depth[row] and self.is_tested(row)):
                 continue
-            ref, site, top_share = self.tally.base[row], self.site_key(row), 0
+            ref, top_share = self.tally.base[row], 0
             for step in range(1, 4):
                 other = ref ^ step
                 if self.seen_index[4 * row + other]:
                     top_share = max(
-                        top_share, self.classify(4 * row + other, row, WEAK + 4 * ref + other, scramble(site + step))
+                        top_share, self.classify(4 * row + other, row, WEAK + 4 * ref + other, self.key_of(row, step))
                     )
                 else:
-                    self.offer(4 * ref + other, scramble(site + step), 4 * row + other)
+                    self.offer(4 * ref + other, self.key_of(row, step), 4 * row + other)
             self.sites += 1
             self.sites_with_alt += top_share > 0
             self.overturned_sites += top_share > 0.5
@@ -270,12 +272,12 @@ cdef class Survey:
         for i in range(self.indels.count):
             if self.seen_index[self.slots + i]:
                 row = self.indels.items[i].row
-                self.classify(self.slots + i, row, WEAK_INDEL, self.indels.items[i].key)
+                self.classify(self.slots + i, row, WEAK_INDEL, self.key_of(row, self.indels.items[i].key))
                 self.shown[row] |= <uint32_t>1 << (self.indels.items[i].context - SNV_CONTEXTS)
         # The indels that might have been seen are what the seen ones are a share of.
         for row in range(self.tally.rows):
             if self.row_depth[row] and self.is_tested(row):
-                key = scramble(self.site_key(row))
+                key = self.key_of(row, 0)
                 self.offer_unseen_indels(row, 0, key)
                 repeat = repeat_after(self.tally, row, &span)
                 if repeat:
@@ -287,8 +289,17 @@ cdef class Survey:
             if not (self.shown[row] >> kind) & 1:
                 self.offer(SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
 
-    cdef inline uint64_t site_key(self, Py_ssize_t row) noexcept nogil:
-        return self.tally.contig_key[row] + (<uint64_t>self.tally.position[row] << 2)
+    cdef void find_site_keys(self) noexcept nogil:
+        """A site is known by its position and the bases before it, so no contig's name or number can change a call."""
+        cdef Py_ssize_t row
+        cdef uint64_t bases = 0
+        for row in range(self.tally.rows):
+            bases = (bases << 3 if continues(self.tally, row - 1) else 0) | self.tally.base[row]
+            self.site_keys[row] = bases << 34 | <uint64_t>self.tally.position[row] << 2
+
+    cdef inline uint64_t key_of(self, Py_ssize_t row, uint64_t allele) noexcept nogil:
+        """The contig's number, in the lowest bits, only breaks ties between copies of one sequence."""
+        return scramble(self.site_keys[row] ^ allele) >> 20 << 20 | self.tally.contig[row] & 0xFFFFF
 
     cdef void add_errors(self) noexcept nogil:
         cdef Py_ssize_t pool

@@ -58,10 +58,9 @@ cdef struct PoolCounts:
 cdef class Tally:
     cdef readonly Py_ssize_t pools, capacity
     cdef public Py_ssize_t rows
-    cdef readonly object contigs, contig_keys, positions, reference, tested
+    cdef readonly object contigs, positions, reference, tested
     cdef object planes, placement_array
     cdef int32_t* contig
-    cdef uint64_t* contig_key
     cdef int64_t* position
     cdef uint8_t* base
     cdef uint8_t* is_tested

@@ -3,14 +3,11 @@ from numpy.typing import NDArray
 
 MARGIN: int
 
-def contig_key(name: str) -> int: ...
-
 class Tally:
     pools: int
     capacity: int
     rows: int
     contigs: NDArray[np.int32]
-    contig_keys: NDArray[np.uint64]
     positions: NDArray[np.int64]
     reference: NDArray[np.uint8]
     tested: NDArray[np.uint8]

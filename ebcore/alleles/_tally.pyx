@@ -7,17 +7,9 @@ Each pool has arrays of its own, so that threads can fill different pools at onc
 from libc.stdlib cimport calloc, free
 from libc.string cimport memmove
 
-import zlib
-
 import numpy as np
 
 MARGIN = CONTEXT_ROWS
-
-
-def contig_key(str name):
-    """Alleles are sampled by their contig's name, so that the order of the contigs cannot change a call."""
-    encoded = name.encode()
-    return scramble(zlib.crc32(encoded) << 32 | zlib.adler32(encoded))
 
 
 cdef void* address(array):
@@ -34,7 +26,6 @@ cdef class Tally:
             raise MemoryError
         self.pools, self.capacity = pools, capacity
         self.contigs = np.zeros(capacity, np.int32)
-        self.contig_keys = np.zeros(capacity, np.uint64)
         self.positions = np.zeros(capacity, np.int64)
         self.reference = np.zeros(capacity, np.uint8)
         self.tested = np.zeros(capacity, np.uint8)
@@ -42,7 +33,6 @@ cdef class Tally:
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
         self.planes = np.zeros((pools, 3, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
-        self.contig_key = <uint64_t*>address(self.contig_keys)
         self.position = <int64_t*>address(self.positions)
         self.base = <uint8_t*>address(self.reference)
         self.is_tested = <uint8_t*>address(self.tested)

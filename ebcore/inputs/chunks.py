@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import Tally, contig_key
+from ebcore.alleles._tally import Tally
 from ebcore.errors import InputError
 from ebcore.inputs._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs._reads import ReadCounter, TooDeep, pack_reference, sum_placements
@@ -98,8 +98,6 @@ class ChunkCounter:
         starts, ends, first_rows = chunk.segments.T
         tally.rows = rows
         tally.contigs[:rows] = np.repeat(chunk.contigs, ends - starts)
-        keys = np.array([contig_key(name) for name in chunk.contig_names], np.uint64)
-        tally.contig_keys[:rows] = np.repeat(keys, ends - starts)
         tally.positions[:rows] = np.arange(rows) + np.repeat(starts - first_rows, ends - starts)
         tally.reference[:rows] = chunk.reference
         tally.tested[:rows] = chunk.tested

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import MARGIN, Tally, contig_key
+from ebcore.alleles._tally import MARGIN, Tally
 from ebcore.errors import InputError
 from ebcore.inputs._pileup import PileupParser
 from ebcore.inputs._rows import Malformed, RowParser
@@ -29,7 +29,6 @@ class TextCounts:
     def __init__(self, file: InputFile, reference: Reference | None) -> None:
         self.file, self.reference = file, reference
         self.contigs: dict[str, int] = {}
-        self._names: list[str] = []
         self.warnings: list[str] = []
         self._text = bytearray()
         self._ended = False
@@ -68,7 +67,6 @@ class TextCounts:
                 self._read_block()
                 continue
             self._mark_tested(tally, first_untested, tally.rows - MARGIN * full, intervals)
-            self._add_contig_keys(tally)
             yield tally
             if not full:
                 break
@@ -109,25 +107,18 @@ class TextCounts:
             hint = name_hint(name, self.reference.lengths) or "Give the reference that the reads were aligned to."
             raise Malformed(f"contig {name!r} is not in {self.reference.name}. {hint[:-1]}")
         self.contigs[name] = len(self.contigs)
-        self._names.append(name)
         return self.contigs[name], self.reference.lengths[name] if self.reference else 1 << 62
 
     def _fetch_reference(self, start: int) -> NDArray[np.uint8]:
         assert self.reference
         return self.reference.fetch(self._contig, start, start + _REFERENCE_WINDOW)
 
-    def _add_contig_keys(self, tally: Tally) -> None:
-        numbers = tally.contigs[: tally.rows]
-        if tally.rows:
-            keys = np.array([contig_key(name) for name in self._names[numbers[0] : numbers[-1] + 1]], np.uint64)
-            tally.contig_keys[: tally.rows] = keys[numbers - numbers[0]]
-
     def _mark_tested(self, tally: Tally, first: int, end: int, intervals: Mapping[str, NDArray[np.int64]]) -> None:
         tally.tested[:] = 0
         if not intervals:
             tally.tested[first:end] = 1
         elif first < end:
-            names, contigs = self._names, tally.contigs[first:end]
+            names, contigs = list(self.contigs), tally.contigs[first:end]
             for number in range(contigs[0], contigs[-1] + 1):
                 rows = slice(*(first + np.searchsorted(contigs, [number, number + 1])))
                 borders = intervals.get(names[number], ())
