@@ -6,6 +6,9 @@ from numbers import Real
 
 from ebcore.errors import OptionError
 
+# The paper's likelihood keeps a table with a row for each number of carriers; this holds it to 24 MB.
+MAX_HAPLOIDS = 1_000_000
+
 
 def check_number(name: str, value: object, high: float = 1, *, closed: bool = False) -> float:
     """A number above 0 and below `high`, or up to `high` if the range is closed there."""
@@ -35,5 +38,4 @@ def check_error_rate(value: object) -> float:
 
 
 def check_haploids(value: object) -> int:
-    # The likelihood keeps a table with a row for each number of carriers; this holds it to 24 MB.
-    return check_whole("haploids (the chromosomes in a pool)", value, high=1_000_000)
+    return check_whole("haploids (the chromosomes in a pool)", value, high=MAX_HAPLOIDS)

@@ -12,7 +12,6 @@ def pack_reference(tally: Tally) -> NDArray[np.uint8]: ...
 def sum_placements(tally: Tally) -> None: ...
 
 class ReadCounter:
-    reads: int
     position: int
     segment: int
     def __init__(

@@ -139,7 +139,6 @@ cdef class ReadCounter:
     cdef PoolCounts* pool
     cdef int min_mapq, min_baseq
     cdef int64_t pool_reads, records
-    cdef readonly int64_t reads
     cdef readonly int64_t position  # of the latest record, for messages
     cdef readonly Py_ssize_t segment
     cdef int64_t start, end, row_offset  # of the segment; row = position + row_offset
@@ -227,7 +226,6 @@ cdef class ReadCounter:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
         if read.core.qual < self.min_mapq:
             return self.walk(read, end, read.core.pos, end)
-        self.reads += 1
         self.pool_reads += 1
 
         cdef uint64_t key

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-MAX_HAPLOIDS = 1_000_000
+from ebcore.checks import MAX_HAPLOIDS
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from ebcore.pipeline.progress import Progress
 from ebcore.pipeline.spill import Spill
 from ebcore.pipeline.threads import Threads
 
-# An allele with at least this chance of being real is a near miss; for the paper's rivals, it is their q-value.
+# An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
 _NEAR_MISS_LFDR, _NEAR_MISS_QVALUE = 0.9, 0.5
 
 

@@ -20,7 +20,7 @@ from ebcore.models.base_rates import BaseRates
 
 _MOST_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
 _SITES_TO_JUDGE_UNIFORMITY = 50_000  # by the defaults, several of them would have a hot error
-_FREE_LEVELS = 10.0  # Akaike's price, in log likelihood, for the error levels that counts can tell apart
+_FREE_LEVELS = 10.0  # a round guess at the error levels that counts can tell apart; Akaike charges 1 for each
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,13 +109,15 @@ def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, 
     share = sample.alt.sum(axis=1) / depth
     groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
     medians = np.zeros(len(sample))
+    # Among fewer than 200 alleles, as in one gene's long repeats, the median one may well be a variant.
     for group in np.flatnonzero(np.bincount(groups, stands_for) >= 200):
         rows = np.flatnonzero(groups == group)
         rows = rows[np.argsort(share[rows], kind="stable")]
         running = np.cumsum(stands_for[rows])
         medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
-    if medians.max(initial=0) < 0.005:
+    if medians.max(initial=0) < 0.005:  # errors then stay well inside the 2% that the totals took for errors
         return rates
+    # No sequencer gives one wrong allele in 15% of its reads, so a file of variants alone is not taken for noise.
     ordinary = stands_for * (share <= np.clip(3 * medians, 0.02, 0.15) + 1 / depth)
     for _ in range(3):  # each step is damped by its prior
         rates = rates.refitted(sample, ordinary, np.zeros(len(sample)), snvs_too)
