@@ -5,7 +5,7 @@ Each pool has arrays of its own, so that threads can fill different pools at onc
 """
 
 from libc.stdlib cimport calloc, free
-from libc.string cimport memmove
+from libc.string cimport memmove, memset
 
 import numpy as np
 
@@ -25,11 +25,11 @@ cdef class Tally:
         if self.counts == NULL:
             raise MemoryError
         self.pools, self.capacity = pools, capacity
-        self.contigs = np.zeros(capacity, np.int32)
-        self.positions = np.zeros(capacity, np.int64)
-        self.reference = np.zeros(capacity, np.uint8)
-        self.tested = np.zeros(capacity, np.uint8)
         # The spare row takes the step down of a read that ends on the last one.
+        self.contigs = np.zeros(capacity + 1, np.int32)
+        self.positions = np.zeros(capacity + 1, np.int64)
+        self.reference = np.zeros(capacity + 1, np.uint8)
+        self.tested = np.zeros(capacity + 1, np.uint8)
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
         self.planes = np.zeros((pools, 3, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
@@ -54,19 +54,31 @@ cdef class Tally:
     def keep_last(self, Py_ssize_t kept):
         """Forget all but the last rows. If any are kept, the tally must have been filled row by row."""
         kept = min(kept, self.rows)
-        cdef Py_ssize_t pool, shift = self.rows - kept
-        for array in (self.contigs, self.positions, self.reference, self.tested, self.placement_array):
-            array[:kept] = array[shift:self.rows]
-            array[kept:self.rows + 1] = 0
-        self.planes[:, :, :kept] = self.planes[:, :, shift:self.rows]
-        self.planes[:, :, kept:self.rows + 1] = 0
-        for pool in range(self.pools):
-            memset(self.counts[pool].qualities, 0, sizeof(self.counts[pool].qualities))
-            if kept:
-                shift_lists(&self.counts[pool], shift)
-            else:
-                self.counts[pool].cell_count = self.counts[pool].gap_count = 0
+        cdef Py_ssize_t pool, rows = self.rows
+        cdef PoolCounts* counts
+        with nogil:
+            shift_rows(self.contig, sizeof(int32_t), rows, kept)
+            shift_rows(self.position, sizeof(int64_t), rows, kept)
+            shift_rows(self.base, 1, rows, kept)
+            shift_rows(self.is_tested, 1, rows, kept)
+            shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), rows, kept)
+            for pool in range(self.pools):
+                counts = &self.counts[pool]
+                shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
+                shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
+                shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
+                memset(counts.qualities, 0, sizeof(counts.qualities))
+                if kept:
+                    shift_lists(counts, rows - kept)
+                else:
+                    counts.cell_count = counts.gap_count = 0
         self.rows = kept
+
+
+cdef void shift_rows(void* array, size_t row_bytes, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:
+    """Move the last rows to the front, and clear the others and the spare one after them."""
+    memmove(array, <char*>array + (rows - kept) * row_bytes, kept * row_bytes)
+    memset(<char*>array + kept * row_bytes, 0, (rows + 1 - kept) * row_bytes)
 
 
 cdef void shift_lists(PoolCounts* pool, Py_ssize_t shift) noexcept nogil:

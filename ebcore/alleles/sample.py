@@ -55,6 +55,7 @@ class Sample:
         strata = table.alleles["stratum"][order]
         rank = np.arange(len(order)) - np.searchsorted(strata, strata)
         last = rank == self.quota[strata] - 1
-        self.ceiling = self.ceiling.copy()  # chunks under way still read the old one
-        self.ceiling[strata[last]] = table.alleles["key"][order[last]]
+        ceiling = self.ceiling.copy()  # chunks under way still read the old one
+        ceiling[strata[last]] = table.alleles["key"][order[last]]
+        self.ceiling = ceiling
         self._parts, self._unsorted = [table[order[rank < self.quota[strata]]]], 0

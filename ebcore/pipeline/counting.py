@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -73,6 +74,7 @@ def count(space: Workspace, listed: list[Pool] | None) -> Counted:
     options = space.options
     paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
     study.check_distinct(paths)
+    _keep_freed_memory()
     first = space.cleanup.enter_context(closing(InputFile(paths[0])))
     if first.format in _TEXT_FORMATS and len(paths) == 1:
         return _count_text(space, listed, first)
@@ -161,9 +163,12 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
 
     groups = plan.groups(files)
-    tasks = ((chunk, counted.screen(options)) for chunk in plan.chunks(groups, files))
+    chunks, screen = plan.chunks(groups, files), partial(counted.screen, options)
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
-    parts = cluster.digests(reading, tasks) if cluster else _digest_here(space.threads, reading, tasks, len(groups))
+    if cluster:
+        parts = cluster.digests(reading, ((chunk, screen()) for chunk in chunks))
+    else:
+        parts = _digest_here(space.threads, reading, chunks, len(groups), screen)
     for done, part in enumerate(parts, 1):
         counted.add(part)
         space.progress.advance_to(done / len(groups))
@@ -171,15 +176,24 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
 
 
 def _digest_here(
-    threads: Threads, reading: Reading, tasks: Iterator[tuple[Chunk, Screen]], chunks: int
+    threads: Threads, reading: Reading, chunks: Iterator[Chunk], total: int, screen: Callable[[], Screen]
 ) -> Iterator[Digest]:
     """A chunk for each thread; or, if there are too few to go round, all threads on one chunk at a time."""
-    together = chunks < 3 * threads.count and (chunks < threads.count or len(reading.pool_files) >= threads.count)
+    together = total < 3 * threads.count and (total < threads.count or len(reading.pool_files) >= threads.count)
     own = threading.local()
 
-    def run(task: tuple[Chunk, Screen]) -> Digest:
+    def run(chunk: Chunk) -> Digest:
         if not hasattr(own, "counter"):
             own.counter = ChunkCounter(reading, threads.check_cancelled, threads.count)
-        return digest(own.counter.count(task[0], threads.count if together else 1), task[1])
+        tally = own.counter.count(chunk, threads.count if together else 1)
+        return digest(tally, screen())  # the later the screen, the fewer alleles are gathered for the sample in vain
 
-    return map(run, tasks) if together else threads.map(run, tasks)
+    return map(run, chunks) if together else threads.map(run, chunks)
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands a chunk's arrays back to the system, only to have them cleared again for the next chunk.
+
+    Once it has seen a block this large freed, it keeps such memory instead. See M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(30 << 20, np.uint8)

@@ -167,7 +167,7 @@ class Targets:
         end = rng.choice([len(self.bases), start + rng.randint(1, 100)])
         tally = Tally(1, end - start)
         tally.rows, tally.tested[:] = end - start, 1
-        tally.positions[:], tally.reference[:] = np.arange(start, end), self.bases[start:end]
+        tally.positions[:-1], tally.reference[:-1] = np.arange(start, end), self.bases[start:end]
         counter = ReadCounter(tally, pack_reference(tally), 20, 13, lambda: None)
         offset = 1 << 16 | (rng.randrange(65536) if rng.random() < 0.05 else 0)
         with open(self.path, "rb") as file:
