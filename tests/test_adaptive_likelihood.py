@@ -13,7 +13,7 @@ from ebcore.models.adaptive._likelihood import Likelihood
 from ebcore.models.adaptive._mixture import expected_counts, posterior
 from ebcore.models.adaptive.em import evidence_of
 from ebcore.models.adaptive.tables import Tables
-from ebcore.models.adaptive.weights import WeightFitter, default_weights
+from ebcore.models.adaptive.weights import default_weights, weight_fitter
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, DRIFTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
@@ -104,12 +104,10 @@ def test_a_variants_likelihood_is_the_sum_over_carriers(seed):
 def test_the_local_fdr_is_the_posterior_of_the_errors(seed):
     tables, (alt, depth) = tables_of(), random_counts(seed)
     weights = default_weights(tables)
-    weights["spectrum"][:, COMPONENTS] = 0
+    weights["spectrum"][COMPONENTS] = 0
     apart = weights["strand"][CONTEXT] @ level_likelihoods(tables, weights["spread"][0], alt, depth)
     shared = weights["shared"][CONTEXT] @ level_likelihoods(tables, weights["spread"][1], alt, depth)
-    variant = (
-        weights["variant"][CONTEXT] * weights["spectrum"][0, :COMPONENTS] @ variant_likelihoods(tables, alt, depth)
-    )
+    variant = weights["variant"][CONTEXT] * weights["spectrum"][:COMPONENTS] @ variant_likelihoods(tables, alt, depth)
     lfdr = posterior(evidence_of(tables, weights, on_one_strand(alt, depth)), weights)[0, 0]
     # The kernel uses Stirling's formula and Laplace's method, which are good to a few percent.
     assert lfdr / (1 - lfdr) == pytest.approx((apart + shared) / variant, rel=0.06)
@@ -137,7 +135,7 @@ def test_expected_counts_are_the_gradient_of_the_likelihood():
 @pytest.mark.parametrize("depth", [1, 1000, 100_000_000])
 def test_extreme_counts_give_the_plain_verdict(pools, depth):
     tables = tables_of([20] * pools)
-    weights = WeightFitter(tables, stranded=True, uniform=False, depth=2 * depth * pools).start()
+    weights = weight_fitter(tables, stranded=True, uniform=False, depth=2 * depth * pools).start()
     shares = np.array([0, 0.002, 0.5, 1])[:, None, None] * np.ones((pools, 2))
     lfdr = posterior(evidence_of(tables, weights, table_of(np.rint(shares * depth), depth)), weights)[0]
     assert ((lfdr >= 0) & (lfdr <= 1)).all()
@@ -148,7 +146,7 @@ def test_extreme_counts_give_the_plain_verdict(pools, depth):
 @pytest.mark.parametrize("seed", range(10))
 def test_frequencies_are_the_posterior_over_carriers(seed):
     (alt, depth), rates, prior = random_counts(seed), BaseRates.flat(2, 0.002), CarrierPrior(HAPLOIDS)
-    spectrum = np.tile(prior.neutral_spectrum, (2, 1))
+    spectrum = prior.neutral_spectrum
     found = FrequencyModel(HAPLOIDS, prior, spectrum, rates, evenness=1e9).estimate(on_one_strand(alt, depth))
 
     fine, weights = prior.refined(spectrum)
@@ -158,7 +156,7 @@ def test_frequencies_are_the_posterior_over_carriers(seed):
         * binom.pmf(x, k, rate + (1 - 4 * rate) * np.arange(size + 1) / size)[:, None]
         for size, x, k in zip(HAPLOIDS, alt, depth, strict=True)
     )
-    joint = np.einsum("c,ic,jc->ij", weights[0] / fine.presence, first, second)
+    joint = np.einsum("c,ic,jc->ij", weights / fine.presence, first, second)
     joint[0, 0] = 0
     for pool, size in enumerate(HAPLOIDS):
         chances = joint.sum(axis=1 - pool) / joint.sum()

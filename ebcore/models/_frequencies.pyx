@@ -23,7 +23,7 @@ cdef class CarrierPosterior:
 
     cdef const int64_t[::1] pools, haploids, first_row
     cdef const double[:, ::1] chances   # P(carriers | component), the sizes one below another
-    cdef const double[:, ::1] spectrum  # SNVs and indels x components, divided by the chance of any carrier
+    cdef const double[::1] spectrum     # by component, divided by the chance of any carrier
     cdef const double[:, :, :, ::1] rates
     cdef const double[:, :, ::1] mean_rates
     cdef double evenness
@@ -35,7 +35,7 @@ cdef class CarrierPosterior:
         self.pools, self.haploids, self.first_row = pools, haploids, first_row
         self.chances, self.spectrum, self.rates, self.mean_rates = chances, spectrum, rates, mean_rates
         self.evenness = evenness
-        if not chances.shape[1] == spectrum.shape[1] == COMPONENTS:
+        if not chances.shape[1] == len(spectrum) == COMPONENTS:
             raise ValueError(f"the prior must have {COMPONENTS} components")
         self.likelihood = np.empty((len(pools), haploids.max() + 1))
         self.posterior = np.empty(haploids.max() + 1)
@@ -54,7 +54,7 @@ cdef class CarrierPosterior:
         with nogil:
             for row in range(counts.shape[0]):
                 for c in range(COMPONENTS):
-                    weight[c] = none[c] = self.spectrum[1 if rows[row].length else 0, c]
+                    weight[c] = none[c] = self.spectrum[c]
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row)
                     self.add_pool(i, weight, none)

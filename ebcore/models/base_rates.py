@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import CONTEXTS, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.models._sums import hot_sums, ordinary_sums
 from ebcore.models.arrays import Floats
 
 # Rates lie on a ladder of 128 steps to a doubling, so that the kernels can look up their logarithms.
@@ -79,13 +80,7 @@ class BaseRates:
 
     def refitted(self, table: AlleleTable, ordinary: Floats, hot: Floats, snvs_too: bool = True) -> BaseRates:
         """Match the rates to a sample. A row stands for so many alleles with `ordinary` errors, and with `hot` ones."""
-        contexts = table.alleles["context"]
-        exposure = np.zeros((CONTEXTS, *table.counts.shape[1:3]))
-        seen = np.zeros((CONTEXTS, QUALITY_CLASSES))
-        for context in np.flatnonzero(np.bincount(contexts)):
-            rows = np.flatnonzero(contexts == context)
-            sums = np.einsum("a,apsf->psf", ordinary[rows], table.counts.take(rows, axis=0).astype(np.float64))
-            exposure[context], seen[context] = sums[..., DEPTH], sums[..., ALT:].sum(axis=(0, 1))
+        exposure, seen, snv_reads, snv_squares = ordinary_sums(table, ordinary)
         expected = np.einsum("cps,pscq,pq->cq", exposure, self.by_quality, self.quality_shares)
 
         factor = np.ones((CONTEXTS, QUALITY_CLASSES))
@@ -101,18 +96,14 @@ class BaseRates:
         factor[SNV_CONTEXTS:] = indel_factor.reshape(-1, 1)
         exact = self.by_quality * factor
         if snvs_too:
-            exact[:, :, :SNV_CONTEXTS] *= self._pool_corrections(table, ordinary)[:, None, None, None]
+            exact[:, :, :SNV_CONTEXTS] *= self._pool_corrections(exposure, snv_reads, snv_squares)[:, None, None, None]
         return BaseRates(exact, self.quality_shares, _proneness(table, hot))
 
-    def _pool_corrections(self, table: AlleleTable, ordinary: Floats) -> Floats:
+    def _pool_corrections(self, exposure: Floats, seen: Floats, squares: Floats) -> Floats:
         """Rare variants inflate the totals of a deep pool. Undo what the sample shows of that, beyond its noise."""
-        ordinary = ordinary * (table.alleles["context"] < SNV_CONTEXTS)
-        reads = ordinary[:, None] * table.alt
-        rates = self.mean.transpose(2, 0, 1)[table.alleles["context"]]
-        expected = np.einsum("a,aps,aps->p", ordinary, table.counts[..., DEPTH].astype(np.float64), rates)
-        seen = reads.sum(axis=0)
+        expected = np.einsum("cps,psc->p", exposure[:SNV_CONTEXTS], self.mean[..., :SNV_CONTEXTS])
         logs = np.log(shrunk_ratio(seen, expected * seen.sum() / max(expected.sum(), 1e-30)))
-        noise = np.sqrt(np.einsum("ap,ap->p", reads, reads) + 1) / (seen + 1)
+        noise = np.sqrt(squares + 1) / (seen + 1)
         return np.exp(np.sign(logs) * np.maximum(np.abs(logs) - 2 * noise, 0))
 
     @cached_property
@@ -141,14 +132,9 @@ class BaseRates:
 
 def _proneness(table: AlleleTable, hot: Floats) -> Floats:
     """Each pool's part of the reads of hot errors, over its part of the depth there: overall, then by kind."""
-    table, hot = table[hot > 0.01], hot[hot > 0.01]
-    alt, depth = table.alt_by_strand, table.counts[..., DEPTH]
-    reads, depths = alt.sum(axis=1, dtype=np.float64), depth.sum(axis=1, dtype=np.float64)
-    # Sites differ, so one of many reads counts for little more than 20.
-    weight = hot[:, None] * (reads >= np.maximum(HOT_RATE * depths, HOT_READS)) / (1 + reads / 20)
-    seen, expected = np.zeros((2, CONTEXTS, alt.shape[1]))
-    kinds = _KIND_OF_CONTEXT[table.alleles["context"]]
-    np.add.at(seen, kinds, np.einsum("as,aps->ap", weight, alt))
-    np.add.at(expected, kinds, np.einsum("as,aps->ap", weight * reads / np.maximum(depths, 1), depth))
+    reads, fair_parts = hot_sums(table, hot * (hot > 0.01), HOT_RATE, HOT_READS)
+    seen, expected = np.zeros((2, CONTEXTS, table.counts.shape[1]))
+    np.add.at(seen, _KIND_OF_CONTEXT, reads)
+    np.add.at(expected, _KIND_OF_CONTEXT, fair_parts)
     overall = shrunk_ratio(seen.sum(axis=0), expected.sum(axis=0), 50.0)
     return (overall * shrunk_ratio(seen, overall * expected, 50.0))[_KIND_OF_CONTEXT]

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.em import Map
@@ -61,7 +59,7 @@ def fit_caller(
             error_rate=error_rate,
             parallel_map=parallel_map,
         )
-        tables, spectrum = fit.tables, fit.weights["spectrum"][:, :COMPONENTS]
+        tables, spectrum = fit.tables, fit.weights["spectrum"][:COMPONENTS]
         return Caller(fit, FrequencyModel(haploids, tables.prior, spectrum, tables.rates, tables.evenness))
 
     sizes = [size for size in haploids if size]
@@ -74,6 +72,4 @@ def fit_caller(
     # The paper's prior stops at a frequency of `a`, so it would misjudge every common variant.
     prior = CarrierPrior(sizes)
     rates = BaseRates.flat(len(sizes), simple.error_rate / 3)
-    return Caller(
-        simple, FrequencyModel(sizes, prior, np.tile(prior.neutral_spectrum, (2, 1)), rates, DEFAULT_EVENNESS)
-    )
+    return Caller(simple, FrequencyModel(sizes, prior, prior.neutral_spectrum, rates, DEFAULT_EVENNESS))

@@ -38,9 +38,9 @@ class CarrierPrior:
         """The same prior and weights on a grid twice as fine, which draws no estimate towards its points."""
         fine = CarrierPrior(self.haploids)
         fine._logits = np.column_stack([self._logits, self._logits + np.diff(self._logits, append=9) / 2]).ravel()
-        weights = spectrum.reshape(len(spectrum), FREQUENCY_STEPS, len(DRIFTS))
-        between = (weights + np.concatenate([weights[:, 1:], weights[:, -1:]], axis=1)) / 2
-        return fine, np.stack([weights, between], axis=2).reshape(len(spectrum), -1) / 2
+        weights = spectrum.reshape(FREQUENCY_STEPS, len(DRIFTS))
+        between = (weights + np.vstack([weights[1:], weights[-1:]])) / 2
+        return fine, np.stack([weights, between], axis=1).ravel() / 2
 
     def probabilities(self, size: int) -> Floats:
         """P(carriers | component) for a pool of this size: (size + 1) x components."""

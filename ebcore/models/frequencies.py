@@ -37,7 +37,7 @@ class FrequencyModel:
         rates: BaseRates,
         evenness: float,
     ) -> None:
-        """`spectrum` holds the components' weights, for SNVs and for indels."""
+        """`spectrum` holds the components' weights."""
         self._haploids = np.array([size or 0 for size in haploids], np.int64)
         self._is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
         # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
@@ -45,7 +45,8 @@ class FrequencyModel:
         self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
         sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
-        self._chances = np.vstack([_with_outliers(prior.probabilities(size)) for size in sizes] or [spectrum[:0]])
+        chances = [_with_outliers(prior.probabilities(size)) for size in sizes]
+        self._chances = np.vstack(chances or [np.empty((0, len(spectrum)))])
 
     def estimate(self, table: AlleleTable) -> Frequencies:
         shape = table.counts.shape[:2]

@@ -41,6 +41,28 @@ class Threads:
             return map(function, items)
         return in_order(lambda item: executor.submit(function, item), items, lambda: 2 * self.count + 1)
 
+    def share(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """For a few tasks of a millisecond or so. The caller works too, which saves waking it for every result."""
+        waiting, results = deque(enumerate(items)), dict[int, R]()
+
+        def work() -> None:
+            try:
+                while True:
+                    try:
+                        place, item = waiting.popleft()
+                    except IndexError:
+                        return
+                    results[place] = function(item)
+            finally:
+                waiting.clear()  # after an error, the other threads stop too
+
+        executor, helpers = self._executor, min(self.count, len(waiting)) - 1
+        futures = [executor.submit(work) for _ in range(helpers)] if executor else []
+        work()
+        for future in futures:
+            future.result()
+        return [results[place] for place in sorted(results)]
+
     def check_cancelled(self) -> None:
         """Long tasks call this now and then, so that they end soon after the run does."""
         if self._closed.is_set():

@@ -14,6 +14,7 @@ from ebcore.models.adaptive.model cimport (
     COMPONENTS,
     LEVELS,
     MULTIPLES,
+    ORDINARY,
     SPECTRUM,
     SPREADS,
     Evidence,
@@ -32,7 +33,6 @@ from ebcore.models import base_rates
 
 cdef enum:
     SHARES = 48
-    ORDINARY = 2
 
 cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
 # A variant's reads lean to one strand now and then, and mildly. See log_lean.

@@ -54,8 +54,7 @@ cdef inline void weigh(const Evidence* allele, const Weights* weights, Masses* o
     out.strand = allele.strand_scale * out.tracks[0].total * out.tracks[1].total
     out.causes[ERROR] = out.strand + allele.shared_scale * out.tracks[BOTH].total
     out.causes[VARIANT] = (
-        allele.variant_scale * weights.variant[allele.context]
-        * weighted(weights.spectrum[indel], allele.spectrum, SPECTRUM)
+        allele.variant_scale * weights.variant[allele.context] * weighted(weights.spectrum, allele.spectrum, SPECTRUM)
     )
     for i in range(2):
         out.causes[MISALIGNED + i] = allele.artefacts[i] * weights.artefact[indel][i][allele.settings[i]]
@@ -142,10 +141,11 @@ cdef inline void add_allele(const Evidence* allele, double count, const Weights*
         sums.shared[allele.context], sums.spread[1],
     )
     sums.variant[allele.context] += unit * masses.causes[VARIANT] / weights.variant[allele.context]
-    add(
-        sums.spectrum[indel], allele.spectrum, SPECTRUM,
-        unit * allele.variant_scale * weights.variant[allele.context] * masses.marked[VARIANT],
-    )
+    if not indel:  # indels have no qualities to tell their rarest variants from errors, so they take the SNVs' spectrum
+        add(
+            sums.spectrum, allele.spectrum, SPECTRUM,
+            unit * allele.variant_scale * weights.variant[allele.context] * masses.marked[VARIANT],
+        )
     for cause in range(CAUSES):
         for i in range(MARKS):
             add(

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import DEPTH, AlleleTable
+from ebcore.alleles.table import AlleleTable
+from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 
@@ -48,7 +49,7 @@ def fit_warnings(
 
 def size_warnings(sample: AlleleTable, errors: Floats, variants: Floats) -> tuple[str, ...]:
     """Sequencers seldom misread a tenth of both strands. Each row stands for so many `errors` and `variants`."""
-    reads, depth = sample.alt_by_strand.sum(axis=1), sample.counts[..., DEPTH].sum(axis=1)
+    reads, depth = strand_sums(sample)
     is_frequent = (sample.alleles["length"] == 0) & (reads >= 0.1 * depth).all(axis=1) & (reads.sum(axis=1) >= 6)
     refused = errors[is_frequent].sum()
     if refused < max(10, variants[is_frequent].sum()):

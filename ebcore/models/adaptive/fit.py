@@ -8,16 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import DEPTH, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
+from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive._mixture import posterior
 from ebcore.models.adaptive.cautions import fit_warnings, size_warnings
-from ebcore.models.adaptive.em import Map, Maximiser, blocks_of, evidence_of
+from ebcore.models.adaptive.em import Map, Maximiser, evidence_of
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 
+_BLOCK = 2048  # rows that are scored at a time
 _MOST_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
 _SITES_TO_JUDGE_UNIFORMITY = 50_000  # by the defaults, several of them would have a hot error
 _FREE_LEVELS = 10.0  # a round guess at the error levels that counts can tell apart; Akaike charges 1 for each
@@ -34,7 +36,8 @@ class AdaptiveFit:
 
     def lfdr(self, table: AlleleTable) -> Floats:
         """Threads may share one fit."""
-        evidence = (evidence_of(self.tables, self.weights, table[rows]) for rows in blocks_of(len(table)))
+        blocks = (table[start : start + _BLOCK] for start in range(0, max(len(table), 1), _BLOCK))
+        evidence = (evidence_of(self.tables, self.weights, block) for block in blocks)
         return np.concatenate([posterior(part, self.weights)[0] for part in evidence])
 
     def parameters(self) -> dict[str, str | float]:
@@ -91,7 +94,7 @@ def fit_adaptive(
 
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
     snvs, indels = (np.bincount(is_indel, stands_for * (1 - best.lfdr), 2) / max(totals.sites, 1)).tolist()
-    misread = (stands_for * best.errors * sample.alt.sum(axis=1))[~is_indel].sum()
+    misread = (stands_for * best.errors * strand_sums(sample)[0].sum(axis=1))[~is_indel].sum()
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
@@ -105,8 +108,9 @@ def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, 
 
     Most alleles do not vary, so the median one shows what an error looks like.
     """
-    depth = np.maximum(sample.depth.sum(axis=1), 1)
-    share = sample.alt.sum(axis=1) / depth
+    reads, depth = (sums.sum(axis=1) for sums in strand_sums(sample))
+    depth = np.maximum(depth, 1)
+    share = reads / depth
     groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
     medians = np.zeros(len(sample))
     # Among fewer than 200 alleles, as in one gene's long repeats, the median one may well be a variant.
@@ -137,5 +141,5 @@ def _size_for_unknown(error_rate: float, depth: float) -> int:
 
 def _is_stranded(sample: AlleleTable, stands_for: Floats) -> bool:
     """Whether enough sites are read on both strands to learn what errors of one strand look like."""
-    forward, reverse = sample.counts[..., DEPTH].sum(axis=1, dtype=np.float64).T
+    forward, reverse = strand_sums(sample)[1].T
     return bool((stands_for * np.minimum(forward, reverse)).sum() > 0.05 * (stands_for * (forward + reverse)).sum())

@@ -7,6 +7,7 @@ cdef enum:
     SNV_CONTEXTS = 16
     LEVELS = 32
     MULTIPLES = 7      # the levels that multiply the base rate; the rest add to it
+    ORDINARY = 2       # the level of the base rate itself
     SPREADS = 4
     COMPONENTS = 48
     SPECTRUM = COMPONENTS + 1  # the last is any high frequency, however it is spread over the pools
@@ -31,7 +32,7 @@ cdef struct Weights:
     double shared[CONTEXTS][LEVELS]
     double spread[2][2 * SPREADS]
     double variant[CONTEXTS]
-    double spectrum[2][SPECTRUM]
+    double spectrum[SPECTRUM]
     double artefact[2][2][SETTINGS]
     double marks[2][CAUSES][MARKS][MARK_LEVELS]
 

@@ -1,0 +1,96 @@
+"""Sums over a table of alleles, from which the error rates are fitted."""
+
+from libc.stdint cimport uint32_t
+
+from ebcore.alleles._indels cimport CONTEXTS, SNV_CONTEXTS
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+
+import numpy as np
+
+
+cdef const Allele* rows_of(table, const double[::1] weights) except? NULL:
+    if len(table) != len(weights) or not table.alleles.flags.c_contiguous:
+        raise ValueError("the table does not match its weights")
+    return <Allele*><size_t>table.alleles.ctypes.data
+
+
+cdef inline double alt_reads(const uint32_t* fields) noexcept nogil:
+    return <double>fields[ALT] + fields[ALT + 1] + fields[ALT + 2] + fields[ALT + 3]
+
+
+cdef inline (double, double) over_pools(const uint32_t[:, :, :, ::1] counts, Py_ssize_t row, int strand) noexcept nogil:
+    cdef double reads = 0, depth = 0
+    cdef Py_ssize_t pool
+    for pool in range(counts.shape[1]):
+        reads += alt_reads(&counts[row, pool, strand, 0])
+        depth += counts[row, pool, strand, DEPTH]
+    return reads, depth
+
+
+def strand_sums(table):
+    """The allele's reads and the depth, in all pools together. Each is alleles x strands."""
+    cdef const uint32_t[:, :, :, ::1] counts = table.counts
+    result = np.empty((2, 2, len(table)))
+    cdef double[:, :, ::1] out = result
+    cdef Py_ssize_t row
+    cdef int strand
+    with nogil:
+        for row in range(counts.shape[0]):
+            for strand in range(2):
+                out[0, strand, row], out[1, strand, row] = over_pools(counts, row, strand)
+    return result[0].T, result[1].T
+
+
+def ordinary_sums(table, const double[::1] weights):
+    """Weighted sums of the depth (contexts x pools x strands) and of the reads (contexts x quality classes); and by
+    pool, of the reads of SNVs and of the squares of those terms.
+    """
+    cdef const Allele* rows = rows_of(table, weights)
+    cdef const uint32_t[:, :, :, ::1] counts = table.counts
+    cdef Py_ssize_t row, pool, pools = counts.shape[1]
+    result = np.zeros((CONTEXTS, pools, 2)), np.zeros((CONTEXTS, QUALITY_CLASSES)), np.zeros(pools), np.zeros(pools)
+    cdef double[:, :, ::1] depths = result[0]
+    cdef double[:, ::1] by_quality = result[1]
+    cdef double[::1] by_pool = result[2], squares = result[3]
+    cdef double reads
+    cdef int strand, quality, context
+    with nogil:
+        for row in range(counts.shape[0]):
+            context = rows[row].context
+            for pool in range(pools):
+                for strand in range(2):
+                    depths[context, pool, strand] += weights[row] * counts[row, pool, strand, DEPTH]
+                    for quality in range(QUALITY_CLASSES):
+                        by_quality[context, quality] += weights[row] * counts[row, pool, strand, ALT + quality]
+                if context < SNV_CONTEXTS:
+                    reads = weights[row] * (alt_reads(&counts[row, pool, 0, 0]) + alt_reads(&counts[row, pool, 1, 0]))
+                    by_pool[pool] += reads
+                    squares[pool] += reads * reads
+    return result
+
+
+def hot_sums(table, const double[::1] weights, double least_rate, double least_reads):
+    """The weighted reads of the strands that are hot, and what a pool's part of the depth there would give it.
+
+    Each is contexts x pools.
+    """
+    cdef const Allele* rows = rows_of(table, weights)
+    cdef const uint32_t[:, :, :, ::1] counts = table.counts
+    result = np.zeros((2, CONTEXTS, counts.shape[1]))
+    cdef double[:, ::1] seen = result[0], expected = result[1]
+    cdef double reads, depth, share, weight
+    cdef Py_ssize_t row, pool
+    cdef int strand
+    with nogil:
+        for row in range(counts.shape[0]):
+            for strand in range(2 if weights[row] else 0):
+                reads, depth = over_pools(counts, row, strand)
+                if reads < max(least_rate * depth, least_reads):
+                    continue
+                share = reads / max(depth, 1)
+                weight = weights[row] / (1 + reads / 20)  # sites differ, so many reads count for little more than 20
+                for pool in range(counts.shape[1]):
+                    seen[rows[row].context, pool] += weight * alt_reads(&counts[row, pool, strand, 0])
+                    expected[rows[row].context, pool] += weight * share * counts[row, pool, strand, DEPTH]
+    return result[0], result[1]

@@ -1,0 +1,22 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class WeightFitter:
+    def __init__(
+        self,
+        defaults: NDArray[Any],
+        groups: NDArray[np.uint8],
+        is_capped: NDArray[np.bool_],
+        is_faint: NDArray[np.bool_],
+        stranded: bool,
+        uniform: bool,
+    ) -> None: ...
+    def start(self) -> NDArray[Any]: ...
+    def update(
+        self, weights: NDArray[Any], expected_counts: NDArray[Any], alleles: NDArray[np.float64]
+    ) -> NDArray[Any]: ...
+
+def extrapolated(before: NDArray[Any], now: NDArray[Any], momentum: float) -> NDArray[Any]: ...
+def log_total_odds(weights: NDArray[Any], alleles: NDArray[np.float64]) -> float: ...

@@ -1,0 +1,138 @@
+"""The kernels of the fit's M step, against plain versions in NumPy."""
+
+import numpy as np
+import pytest
+
+from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, SNV_CONTEXTS, AlleleTable
+from ebcore.models._sums import hot_sums, ordinary_sums, strand_sums
+from ebcore.models.adaptive._updates import WeightFitter, extrapolated, log_total_odds
+from ebcore.models.adaptive.grids import LEVELS, MULTIPLES, ORDINARY
+from ebcore.models.adaptive.tables import Tables
+from ebcore.models.adaptive.weights import MISALIGNED, MISMAPPED, SETTINGS, VARIANT, WEIGHTS, default_weights
+from ebcore.models.base_rates import BaseRates
+
+DEFAULTS = default_weights(Tables([20, 8], [False, False], BaseRates.flat(2, 0.001), has_marks=True))
+KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
+TINY = 1e-30
+
+
+def scattered(rng, scale=1.0):
+    values = DEFAULTS.reshape(1).view(np.float64)
+    return (values * scale * rng.lognormal(0, 2, values.shape)).view(WEIGHTS).reshape(())
+
+
+def shares(values):
+    return values / values.sum(axis=-1, keepdims=True)
+
+
+def ratio(seen, expected, prior):
+    return (seen + prior) / (expected + prior)
+
+
+def total_odds(weights):
+    artefacts = weights["artefact"][(np.arange(CONTEXTS) >= SNV_CONTEXTS).astype(int)]
+    others = 1 + weights["shared"].sum(axis=1) + weights["variant"]
+    return others[:, None, None] + artefacts[:, 0, :, None] + artefacts[:, 1, None, :]
+
+
+def level_rates(counts, exposure, defaults):
+    def smoothed(values):
+        multiples, added = np.split(values.sum(axis=0), [len(MULTIPLES)])
+        return np.append(multiples, np.convolve(np.pad(added, 1, "edge"), [0.1, 0.8, 0.1], "valid"))
+
+    seen, expected = smoothed(counts), smoothed(defaults * exposure[:, None]) + TINY
+    pooled = defaults * np.maximum(ratio(seen, expected, 0.5), (seen - np.sqrt(seen) - 1) / expected)
+    return pooled * ratio(counts, pooled * exposure[:, None], 5)
+
+
+def plain_update(weights, counts, alleles, groups, is_faint, uniform):
+    new, cells = np.zeros((), WEIGHTS), alleles / total_odds(weights)
+    for kind, rows in enumerate(KINDS):
+        exposure, strands = cells[rows].sum(axis=(1, 2)), counts["strand"][rows]
+        new["strand"][rows] = shares(level_rates(strands, strands.sum(axis=1), DEFAULTS["strand"][rows]))
+        new["shared"][rows] = level_rates(counts["shared"][rows], exposure, DEFAULTS["shared"][rows])
+        odds, seen = DEFAULTS["variant"][rows], counts["variant"][rows]
+        for classes, prior in ((0 * groups[rows], 0.5), (groups[rows], 4), (np.arange(len(odds)), 10)):
+            odds = odds * ratio(np.bincount(classes, seen), np.bincount(classes, odds * exposure), prior)[classes]
+        new["variant"][rows] = odds
+        by_setting, odds = np.stack([cells[rows].sum(axis=(0, 2)), cells[rows].sum(axis=(0, 1))]), DEFAULTS["artefact"]
+        new["artefact"][kind] = odds[kind] * ratio(counts["artefact"][kind], odds[kind] * by_setting, 1)
+    new["spread"] = shares(counts["spread"] + 20 * DEFAULTS["spread"])
+    new["marks"] = shares(counts["marks"] + 30 * DEFAULTS["marks"])
+    for cause, mark in ((VARIANT, 0), (MISALIGNED, 0), (MISMAPPED, 1)):
+        new["marks"][:, cause, mark] = DEFAULTS["marks"][:, cause, mark]
+    neutral = DEFAULTS["spectrum"]
+    spectrum = shares(counts["spectrum"] + (2 if uniform else 20) * neutral)
+    most = 3 * neutral * spectrum[~is_faint].sum() / neutral[~is_faint].sum()
+    new["spectrum"] = shares(np.where(is_faint, np.minimum(spectrum, most), spectrum))
+    return new
+
+
+def constrained(weights, is_capped, stranded, uniform):
+    if not stranded:
+        weights["strand"] = np.where(np.arange(LEVELS) == ORDINARY, 1, TINY)
+    weights["artefact"][:, 1, 0] = np.minimum(weights["artefact"], 10 * DEFAULTS["artefact"])[:, 1, 0]
+    shared = weights["shared"]
+    for context, level in np.argwhere(is_capped):
+        shared[context, level] = min(shared[context, level], 0.3 * shared[context, level - 1])
+    weights["shared"] = TINY if uniform else np.maximum(shared, TINY)
+    return weights
+
+
+def assert_same_weights(found, expected):
+    for name in WEIGHTS.names:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-10, err_msg=name)
+
+
+@pytest.mark.parametrize("scale", [0, 3, 1e6])
+@pytest.mark.parametrize("stranded, uniform", [(True, False), (False, False), (False, True)])
+def test_the_m_step(scale, stranded, uniform):
+    rng = np.random.default_rng([int(scale), stranded, uniform])
+    weights, counts = scattered(rng), scattered(rng, scale)
+    alleles = scale * rng.exponential(0.1, (CONTEXTS, SETTINGS, SETTINGS))
+    groups, is_faint = rng.integers(0, 3, CONTEXTS, np.uint8), rng.random(DEFAULTS["spectrum"].shape) < 0.5
+    is_capped = (rng.random((CONTEXTS, LEVELS)) < 0.5) & (np.arange(LEVELS) > 0)
+    fitter = WeightFitter(DEFAULTS, groups, is_capped, is_faint, stranded, uniform)
+
+    assert_same_weights(fitter.start(), constrained(DEFAULTS.copy(), is_capped, stranded, uniform))
+    expected = plain_update(weights, counts, alleles, groups, is_faint, uniform)
+    assert_same_weights(fitter.update(weights, counts, alleles), constrained(expected, is_capped, stranded, uniform))
+    assert log_total_odds(weights, alleles) == pytest.approx((alleles * np.log(total_odds(weights))).sum())
+
+
+@pytest.mark.parametrize("momentum", [0, 0.7])
+def test_the_look_ahead(momentum):
+    rng = np.random.default_rng(0)
+    before, now, expected = scattered(rng), scattered(rng), np.zeros((), WEIGHTS)
+    for name in WEIGHTS.names:
+        ahead = now[name] * np.clip(now[name] / before[name], 0.5, 2) ** momentum
+        expected[name] = shares(ahead) if name in ("strand", "spread", "spectrum", "marks") else ahead
+    assert_same_weights(extrapolated(before, now, momentum), expected)
+
+
+@pytest.mark.parametrize("size, pools, depth", [(0, 2, 30), (300, 1, 30), (300, 7, 8), (50, 9, 1_000_000_000)])
+def test_sums_over_a_sample(size, pools, depth):
+    rng = np.random.default_rng(pools)
+    table, weights = AlleleTable.zeros(size, pools), rng.exponential(1, size) * (rng.random(size) < 0.8)
+    contexts = table.alleles["context"] = rng.integers(0, CONTEXTS, size)
+    depths = table.counts[..., DEPTH] = rng.integers(0, depth, (size, pools, 2))
+    by_quality = table.counts[..., ALT:] = rng.binomial(
+        depths[..., None] // 4, rng.choice([0.01, 0.5], (size, 1, 2, 1)), (size, pools, 2, 4)
+    )
+    reads, in_context = by_quality.sum(axis=3), np.eye(CONTEXTS)[contexts] * weights[:, None]
+    all_reads, all_depths = reads.sum(axis=1), depths.sum(axis=1)
+    snv_terms = (weights * (contexts < SNV_CONTEXTS))[:, None] * reads.sum(axis=2)
+    hot = (all_reads >= np.maximum(0.1 * all_depths, 3)) / (1 + all_reads / 20)
+    expected = (
+        all_reads,
+        all_depths,
+        np.einsum("ac,aps->cps", in_context, depths),
+        np.einsum("ac,apsq->cq", in_context, by_quality),
+        snv_terms.sum(axis=0),
+        (snv_terms**2).sum(axis=0),
+        np.einsum("ac,as,aps->cp", in_context, hot, reads),
+        np.einsum("ac,as,aps->cp", in_context, hot * all_reads / np.maximum(all_depths, 1), depths),
+    )
+    found = (*strand_sums(table), *ordinary_sums(table, weights), *hot_sums(table, weights, 0.1, 3))
+    for ours, plain in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, plain, rtol=1e-10)
