@@ -70,7 +70,8 @@ class Counted:
         self.candidates.append(part.candidates)
 
 
-def count(space: Workspace, listed: list[Pool] | None) -> Counted:
+def count(space: Workspace, listed: list[Pool] | None, spare_time: Callable[[], object] = lambda: None) -> Counted:
+    """`spare_time` may be called by a thread that has no more to count."""
     options = space.options
     paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
     study.check_distinct(paths)
@@ -79,7 +80,8 @@ def count(space: Workspace, listed: list[Pool] | None) -> Counted:
     if first.format in _TEXT_FORMATS and len(paths) == 1:
         return _count_text(space, listed, first)
     _check_alignments(first)
-    return _count_alignments(space, study.with_roles(options, listed or study.alignment_pools(options)), first)
+    pools = study.with_roles(options, listed or study.alignment_pools(options))
+    return _count_alignments(space, pools, first, spare_time)
 
 
 def _check_alignments(file: InputFile) -> None:
@@ -132,7 +134,9 @@ def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) ->
     return counted
 
 
-def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> Counted:
+def _count_alignments(
+    space: Workspace, pools: list[Pool], first: InputFile, spare_time: Callable[[], object]
+) -> Counted:
     options = space.options
     paths = [path for pool in pools for path in pool.paths]
     study.check_present(paths)
@@ -163,7 +167,8 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
 
     groups = plan.groups(files)
-    chunks, screen = plan.chunks(groups, files), partial(counted.screen, options)
+    chunks = _followed_by(plan.chunks(groups, files), partial(space.threads.offer, spare_time))
+    screen = partial(counted.screen, options)
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
     if cluster:
         parts = cluster.digests(reading, ((chunk, screen()) for chunk in chunks))
@@ -173,6 +178,11 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
         counted.add(part)
         space.progress.advance_to(done / len(groups))
     return counted
+
+
+def _followed_by(chunks: Iterator[Chunk], action: Callable[[], None]) -> Iterator[Chunk]:
+    yield from chunks
+    action()
 
 
 def _digest_here(

@@ -1,35 +1,26 @@
-"""A whole run on files: count, fit, score, threshold, write."""
+"""A whole run on files: sets it up, counts, calls, and leaves nothing behind but whole outputs."""
 
 from __future__ import annotations
 
-import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pysam
-from numpy.typing import NDArray
 
-from ebcore.alleles.table import AlleleTable
 from ebcore.errors import OutputError
 from ebcore.inputs.pools import Pool
-from ebcore.models.caller import Caller, fit_caller
-from ebcore.models.ranking import SCORES, Ranking, ranks_of
-from ebcore.options import MAX_LFDR, Options
-from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, Calls, Outcome, Sink
+from ebcore.options import Options
 from ebcore.outputs.destinations import Destinations
-from ebcore.outputs.sinks import open_sinks
 from ebcore.pipeline import study
-from ebcore.pipeline.cautions import indel_notes, input_warnings
-from ebcore.pipeline.counting import Counted, Workspace, count
+from ebcore.pipeline.counting import Workspace, count
 from ebcore.pipeline.progress import Progress
-from ebcore.pipeline.spill import Spill
 from ebcore.pipeline.threads import Threads
 
-# An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
-_NEAR_MISS_LFDR, _NEAR_MISS_QVALUE = 0.9, 0.5
+if TYPE_CHECKING:
+    from ebcore.outputs.calls import Outcome, Sink
 
 
 def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ()) -> Outcome:
@@ -44,89 +35,15 @@ def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ())
             cleanup.enter_context(closing(Progress(show_progress))),
             cleanup,
         )
-        counted = count(space, listed)
-        outcome, scored = _decide(space, counted)
-        space.progress.close()
-        for warning in outcome.warnings:
-            logging.getLogger("ebcore").warning(warning)
-        _write(space, outcome, scored, [*open_sinks(outcome, destinations), *extra_sinks])
+        # The models and outputs are slow to import. A thread that has run out of chunks has the time for it.
+        counted = count(space, listed, spare_time=lambda: import_module("ebcore.pipeline.calling"))
+        from ebcore.pipeline.calling import call
+
+        outcome = call(space, counted, destinations, extra_sinks)
         destinations.commit()
         space.progress.close()
         space.progress.say(outcome.headline())
         return outcome
-
-
-def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
-    options, pools, totals = space.options, counted.pools, counted.totals
-    space.progress.start("fitting the model", measured=False)
-    sample, stands_for = counted.sample.weighted(totals.strata)
-    haploids, is_control = [pool.haploids for pool in pools], [pool.control for pool in pools]
-    has_marks = counted.format == "alignments"
-    caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.share)
-
-    max_lfdr = options.max_lfdr or MAX_LFDR.get(options.model, 1.0)
-    highest = max(max_lfdr, _NEAR_MISS_LFDR * options.near_misses)
-    ranking, scored = _score(space, caller, counted.candidates, highest)
-    qvalues = ranking.stepup_qvalues() if caller.gives_lfdr else ranking.bh_qvalues(3 * totals.sites)
-    verdicts = np.where(qvalues > options.fdr, ABOVE_FDR, np.where(max_lfdr < SCORES, ABOVE_MAX_LFDR, CALLED))
-    warnings = [*counted.warnings, *input_warnings(counted), *indel_notes(options, counted)]
-    outcome = Outcome(
-        options=options,
-        input_format=counted.format,
-        pools=tuple(pools),
-        contigs=counted.contigs,
-        totals=totals,
-        sample=sample,
-        stands_for=stands_for,
-        caller=caller,
-        ranking=ranking,
-        qvalues=qvalues,
-        verdicts=verdicts.astype(np.uint8),
-        warnings=(*warnings, *(caller.fit.warnings if totals.sites else ())),
-    )
-    return outcome, scored
-
-
-def _score(space: Workspace, caller: Caller, candidates: Spill, highest: float) -> tuple[Ranking, Spill]:
-    """Rank all the candidates, and keep those with a score up to `highest`."""
-
-    def rank(block: tuple[AlleleTable, None]) -> tuple[AlleleTable, NDArray[np.uint16]]:
-        return block[0], ranks_of(caller.score(block[0]))
-
-    space.progress.start("scoring")
-    ranking, scored = Ranking(), space.cleanup.enter_context(closing(Spill(space.scratch)))
-    for done, (table, ranks) in enumerate(space.threads.map(rank, candidates), 1):
-        ranking.add(ranks, table.alleles["length"] != 0)
-        kept = SCORES[ranks] <= highest
-        scored.append(table[kept], ranks[kept])
-        space.progress.advance_to(done / len(candidates))
-    candidates.close()
-    return ranking, scored
-
-
-def _write(space: Workspace, outcome: Outcome, scored: Spill, sinks: Sequence[Sink]) -> None:
-    is_near = SCORES <= _NEAR_MISS_LFDR if outcome.caller.gives_lfdr else outcome.qvalues <= _NEAR_MISS_QVALUE
-    is_written = (outcome.verdicts == CALLED) | (is_near & space.options.near_misses)
-
-    def prepare(block: tuple[AlleleTable, NDArray[np.uint16]]) -> list[Any]:
-        table, ranks = block
-        rows = np.flatnonzero(is_written[ranks])
-        # At one position: SNVs before indels, and of each kind the calls before the near misses.
-        alleles, verdicts = table.alleles[rows], outcome.verdicts[ranks[rows]]
-        kinds = (alleles["length"] != 0) + alleles["leading"]
-        rows = rows[np.lexsort((verdicts, kinds, alleles["position"], alleles["contig"]))]
-        table, ranks = table[rows], ranks[rows]
-        frequencies = outcome.caller.frequencies.estimate(table)
-        calls = Calls(table, SCORES[ranks], outcome.qvalues[ranks], outcome.verdicts[ranks], frequencies)
-        return [sink.prepare(calls) for sink in sinks]
-
-    space.progress.start("writing")
-    for done, parts in enumerate(space.threads.map(prepare, scored), 1):
-        for sink, part in zip(sinks, parts, strict=True):
-            sink.add(part)
-        space.progress.advance_to(done / len(scored))
-    for sink in sinks:
-        sink.finish()
 
 
 def _input_paths(options: Options, listed: list[Pool] | None) -> list[str]:

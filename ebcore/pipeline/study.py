@@ -7,12 +7,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ebcore.errors import InputError, OptionError
 from ebcore.inputs.files import InputFile
 from ebcore.inputs.pools import Pool
-from ebcore.inputs.text_layout import Layout
 from ebcore.options import MOST_POOLS, Options
+
+if TYPE_CHECKING:
+    from ebcore.inputs.text_layout import Layout
 
 _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 

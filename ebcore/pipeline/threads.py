@@ -63,6 +63,11 @@ class Threads:
             future.result()
         return [results[place] for place in sorted(results)]
 
+    def offer(self, task: Callable[[], object]) -> None:
+        """Queue work that only saves time later. Nothing waits for it, and one thread alone leaves it undone."""
+        if self._executor:
+            self._executor.submit(task)
+
     def check_cancelled(self) -> None:
         """Long tasks call this now and then, so that they end soon after the run does."""
         if self._closed.is_set():
