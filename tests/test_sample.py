@@ -19,7 +19,7 @@ def test_the_sample_holds_each_stratums_lowest_keys_however_they_arrive(parts):
     sample = Sample(1, np.full(STRATA, 50))
     for rows in np.array_split(np.arange(5000), parts):
         sample.add(table[rows])
-    kept, stands_for = sample.weighted(np.bincount(strata, minlength=STRATA))
+    kept, stands_for = sample.finish(np.bincount(strata, minlength=STRATA))
     for stratum in (1, 2, 70):
         rows = kept.alleles["stratum"] == stratum
         assert kept.alleles["key"][rows].tolist() == sorted(table.alleles["key"][strata == stratum])[:50]

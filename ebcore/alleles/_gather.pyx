@@ -33,7 +33,7 @@ cdef enum:
 def gather(
     Tally tally not None, Indels indels not None, const int64_t[::1] codes, alleles, uint32_t[:, :, :, ::1] counts
 ):
-    """Fill a zeroed table. The codes are the survey's, and must be distinct."""
+    """Fill a zeroed table. The codes are the survey's, and may repeat."""
     if not len(codes) == len(alleles) == len(counts) or alleles.itemsize != sizeof(Allele):
         raise ValueError("the table does not match the codes")
     cdef Gatherer gatherer = Gatherer(tally, indels, len(codes))

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from ebcore.alleles._indels cimport CONTEXTS, INDEL_SHAPES, SNV_CONTEXTS, Indels, repeat_after
+from ebcore.alleles._lowest cimport LowestKeys
 from ebcore.alleles._tally cimport (
     QUALITY_CLASSES,
     UNKNOWN_BASE,
@@ -41,10 +42,6 @@ cdef struct Seen:
     double evidence  # of the best single pool
     bint stands_out  # some pool has too many reads of it for an error
 
-cdef struct Drawn:
-    uint64_t key
-    int64_t code
-
 
 cdef inline double evidence(const uint64_t* reads, double depth, double least, bint indel) noexcept nogil:
     """The log likelihood ratio of the best frequency against an optimistic error rate. It needs no fit."""
@@ -72,7 +69,6 @@ cdef class Survey:
     cdef Tally tally
     cdef Indels indels
     cdef const double[::1] least_frequency
-    cdef const int64_t[::1] quota
     cdef bint keep_weak
     cdef Py_ssize_t slots
 
@@ -82,10 +78,7 @@ cdef class Survey:
     cdef object seen_memory
     cdef uint8_t[::1] error_like, stratum_of
     cdef uint32_t[::1] shown  # by row: a bit for each indel context with a read
-    cdef uint64_t[::1] ceiling
-    cdef int64_t[::1] heap_start, heap_size
-    cdef Drawn* heaps
-    cdef object heap_memory
+    cdef LowestKeys drawn  # labelled with their codes
     cdef int64_t[::1] candidate_codes
     cdef Py_ssize_t candidate_count
 
@@ -97,9 +90,9 @@ cdef class Survey:
 
     def __init__(self, Tally tally not None, Indels indels, least_frequency, quota, ceiling, bint keep_weak):
         self.tally, self.indels, self.keep_weak = tally, indels, keep_weak
-        self.least_frequency, self.quota, self.ceiling = least_frequency, quota, ceiling.copy()
-        if len(least_frequency) != tally.pools or not len(quota) == len(ceiling) == STRATUM_COUNT:
-            raise ValueError("one frequency for each pool, and one quota and ceiling for each stratum")
+        self.least_frequency, self.drawn = least_frequency, LowestKeys(quota, ceiling)
+        if len(least_frequency) != tally.pools or len(quota) != STRATUM_COUNT:
+            raise ValueError("one frequency for each pool, and one quota for each stratum")
         self.slots = 4 * tally.rows
         cdef Py_ssize_t pool, codes = self.slots + (indels.count if indels is not None else 0)
         cdef Py_ssize_t cells = 1 + codes - self.slots
@@ -116,10 +109,6 @@ cdef class Survey:
         self.candidate_codes = np.empty(cells, np.int64)
         self.seen_memory = np.zeros(cells * sizeof(Seen), np.uint8)
         self.seen = <Seen*><size_t>self.seen_memory.ctypes.data
-        self.heap_start = np.cumsum(quota) - quota
-        self.heap_size = np.zeros(STRATUM_COUNT, np.int64)
-        self.heap_memory = np.empty((np.sum(quota) + 1, 2), np.int64)
-        self.heaps = <Drawn*><size_t>self.heap_memory.ctypes.data
         self.stratum_sizes = np.zeros(STRATUM_COUNT, np.int64)
         self.indel_errors = np.zeros(tally.pools, np.int64)
         self.qualities = np.zeros((tally.pools, QUALITY_CLASSES), np.int64)
@@ -154,10 +143,7 @@ cdef class Survey:
 
     def sample(self):
         """Codes, strata and keys."""
-        sizes = np.asarray(self.heap_size)
-        strata = np.repeat(np.arange(STRATUM_COUNT, dtype=np.uint8), sizes)
-        places = np.arange(len(strata)) + (np.asarray(self.heap_start) - np.cumsum(sizes) + sizes)[strata]
-        return self.heap_memory[places, 1], strata, self.heap_memory[places, 0].view(np.uint64)
+        return self.drawn.entries()
 
     cdef inline bint is_tested(self, Py_ssize_t row) noexcept nogil:
         return self.tally.is_tested[row] and self.tally.base[row] != UNKNOWN_BASE
@@ -322,28 +308,5 @@ cdef class Survey:
 
     cdef inline void offer(self, int stratum, uint64_t key, int64_t code) noexcept nogil:
         self.stratum_sizes[stratum] += 1
-        if key <= self.ceiling[stratum]:
-            self.draw(stratum, key, code)
-
-    cdef void draw(self, int stratum, uint64_t key, int64_t code) noexcept nogil:
-        """Keep each stratum's lowest keys, in a heap with the highest of them on top."""
-        cdef Drawn* heap = self.heaps + self.heap_start[stratum]
-        cdef int64_t child, place = self.heap_size[stratum], size = self.quota[stratum]
-        if size == 0:
-            return
-        if place < size:
-            self.heap_size[stratum] += 1
-            while place and heap[(place - 1) // 2].key < key:
-                heap[place] = heap[(place - 1) // 2]
-                place = (place - 1) // 2
-        else:
-            place, child = 0, 1
-            while child < size:
-                child += child + 1 < size and heap[child + 1].key > heap[child].key
-                if heap[child].key <= key:
-                    break
-                heap[place] = heap[child]
-                place, child = child, 2 * child + 1
-        heap[place].key, heap[place].code = key, code
-        if self.heap_size[stratum] == size:
-            self.ceiling[stratum] = heap[0].key
+        if key <= self.drawn.ceiling[stratum]:
+            self.drawn.admit(stratum, key)[0] = code

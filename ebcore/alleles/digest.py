@@ -64,16 +64,15 @@ def digest(tally: Tally, screen: Screen) -> Digest:
     )
     candidate_codes, candidate_strata = survey.candidates()
     sample_codes, sample_strata, keys = survey.sample()
-    codes, places = np.unique(np.concatenate([candidate_codes, sample_codes]), return_inverse=True)
+    codes = np.concatenate([candidate_codes, sample_codes])
     table = AlleleTable.zeros(len(codes), tally.pools)
     gather(tally, indels, codes, table.alleles, table.counts)
-    table.alleles["stratum"][places] = np.concatenate([candidate_strata, sample_strata])
+    table.alleles["stratum"] = np.concatenate([candidate_strata, sample_strata])
 
-    candidates, sampled = np.split(places, [len(candidate_codes)])
-    sample = table[sampled]
+    candidates, sample = table[: len(candidate_codes)], table[len(candidate_codes) :]
     sample.alleles["key"] = keys
-    found = table.alleles.take(candidates)
+    found = candidates.alleles
     order = np.lexsort(
         (*found["bases"].T, found["length"], found["leading"], found["length"] != 0, found["position"], found["contig"])
     )
-    return Digest(Totals(**survey.totals()), table[candidates[order]], sample)
+    return Digest(Totals(**survey.totals()), candidates[order], sample)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles._lowest import LowestKeys
 from ebcore.alleles._survey import FIRST_CANDIDATE, FIRST_WEAK, STRATA
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 
@@ -31,31 +32,17 @@ class Sample:
     def __init__(self, pools: int, quota: NDArray[np.int64]) -> None:
         self.quota = quota
         self.ceiling = np.full(STRATA, np.iinfo(np.uint64).max, np.uint64)
-        self._parts = [AlleleTable.zeros(0, pools)]
-        self._unsorted = 0
+        self._lowest = LowestKeys(quota, self.ceiling)
+        self._store = AlleleTable.zeros(quota.sum(), pools)
 
     def add(self, table: AlleleTable) -> None:
-        table = table[table.alleles["key"] <= self.ceiling[table.alleles["stratum"]]]
-        self._parts.append(table)
-        self._unsorted += len(table)
-        if self._unsorted > self.quota.sum() // 4 or len(self._parts) > 256:
-            self._thin()
+        self._lowest.copy_admitted(table, self._store)
+        self.ceiling = self._lowest.ceilings()  # a new array, since chunks under way still read the old one
 
-    def weighted(self, stratum_sizes: NDArray[np.int64]) -> tuple[AlleleTable, NDArray[np.float64]]:
-        """The sample, and the number of alleles that each of its rows stands for."""
-        self._thin()
-        table = self._parts[0]
-        strata = table.alleles["stratum"]
-        return table, stratum_sizes[strata] / np.bincount(strata, minlength=STRATA)[strata]
-
-    def _thin(self) -> None:
-        table = AlleleTable.join(self._parts)
-        self._parts.clear()
-        order = np.lexsort((table.alleles["key"], table.alleles["stratum"]))
-        strata = table.alleles["stratum"][order]
-        rank = np.arange(len(order)) - np.searchsorted(strata, strata)
-        last = rank == self.quota[strata] - 1
-        ceiling = self.ceiling.copy()  # chunks under way still read the old one
-        ceiling[strata[last]] = table.alleles["key"][order[last]]
-        self.ceiling = ceiling
-        self._parts, self._unsorted = [table[order[rank < self.quota[strata]]]], 0
+    def finish(self, stratum_sizes: NDArray[np.int64]) -> tuple[AlleleTable, NDArray[np.float64]]:
+        """The sample, and the number of alleles that each of its rows stands for. Nothing can be added afterwards."""
+        rows, strata, keys = self._lowest.entries()
+        order = np.lexsort((keys, strata))
+        self._store, strata = self._store[rows[order]], strata[order]
+        del self._lowest
+        return self._store, stratum_sizes[strata] / np.bincount(strata, minlength=STRATA)[strata]

@@ -94,6 +94,7 @@ class ChunkCounter:
             self._tally = None  # free the old one first
             self._tally = Tally(len(self._reading.pool_files), rows + rows // 16)
         tally = self._tally
+        tally.rows = max(tally.rows, rows)  # clear fresh memory too: a page that is read first faults twice
         tally.keep_last(0)
         starts, ends, first_rows = chunk.segments.T
         tally.rows = rows

@@ -37,7 +37,7 @@ def call(space: Workspace, counted: Counted, destinations: Destinations, extra_s
 def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     options, pools, totals = space.options, counted.pools, counted.totals
     space.progress.start("fitting the model", measured=False)
-    sample, stands_for = counted.sample.weighted(totals.strata)
+    sample, stands_for = counted.sample.finish(totals.strata)
     haploids, is_control = [pool.haploids for pool in pools], [pool.control for pool in pools]
     has_marks = counted.format == "alignments"
     caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.share)
