@@ -7,13 +7,14 @@ import pytest
 from scipy.special import comb
 from scipy.stats import beta, betabinom, binom
 
-from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, AlleleTable
+from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, NO_QUALITY, AlleleTable
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive._likelihood import Likelihood
-from ebcore.models.adaptive._mixture import expected_counts, posterior
+from ebcore.models.adaptive._mixture import posterior
+from ebcore.models.adaptive._steps import EmSteps
 from ebcore.models.adaptive.em import evidence_of
 from ebcore.models.adaptive.tables import Tables
-from ebcore.models.adaptive.weights import default_weights, weight_fitter
+from ebcore.models.adaptive.weights import SETTINGS, default_weights, weight_fitter
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, DRIFTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
@@ -121,7 +122,10 @@ def test_expected_counts_are_the_gradient_of_the_likelihood():
     tables = Tables(HAPLOIDS, [False] * 2, BaseRates.flat(2, 0.002), has_marks=True)
     weights, stands_for = default_weights(tables), rng.uniform(1, 5, 50)
     evidence = evidence_of(tables, weights, table)
-    counts = expected_counts(evidence, stands_for, weights)
+    fitter = weight_fitter(tables, stranded=True, uniform=False, depth=100)
+    step = EmSteps(fitter, weights, evidence, stands_for, np.zeros((CONTEXTS, SETTINGS, SETTINGS)), 1)
+    step.work()
+    counts = step.counts
     for name in weights.dtype.names:
         places = np.argsort(counts[name], axis=None)[-3:]
         for place in zip(*np.unravel_index(places, counts[name].shape), strict=True):

@@ -1,24 +1,46 @@
-"""The kernels of the fit's M step, against plain versions in NumPy."""
+"""The kernels that update the fit, against plain versions in NumPy."""
+
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import hot_sums, ordinary_sums, strand_sums
-from ebcore.models.adaptive._updates import WeightFitter, extrapolated, log_total_odds
+from ebcore.models.adaptive._steps import EmSteps
+from ebcore.models.adaptive._updates import WeightFitter, log_total_odds
+from ebcore.models.adaptive.em import evidence_of
 from ebcore.models.adaptive.grids import LEVELS, MULTIPLES, ORDINARY
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import MISALIGNED, MISMAPPED, SETTINGS, VARIANT, WEIGHTS, default_weights
 from ebcore.models.base_rates import BaseRates
 
-DEFAULTS = default_weights(Tables([20, 8], [False, False], BaseRates.flat(2, 0.001), has_marks=True))
+TABLES = Tables([20, 8], [False, False], BaseRates.flat(2, 0.001), has_marks=True)
+DEFAULTS = default_weights(TABLES)
 KINDS = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
 TINY = 1e-30
 
 
-def scattered(rng, scale=1.0):
+def scattered(rng):
     values = DEFAULTS.reshape(1).view(np.float64)
-    return (values * scale * rng.lognormal(0, 2, values.shape)).view(WEIGHTS).reshape(())
+    return (values * rng.lognormal(0, 2, values.shape)).view(WEIGHTS).reshape(())
+
+
+def random_evidence(rng, size):
+    table = AlleleTable.zeros(size, 2)
+    table.alleles["context"] = rng.integers(0, CONTEXTS, size)
+    table.alleles["ambiguous_share"], table.alleles["nearby_indel_share"] = rng.beta(0.1, 1, (2, size))
+    depths = table.counts[..., DEPTH] = rng.integers(10, 200, (size, 2, 2))
+    table.counts[..., ALT] = rng.binomial(depths, rng.choice([0.001, 0.03, 0.3], (size, 1, 2)))
+    table.alleles["marks"] = rng.binomial(table.alt.sum(axis=1, dtype=int)[:, None], rng.random((size, 3)))
+    return evidence_of(TABLES, DEFAULTS, table)
+
+
+def worked(*arguments, threads=1):
+    steps = EmSteps(*arguments)
+    with ThreadPoolExecutor(threads) as executor:
+        list(executor.map(EmSteps.work, [steps] * threads))
+    return steps
 
 
 def shares(values):
@@ -79,35 +101,51 @@ def constrained(weights, is_capped, stranded, uniform):
     return weights
 
 
+def looked_ahead(before, now, momentum):
+    ahead = np.zeros((), WEIGHTS)
+    for name in WEIGHTS.names:
+        values = now[name] * np.clip(now[name] / before[name], 0.5, 2) ** momentum
+        ahead[name] = shares(values) if name in ("strand", "spread", "spectrum", "marks") else values
+    return ahead
+
+
 def assert_same_weights(found, expected):
     for name in WEIGHTS.names:
-        np.testing.assert_allclose(found[name], expected[name], rtol=1e-10, err_msg=name)
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-9, err_msg=name)
 
 
-@pytest.mark.parametrize("scale", [0, 3, 1e6])
-@pytest.mark.parametrize("stranded, uniform", [(True, False), (False, False), (False, True)])
-def test_the_m_step(scale, stranded, uniform):
-    rng = np.random.default_rng([int(scale), stranded, uniform])
-    weights, counts = scattered(rng), scattered(rng, scale)
-    alleles = scale * rng.exponential(0.1, (CONTEXTS, SETTINGS, SETTINGS))
-    groups, is_faint = rng.integers(0, 3, CONTEXTS, np.uint8), rng.random(DEFAULTS["spectrum"].shape) < 0.5
+def random_limits(rng):
     is_capped = (rng.random((CONTEXTS, LEVELS)) < 0.5) & (np.arange(LEVELS) > 0)
-    fitter = WeightFitter(DEFAULTS, groups, is_capped, is_faint, stranded, uniform)
+    return rng.integers(0, 3, CONTEXTS, np.uint8), is_capped, rng.random(DEFAULTS["spectrum"].shape) < 0.5
 
+
+@pytest.mark.parametrize("size, scale", [(0, 0), (5, 1), (400, 1000)])
+@pytest.mark.parametrize("stranded, uniform", [(True, False), (False, False), (False, True)])
+def test_em_steps(size, scale, stranded, uniform):
+    rng = np.random.default_rng([size, stranded, uniform])
+    groups, is_capped, is_faint = random_limits(rng)
+    fitter = WeightFitter(DEFAULTS, groups, is_capped, is_faint, stranded, uniform)
     assert_same_weights(fitter.start(), constrained(DEFAULTS.copy(), is_capped, stranded, uniform))
-    expected = plain_update(weights, counts, alleles, groups, is_faint, uniform)
-    assert_same_weights(fitter.update(weights, counts, alleles), constrained(expected, is_capped, stranded, uniform))
+
+    alleles = size * scale * rng.exponential(0.01, (CONTEXTS, SETTINGS, SETTINGS))
+    data = random_evidence(rng, size), rng.exponential(scale, size), alleles
+    first = before = weights = scattered(rng)
+    for step in range(4):
+        ahead = looked_ahead(before, weights, step / (step + 3))
+        counts = worked(fitter, ahead, *data, 1).counts  # checked against the gradient, beside the likelihoods
+        new = plain_update(ahead, counts, alleles, groups, is_faint, uniform)
+        before, weights = weights, constrained(new, is_capped, stranded, uniform)
+        assert_same_weights(worked(fitter, first, *data, step + 1).weights, weights)
     assert log_total_odds(weights, alleles) == pytest.approx((alleles * np.log(total_odds(weights))).sum())
 
 
-@pytest.mark.parametrize("momentum", [0, 0.7])
-def test_the_look_ahead(momentum):
-    rng = np.random.default_rng(0)
-    before, now, expected = scattered(rng), scattered(rng), np.zeros((), WEIGHTS)
-    for name in WEIGHTS.names:
-        ahead = now[name] * np.clip(now[name] / before[name], 0.5, 2) ** momentum
-        expected[name] = shares(ahead) if name in ("strand", "spread", "spectrum", "marks") else ahead
-    assert_same_weights(extrapolated(before, now, momentum), expected)
+@pytest.mark.parametrize("threads", [2, 3, 20])
+def test_threads_that_share_the_steps_get_the_very_same_weights(threads):
+    rng = np.random.default_rng(threads)
+    fitter = WeightFitter(DEFAULTS, *random_limits(rng), True, False)
+    data = random_evidence(rng, 3000), rng.exponential(9, 3000), rng.exponential(20, (CONTEXTS, SETTINGS, SETTINGS))
+    alone, together = (worked(fitter, DEFAULTS, *data, 60, threads=count).weights for count in (1, threads))
+    assert alone.tobytes() == together.tobytes() != DEFAULTS.tobytes()
 
 
 @pytest.mark.parametrize("size, pools, depth", [(0, 2, 30), (300, 1, 30), (300, 7, 8), (50, 9, 1_000_000_000)])

@@ -40,7 +40,7 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     sample, stands_for = counted.sample.finish(totals.strata)
     haploids, is_control = [pool.haploids for pool in pools], [pool.control for pool in pools]
     has_marks = counted.format == "alignments"
-    caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.share)
+    caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.map)
 
     max_lfdr = options.max_lfdr or MAX_LFDR.get(options.model, 1.0)
     highest = max(max_lfdr, _NEAR_MISS_LFDR * options.near_misses)

@@ -53,28 +53,6 @@ class Threads:
         # Enough are queued to keep the helpers busy while the caller is at a task of its own.
         return in_order(lambda item: self.offer(partial(function, item)), items, lambda: 3 * self.count, self._wait_for)
 
-    def share(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-        """For a few tasks of a millisecond or so. The caller works too, which saves waking it for every result."""
-        waiting, results = deque(enumerate(items)), dict[int, R]()
-
-        def work() -> None:
-            try:
-                while True:
-                    try:
-                        place, item = waiting.popleft()
-                    except IndexError:
-                        return
-                    results[place] = function(item)
-            finally:
-                waiting.clear()  # after an error, the other threads stop too
-
-        executor, helpers = self._helpers, min(self.count, len(waiting)) - 1
-        futures = [executor.submit(work) for _ in range(helpers)] if executor else []
-        work()
-        for future in futures:
-            future.result()
-        return [results[place] for place in sorted(results)]
-
     def offer(self, task: Callable[[], R]) -> Future[R]:
         """Queue a task. With one thread, it is never run."""
         future: Future[R] = Future()

@@ -98,20 +98,13 @@ def posterior(evidence, weights):
     return result
 
 
-def expected_counts(evidence, const double[::1] stands_for, weights):
-    """How many alleles each weight is expected to account for, in the layout of the weights."""
-    result = np.zeros((), weights.dtype)
-    cdef const Evidence* alleles = <Evidence*><size_t>evidence.ctypes.data
-    cdef const Weights* fitted = <Weights*><size_t>weights.ctypes.data
-    cdef Weights* sums = <Weights*><size_t>result.ctypes.data
+cdef void add_alleles(
+    const Evidence* alleles, const double* stands_for, Py_ssize_t size, const Weights* weights, Weights* sums
+) noexcept nogil:
+    """The E step. Times its weight, each sum is the number of alleles that the weight is expected to account for."""
     cdef Py_ssize_t row
-    with nogil:
-        for row in range(stands_for.shape[0]):
-            add_allele(&alleles[row], stands_for[row], fitted, sums)
-        # Each sum lacks the factor that is the same for all alleles: its own weight.
-        for row in range(<Py_ssize_t>(sizeof(Weights) // sizeof(double))):
-            (<double*>sums)[row] *= (<const double*>fitted)[row]
-    return result
+    for row in range(size):
+        add_allele(&alleles[row], stands_for[row], weights, sums)
 
 
 def settings(evidence):

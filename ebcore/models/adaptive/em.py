@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from numpy.typing import NDArray
 
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive._likelihood import Likelihood
-from ebcore.models.adaptive._mixture import EVIDENCE_BYTES, expected_counts, posterior, settings
-from ebcore.models.adaptive._updates import extrapolated, log_total_odds
+from ebcore.models.adaptive._mixture import EVIDENCE_BYTES, posterior, settings
+from ebcore.models.adaptive._steps import EmSteps
+from ebcore.models.adaptive._updates import log_total_odds
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import Weights, count_alleles, weight_fitter
@@ -25,8 +25,8 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
-_SUMMED_PARTS = 8  # of the sample; fixed, so that sums are added in one order whatever the threads
-_EVIDENCE_PARTS = 32  # more, since the strong alleles at the sample's end take longest
+_PARTS = 32  # of the sample, as tasks; many, since its strong alleles take far longer than the others
+_MOST_THREADS_ON_STEPS = 8
 _EVENNESS_ALLELES, _EVENNESS_STEPS = 1000, 12
 
 
@@ -56,17 +56,16 @@ class Maximiser:
     parallel_map: Map
 
     def run(self, tables: Tables, uniform: bool = False) -> Optimum:
-        stands_for, parts = self.stands_for, self._parts(_SUMMED_PARTS)
+        stands_for = self.stands_for
         weights = weight_fitter(tables, self.stranded, uniform, self.depth).start()
-        for number, steps in enumerate(_ROUNDS):
+        for number, count in enumerate(_ROUNDS):
             evidence = self._evidence(tables, weights)
             alleles = count_alleles(self.sample.alleles["context"], settings(evidence), stands_for)
-            fitter, before = weight_fitter(tables, self.stranded, uniform, self.depth), weights
-            for step in range(steps):
-                ahead = extrapolated(before, weights, step / (step + 3))
-                before, weights = weights, fitter.update(ahead, self._expected_counts(evidence, ahead), alleles)
-            chances = self.parallel_map(partial(posterior, weights=weights), [evidence[rows] for rows in parts])
-            lfdr, ordinary, hot, log_odds = np.hstack(list(chances))
+            fitter = weight_fitter(tables, self.stranded, uniform, self.depth)
+            steps = EmSteps(fitter, weights, evidence, stands_for, alleles, count)
+            list(self.parallel_map(EmSteps.work, [steps] * _MOST_THREADS_ON_STEPS))
+            weights = steps.weights
+            lfdr, ordinary, hot, log_odds = posterior(evidence, weights)
             if number == len(_ROUNDS) - 2 and self.fits_evenness:
                 tables = self._with_best_evenness(tables, weights, lfdr)
             if number < len(_ROUNDS) - 1:
@@ -75,25 +74,15 @@ class Maximiser:
         log_likelihood = (stands_for * log_odds).sum() - log_total_odds(weights, alleles)
         return Optimum(tables, weights, lfdr, ordinary + hot, float(log_likelihood))
 
-    def _parts(self, count: int) -> list[slice]:
-        size = len(self.sample) // count + 1
-        return [slice(start, start + size) for start in range(0, max(len(self.sample), 1), size)]
-
     def _evidence(self, tables: Tables, weights: Weights) -> NDArray[np.uint8]:
         evidence = np.empty((len(self.sample), EVIDENCE_BYTES), np.uint8)
 
         def fill(rows: slice) -> None:
             Likelihood(tables, weights).fill(self.sample.alleles[rows], self.sample.counts[rows], evidence[rows])
 
-        list(self.parallel_map(fill, self._parts(_EVIDENCE_PARTS)))
+        size = len(evidence) // _PARTS + 1
+        list(self.parallel_map(fill, (slice(start, start + size) for start in range(0, len(evidence), size))))
         return evidence
-
-    def _expected_counts(self, evidence: NDArray[np.uint8], weights: Weights) -> Weights:
-        def count(rows: slice) -> Floats:
-            return expected_counts(evidence[rows], self.stands_for[rows], weights).reshape(1).view(np.float64)
-
-        sums = list(self.parallel_map(count, self._parts(_SUMMED_PARTS)))
-        return np.sum(sums, axis=0).view(weights.dtype).reshape(())
 
     def _with_best_evenness(self, tables: Tables, weights: Weights, lfdr: Floats) -> Tables:
         """Keep the present evenness, unless another raises the likelihood sevenfold, beyond the sample's noise."""
