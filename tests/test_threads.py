@@ -2,6 +2,7 @@
 
 import threading
 import time
+from concurrent.futures import CancelledError
 from contextlib import closing
 
 import pytest
@@ -65,3 +66,54 @@ def test_a_signal_to_the_caller_at_a_task_does_not_wait_for_earlier_tasks():
             list(threads.map(task, range(9)))
         interrupted.set()
     assert all(waits)
+
+
+@pytest.mark.parametrize("count, most", [(1, 3), (3, 1), (3, 2), (3, 9)])
+def test_idle_threads_join_in_shared_work(count, most):
+    together, ended = threading.Barrier(min(count, most), timeout=60), []
+
+    def work():
+        time.sleep(0.01 * together.wait())
+        ended.append(threading.get_ident())
+
+    with closing(Threads(count)) as threads:
+        seen = list(threads.map(lambda _: threads.share(work, most) or set(ended), [0]))
+    assert len(seen[0]) == len(ended) == min(count, most)
+
+
+def test_shared_work_does_not_wait_for_a_busy_thread():
+    release, workers = threading.Event(), []
+    with closing(Threads(2)) as threads:
+        busy = threads.offer(lambda: release.wait(60))
+        threads.share(lambda: workers.append(threading.get_ident()), 2)
+        release.set()
+        assert busy.result(60)
+    assert workers == [threading.get_ident()]
+
+
+def test_an_error_of_the_thread_that_joined_in_is_raised():
+    caller, together = threading.get_ident(), threading.Barrier(2, timeout=60)
+
+    def work():
+        together.wait()
+        if threading.get_ident() != caller:
+            raise KeyError
+
+    with closing(Threads(2)) as threads, pytest.raises(KeyError):
+        threads.share(work, 2)
+
+
+def test_a_signal_to_the_caller_in_anothers_shared_work_lets_the_threads_end():
+    caller, began, together = threading.get_ident(), threading.Event(), threading.Barrier(2, timeout=60)
+
+    def work():
+        began.set()
+        together.wait()
+        if threading.get_ident() == caller:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), closing(Threads(2)) as threads:
+        owner = threads.offer(lambda: threads.share(work, 2))
+        assert began.wait(60)
+        list(threads.map(abs, [0]))
+    assert isinstance(owner.exception(0), CancelledError)

@@ -21,6 +21,9 @@ from ebcore.inputs.alignments import AlignmentFile, explained
 
 _MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
 
+# Calls a function, on up to so many threads at once, and returns when all have.
+Share = Callable[[Callable[[], None], int], None]
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -55,36 +58,31 @@ class ChunkCounter:
         self._tally: Tally | None = None
         self._crams: dict[int, HtsFile] = {}
 
-    def count(self, chunk: Chunk, threads: int = 1) -> Tally:
-        """Spare threads count pools side by side, or else help to decompress."""
+    def count(self, chunk: Chunk, share: Share = lambda work, _: work(), decoders: int = 1) -> Tally:
+        """`decoders` is the number of threads for each file."""
         tally = self._lay_out(chunk)
-        packed = pack_reference(tally)
-        pools = len(self._reading.pool_files)
-        lanes = min(threads, pools)
-        unclaimed, claiming = iter(range(pools)), threading.Lock()
+        packed, reading = pack_reference(tally), self._reading
+        unclaimed, claiming = iter(range(len(reading.pool_files))), threading.Lock()
 
-        def count_pools(_: int) -> None:
-            reading = self._reading
-            counter = ReadCounter(tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled)
+        def count_pools() -> None:
+            counter = None
             while True:
                 with claiming:
                     pool = next(unclaimed, None)
                 if pool is None:
                     return
                 self._check_cancelled()
+                counter = counter or ReadCounter(
+                    tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled
+                )
                 for number in reading.pool_files[pool]:
                     if chunk.offsets[number].any():
-                        self._count_file(counter, pool, number, chunk, threads // lanes)
+                        self._count_file(counter, pool, number, chunk, decoders)
                 counter.finish(pool)
 
-        if lanes == 1:
-            count_pools(0)
-        else:
-            executor = ThreadPoolExecutor(lanes)
-            try:
-                list(executor.map(count_pools, range(lanes)))
-            finally:
-                executor.shutdown(wait=False)
+        self._tally = None  # after an error, another thread may still be counting into it
+        share(count_pools, len(reading.pool_files))
+        self._tally = tally
         sum_placements(tally)
         return tally
 

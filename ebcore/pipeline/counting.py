@@ -180,7 +180,7 @@ def _count_alignments(
     return counted
 
 
-def _followed_by(chunks: Iterator[Chunk], action: Callable[[], None]) -> Iterator[Chunk]:
+def _followed_by(chunks: Iterator[Chunk], action: Callable[[], object]) -> Iterator[Chunk]:
     yield from chunks
     action()
 
@@ -188,17 +188,17 @@ def _followed_by(chunks: Iterator[Chunk], action: Callable[[], None]) -> Iterato
 def _digest_here(
     threads: Threads, reading: Reading, chunks: Iterator[Chunk], total: int, screen: Callable[[], Screen]
 ) -> Iterator[Digest]:
-    """A chunk for each thread; or, if there are too few to go round, all threads on one chunk at a time."""
-    together = total < 3 * threads.count and (total < threads.count or len(reading.pool_files) >= threads.count)
+    """A chunk for each thread. Those left without one take pools of the others', or else help to decompress."""
+    decoders = max(threads.count // max(total * len(reading.pool_files), 1), 1)
     own = threading.local()
 
     def run(chunk: Chunk) -> Digest:
         if not hasattr(own, "counter"):
             own.counter = ChunkCounter(reading, threads.check_cancelled, threads.count)
-        tally = own.counter.count(chunk, threads.count if together else 1)
+        tally = own.counter.count(chunk, threads.share, decoders)
         return digest(tally, screen())  # the later the screen, the fewer alleles are gathered for the sample in vain
 
-    return map(run, chunks) if together else threads.map(run, chunks)
+    return threads.map(run, chunks)
 
 
 def _keep_freed_memory() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future
 from functools import partial
 from typing import Any, TypeVar
 
@@ -43,48 +43,77 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._helpers = ThreadPoolExecutor(count - 1) if count > 1 else None
+        self._helpers: list[threading.Thread] = []
         self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
-        self._closed = threading.Event()
+        self._lock = threading.RLock()  # entered directly: a signal can strike within a Condition's __enter__
+        self._changed = threading.Condition(self._lock)
+        self._closed = False
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        if self._helpers is None:
+        if self.count == 1:
             return map(function, items)
         # Enough are queued to keep the helpers busy while the caller is at a task of its own.
         return in_order(lambda item: self.offer(partial(function, item)), items, lambda: 3 * self.count, self._wait_for)
 
+    def share(self, work: Callable[[], None], most: int) -> None:
+        """Call `work`, and let threads that have nothing else to do call it too, up to `most` in all."""
+        futures = [self.offer(work) for _ in range(min(most, self.count) - 1)]
+        try:
+            work()
+        finally:
+            begun = [future for future in futures if not future.cancel()]
+        with self._lock:  # a task that a signal has struck never ends, but then the run does
+            self._changed.wait_for(lambda: self._closed or all(future.done() for future in begun))
+        self.check_cancelled()
+        for future in begun:
+            future.result()
+
     def offer(self, task: Callable[[], R]) -> Future[R]:
         """Queue a task. With one thread, it is never run."""
         future: Future[R] = Future()
-        if self._helpers:
-            self._waiting.append((future, task))
-            self._helpers.submit(self._run_next)
+        with self._lock:
+            if self.count > 1:
+                self._waiting.append((future, task))
+                self._changed.notify_all()
+            if len(self._helpers) < self.count - 1 and not self._closed:
+                helper = threading.Thread(target=self._work_until, args=[lambda: self._closed], daemon=True)
+                helper.start()
+                self._helpers.append(helper)
         return future
 
     def check_cancelled(self) -> None:
         """Long tasks call this now and then, so that they end soon after the run does."""
-        if self._closed.is_set():
+        if self._closed:
             raise CancelledError
 
     def close(self) -> None:
-        self._closed.set()
-        self._waiting.clear()
-        if self._helpers:
-            self._helpers.shutdown(cancel_futures=True)
+        with self._lock:
+            self._closed = True
+            self._waiting.clear()
+            self._changed.notify_all()
+        for helper in self._helpers:
+            helper.join()
 
     def _wait_for(self, future: Future[R]) -> R:
-        while not future.done() and self._run_next():
-            pass
+        self._work_until(future.done)
         return future.result()
 
-    def _run_next(self) -> bool:
+    def _work_until(self, done: Callable[[], bool]) -> None:
+        while True:
+            with self._lock:
+                self._changed.wait_for(lambda: done() or self._waiting)
+                if done():
+                    return
+                future, task = self._waiting.popleft()
+            _run(future, task)
+            del future, task  # or an idle thread would keep a tally alive
+            with self._lock:
+                self._changed.notify_all()
+
+
+def _run(future: Future[R], task: Callable[[], R]) -> None:
+    if future.set_running_or_notify_cancel():
         try:
-            future, task = self._waiting.popleft()
-        except IndexError:
-            return False
-        if future.set_running_or_notify_cancel():
-            try:
-                future.set_result(task())
-            except Exception as error:  # raised when its turn comes, so the first fault in the input is the one named
-                future.set_exception(error)
-        return True
+            future.set_result(task())
+        except Exception as error:  # raised when its turn comes, so that the first fault in the input is the one named
+            future.set_exception(error)
