@@ -5,13 +5,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
 from ebcore.alleles.digest import Digest, Screen, Totals, digest
 from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.alleles.table import AlleleTable
 from ebcore.errors import InputError, OptionError
 from ebcore.inputs.alignments import Located, locate
 from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
@@ -70,8 +71,8 @@ class Counted:
         self.candidates.append(part.candidates)
 
 
-def count(space: Workspace, listed: list[Pool] | None, spare_time: Callable[[], object] = lambda: None) -> Counted:
-    """`spare_time` may be called by a thread that has no more to count."""
+def count(space: Workspace, listed: list[Pool] | None, meanwhile: Callable[[], object] = lambda: None) -> Counted:
+    """With several threads, one of them may call `meanwhile` once the counting is under way."""
     options = space.options
     paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
     study.check_distinct(paths)
@@ -81,7 +82,7 @@ def count(space: Workspace, listed: list[Pool] | None, spare_time: Callable[[], 
         return _count_text(space, listed, first)
     _check_alignments(first)
     pools = study.with_roles(options, listed or study.alignment_pools(options))
-    return _count_alignments(space, pools, first, spare_time)
+    return _count_alignments(space, pools, first, meanwhile)
 
 
 def _check_alignments(file: InputFile) -> None:
@@ -135,7 +136,7 @@ def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) ->
 
 
 def _count_alignments(
-    space: Workspace, pools: list[Pool], first: InputFile, spare_time: Callable[[], object]
+    space: Workspace, pools: list[Pool], first: InputFile, meanwhile: Callable[[], object]
 ) -> Counted:
     options = space.options
     paths = [path for pool in pools for path in pool.paths]
@@ -167,28 +168,29 @@ def _count_alignments(
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
 
     groups = plan.groups(files)
-    chunks = _followed_by(plan.chunks(groups, files), partial(space.threads.offer, spare_time))
-    screen = partial(counted.screen, options)
+    chunks = _after_first(plan.chunks(groups, files), lambda: space.threads.offer(meanwhile))
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
     if cluster:
-        parts = cluster.digests(reading, ((chunk, screen()) for chunk in chunks))
+        parts = cluster.digests(reading, ((chunk, counted.screen(options)) for chunk in chunks))
     else:
-        parts = _digest_here(space.threads, reading, chunks, len(groups), screen)
+        parts = _digest_here(space, counted, reading, chunks, len(groups))
     for done, part in enumerate(parts, 1):
         counted.add(part)
         space.progress.advance_to(done / len(groups))
     return counted
 
 
-def _followed_by(chunks: Iterator[Chunk], action: Callable[[], object]) -> Iterator[Chunk]:
-    yield from chunks
+def _after_first(chunks: Iterator[Chunk], action: Callable[[], object]) -> Iterator[Chunk]:
+    yield from islice(chunks, 1)
     action()
+    yield from chunks
 
 
 def _digest_here(
-    threads: Threads, reading: Reading, chunks: Iterator[Chunk], total: int, screen: Callable[[], Screen]
+    space: Workspace, counted: Counted, reading: Reading, chunks: Iterator[Chunk], total: int
 ) -> Iterator[Digest]:
     """A chunk for each thread. Those left without one take pools of the others', or else help to decompress."""
+    threads = space.threads
     decoders = max(threads.count // max(total * len(reading.pool_files), 1), 1)
     own = threading.local()
 
@@ -196,7 +198,10 @@ def _digest_here(
         if not hasattr(own, "counter"):
             own.counter = ChunkCounter(reading, threads.check_cancelled, threads.count)
         tally = own.counter.count(chunk, threads.share, decoders)
-        return digest(tally, screen())  # the later the screen, the fewer alleles are gathered for the sample in vain
+        # The sample needs no order. The sooner it is fed, the fewer alleles the next chunks gather for it in vain.
+        part = digest(tally, counted.screen(space.options))
+        counted.sample.add(part.sample)
+        return replace(part, sample=AlleleTable.zeros(0, tally.pools))
 
     return threads.map(run, chunks)
 

@@ -35,8 +35,8 @@ def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ())
             cleanup.enter_context(closing(Progress(show_progress))),
             cleanup,
         )
-        # The models and outputs are slow to import. A thread that has run out of chunks has the time for it.
-        counted = count(space, listed, spare_time=lambda: import_module("ebcore.pipeline.calling"))
+        # The models and outputs are slow to import, and the other threads need not wait for that.
+        counted = count(space, listed, meanwhile=lambda: import_module("ebcore.pipeline.calling"))
         from ebcore.pipeline.calling import call
 
         outcome = call(space, counted, destinations, extra_sinks)
