@@ -117,17 +117,20 @@ def peers() -> Iterator[str]:
 
 
 def threads() -> Iterator[str]:
-    print("| Input | One thread, wall s | Speed-up with two |\n|---|---|---|")
-    for name, folder, options, least in (
-        ("`wide`", SET_NAMED["wide"].folder(), "--haploids 20", 1.7),
-        ("`wide`, ten times as long", cached("wide10", ten_times_wide), "--haploids 20", 1.7),
-        ("`deep`", SET_NAMED["deep"].folder(), "--haploids 100", 1.1),
-        ("One amplicon at 500,000x", cached("amplicon", amplicon), "--haploids unknown", 1.1),
+    """A run on one thread and the next on two make a pair, since the machine's speed drifts."""
+    print("| Input | One thread, wall s | Speed-up with two | Middle half of the pairs |\n|---|---|---|---|")
+    for name, folder, haploids, pairs, least in (
+        ("`wide`", SET_NAMED["wide"].folder(), "20", 40, 1.7),
+        ("`wide`, ten times as long", cached("wide10", ten_times_wide), "20", 5, 1.7),
+        ("`deep`", SET_NAMED["deep"].folder(), "100", 20, 1.1),
+        ("One amplicon at 500,000x", cached("amplicon", amplicon), "unknown", 20, 1.1),
     ):
-        repeats = REPEATS if "long" in name else 3 * REPEATS
-        one, two = medians([ebcore(f"{options} --threads {count}") for count in (1, 2)], folder, repeats)
-        print(f"| {name} | {one.wall:.2f} | {one.wall / two.wall:.2f}x |", flush=True)
-        if one.wall / two.wall < least:
+        commands = [ebcore(f"--haploids {haploids} --threads {count}") for count in (1, 2)]
+        times = [[cost(command, folder).wall for command in commands] for _ in range(pairs)]
+        alone = statistics.median(one for one, _ in times)
+        low, middle, high = statistics.quantiles([one / two for one, two in times], n=4, method="inclusive")
+        print(f"| {name} | {alone:.2f} | {middle:.2f}x | {low:.2f} to {high:.2f} |", flush=True)
+        if middle < least:
             yield f"{name}: {least} times faster on two threads"
 
 

@@ -9,6 +9,7 @@ from ebcore.alleles._tally import Tally
 FIRST_WEAK: int
 FIRST_CANDIDATE: int
 STRATA: int
+ERROR_LIKE_SHARE: float
 
 class Survey:
     def __init__(

@@ -30,6 +30,9 @@ FIRST_WEAK = WEAK
 FIRST_CANDIDATE = CANDIDATE
 STRATA = STRATUM_COUNT
 
+cdef double ERROR_SHARE = 0.02  # of the reads, up to which an allele is at first taken for an error
+ERROR_LIKE_SHARE = ERROR_SHARE
+
 # Reads for each error towards one given base, at the good end of each quality class (Q19, Q27, Q34, Q40).
 cdef double[QUALITY_CLASSES] READS_PER_ERROR = [240, 1500, 7500, 30000]
 # The same for an indel outside a repeat.
@@ -58,7 +61,7 @@ cdef inline double evidence(const uint64_t* reads, double depth, double least, b
 
 cdef inline bint looks_like_error(double alt, double depth) noexcept nogil:
     """Rough, and only a start: the fit corrects the rates for the variants let in and the errors left out."""
-    return alt <= 1 + 0.02 * depth
+    return alt <= 1 + ERROR_SHARE * depth
 
 
 cdef class Survey:

@@ -90,13 +90,16 @@ class Maximiser:
         rows = rows[:: len(rows) // _EVENNESS_ALLELES + 1]
         table, lfdr, stands_for = self.sample[rows], lfdr[rows], self.stands_for[rows]
         spectrum = weights["spectrum"][:COMPONENTS]
-        components, logs = Likelihood(tables, weights).as_variants(table.alleles, table.counts)
+
+        def as_variants(evenness: float) -> tuple[Floats, Floats]:
+            return Likelihood(tables.with_evenness(evenness), weights).as_variants(table.alleles, table.counts)
+
+        choices = list(self.parallel_map(as_variants, EVENNESS_CHOICES))
+        components, logs = choices[EVENNESS_CHOICES.index(tables.evenness)]
         present = logs + np.log(np.einsum("ac,c->a", components, spectrum) + 1e-300)
 
-        def support(evenness: float) -> Floats:
+        def support(components: Floats, logs: Floats) -> Floats:
             """Each row's log likelihood, with the spectrum refitted: drift has taken up some of the unevenness."""
-            choice = tables.with_evenness(evenness)
-            components, logs = Likelihood(choice, weights).as_variants(table.alleles, table.counts)
             components *= ((1 - lfdr) * np.exp(np.clip(logs - present, -30, 30)))[:, None]
             refitted = spectrum
             for _ in range(_EVENNESS_STEPS):
@@ -105,7 +108,7 @@ class Maximiser:
                 refitted = counts / counts.sum()
             return stands_for * np.log(totals)
 
-        gains = np.array(list(self.parallel_map(support, EVENNESS_CHOICES)))
+        gains = np.array([support(*choice) for choice in choices])
         gains -= gains[EVENNESS_CHOICES.index(tables.evenness)]
         margins = gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1)) - 2
         return tables.with_evenness(EVENNESS_CHOICES[margins.argmax()]) if margins.max() > 0 else tables

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
@@ -119,10 +120,10 @@ def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, 
         rows = rows[np.argsort(share[rows], kind="stable")]
         running = np.cumsum(stands_for[rows])
         medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
-    if medians.max(initial=0) < 0.005:  # errors then stay well inside the 2% that the totals took for errors
+    if medians.max(initial=0) < ERROR_LIKE_SHARE / 4:  # the totals then took nearly every error for one
         return rates
     # No sequencer gives one wrong allele in 15% of its reads, so a file of variants alone is not taken for noise.
-    ordinary = stands_for * (share <= np.clip(3 * medians, 0.02, 0.15) + 1 / depth)
+    ordinary = stands_for * (share <= np.clip(3 * medians, ERROR_LIKE_SHARE, 0.15) + 1 / depth)
     for _ in range(3):  # each step is damped by its prior
         rates = rates.refitted(sample, ordinary, np.zeros(len(sample)), snvs_too)
     return rates

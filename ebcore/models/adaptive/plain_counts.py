@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, AlleleTable
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
@@ -23,7 +24,8 @@ def call_plain_counts(
     """The fit, and each row's local fdr."""
     alts, depths = alt.sum(axis=1, dtype=np.int64), depth.sum(axis=1, dtype=np.int64)
     totals = replace(Totals.zeros(len(haploids)), sites=int(np.count_nonzero(depths)))
-    error_like = (alts <= 1 + 0.02 * depths) & (alt <= 3 + 0.02 * depth).all(axis=1)  # as the survey judges
+    # As the survey judges.
+    error_like = (alts <= 1 + ERROR_LIKE_SHARE * depths) & (alt <= 3 + ERROR_LIKE_SHARE * depth).all(axis=1)
     totals.bases[:, 0, 0] = depth.sum(axis=0, dtype=np.int64)
     totals.qualities[:, NO_QUALITY] = totals.bases[:, 0, 0]
     # The three other bases are taken to be misread as often as the one that was counted.
