@@ -1,5 +1,7 @@
 """Tasks on threads: their order, who runs them, and what an error does."""
 
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import CancelledError
@@ -82,13 +84,18 @@ def test_idle_threads_join_in_shared_work(count, most):
 
 
 def test_shared_work_does_not_wait_for_a_busy_thread():
-    release, workers = threading.Event(), []
+    together, shared, calls = threading.Barrier(2, timeout=60), threading.Event(), []
+
+    def task(number):
+        together.wait()
+        if number == 0:
+            threads.share(lambda: calls.append(number), 2)
+            shared.set()
+        return shared.wait(60)
+
     with closing(Threads(2)) as threads:
-        busy = threads.offer(lambda: release.wait(60))
-        threads.share(lambda: workers.append(threading.get_ident()), 2)
-        release.set()
-        assert busy.result(60)
-    assert workers == [threading.get_ident()]
+        assert all(threads.map(task, range(2)))
+    assert calls == [0]
 
 
 def test_an_error_of_the_thread_that_joined_in_is_raised():
@@ -112,8 +119,26 @@ def test_a_signal_to_the_caller_in_anothers_shared_work_lets_the_threads_end():
         if threading.get_ident() == caller:
             raise KeyboardInterrupt
 
+    def own(_):
+        try:
+            threads.share(work, 2)
+        except CancelledError:
+            cancelled.set()
+
+    def items():
+        yield 0
+        assert began.wait(60)  # so a helper has taken the task, and the caller can only join in
+
+    cancelled = threading.Event()
     with pytest.raises(KeyboardInterrupt), closing(Threads(2)) as threads:
-        owner = threads.offer(lambda: threads.share(work, 2))
-        assert began.wait(60)
-        list(threads.map(abs, [0]))
-    assert isinstance(owner.exception(0), CancelledError)
+        list(threads.map(own, items()))
+    assert cancelled.is_set()
+
+
+def test_counting_can_start_before_the_models_and_outputs_are_imported():
+    script = """
+import sys, ebcore.cli, ebcore.pipeline.run
+early = [name for name in sys.modules if name.startswith(("ebcore.models", "ebcore.outputs."))]
+assert early == ["ebcore.outputs.destinations"], early
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

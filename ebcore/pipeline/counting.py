@@ -72,7 +72,7 @@ class Counted:
 
 
 def count(space: Workspace, listed: list[Pool] | None, meanwhile: Callable[[], object] = lambda: None) -> Counted:
-    """With several threads, one of them may call `meanwhile` once the counting is under way."""
+    """For alignments, `meanwhile` is called as soon as the other threads or the workers have a chunk each."""
     options = space.options
     paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
     study.check_distinct(paths)
@@ -168,7 +168,7 @@ def _count_alignments(
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
 
     groups = plan.groups(files)
-    chunks = _after_first(plan.chunks(groups, files), lambda: space.threads.offer(meanwhile))
+    chunks = _with_pause(plan.chunks(groups, files), workers, meanwhile)
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
     if cluster:
         parts = cluster.digests(reading, ((chunk, counted.screen(options)) for chunk in chunks))
@@ -180,8 +180,8 @@ def _count_alignments(
     return counted
 
 
-def _after_first(chunks: Iterator[Chunk], action: Callable[[], object]) -> Iterator[Chunk]:
-    yield from islice(chunks, 1)
+def _with_pause(chunks: Iterator[Chunk], first: int, action: Callable[[], object]) -> Iterator[Chunk]:
+    yield from islice(chunks, first)
     action()
     yield from chunks
 

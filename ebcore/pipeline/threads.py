@@ -46,18 +46,20 @@ class Threads:
         self._helpers: list[threading.Thread] = []
         self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
         self._lock = threading.RLock()  # entered directly: a signal can strike within a Condition's __enter__
-        self._changed = threading.Condition(self._lock)
+        self._queued = threading.Condition(self._lock)  # wakes one helper for each task
+        self._changed = threading.Condition(self._lock)  # wakes all that wait for results
         self._closed = False
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         if self.count == 1:
             return map(function, items)
         # Enough are queued to keep the helpers busy while the caller is at a task of its own.
-        return in_order(lambda item: self.offer(partial(function, item)), items, lambda: 3 * self.count, self._wait_for)
+        ahead = 3 * self.count
+        return in_order(lambda item: self._submit(partial(function, item)), items, lambda: ahead, self._wait_for)
 
     def share(self, work: Callable[[], None], most: int) -> None:
         """Call `work`, and let threads that have nothing else to do call it too, up to `most` in all."""
-        futures = [self.offer(work) for _ in range(min(most, self.count) - 1)]
+        futures = [self._submit(work) for _ in range(min(most, self.count) - 1)]
         try:
             work()
         finally:
@@ -68,19 +70,6 @@ class Threads:
         for future in begun:
             future.result()
 
-    def offer(self, task: Callable[[], R]) -> Future[R]:
-        """Queue a task. With one thread, it is never run."""
-        future: Future[R] = Future()
-        with self._lock:
-            if self.count > 1:
-                self._waiting.append((future, task))
-                self._changed.notify_all()
-            if len(self._helpers) < self.count - 1 and not self._closed:
-                helper = threading.Thread(target=self._work_until, args=[lambda: self._closed], daemon=True)
-                helper.start()
-                self._helpers.append(helper)
-        return future
-
     def check_cancelled(self) -> None:
         """Long tasks call this now and then, so that they end soon after the run does."""
         if self._closed:
@@ -90,18 +79,34 @@ class Threads:
         with self._lock:
             self._closed = True
             self._waiting.clear()
+            self._queued.notify_all()
             self._changed.notify_all()
         for helper in self._helpers:
             helper.join()
 
+    def _submit(self, task: Callable[[], R]) -> Future[R]:
+        future: Future[R] = Future()
+        with self._lock:
+            self.check_cancelled()
+            self._waiting.append((future, task))
+            self._queued.notify()
+            self._changed.notify_all()
+            if len(self._helpers) < self.count - 1:
+                helper = threading.Thread(
+                    target=self._work_until, args=(lambda: self._closed, self._queued), daemon=True
+                )
+                helper.start()
+                self._helpers.append(helper)
+        return future
+
     def _wait_for(self, future: Future[R]) -> R:
-        self._work_until(future.done)
+        self._work_until(future.done, self._changed)
         return future.result()
 
-    def _work_until(self, done: Callable[[], bool]) -> None:
+    def _work_until(self, done: Callable[[], bool], news: threading.Condition) -> None:
         while True:
             with self._lock:
-                self._changed.wait_for(lambda: done() or self._waiting)
+                news.wait_for(lambda: done() or self._waiting)
                 if done():
                     return
                 future, task = self._waiting.popleft()
