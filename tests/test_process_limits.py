@@ -98,6 +98,26 @@ def test_signals(study, number, stage):
     assert not Path("x.vcf.gz.tbi").exists()
 
 
+SWALLOWING = """
+import contextlib, signal, time
+import ebcore.cli, ebcore.pipeline.calling
+
+def load(*_):
+    with contextlib.suppress(BaseException):
+        signal.raise_signal(signal.SIGTERM)
+    time.sleep(3600)
+
+ebcore.pipeline.calling.fit_caller = load
+ebcore.cli.run()
+"""
+
+
+def test_a_signal_that_a_library_swallows_still_ends_the_run(study):
+    with started([sys.executable, "-c", SWALLOWING, "call", *STUDY, "--quiet", "-o", "x.vcf", *POOLS]) as process:
+        assert process.wait(PATIENCE) == -signal.SIGTERM
+    assert not [*Path().glob("x.vcf"), *Path().glob(".ebcore*")]
+
+
 @pytest.mark.parametrize(("kind", "index"), [("bam", "bai"), ("cram", "crai")])
 def test_a_thousand_pools_with_1024_open_files(study, kind, index):
     header, reads = sam_of("pool1.bam")

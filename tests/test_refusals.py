@@ -11,6 +11,7 @@ from pathlib import Path
 import pysam
 import pytest
 from file_helpers import (
+    PATIENCE,
     POOLS,
     STUDY,
     bgzip,
@@ -73,6 +74,20 @@ def test_unsorted(study, name, how):
         "unplaced first": ["u\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\tIIII", *reads],
     }
     call_with(write(name, header, mixed[how])).assert_refused(f"{name} is not sorted", "at chr1:", "samtools sort")
+
+
+@pytest.mark.parametrize("threads", [1, 2, 8])
+def test_of_two_damaged_files_the_first_is_named(study, monkeypatch, threads):
+    second_failed = threading.Event()
+
+    def fail(self, counter, pool, *_):
+        if pool == 0 and threads > 1:
+            assert second_failed.wait(PATIENCE)
+        second_failed.set()
+        raise ebcore.InputError(f"{POOLS[pool]} is damaged")
+
+    monkeypatch.setattr("ebcore.inputs.chunks.ChunkCounter._count_file", fail)
+    call(*STUDY, "-t", threads, "-r", "chr1", *POOLS).assert_refused("pool1.bam is damaged")
 
 
 def renamed(name, old, new):

@@ -26,6 +26,20 @@ def test_the_sample_holds_each_stratums_lowest_keys_however_they_arrive(parts):
         assert stands_for[rows].sum() == pytest.approx((strata == stratum).sum())
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_of_equal_keys_the_first_positions_are_kept_with_their_counts(seed):
+    rng = np.random.default_rng(seed)
+    table = AlleleTable.zeros(300, 2)
+    table.alleles["key"] = keys = rng.integers(0, 8, 300)
+    table.alleles["position"] = table.counts[:, 1, 1, -1] = np.arange(300)
+    sample = Sample(2, np.full(STRATA, 50))
+    for rows in np.array_split(rng.permutation(300), 9):
+        sample.add(table[rows])
+    kept, _ = sample.finish(np.full(STRATA, 300))
+    expected = np.argsort(keys, kind="stable")[:50].tolist()
+    assert kept.alleles["position"].tolist() == kept.counts[:, 1, 1, -1].tolist() == expected
+
+
 @pytest.mark.parametrize("pools", [1, 100, 10_000])
 def test_the_samples_size_is_bounded(pools):
     quota = sample_quota(pools, scale=100)

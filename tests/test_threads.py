@@ -54,20 +54,24 @@ def test_of_two_errors_the_earlier_items_is_raised_and_the_rest_is_not_begun():
 
 
 def test_a_signal_to_the_caller_at_a_task_does_not_wait_for_earlier_tasks():
-    caller, caller_began, waits = threading.get_ident(), threading.Event(), []
+    began, interrupted, waits = threading.Event(), threading.Event(), []
 
-    def task(_):
-        if threading.get_ident() == caller:
-            caller_began.set()
+    def task(number):
+        if number:
             raise KeyboardInterrupt
-        waits.append(caller_began.wait(60) and interrupted.wait(60))
+        began.set()
+        waits.append(interrupted.wait(10))
 
-    interrupted = threading.Event()
+    def items():
+        yield 0
+        assert began.wait(60)  # so the helper has this one, and the caller takes the next
+        yield 1
+
     with closing(Threads(2)) as threads:
         with pytest.raises(KeyboardInterrupt):
-            list(threads.map(task, range(9)))
+            list(threads.map(task, items()))
         interrupted.set()
-    assert all(waits)
+    assert waits == [True]
 
 
 @pytest.mark.parametrize("count, most", [(1, 3), (3, 1), (3, 2), (3, 9)])

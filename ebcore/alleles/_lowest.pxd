@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 cdef struct Drawn:
     uint64_t key
+    int64_t position  # breaks ties, so that the order of arrival never matters
     int64_t label
 
 
@@ -15,4 +16,4 @@ cdef class LowestKeys:
     cdef object heap_memory
     cdef Py_ssize_t size
 
-    cdef int64_t* admit(self, int stratum, uint64_t key) noexcept nogil
+    cdef int64_t* admit(self, int stratum, uint64_t key, int64_t position) noexcept nogil

@@ -17,7 +17,7 @@ cdef class LowestKeys:
         self.quota, self.ceiling = quota, ceiling.copy()
         self.heap_start = np.cumsum(quota) - quota
         self.heap_size = np.zeros(len(quota), np.int64)
-        self.heap_memory = np.empty((quota.sum(), 2), np.int64)
+        self.heap_memory = np.empty((quota.sum(), 3), np.int64)
         self.heaps = <Drawn*><size_t>self.heap_memory.ctypes.data
 
     def ceilings(self):
@@ -28,7 +28,7 @@ cdef class LowestKeys:
         sizes = np.asarray(self.heap_size)
         strata = np.repeat(np.arange(len(sizes), dtype=np.uint8), sizes)
         places = np.arange(len(strata)) + (np.asarray(self.heap_start) - np.cumsum(sizes) + sizes)[strata]
-        return self.heap_memory[places, 1], strata, self.heap_memory[places, 0].view(np.uint64)
+        return self.heap_memory[places, 2], strata, self.heap_memory[places, 0].view(np.uint64)
 
     def copy_admitted(self, table, store):
         """Offer each row of a table. One that gets in takes the next row of `store`, or that of the one it ousts."""
@@ -44,31 +44,37 @@ cdef class LowestKeys:
         cdef int64_t* label
         with nogil:
             for row in range(counts.shape[0]):
-                if offered[row].key <= self.ceiling[offered[row].stratum]:
-                    label = self.admit(offered[row].stratum, offered[row].key)
+                label = self.admit(offered[row].stratum, offered[row].key, offered[row].position)
+                if label != NULL:
                     stored[label[0]] = offered[row]
                     memcpy(&stored_counts[label[0], 0, 0, 0], &counts[row, 0, 0, 0], row_bytes)
 
-    cdef int64_t* admit(self, int stratum, uint64_t key) noexcept nogil:
-        """Add a key that is within the ceiling. Its label starts as that of the key it ousts, or else as `size`."""
+    cdef int64_t* admit(self, int stratum, uint64_t key, int64_t position) noexcept nogil:
+        """NULL if the key is too high. Otherwise its label, which starts as that of the key it ousts, or as `size`."""
         cdef Drawn* heap = self.heaps + self.heap_start[stratum]
-        cdef int64_t label, child, place = self.heap_size[stratum], room = self.quota[stratum]
+        cdef int64_t child, place = self.heap_size[stratum], room = self.quota[stratum]
+        cdef Drawn new = Drawn(key, position, self.size)
+        if key > self.ceiling[stratum] or (place == room and not is_lower(&new, heap)):
+            return NULL
         if place < room:
-            label = self.size
             self.size += 1
             self.heap_size[stratum] += 1
-            while place and heap[(place - 1) // 2].key < key:
+            while place and is_lower(&heap[(place - 1) // 2], &new):
                 heap[place] = heap[(place - 1) // 2]
                 place = (place - 1) // 2
         else:
-            label, place, child = heap[0].label, 0, 1
+            new.label, place, child = heap[0].label, 0, 1
             while child < room:
-                child += child + 1 < room and heap[child + 1].key > heap[child].key
-                if heap[child].key <= key:
+                child += child + 1 < room and is_lower(&heap[child], &heap[child + 1])
+                if not is_lower(&new, &heap[child]):
                     break
                 heap[place] = heap[child]
                 place, child = child, 2 * child + 1
-        heap[place].key, heap[place].label = key, label
+        heap[place] = new
         if self.heap_size[stratum] == room:
             self.ceiling[stratum] = heap[0].key
         return &heap[place].label
+
+
+cdef inline bint is_lower(const Drawn* one, const Drawn* other) noexcept nogil:
+    return one.key < other.key or (one.key == other.key and one.position < other.position)

@@ -229,7 +229,7 @@ cdef class Survey:
             self.candidate_count += 1
         self.stratum_of[code] = stratum
         self.error_like[self.seen_index[code]] = looks_like_error(alt, depth) and not seen.stands_out
-        self.offer(stratum, key, code)
+        self.offer(row, stratum, key, code)
         return alt / max(depth, alt)
 
     cdef void classify_snvs(self) noexcept nogil:
@@ -247,7 +247,7 @@ cdef class Survey:
                         top_share, self.classify(4 * row + other, row, WEAK + 4 * ref + other, self.key_of(row, step))
                     )
                 else:
-                    self.offer(4 * ref + other, self.key_of(row, step), 4 * row + other)
+                    self.offer(row, 4 * ref + other, self.key_of(row, step), 4 * row + other)
             self.sites += 1
             self.sites_with_alt += top_share > 0
             self.overturned_sites += top_share > 0.5
@@ -276,7 +276,7 @@ cdef class Survey:
         cdef int kind
         for kind in range(INDEL_SHAPES * repeat, INDEL_SHAPES * (repeat + 1)):
             if not (self.shown[row] >> kind) & 1:
-                self.offer(SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
+                self.offer(row, SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
 
     cdef void find_site_keys(self) noexcept nogil:
         """A site is known by its position and the bases before it, so no contig's name or number can change a call."""
@@ -309,7 +309,10 @@ cdef class Survey:
                     if self.error_like[self.seen_index[self.slots + cell.slot]]:
                         self.indel_errors[pool] += <int64_t>strand_reads(cell, 0) + strand_reads(cell, 1)
 
-    cdef inline void offer(self, int stratum, uint64_t key, int64_t code) noexcept nogil:
+    cdef inline void offer(self, Py_ssize_t row, int stratum, uint64_t key, int64_t code) noexcept nogil:
+        cdef int64_t* label
         self.stratum_sizes[stratum] += 1
         if key <= self.drawn.ceiling[stratum]:
-            self.drawn.admit(stratum, key)[0] = code
+            label = self.drawn.admit(stratum, key, self.tally.position[row])
+            if label != NULL:
+                label[0] = code

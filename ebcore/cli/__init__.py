@@ -94,7 +94,13 @@ def run() -> NoReturn:
         for ending in endings:  # a second Ctrl-C must not cut the cleaning up short
             signal.signal(ending, signal.SIG_IGN)
         received.append(number)
+        signal.signal(signal.SIGALRM, insist)
+        signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
         raise _Stopped
+
+    def insist(*_: object) -> None:
+        if sys.exc_info()[1] is None:  # nothing is being cleaned up: a library that was loading has swallowed it
+            raise _Stopped
 
     for ending in endings:
         signal.signal(ending, stop)

@@ -63,26 +63,23 @@ class ChunkCounter:
         tally = self._lay_out(chunk)
         packed, reading = pack_reference(tally), self._reading
         unclaimed, claiming = iter(range(len(reading.pool_files))), threading.Lock()
+        faults: dict[int, Exception] = {}
+
+        def claim() -> int | None:
+            with claiming:
+                return None if faults else next(unclaimed, None)
 
         def count_pools() -> None:
-            counter = None
-            while True:
-                with claiming:
-                    pool = next(unclaimed, None)
-                if pool is None:
-                    return
-                self._check_cancelled()
-                counter = counter or ReadCounter(
-                    tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled
-                )
-                for number in reading.pool_files[pool]:
-                    if chunk.offsets[number].any():
-                        self._count_file(counter, pool, number, chunk, decoders)
-                counter.finish(pool)
+            counter = ReadCounter(tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled)
+            while (pool := claim()) is not None:
+                try:
+                    self._count_pool(counter, pool, chunk, decoders)
+                except Exception as error:
+                    faults[pool] = error
 
-        self._tally = None  # after an error, another thread may still be counting into it
         share(count_pools, len(reading.pool_files))
-        self._tally = tally
+        if faults:  # all earlier pools were counted, so this is the fault that one thread would have met
+            raise faults[min(faults)]
         sum_placements(tally)
         return tally
 
@@ -101,6 +98,13 @@ class ChunkCounter:
         tally.reference[:rows] = chunk.reference
         tally.tested[:rows] = chunk.tested
         return tally
+
+    def _count_pool(self, counter: ReadCounter, pool: int, chunk: Chunk, threads: int) -> None:
+        self._check_cancelled()
+        for number in self._reading.pool_files[pool]:
+            if chunk.offsets[number].any():
+                self._count_file(counter, pool, number, chunk, threads)
+        counter.finish(pool)
 
     def _count_file(self, counter: ReadCounter, pool: int, number: int, chunk: Chunk, threads: int) -> None:
         file = self._reading.files[number]

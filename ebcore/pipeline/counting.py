@@ -29,6 +29,7 @@ from ebcore.pipeline.threads import Threads
 _TEXT_FORMATS = ("pileup", "sync", "empty")
 # The paper's moments are small differences of large sums, so they need a far larger sample.
 _PAPER_SAMPLE_SCALE = 100
+_POOLS_OF_A_LARGE_TALLY = 128  # 50 MB
 
 
 @dataclass(frozen=True)
@@ -190,8 +191,10 @@ def _digest_here(
     space: Workspace, counted: Counted, reading: Reading, chunks: Iterator[Chunk], total: int
 ) -> Iterator[Digest]:
     """A chunk for each thread. Those left without one take pools of the others', or else help to decompress."""
-    threads = space.threads
-    decoders = max(threads.count // max(total * len(reading.pool_files), 1), 1)
+    threads, pools = space.threads, len(reading.pool_files)
+    decoders = max(threads.count // max(total * pools, 1), 1)
+    # A short run on many pools would gain little time by a tally for each thread, and need far more memory.
+    one_at_a_time = pools >= max(_POOLS_OF_A_LARGE_TALLY, threads.count) and total < 3 * threads.count
     own = threading.local()
 
     def run(chunk: Chunk) -> Digest:
@@ -203,7 +206,7 @@ def _digest_here(
         counted.sample.add(part.sample)
         return replace(part, sample=AlleleTable.zeros(0, tally.pools))
 
-    return threads.map(run, chunks)
+    return map(run, chunks) if one_at_a_time else threads.map(run, chunks)
 
 
 def _keep_freed_memory() -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -35,6 +35,32 @@ def in_order(
             future.cancel()
 
 
+class _Task(Generic[R]):
+    """Unlike a Future, it has no lock of its own that a signal could leave held."""
+
+    def __init__(self, call: Callable[[], R]) -> None:
+        self._call: Callable[[], R] | None = call
+        self._error: Exception | None = None
+        self.begun = self.done = False
+
+    def cancel(self) -> None:
+        self._call = None
+
+    def run(self) -> None:
+        call, self._call = self._call, None
+        try:
+            if call is not None:
+                self._value = call()
+        except Exception as error:  # raised when its turn comes, so that the first fault in the input is the one named
+            self._error = error
+        self.done = True
+
+    def result(self) -> R:
+        if self._error is not None:
+            raise self._error
+        return self._value
+
+
 class Threads:
     """The caller is one of the threads: where it would wait for a result, it runs a task that has not begun.
 
@@ -44,7 +70,7 @@ class Threads:
     def __init__(self, count: int) -> None:
         self.count = count
         self._helpers: list[threading.Thread] = []
-        self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._waiting: deque[_Task[Any]] = deque()
         self._lock = threading.RLock()  # entered directly: a signal can strike within a Condition's __enter__
         self._queued = threading.Condition(self._lock)  # wakes one helper for each task
         self._changed = threading.Condition(self._lock)  # wakes all that wait for results
@@ -59,16 +85,19 @@ class Threads:
 
     def share(self, work: Callable[[], None], most: int) -> None:
         """Call `work`, and let threads that have nothing else to do call it too, up to `most` in all."""
-        futures = [self._submit(work) for _ in range(min(most, self.count) - 1)]
+        tasks = [self._submit(work) for _ in range(min(most, self.count) - 1)]
         try:
             work()
         finally:
-            begun = [future for future in futures if not future.cancel()]
+            with self._lock:
+                begun = [task for task in tasks if task.begun]
+                for task in set(tasks).difference(begun):
+                    task.cancel()
         with self._lock:  # a task that a signal has struck never ends, but then the run does
-            self._changed.wait_for(lambda: self._closed or all(future.done() for future in begun))
+            self._changed.wait_for(lambda: self._closed or all(task.done for task in begun))
         self.check_cancelled()
-        for future in begun:
-            future.result()
+        for task in begun:
+            task.result()
 
     def check_cancelled(self) -> None:
         """Long tasks call this now and then, so that they end soon after the run does."""
@@ -84,11 +113,11 @@ class Threads:
         for helper in self._helpers:
             helper.join()
 
-    def _submit(self, task: Callable[[], R]) -> Future[R]:
-        future: Future[R] = Future()
+    def _submit(self, call: Callable[[], R]) -> _Task[R]:
+        task = _Task(call)
         with self._lock:
             self.check_cancelled()
-            self._waiting.append((future, task))
+            self._waiting.append(task)
             self._queued.notify()
             self._changed.notify_all()
             if len(self._helpers) < self.count - 1:
@@ -97,11 +126,11 @@ class Threads:
                 )
                 helper.start()
                 self._helpers.append(helper)
-        return future
+        return task
 
-    def _wait_for(self, future: Future[R]) -> R:
-        self._work_until(future.done, self._changed)
-        return future.result()
+    def _wait_for(self, task: _Task[R]) -> R:
+        self._work_until(lambda: task.done, self._changed)
+        return task.result()
 
     def _work_until(self, done: Callable[[], bool], news: threading.Condition) -> None:
         while True:
@@ -109,16 +138,9 @@ class Threads:
                 news.wait_for(lambda: done() or self._waiting)
                 if done():
                     return
-                future, task = self._waiting.popleft()
-            _run(future, task)
-            del future, task  # or an idle thread would keep a tally alive
+                task = self._waiting.popleft()
+                task.begun = True
+            task.run()
+            del task  # or an idle thread would keep its result alive
             with self._lock:
                 self._changed.notify_all()
-
-
-def _run(future: Future[R], task: Callable[[], R]) -> None:
-    if future.set_running_or_notify_cancel():
-        try:
-            future.set_result(task())
-        except Exception as error:  # raised when its turn comes, so that the first fault in the input is the one named
-            future.set_exception(error)

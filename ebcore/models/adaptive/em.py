@@ -26,7 +26,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
 _PARTS = 32  # of the sample, as tasks; many, since its strong alleles take far longer than the others
-_MOST_THREADS_ON_STEPS = 8
+_MOST_THREADS_ON_STEPS = 8  # more would mostly wait for the M step
 _EVENNESS_ALLELES, _EVENNESS_STEPS = 1000, 12
 
 
