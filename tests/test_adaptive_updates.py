@@ -8,7 +8,7 @@ import pytest
 from ebcore.alleles.table import ALT, CONTEXTS, DEPTH, SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import hot_sums, ordinary_sums, strand_sums
 from ebcore.models.adaptive._steps import EmSteps
-from ebcore.models.adaptive._updates import WeightFitter, log_total_odds
+from ebcore.models.adaptive._updates import WeightFitter, log_total_odds, with_refitted_spectrum
 from ebcore.models.adaptive.em import evidence_of
 from ebcore.models.adaptive.grids import LEVELS, MULTIPLES, ORDINARY
 from ebcore.models.adaptive.tables import Tables
@@ -146,6 +146,18 @@ def test_threads_that_share_the_steps_get_the_very_same_weights(threads):
     data = random_evidence(rng, 3000), rng.exponential(9, 3000), rng.exponential(20, (CONTEXTS, SETTINGS, SETTINGS))
     alone, together = (worked(fitter, DEFAULTS, *data, 60, threads=count).weights for count in (1, threads))
     assert alone.tobytes() == together.tobytes() != DEFAULTS.tobytes()
+
+
+@pytest.mark.parametrize("size", [0, 200])
+def test_refitting_the_spectrum_alone(size):
+    rng = np.random.default_rng(size)
+    start = spectrum = DEFAULTS["spectrum"][:-1]
+    components, others, stands_for = rng.lognormal(0, 3, (size, len(start))), rng.random(size), rng.exponential(5, size)
+    for _ in range(4):
+        joint = components * spectrum
+        spectrum = shares(stands_for / (others + joint.sum(axis=1)) @ joint + 20 * start)
+    found = with_refitted_spectrum(components, others, stands_for, start, 5)
+    np.testing.assert_allclose(found, others + components @ spectrum, rtol=1e-10)
 
 
 @pytest.mark.parametrize("size, pools, depth", [(0, 2, 30), (300, 1, 30), (300, 7, 8), (50, 9, 1_000_000_000)])

@@ -16,3 +16,10 @@ class WeightFitter:
     def start(self) -> NDArray[Any]: ...
 
 def log_total_odds(weights: NDArray[Any], alleles: NDArray[np.float64]) -> float: ...
+def with_refitted_spectrum(
+    components: NDArray[np.float64],
+    others: NDArray[np.float64],
+    stands_for: NDArray[np.float64],
+    start: NDArray[np.float64],
+    steps: int,
+) -> NDArray[np.float64]: ...

@@ -12,6 +12,7 @@ from libc.string cimport memcpy, memset
 from ebcore.alleles._tally cimport NEAR_END, POORLY_PLACED
 from ebcore.models.adaptive.model cimport (
     CAUSES,
+    COMPONENTS,
     CONTEXTS,
     LEVELS,
     MARK_LEVELS,
@@ -27,6 +28,9 @@ from ebcore.models.adaptive.model cimport (
     VARIANT,
     Weights,
 )
+from ebcore.models.vector_math cimport add_scaled, dot
+
+import numpy as np
 
 cdef double NEGLIGIBLE = 1e-30  # in place of a weight of 0, from which EM could not return
 cdef double DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
@@ -186,6 +190,31 @@ cdef void look_ahead(Weights* ahead, Weights* before, Weights* now, double momen
     normalise_rows(&ahead.spread[0][0], sizeof(ahead.spread), SPREADS)
     normalise_rows(&ahead.marks[0][0][0][0], sizeof(ahead.marks), MARK_LEVELS)
     normalise(ahead.spectrum, SPECTRUM)
+
+
+def with_refitted_spectrum(
+    const double[:, ::1] components, const double[::1] others, const double[::1] stands_for, const double[::1] start,
+    int steps,
+):
+    """Each allele's likelihood in the last of some EM steps on the spectrum alone. `others` is that of other causes."""
+    if not len(components) == len(others) == len(stands_for) or not components.shape[1] == len(start) == COMPONENTS:
+        raise ValueError("the likelihoods do not match the sample")
+    result = np.empty(len(others))
+    cdef double[::1] totals = result
+    cdef double[COMPONENTS] spectrum, counts
+    cdef Py_ssize_t row
+    cdef int c
+    with nogil:
+        memcpy(spectrum, &start[0], sizeof(spectrum))
+        for _ in range(steps):
+            memset(counts, 0, sizeof(counts))
+            for row in range(totals.shape[0]):
+                totals[row] = others[row] + dot(&components[row, 0], spectrum, COMPONENTS) + NEGLIGIBLE
+                add_scaled(counts, &components[row, 0], COMPONENTS, stands_for[row] / totals[row])
+            for c in range(COMPONENTS):
+                counts[c] *= spectrum[c]
+            dirichlet(spectrum, counts, <double*>&start[0], COMPONENTS, 20)
+    return result
 
 
 def log_total_odds(weights, const double[:, :, ::1] alleles):

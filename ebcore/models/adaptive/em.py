@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive._likelihood import Likelihood
 from ebcore.models.adaptive._mixture import EVIDENCE_BYTES, posterior, settings
 from ebcore.models.adaptive._steps import EmSteps
-from ebcore.models.adaptive._updates import log_total_odds
+from ebcore.models.adaptive._updates import log_total_odds, with_refitted_spectrum
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import Weights, count_alleles, weight_fitter
@@ -26,7 +27,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
 _PARTS = 32  # of the sample, as tasks; many, since its strong alleles take far longer than the others
-_MOST_THREADS_ON_STEPS = 8  # more would mostly wait for the M step
+_SHORT_TASKS = 8  # for passes of a few milliseconds, where more threads would mostly wait
 _EVENNESS_ALLELES, _EVENNESS_STEPS = 1000, 12
 
 
@@ -63,9 +64,10 @@ class Maximiser:
             alleles = count_alleles(self.sample.alleles["context"], settings(evidence), stands_for)
             fitter = weight_fitter(tables, self.stranded, uniform, self.depth)
             steps = EmSteps(fitter, weights, evidence, stands_for, alleles, count)
-            list(self.parallel_map(EmSteps.work, [steps] * _MOST_THREADS_ON_STEPS))
+            list(self.parallel_map(EmSteps.work, [steps] * _SHORT_TASKS))
             weights = steps.weights
-            lfdr, ordinary, hot, log_odds = posterior(evidence, weights)
+            chances = self.parallel_map(partial(posterior, weights=weights), np.array_split(evidence, _SHORT_TASKS))
+            lfdr, ordinary, hot, log_odds = np.hstack(list(chances))
             if number == len(_ROUNDS) - 2 and self.fits_evenness:
                 tables = self._with_best_evenness(tables, weights, lfdr)
             if number < len(_ROUNDS) - 1:
@@ -98,17 +100,13 @@ class Maximiser:
         components, logs = choices[EVENNESS_CHOICES.index(tables.evenness)]
         present = logs + np.log(np.einsum("ac,c->a", components, spectrum) + 1e-300)
 
-        def support(components: Floats, logs: Floats) -> Floats:
+        def support(choice: tuple[Floats, Floats]) -> Floats:
             """Each row's log likelihood, with the spectrum refitted: drift has taken up some of the unevenness."""
+            components, logs = choice
             components *= ((1 - lfdr) * np.exp(np.clip(logs - present, -30, 30)))[:, None]
-            refitted = spectrum
-            for _ in range(_EVENNESS_STEPS):
-                totals = lfdr + np.einsum("ac,c->a", components, refitted) + 1e-30
-                counts = refitted * np.einsum("ac,a->c", components, stands_for / totals) + 20 * spectrum
-                refitted = counts / counts.sum()
-            return stands_for * np.log(totals)
+            return stands_for * np.log(with_refitted_spectrum(components, lfdr, stands_for, spectrum, _EVENNESS_STEPS))
 
-        gains = np.array([support(*choice) for choice in choices])
+        gains = np.array(list(self.parallel_map(support, choices)))
         gains -= gains[EVENNESS_CHOICES.index(tables.evenness)]
         margins = gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1)) - 2
         return tables.with_evenness(EVENNESS_CHOICES[margins.argmax()]) if margins.max() > 0 else tables
