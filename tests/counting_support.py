@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 import pysam
 
-from ebcore.alleles.table import BASES, DEPTH, REF, AlleleTable
+from ebcore.alleles.table import ALLELE, BASES, DEPTH, REF, AlleleTable
 from ebcore.options import Options
 from ebcore.pipeline import counting
 from ebcore.pipeline.progress import Progress
@@ -137,7 +137,10 @@ def counted(inputs, fasta=None, **settings):
 
 
 def candidates(result):
-    return AlleleTable.join([AlleleTable.zeros(0, len(result.pools)), *(table for table, _ in result.candidates)])
+    tables = [AlleleTable.zeros(0, len(result.pools)), *(table for table, _ in result.candidates)]
+    return AlleleTable(
+        np.concatenate([t.alleles for t in tables], dtype=ALLELE), np.concatenate([t.counts for t in tables])
+    )
 
 
 def change_of(allele):

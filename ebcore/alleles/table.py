@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,13 +68,6 @@ class AlleleTable:
     @classmethod
     def zeros(cls, size: int, pools: int) -> AlleleTable:
         return cls(np.zeros(size, ALLELE), np.zeros((size, pools, 2, FIELDS), np.uint32))
-
-    @classmethod
-    def join(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
-        return cls(
-            np.concatenate([table.alleles.view(_OPAQUE) for table in tables]).view(ALLELE),
-            np.concatenate([table.counts for table in tables]),
-        )
 
     def __len__(self) -> int:
         return len(self.alleles)

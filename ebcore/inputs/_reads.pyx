@@ -149,7 +149,7 @@ cdef class ReadCounter:
         self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
         self.min_mapq, self.min_baseq = min_mapq, min(min_baseq, 127)
         self.mates = Mates()
-        self.cell_index = np.full(4 * tally.rows, 0, np.uint32)
+        self.cell_index = np.full(4 * tally.rows, 0, np.uint32)  # not np.zeros: see alleles/_survey.pyx
 
     def __dealloc__(self):
         free(self.differences)

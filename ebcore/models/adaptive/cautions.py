@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 
@@ -47,9 +46,13 @@ def fit_warnings(
     return tuple(warnings)
 
 
-def size_warnings(sample: AlleleTable, errors: Floats, variants: Floats) -> tuple[str, ...]:
-    """Sequencers seldom misread a tenth of both strands. Each row stands for so many `errors` and `variants`."""
-    reads, depth = strand_sums(sample)
+def size_warnings(
+    sample: AlleleTable, reads: Floats, depth: Floats, errors: Floats, variants: Floats
+) -> tuple[str, ...]:
+    """Sequencers seldom misread a tenth of both strands.
+
+    `reads` and `depth` are by strand. Each row stands for so many `errors` and `variants`.
+    """
     is_frequent = (sample.alleles["length"] == 0) & (reads >= 0.1 * depth).all(axis=1) & (reads.sum(axis=1) >= 6)
     refused = errors[is_frequent].sum()
     if refused < max(10, variants[is_frequent].sum()):

@@ -67,14 +67,15 @@ def fit_adaptive(
     parallel_map: Map = map,
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
-    rates = _raised_if_noisy(rates, sample, stands_for, error_rate is None)
+    reads, depth = strand_sums(sample)
+    rates = _raised_if_noisy(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
     depths = _typical_depths(sample, stands_for)
     sizes = [
-        min(size or _size_for_unknown(rates.snv_rate(totals), depth), _MOST_HAPLOIDS)
-        for size, depth in zip(haploids, depths, strict=True)
+        min(size or _size_for_unknown(rates.snv_rate(totals), typical), _MOST_HAPLOIDS)
+        for size, typical in zip(haploids, depths, strict=True)
     ]
     tables = Tables(sizes, is_control, rates, has_marks)
-    stranded = _is_stranded(sample, stands_for)
+    stranded = _is_stranded(depth, stands_for)
     fits_evenness = any(size and size > 2 for size in haploids)
     maximiser = Maximiser(
         sample,
@@ -95,21 +96,22 @@ def fit_adaptive(
 
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
     snvs, indels = (np.bincount(is_indel, stands_for * (1 - best.lfdr), 2) / max(totals.sites, 1)).tolist()
-    misread = (stands_for * best.errors * strand_sums(sample)[0].sum(axis=1))[~is_indel].sum()
+    misread = (stands_for * best.errors * reads.sum(axis=1))[~is_indel].sum()
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
     if not any(is_control):
-        warnings += size_warnings(sample, stands_for * best.errors, stands_for * (1 - best.lfdr))
+        warnings += size_warnings(sample, reads, depth, stands_for * best.errors, stands_for * (1 - best.lfdr))
     return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
 
 
-def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, snvs_too: bool) -> BaseRates:
+def _raised_if_noisy(
+    rates: BaseRates, sample: AlleleTable, stands_for: Floats, reads: Floats, depth: Floats, snvs_too: bool
+) -> BaseRates:
     """The first rates assume accurate reads. With noisy ones, EM would start by taking every allele for a variant.
 
     Most alleles do not vary, so the median one shows what an error looks like.
     """
-    reads, depth = (sums.sum(axis=1) for sums in strand_sums(sample))
     depth = np.maximum(depth, 1)
     share = reads / depth
     groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
@@ -120,7 +122,7 @@ def _raised_if_noisy(rates: BaseRates, sample: AlleleTable, stands_for: Floats, 
         rows = rows[np.argsort(share[rows], kind="stable")]
         running = np.cumsum(stands_for[rows])
         medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
-    if medians.max(initial=0) < ERROR_LIKE_SHARE / 4:  # the totals then took nearly every error for one
+    if medians.max(initial=0) < ERROR_LIKE_SHARE / 4:  # then the totals have missed hardly any error
         return rates
     # No sequencer gives one wrong allele in 15% of its reads, so a file of variants alone is not taken for noise.
     ordinary = stands_for * (share <= np.clip(3 * medians, ERROR_LIKE_SHARE, 0.15) + 1 / depth)
@@ -140,7 +142,7 @@ def _size_for_unknown(error_rate: float, depth: float) -> int:
     return max(round(min(0.3 / error_rate, depth / 2)), 10)
 
 
-def _is_stranded(sample: AlleleTable, stands_for: Floats) -> bool:
+def _is_stranded(depth: Floats, stands_for: Floats) -> bool:
     """Whether enough sites are read on both strands to learn what errors of one strand look like."""
-    forward, reverse = strand_sums(sample)[1].T
+    forward, reverse = depth.T
     return bool((stands_for * np.minimum(forward, reverse)).sum() > 0.05 * (stands_for * (forward + reverse)).sum())
