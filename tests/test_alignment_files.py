@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import hashlib
 import lzma
 import os
 import shutil
@@ -21,10 +22,14 @@ from file_helpers import (
     fasta,
     make_newer,
     sam_of,
+    shell,
     study,
     write_alignments,
     write_sam,
 )
+
+import ebcore
+from ebcore.inputs._htslib import PROBE, check_layout
 
 __all__ = ["study"]
 
@@ -205,13 +210,13 @@ def test_250_000_contigs(study):
     assert result.vcf.count("##contig=") == 250_000
 
 
-def test_contig_longer_than_2_to_the_29(study):
+@pytest.mark.parametrize("length", [540_002_400, 2**31 - 1])
+def test_reads_at_the_end_of_a_very_long_contig(study, length):
     # One compressed block of N, repeated, makes the reference at no cost.
-    lines, blocks = 1000, 9000
-    shift = 60 * lines * blocks
-    filler = b"N" * 60 + b"\n"
-    text = fasta(study.sequences).encode()
-    parts = [(bgzf_block(text[:6]), 6), *[(bgzf_block(filler * lines), 61 * lines)] * blocks]
+    shift = length - 2400
+    blocks, odd = divmod(shift, 60_000)
+    text = fasta({**study.sequences, "chr1": "N" * odd + study.sequences["chr1"]}).encode()
+    parts = [(bgzf_block(text[:6]), 6), *[(bgzf_block((b"N" * 60 + b"\n") * 1000), 61_000)] * blocks]
     Path("long.fa.gz").write_bytes(b"".join(block for block, _ in parts) + bgzip(text[6:]))
     index, packed, plain = [], 0, 0
     for block, size in parts:
@@ -219,7 +224,7 @@ def test_contig_longer_than_2_to_the_29(study):
         index += [packed, plain]
     Path("long.fa.gz.gzi").write_bytes(struct.pack(f"<{len(index) + 1}Q", len(parts), *index))
     second = plain + text.index(b">chr2")
-    Path("long.fa.gz.fai").write_text(f"chr1\t{shift + 2400}\t6\t60\t61\nchr2\t1200\t{second}\t60\t61\n")
+    Path("long.fa.gz.fai").write_text(f"chr1\t{length}\t6\t60\t61\nchr2\t1200\t{second}\t60\t61\n")
 
     def moved(line, contig, columns):
         cells = line.split("\t")
@@ -254,3 +259,70 @@ def test_no_reads_give_an_empty_vcf_and_a_warning(study, name):
     with pysam.VariantFile("empty.vcf") as vcf:
         assert list(vcf.header.samples) == ["x"] and list(vcf.header.contigs) == ["chr1", "chr2"]
     assert "no usable reads: A" in call_with(name).warnings[0]
+
+
+def test_an_unmapped_read_may_keep_a_position_and_a_cigar_without_a_contig(study):
+    header, reads = sam_of("pool1.bam")
+    unplaced = [f"u\t{flag}\t{contig}\t100\t0\t4M\t*\t0\t0\tACGT\tIIII" for flag, contig in ((4, "*"), (4, "gone"))]
+    assert call_with(write_sam("x.sam", header, reads + unplaced)).records == study.records
+
+
+def without_pseudo_bins(index):
+    """As bamtools writes a BAI."""
+    (contigs,), at = struct.unpack_from("<i", index, 4), 8
+    out = index[:at]
+    for _ in range(contigs):
+        (count,), at, bins = struct.unpack_from("<i", index, at), at + 4, []
+        for _ in range(count):
+            number, chunks = struct.unpack_from("<Ii", index, at)
+            bins += [index[at : at + 8 + 16 * chunks]] * (number != 37450)
+            at += 8 + 16 * chunks
+        end = at + 4 + 8 * struct.unpack_from("<i", index, at)[0]
+        out, at = out + struct.pack("<i", len(bins)) + b"".join(bins) + index[at:end], end
+    return out
+
+
+@pytest.mark.parametrize("is_stale", [False, True])
+def test_an_index_without_pseudo_bins(study, is_stale):
+    header, reads = sam_of("pool1.bam")
+    pysam.index(write_alignments("x.bam", header, reads[:600] if is_stale else reads))
+    index = Path("x.bam.bai").read_bytes()
+    assert len(without_pseudo_bins(index)) < len(index)
+    Path("x.bam.bai").write_bytes(without_pseudo_bins(index))
+    result = call_with(write_alignments("x.bam", header, reads))
+    assert result.records == study.records
+    assert len(result.warnings) == is_stale
+
+
+def test_a_cram_without_read_names_gives_the_same_records_under_any_name(study):
+    write_alignments("x.cram", *sam_of("pool1.bam"), options=["lossy_names=1"])
+    with pysam.AlignmentFile("x.cram", reference_filename="ref.fa") as cram:
+        assert any(read.query_name.startswith("x.cram:") for read in cram)
+    shutil.copy("x.cram", "another.cram")
+    piped = shell(f"cat x.cram | ebcore call --quiet {' '.join(STUDY)} - pool2.bam")
+    assert call_with("x.cram").records == call_with("another.cram").records == piped.records
+
+
+@pytest.mark.parametrize("options", [["multi_seq_per_slice=1"], ["embed_ref=1"], []])
+@pytest.mark.parametrize(("change", "fault"), [("cut", "1,200 bases, but 600"), ("edited", "M5 checksum of 'chr2'")])
+def test_a_cram_with_another_reference_is_refused(study, options, change, fault):
+    bases = study.sequences["chr2"]
+    other = bases[:600] if change == "cut" else bases[:600] + "AC"[bases[600] == "A"] + bases[601:]
+    Path("x.fa").write_text(fasta({**study.sequences, "chr2": other}))
+    call_with(convert("pool1.bam", "x.cram", options=options), "-f", "x.fa").assert_refused("x.cram", "x.fa", fault)
+
+
+def test_a_bam_whose_checksums_do_not_fit_draws_a_warning(study):
+    header, reads = sam_of("pool1.bam")
+    for bases, warnings in ((study.sequences["chr2"], 0), ("ACGT", 1)):
+        tag = "\tM5:" + hashlib.md5(bases.encode()).hexdigest()
+        result = call_with(write_alignments("x.bam", [line + tag * ("SN:chr2" in line) for line in header], reads))
+        assert result.records == study.records
+        assert sum("M5 checksum of 'chr2'" in warning for warning in result.warnings) == warnings
+
+
+@pytest.mark.parametrize("field", PROBE)
+def test_an_htslib_that_lays_out_a_read_in_another_way_is_refused(field):
+    check_layout()
+    with pytest.raises(ebcore.EbcoreError, match=r"pysam .* \(bam1_t\) in a new way.*pip install"):
+        check_layout({**PROBE, field: PROBE[field] + 1})

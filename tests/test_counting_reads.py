@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 
 import pysam
 import pytest
@@ -188,3 +189,20 @@ def test_the_depth_of_overlapping_mates_is_that_of_samtools(tmp_path):
     found = summed(raw_counts(bam, fasta, min_baseq=0))
     assert len(found) > 50
     assert {key: counts[0] for key, counts in found.items()} == {key: depths[key[0]] for key in found}
+
+
+@pytest.mark.parametrize("stated", [(0, 0), (5, 3), (59, 59), (-1, -1), (10, 45)])
+@pytest.mark.parametrize("chunk_size", [7, 1000])
+def test_mates_are_paired_whatever_their_records_say_of_each_other(count, stated, chunk_size):
+    pairs = (mates(with_snv(4, 40), with_snv(10, 50), f"pair{i}") for i in range(300))
+    reads = [replace(read, mate_start=start) for pair in pairs for read, start in zip(pair, stated, strict=True)]
+    assert count(reads, chunk_size=chunk_size) == {(21, "T"): (300, 0, 300)}
+
+
+def test_two_first_reads_of_one_name_are_not_mates(count):
+    assert count([mates(with_snv(), with_snv(10, 50))[0]] * 2) == {(21, "T"): (2, 0, 2)}
+
+
+def test_reads_without_names_are_paired_by_their_stated_positions(count):
+    lone = mates(with_snv(2, 40), with_snv(45, 55), "*")[0], mates(with_snv(1, 9), with_snv(12, 50), "*")[1]
+    assert count([*mates(with_snv(), with_snv(10, 50), "*"), *lone]) == {(21, "T"): (3, 0, 3)}

@@ -99,12 +99,13 @@ def test_each_base_is_covered_once(read_bed):
         "  chr1   1,000 100,000 \n",
         "chr1\t1,000\t100,000\r\n",
         "chr1\t1000.0\t1e+05\n",
+        "chr1\t1.000E+03\t1,000000E+05\n",
         '"chr1"\t1000\t100000\n',
         'chr1,"1,000",100000,gene\n',
         "chr1\t1000\t100000\t遺伝子\n".encode("cp932"),
         "chr1;1000;100000\n",
         "chr1\t1000\t100000\r\n".encode("utf-16"),
-        gzip.compress(b"chr1\t1000\t2000\n") + gzip.compress(b"chr1\t2000\t100000\n"),
+        gzip.compress(b"chr1\t1000\t2000\n", mtime=0) + gzip.compress(b"chr1\t2000\t100000\n", mtime=0),
     ],
 )
 def test_bed_layouts(read_bed, content):

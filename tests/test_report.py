@@ -54,9 +54,10 @@ def chart(report, title):
     return next(one.draw.keywords for section in report.sections for one in section.charts if one.title == title)
 
 
-def write_sync(path, depths, sites=200, variant_every=50, contig=lambda site: "chr1"):
+def write_sync(path, depths, sites=200, variant_every=50, contig=lambda site: "chr1", carrying=None):
     quiet = "\t".join(f"{depth}:0:0:0:0:0" for depth in depths)
-    variant = "\t".join(f"{depth - depth // 2}:0:0:{depth // 2}:0:0" for depth in depths)
+    alts = [depth // 2 for depth in depths[:carrying]] + [0] * len(depths)
+    variant = "\t".join(f"{depth - alt}:0:0:{alt}:0:0" for depth, alt in zip(depths, alts, strict=False))
     rows = (f"{contig(i)}\t{i}\tA\t{quiet if i % variant_every else variant}\n" for i in range(1, sites + 1))
     path.write_text("".join(rows))
     return path
@@ -159,7 +160,7 @@ def test_equal_reports_give_equal_pdfs(run):
 
 
 def test_names_stay_text_with_unknown_sizes_and_a_control(tmp_path):
-    source = write_sync(tmp_path / "in.sync", [400, 400, 400, 400, 1], contig=lambda site: "$^$")
+    source = write_sync(tmp_path / "in.sync", [400, 400, 400, 400, 20], contig=lambda site: "$^$", carrying=4)
     path = tmp_path / "report.html"
     report = report_of(path, source, haploids="unknown", pool_names=ODD_NAMES, control=ODD_NAMES[-1])
     page = Page(path)

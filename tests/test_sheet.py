@@ -106,8 +106,8 @@ def test_paths_on_a_pipe_are_relative_to_the_working_directory():
         ("name,path,haploids,note\na,a.bam,1,200,\n", "line 2: .*thousands"),
         (HEADER + "a,a.bam,2\n#2,b.bam,20\n", "line 3: .*a pool or a comment"),
         ('name,path,haploids,note\na,a.bam,2,"\nb,b.bam,2,"\n', "line 2: a quote"),
-        (gzip.compress(SHEET.encode())[:-9], "truncated"),
-        (gzip.compress(b"BAM\x01\0\0\0\0"), "a BAM file"),
+        (gzip.compress(SHEET.encode(), mtime=0)[:-9], "truncated"),
+        (gzip.compress(b"BAM\x01\0\0\0\0", mtime=0), "a BAM file"),
         (SHEET.encode("utf-16")[:-1], "starts as UTF-16"),
         (SHEET.encode() + b"\x81", "line 4: not UTF-8"),
         (SHEET.encode().replace(b"rich", b"rich\xe9"), "line 2: not UTF-8"),
@@ -154,3 +154,14 @@ def test_haploids(text, value):
 def test_bad_haploids(text):
     with pytest.raises(ValueError, match=r"number|range"):
         parse_haploids(text)
+
+
+@pytest.mark.parametrize(("cell", "size"), [("2.0E+01", 20), ("2,00E+01", 20), ("1e+05", 100_000), ("2.05E+01", None)])
+def test_a_size_in_scientific_notation_is_read_if_it_is_whole(tmp_path, cell, size):
+    sheet = tmp_path / "sheet.tsv"
+    sheet.write_text(f"name\tpath\thaploids\na\ta.bam\t{cell}\n")
+    if size:
+        assert read_sheet(str(sheet))[0].haploids == size
+    else:
+        with pytest.raises(InputError, match=r"line 2.*not a plain whole number"):
+            read_sheet(str(sheet))

@@ -148,3 +148,9 @@ def test_no_calls_give_a_header_and_empty_arrays(tmp_path):
     assert pd.read_csv(tmp_path / "table", sep="\t").shape == (0, 15)
     assert (tmp_path / "sync").read_bytes() == b""
     assert (calls.contig.shape, calls.ref.shape, calls.frequency.shape) == ((0,), (0,), (0, 2))
+
+
+def test_sync_keeps_the_reads_that_have_the_base_deleted(tmp_path):
+    source = write_sync(tmp_path / "in.sync", ["30:20:0:0:0:7", "0:0:0:0:0:40"])
+    ebcore.call_files(source, haploids=10, model="paper", sync=tmp_path / "out.sync")
+    assert (tmp_path / "out.sync").read_text() == "chr1\t300\tA\t30:20:0:0:0:7\t0:0:0:0:0:40\n"

@@ -153,3 +153,9 @@ def test_existing_files_survive_a_failed_run(study):
     if os.path.exists("/dev/full"):  # the last output fails, when the others are whole
         call(*STUDY, *outputs, "--summary", "/dev/full", *POOLS).assert_refused("/dev/full", "No space left")
     assert [Path(name).read_text() for name in names] == ["old"] * 4
+
+
+def test_the_header_names_the_reference(study):
+    assert "\n##reference=ref.fa\n" in call(*STUDY, *POOLS).vcf
+    path = Path(shutil.copy("ref.fa", "a <b>.fa")).absolute()
+    assert f"\n##reference={path.as_uri()}\n" in call(*STUDY, "-f", path, *POOLS).vcf

@@ -21,7 +21,7 @@ from ebcore.alleles._tally cimport (
     in_line,
     strand_reads,
 )
-from ebcore.alleles.layout cimport ALT, DEPTH, REF, Allele
+from ebcore.alleles.layout cimport ALT, DELETED, DEPTH, REF, Allele
 
 import numpy as np
 
@@ -144,10 +144,12 @@ cdef class Gatherer:
             row = cell.slot >> 2
             entry = self.row_entries[row]
             while entry >= 0:
-                if not self.alleles[entry].length:
-                    self.add_cell(entry, pool, cell, self.alleles[entry].bases[0] == cell.slot & 3)
-                elif (cell.slot & 3) == self.tally.base[row] and not self.alleles[entry].leading:
+                if (cell.slot & 3) == self.tally.base[row] and not self.alleles[entry].leading:
                     self.add_cell(entry, pool, cell, False)  # deleted here, so no support for the reference
+                    for strand in range(2):
+                        self.counts[entry, pool, strand, DELETED] = strand_reads(cell, strand)
+                elif not self.alleles[entry].length:
+                    self.add_cell(entry, pool, cell, self.alleles[entry].bases[0] == cell.slot & 3)
                 entry = self.next_in_row[entry]
         for i in range(self.indels.pools[pool].cell_count):
             cell = &self.indels.pools[pool].cells[i]

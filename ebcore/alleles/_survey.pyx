@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ebcore.alleles._indels cimport CONTEXTS, INDEL_SHAPES, SNV_CONTEXTS, Indels, repeat_after
+from ebcore.alleles._indels cimport CONTEXTS, INDEL_SHAPES, SNV_CONTEXTS, Indel, Indels, repeat_after, spanning_reads
 from ebcore.alleles._lowest cimport LowestKeys
 from ebcore.alleles._tally cimport (
     QUALITY_CLASSES,
@@ -206,9 +206,17 @@ cdef class Survey:
                 for quality in range(QUALITY_CLASSES):
                     reads[quality] = <uint64_t>cell.reads[0][quality] + cell.reads[1][quality]
                     seen.reads[quality] += reads[quality]
-                depth = <double>depth_at(counts, row, 0) + depth_at(counts, row, 1)
+                depth = self.witnesses(counts, code, row)
                 seen.evidence = max(seen.evidence, evidence(reads, depth, self.least_frequency[pool], i >= snv_cells))
                 seen.stands_out |= not looks_like_error(reads[0] + reads[1] + reads[2] + reads[3] - 2.0, depth)
+
+    cdef inline double witnesses(self, const PoolCounts* pool, Py_ssize_t code, Py_ssize_t row) noexcept nogil:
+        """The reads that could show an allele. For an indel in a long repeat, that is few of those over its row."""
+        if code < self.slots:
+            return <double>depth_at(pool, row, 0) + depth_at(pool, row, 1)
+        cdef const Indel* indel = &self.indels.items[code - self.slots]
+        cdef double forward = spanning_reads(pool, indel.first, indel.last, 0)
+        return forward + spanning_reads(pool, indel.first, indel.last, 1)
 
     cdef double classify(self, Py_ssize_t code, Py_ssize_t row, int weak, uint64_t key) noexcept nogil:
         """File an allele that has reads under its stratum, and return its share of the reads."""
@@ -217,6 +225,11 @@ cdef class Survey:
         cdef double depth = self.row_depth[row], best = seen.evidence
         cdef bint indel = code >= self.slots
         cdef int band = 0, stratum = weak
+        cdef Py_ssize_t pool
+        if indel:
+            depth = 0
+            for pool in range(self.tally.pools):
+                depth += self.witnesses(&self.tally.counts[pool], code, row)
         if self.tally.pools > 1:
             best -= log(self.tally.pools)  # the price of picking the best pool
             if alt > 1:

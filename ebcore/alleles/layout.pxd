@@ -21,5 +21,6 @@ cdef struct Allele:
 cdef enum:  # the last axis of the counts
     DEPTH = 0
     REF = 1
-    ALT = 2  # and on, by quality class
-    FIELDS = 6
+    DELETED = 2
+    ALT = 3  # and on, by quality class
+    FIELDS = 7

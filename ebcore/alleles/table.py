@@ -28,8 +28,9 @@ REPEAT_NAMES = (
 SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
 CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
 
-# The last axis of the counts. ALT and the three after it hold the allele's reads by quality class.
-DEPTH, REF, ALT, FIELDS = 0, 1, 2, 6
+# The last axis of the counts. DELETED reads lack the base at the allele's position.
+# ALT and the three after it hold the allele's reads by quality class.
+DEPTH, REF, DELETED, ALT, FIELDS = 0, 1, 2, 3, 7
 
 ALLELE = np.dtype(
     [

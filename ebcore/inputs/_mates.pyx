@@ -1,34 +1,52 @@
-"""Pairs up mates that overlap, so that their fragment counts once."""
+"""Pairs up mates that overlap, so that their fragment counts once.
 
+Primer trimmers move a read's start and leave its mate's record stale, so PNEXT and TLEN cannot say whether a mate will
+overlap. Instead each paired read waits until the file has passed its end. That bounds memory by the depth.
+"""
+
+cimport cython
 from libc.stdint cimport uint8_t, uint32_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, strcmp
 
 from ebcore.alleles._tally cimport scramble
-from ebcore.inputs.htslib cimport bases_of, cigar_of, is_aligned, qualities_of, takes_bases, takes_reference
+from ebcore.inputs._htslib cimport (
+    FIRST_OR_LAST,
+    bases_of,
+    cigar_of,
+    is_aligned,
+    qualities_of,
+    takes_bases,
+    takes_reference,
+)
 
 
+@cython.final
 cdef class Mates:
-    """Copies of the reads whose mates are yet to come, by name."""
+    """Copies of the reads whose mates may yet overlap them, by name."""
 
     def __cinit__(self):
         self.grow()
 
     def __dealloc__(self):
-        cdef Held* held
         cdef size_t i
         for i in range(self.size):
-            while self.chains[i] != NULL:
-                held, self.chains[i] = self.chains[i], self.chains[i].next
-                free(held)
+            free_list(self.chains[i])
+        free_list(self.spare)
         free(self.chains)
 
     cdef int hold(self, const bam1_t* read, uint64_t key, int64_t end) except -1 nogil:
         cdef size_t size = qualities_of(read) + read.core.l_qseq - read.data  # without the tags
-        cdef Held* held = <Held*>malloc(sizeof(Held) + size)
-        if held == NULL:
-            with gil:
-                raise MemoryError
+        cdef Held* held = self.spare
+        if held != NULL:
+            self.spare = held.next
+        if held == NULL or held.room < size:
+            free(held)
+            held = <Held*>malloc(sizeof(Held) + size)
+            if held == NULL:
+                with gil:
+                    raise MemoryError
+            held.room = size
         held.key, held.end, held.read = key, end, read[0]
         held.read.data = <uint8_t*>(held + 1)
         memcpy(held.read.data, read.data, size)
@@ -38,25 +56,20 @@ cdef class Mates:
         return 0
 
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil:
-        """Hand over this read's mate, for the caller to free, or NULL."""
+        """Hand over the mate that this read overlaps, for the caller to release; or NULL."""
         cdef Held** link = &self.chains[key & (self.size - 1)]
         cdef Held* held
         while link[0] != NULL:
             held = link[0]
-            if (
-                held.key == key
-                and held.read.core.mpos == read.core.pos
-                and held.read.core.pos == read.core.mpos
-                and strcmp(<char*>held.read.data, <char*>read.data) == 0
-            ):
+            if held.key == key and held.end > read.core.pos and are_mates(&held.read, read):
                 link[0] = held.next
                 self.count -= 1
                 return held
             link = &held.next
         return NULL
 
-    cdef Held* abandon(self, int64_t before) noexcept nogil:
-        """Hand over a list of the reads whose mates were due before a position, and so will never come."""
+    cdef Held* abandon(self, int64_t position) noexcept nogil:
+        """Hand over a list of the reads that end before a position, so that no mate from there on overlaps them."""
         cdef Held* found = NULL
         cdef Held** link
         cdef Held* held
@@ -65,7 +78,7 @@ cdef class Mates:
             link = &self.chains[i]
             while link[0] != NULL:
                 held = link[0]
-                if held.read.core.mpos < before:
+                if held.end <= position:
                     link[0], held.next = held.next, found
                     found = held
                     self.count -= 1
@@ -73,8 +86,11 @@ cdef class Mates:
                     link = &held.next
         return found
 
+    cdef void release(self, Held* held) noexcept nogil:
+        held.next, self.spare = self.spare, held
+
     cdef int grow(self) except -1 nogil:
-        cdef size_t i, size = max(4 * self.size, <size_t>256)
+        cdef size_t i, size = max(2 * self.size, <size_t>64)
         cdef Held** chains = <Held**>calloc(size, sizeof(Held*))
         cdef Held* held
         if chains == NULL:
@@ -90,13 +106,43 @@ cdef class Mates:
         return 0
 
 
+cdef void free_list(Held* held) noexcept nogil:
+    cdef Held* done
+    while held != NULL:
+        done, held = held, held.next
+        free(done)
+
+
+cdef inline bint are_mates(const bam1_t* one, const bam1_t* other) noexcept nogil:
+    if (one.core.flag & FIRST_OR_LAST) == (other.core.flag & FIRST_OR_LAST) != 0:
+        return False  # files that were merged may repeat a name
+    if strcmp(<char*>one.data, <char*>other.data):
+        return False
+    # Without names, only the stated positions are left to go by.
+    return strcmp(<char*>one.data, "*") != 0 or (one.core.mpos == other.core.pos and one.core.pos == other.core.mpos)
+
+
 cdef uint64_t name_key(const bam1_t* read) noexcept nogil:
+    """Four letters at a time, since htslib pads a name with zeros to a multiple of four."""
+    cdef uint64_t key = 0
+    cdef uint32_t letters
+    cdef int i
+    for i in range(read.core.l_qname // 4):
+        memcpy(&letters, read.data + 4 * i, 4)
+        key = key * 0x9E3779B97F4A7C15ULL + letters
+    if read.data[0] == c"*" and read.data[1] == 0:
+        key += read.core.pos + read.core.mpos
+    return scramble(key)
+
+
+cdef bint later_mate_keeps(const bam1_t* read) noexcept nogil:
+    """The name picks which mate keeps the overlap, so that neither strand is favoured."""
     cdef uint64_t key = 0
     cdef const uint8_t* letter = read.data
     while letter[0]:
         key = key * 131 + letter[0]
         letter += 1
-    return scramble(key)
+    return scramble(key) >> 63
 
 
 # A stretch of a read that is aligned without a gap.

@@ -33,9 +33,9 @@ from ebcore.alleles._tally cimport (
     pack_base,
     quality_class,
 )
-from ebcore.inputs._mates cimport Held, Mates, merge_overlap, name_key
+from ebcore.inputs._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs._sources cimport Source
-from ebcore.inputs.htslib cimport (
+from ebcore.inputs._htslib cimport (
     DELETION,
     DIFFERENT,
     DUPLICATE,
@@ -227,28 +227,21 @@ cdef class ReadCounter:
         if read.core.qual < self.min_mapq:
             return self.walk(read, end, read.core.pos, end)
         self.pool_reads += 1
+        if read.core.flag & (PAIRED | MATE_UNMAPPED | SUPPLEMENTARY) != PAIRED:
+            return self.walk(read, end, read.core.pos, end)
 
-        cdef uint64_t key
-        cdef Held* mate
-        if read.core.flag & (PAIRED | MATE_UNMAPPED | SUPPLEMENTARY) == PAIRED and read.core.mtid == read.core.tid:
-            if read.core.mpos <= read.core.pos and self.mates.count:
-                key = name_key(read)
-                mate = self.mates.claim(read, key)
-                if mate != NULL:
-                    try:
-                        # The name picks which mate keeps the overlap, so that neither strand is favoured.
-                        if key >> 63:
-                            return self.add_pair(read, end, &mate.read, mate.end)
-                        return self.add_pair(&mate.read, mate.end, read, end)
-                    finally:
-                        free(mate)
-            if read.core.pos <= read.core.mpos < min(end, self.end):
-                if self.mates.count >= self.mates.size:
-                    self.add_unpaired(self.mates.abandon(read.core.pos))
-                    if 2 * self.mates.count >= self.mates.size:
-                        self.mates.grow()
-                return self.mates.hold(read, name_key(read), end)
-        return self.walk(read, end, read.core.pos, end)
+        cdef uint64_t key = name_key(read)
+        cdef Held* mate = self.mates.claim(read, key)
+        if mate != NULL:
+            self.mates.release(mate)  # it stays as it is until the next read is held
+            if later_mate_keeps(read):
+                return self.add_pair(read, end, &mate.read, mate.end)
+            return self.add_pair(&mate.read, mate.end, read, end)
+        if self.mates.count >= self.mates.size:
+            self.add_unpaired(self.mates.abandon(read.core.pos))
+            if 2 * self.mates.count >= self.mates.size:
+                self.mates.grow()
+        return self.mates.hold(read, key, end)
 
     cdef int add_pair(self, bam1_t* keeper, int64_t keeper_end, bam1_t* other, int64_t other_end) except -1 nogil:
         merge_overlap(keeper, other)
@@ -261,7 +254,7 @@ cdef class ReadCounter:
         while held != NULL:
             self.walk(&held.read, held.end, held.read.core.pos, held.end)
             done, held = held, held.next
-            free(done)
+            self.mates.release(done)
         return 0
 
     cdef int walk(self, const bam1_t* read, int64_t read_end, int64_t low, int64_t high) except -1 nogil:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from ebcore.inputs.htslib cimport bam1_t
+from ebcore.inputs._htslib cimport bam1_t
 
 
 cdef class Source:

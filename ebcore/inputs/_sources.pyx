@@ -6,82 +6,32 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.stdio cimport SEEK_SET
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove
-from posix.dlfcn cimport RTLD_LAZY, dlopen, dlsym
 
 from ebcore.alleles._tally cimport make_room
 from ebcore.inputs._bgzf cimport LARGEST_BLOCK, Inflater, little_endian
-from ebcore.inputs.htslib cimport (
+from ebcore.inputs._htslib cimport (
     BGZF,
     CRAM_OPT_DECODE_MD,
+    CRAM_OPT_PREFIX,
     CRAM_OPT_REQUIRED_FIELDS,
     HTS_FMT_CSI,
     HTS_IDX_NOCOOR,
     SAM_FIELDS_BUT_TAGS,
     SAM_FIELDS_OF_PLACE,
     UNMAPPED,
-    Htslib,
+    hts,
     hts_itr_t,
 )
 
 import os
 
 import numpy as np
-import pysam.libchtslib
 
 from ebcore.inputs._bgzf import Damaged
 
 
 class Unsorted(Exception):
     """A read comes too late. The arguments are its name, its contig's number and its position."""
-
-
-class Unlisted(Exception):
-    """The latest record is aligned to a contig that the header lacks."""
-
-
-cdef Htslib hts
-cdef void* htslib_handle = dlopen(os.fsencode(pysam.libchtslib.__file__), RTLD_LAZY)
-
-
-cdef int bind(void* target, const char* name) except -1:
-    cdef void* function = dlsym(htslib_handle, name) if htslib_handle != NULL else NULL
-    if function == NULL:
-        raise ImportError(f"pysam's htslib has no {name.decode()}: install pysam 0.22 or later")
-    memcpy(target, &function, sizeof(void*))
-    return 0
-
-
-bind(&hts.hts_open, "hts_open")
-bind(&hts.hts_close, "hts_close")
-bind(&hts.hts_check_EOF, "hts_check_EOF")
-bind(&hts.hts_set_opt, "hts_set_opt")
-bind(&hts.hts_set_threads, "hts_set_threads")
-bind(&hts.hts_set_fai_filename, "hts_set_fai_filename")
-bind(&hts.hts_get_bgzfp, "hts_get_bgzfp")
-bind(&hts.sam_hdr_read, "sam_hdr_read")
-bind(&hts.sam_hdr_write, "sam_hdr_write")
-bind(&hts.sam_hdr_destroy, "sam_hdr_destroy")
-bind(&hts.sam_hdr_nref, "sam_hdr_nref")
-bind(&hts.sam_hdr_tid2name, "sam_hdr_tid2name")
-bind(&hts.sam_hdr_tid2len, "sam_hdr_tid2len")
-bind(&hts.sam_read1, "sam_read1")
-bind(&hts.sam_write1, "sam_write1")
-bind(&hts.bam_init1, "bam_init1")
-bind(&hts.bam_destroy1, "bam_destroy1")
-bind(&hts.bam_read1, "bam_read1")
-bind(&hts.bam_endpos, "bam_endpos")
-bind(&hts.sam_index_load2, "sam_index_load2")
-bind(&hts.sam_index_build3, "sam_index_build3")
-bind(&hts.hts_idx_init, "hts_idx_init")
-bind(&hts.hts_idx_push, "hts_idx_push")
-bind(&hts.hts_idx_finish, "hts_idx_finish")
-bind(&hts.hts_idx_destroy, "hts_idx_destroy")
-bind(&hts.sam_itr_queryi, "sam_itr_queryi")
-bind(&hts.hts_itr_next, "hts_itr_next")
-bind(&hts.hts_itr_destroy, "hts_itr_destroy")
-bind(&hts.bgzf_open, "bgzf_open")
-bind(&hts.bgzf_close, "bgzf_close")
-bind(&hts.bgzf_seek, "bgzf_seek")
 
 
 cdef class Source:
@@ -127,16 +77,19 @@ cdef class HtsFile(Source):
             if cause not in (EACCES, EMFILE, ENFILE, ENOENT, ENOMEM, ESTALE):  # a CRAM's header is read on opening
                 raise Damaged("its header cannot be read")
             raise OSError(cause, os.strerror(cause))
+        # Before the reference is set: htslib then overwrites a CRAM's contig lengths with those of the FASTA.
+        with nogil:
+            self.header = hts.sam_hdr_read(self.file)
+        if self.header == NULL:
+            raise Damaged("its header cannot be read")
         self.is_cram = cram_reference is not None
         if self.is_cram:
             if hts.hts_set_fai_filename(self.file, os.fsencode(cram_reference)) < 0:
                 raise Damaged("its reference cannot be opened")
             hts.hts_set_opt(self.file, CRAM_OPT_DECODE_MD, <int>0)
             hts.hts_set_opt(self.file, CRAM_OPT_REQUIRED_FIELDS, <int>SAM_FIELDS_BUT_TAGS)
-        with nogil:
-            self.header = hts.sam_hdr_read(self.file)
-        if self.header == NULL:
-            raise Damaged("its header cannot be read")
+            # Names decide between mates, and htslib makes up those that a CRAM lacks from the file's own name.
+            hts.hts_set_opt(self.file, CRAM_OPT_PREFIX, <const char*>"read")
         if not self.is_cram and hts.hts_get_bgzfp(self.file) != NULL:
             self.first_record = tell(hts.hts_get_bgzfp(self.file))
         if threads > 1:
@@ -166,6 +119,10 @@ cdef class HtsFile(Source):
             for i in range(hts.sam_hdr_nref(self.header))
         ]
 
+    def header_text(self):
+        cdef const char* text = hts.sam_hdr_str(self.header)
+        return text.decode(errors="replace") if text != NULL else ""
+
     def is_truncated(self):
         return hts.hts_check_EOF(self.file) == 0
 
@@ -184,10 +141,24 @@ cdef class HtsFile(Source):
         if unplaced != NULL:
             end = max(<int64_t>unplaced.curr_off, end)
             hts.hts_itr_destroy(unplaced)
+        if end == self.first_record:  # the pseudo-bins that htslib takes the end from are optional
+            end = max(self.end_of_chunks(), end)
         if end >> 16 > os.path.getsize(self.path) or hts.bgzf_seek(stream, end, SEEK_SET) < 0:
             return False
         cdef int status = hts.sam_read1(self.file, self.header, self.read)
         return status == -1 or (status >= 0 and self.read.core.tid < 0)
+
+    cdef int64_t end_of_chunks(self) noexcept:
+        cdef hts_itr_t* iterator
+        cdef int contig, i
+        cdef int64_t end = 0
+        for contig in range(hts.sam_hdr_nref(self.header)):
+            iterator = hts.sam_itr_queryi(self.index, contig, 0, hts.sam_hdr_tid2len(self.header, contig))
+            if iterator != NULL:
+                for i in range(iterator.n_off):
+                    end = max(<int64_t>iterator.off[i].end, end)
+                hts.hts_itr_destroy(iterator)
+        return end
 
     def index_bam(self):
         """Index a BAM in memory."""
@@ -244,22 +215,25 @@ cdef class HtsFile(Source):
             raise Unsorted((<char*>read.data).decode(errors="replace"), contig, position)
 
     def copy_to_bam(self, path):
+        """True if some record has a position and a CIGAR but no contig.
+
+        SAM allows that. But it is also what htslib makes, in silence, of a record whose contig the header lacks.
+        """
+        cdef bint doubtful = False
         cdef bytes name = os.fsencode(path)
         cdef void* out = hts.hts_open(name, "wb1")
         cdef int status = hts.sam_hdr_write(out, self.header) if out != NULL else -1
         try:
             with nogil:
                 while status >= 0 and self.next_patiently():
-                    # All that is left to show for it once htslib has made such a line of SAM an unmapped read.
-                    if self.read.core.tid < 0 <= self.read.core.pos and self.read.core.n_cigar:
-                        with gil:
-                            raise Unlisted
+                    doubtful |= self.read.core.tid < 0 <= self.read.core.pos and self.read.core.n_cigar > 0
                     status = hts.sam_write1(out, self.header, self.read)
         finally:
             if out != NULL and hts.hts_close(out) < 0:
                 status = -1
         if status < 0:
             raise OSError(errno, os.strerror(errno), path)
+        return doubtful
 
     def has_reads(self, int contig):
         length = hts.sam_hdr_tid2len(self.header, contig)
@@ -275,7 +249,7 @@ cdef class HtsFile(Source):
             for i in range(contigs.shape[0]):
                 iterator = hts.sam_itr_queryi(self.index, contigs[i], starts[i], ends[i]) if contigs[i] >= 0 else NULL
                 if iterator != NULL:
-                    offsets[i] = iterator.off[0] if iterator.n_off else 0
+                    offsets[i] = iterator.off[0].start if iterator.n_off else 0
                     hts.hts_itr_destroy(iterator)
         return found
 

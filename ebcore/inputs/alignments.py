@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ebcore.errors import InputError
 from ebcore.inputs._bgzf import Damaged
-from ebcore.inputs._sources import HtsFile, Unlisted, Unsorted
-from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
+from ebcore.inputs._sources import HtsFile, Unsorted
 from ebcore.inputs.files import InputFile, for_htslib, scratch_file, truncated, writing_scratch
+from ebcore.inputs.headers import check_checksums, check_contigs_listed, check_lengths, not_in_reference, own_numbers
 from ebcore.inputs.patience import interruptibly
 from ebcore.inputs.reference import Reference
 
@@ -70,11 +70,11 @@ def locate(
         if file.is_truncated():
             raise truncated(source.name)
         contigs = file.contigs()
-        _check_lengths(source.name, contigs, reference)
+        check_lengths(source.name, contigs, reference)
         # Given a CRAM contig that the FASTA lacks, htslib would look for it on the network.
         strangers = [number for number, (name, _) in enumerate(contigs) if name not in reference.lengths]
         if strangers and (is_cram or len(strangers) == len(contigs)):
-            raise _not_in_reference(source.name, contigs[strangers[0]][0], reference)
+            raise not_in_reference(source.name, contigs[strangers[0]][0], reference)
 
         found = _index_paths(source.name, source.path, is_cram) if in_place else []
         index = None
@@ -85,7 +85,10 @@ def locate(
             # A jump to a wrong place leaves the stream in an error that htslib never clears.
             file = opened.enter_context(closing(HtsFile(path, cram_reference)))
         stale = found[0] if found and index is None else None
-        numbers = _own_numbers(source.name, contigs, reference)[segments[:, 0]]
+        numbers = own_numbers(source.name, contigs, reference)[segments[:, 0]]
+        warnings = [f"{stale} does not fit {source.name}, and was ignored. Index the file again."] if stale else []
+        called = [contigs[number][0] for number in np.unique(numbers[numbers >= 0]).tolist()]
+        warnings += check_checksums(source.name, file.header_text(), called, reference, is_cram)
         with explained(source.name, contigs):
             if is_cram:
                 index = index or _index_cram(file, scratch)
@@ -97,14 +100,14 @@ def locate(
         # Reads on a contig that the reference lacks would be lost in silence, unless regions leave them out anyway.
         for number in strangers if whole_genome or (numbers < 0).any() else ():
             if file.has_reads(number):
-                raise _not_in_reference(source.name, contigs[number][0], reference)
+                raise not_in_reference(source.name, contigs[number][0], reference)
         if not contigs and file.records:
             raise InputError(f"{source.name} holds unaligned reads. Align them first, and give the sorted BAM.")
     return Located(
         AlignmentFile(source.name, path, os.path.getsize(path), cram_reference, index if is_cram else None),
         numbers,
         offsets,
-        (f"{stale} does not fit {source.name}, and was ignored. Index the file again.",) if stale else (),
+        tuple(warnings),
     )
 
 
@@ -124,12 +127,8 @@ def _seekable(source: InputFile, scratch: str) -> tuple[str, bool]:
         try:
             if file.is_truncated():
                 raise truncated(source.name)
-            file.copy_to_bam(bam)
-        except Unlisted:
-            raise InputError(
-                f"{source.name}, record {file.records:,}: its contig is not in the header. "
-                "Write the file again with `samtools view -h -T REFERENCE`."
-            ) from None
+            if file.copy_to_bam(bam):
+                check_contigs_listed(source.name, path, file.contigs())
         except Damaged:
             raise InputError(
                 f"{source.name} is damaged or cut short: record {file.records + 1:,} cannot be read. "
@@ -161,30 +160,3 @@ def _index_cram(file: HtsFile, scratch: str) -> str:
         if not interruptibly(lambda: file.index_cram(index)):
             raise Damaged("it cannot be indexed")
     return index
-
-
-def _check_lengths(name: str, contigs: list[tuple[str, int]], reference: Reference) -> None:
-    for contig, length in contigs:
-        if length == 0:  # older htslib lets a header pass that stops in the middle of a line
-            raise Damaged(f"its header gives contig {contig!r} no length")
-        if reference.lengths.get(contig, length) != length:
-            raise InputError(
-                f"{name}: contig {contig!r} has {length:,} bases, but {reference.lengths[contig]:,} in "
-                f"{reference.name}. Give the reference that the reads were aligned to."
-            )
-
-
-def _not_in_reference(name: str, contig: str, reference: Reference) -> InputError:
-    hint = name_hint(contig, reference.lengths) or "Give the reference that the reads were aligned to."
-    return InputError(f"{name}: contig {contig!r} is not in {reference.name}. {hint}")
-
-
-def _own_numbers(name: str, contigs: list[tuple[str, int]], reference: Reference) -> NDArray[np.int32]:
-    numbers = {contig: number for number, (contig, _) in enumerate(contigs)}
-    if len(numbers) < len(contigs):
-        twice = next(contig for number, (contig, _) in enumerate(contigs) if numbers[contig] != number)
-        raise InputError(f"{name}: its header lists contig {twice!r} twice. Align to a reference with distinct names.")
-    for contig in numbers:
-        if contig in reference.lengths and not is_writable_name(contig):
-            raise InputError(f"{name}: {unwritable_name(contig)}.")
-    return np.array([numbers.get(contig, -1) for contig in reference.lengths], np.int32)

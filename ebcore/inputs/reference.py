@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -17,6 +18,7 @@ from ebcore.inputs.files import BOM, InputFile, for_htslib, link_in, scratch_fil
 from ebcore.inputs.patience import interruptibly
 
 _LINE_LENGTH = 80
+_CHECKSUM_BASES = 1 << 22  # read at a time
 _SEQUENCE = bytes([*range(65, 91), *range(97, 123), *b"*.-"])
 _AS_DNA = bytes.maketrans(b"Uu", b"Tt")
 _REMEDY = "Give the reference that the reads were aligned to."
@@ -44,19 +46,33 @@ class Reference:
         with writing_scratch(scratch):
             self._fasta = interruptibly(lambda: pysam.FastaFile(self.path))
         self.lengths: dict[str, int] = dict(zip(self._fasta.references, self._fasta.lengths, strict=True))
+        self._checksums: dict[str, str] = {}
 
     def fetch(self, contig: str, start: int, end: int) -> NDArray[np.uint8]:
         """Base codes; N and the other IUPAC codes are all unknown."""
+        return encode_bases(self._letters(contig, start, end).translate(_AS_DNA))
+
+    def checksum(self, contig: str) -> str:
+        """As SAM defines its M5 tag."""
+        if contig not in self._checksums:
+            digest = hashlib.md5(usedforsecurity=False)
+            for start in range(0, self.lengths[contig], _CHECKSUM_BASES):
+                digest.update(self._letters(contig, start, start + _CHECKSUM_BASES).upper())
+            self._checksums[contig] = digest.hexdigest()
+        return self._checksums[contig]
+
+    def _letters(self, contig: str, start: int, end: int) -> bytes:
+        end = min(end, self.lengths[contig])  # past the longest contig, it would overflow pysam's 32 bits
         try:
             letters = self._fasta.fetch(contig, start, end).encode()
         except (OSError, ValueError):
             letters = b""
-        if len(letters) != min(end, self.lengths[contig]) - start or letters.translate(None, _SEQUENCE):
+        if len(letters) != end - start or letters.translate(None, _SEQUENCE):
             raise InputError(
                 f"{self.name}: {contig}:{start + 1}-{end} cannot be read; the file is damaged, or its .fai index "
                 "belongs to another file. Run `samtools faidx` on it again."
             )
-        return encode_bases(letters.translate(_AS_DNA))
+        return letters
 
     def close(self) -> None:
         self._fasta.close()

@@ -171,6 +171,11 @@ def _split_fields(line: str) -> list[str]:
 def _parse_coordinate(text: str) -> int:
     if match := re.fullmatch(rf"({_DIGITS})(?:\.00?)?", text):
         return int(match[1].replace(",", ""))
+    match = re.fullmatch(r"([0-9])(?:[.,]([0-9]+))?[eE]\+?([01]?[0-9])", text)
+    if match and len(match[2] or "") >= int(match[3]):  # as 2.0E+01: every digit is there
+        digits = match[1] + (match[2] or "")
+        if not digits[int(match[3]) + 1 :].strip("0"):
+            return int(digits[: int(match[3]) + 1])
     # R writes 1e+05 only where that is exact and shorter. Excel's 1.23E+08 and awk's 1.23457e+08 have lost digits.
     if re.fullmatch(r"[1-9](\.[0-9]+)?e\+[01][0-9]", text) and len(text) < len(str(int(float(text)))):
         return int(float(text))

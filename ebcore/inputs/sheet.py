@@ -147,7 +147,7 @@ def _rows(lines: list[str], header: _Header, path: str) -> Iterator[tuple[int, l
 
 def _looks_like_data(cells: list[str], header: _Header) -> bool:
     row = dict(zip(header.labels, map(_clean, cells), strict=False))
-    has_size = re.fullmatch(r"[\d.,]+|unknown", row.get("haploids", ""), re.IGNORECASE)
+    has_size = re.fullmatch(r"[\d.,]+(e[+-]?\d+)?|unknown", row.get("haploids", ""), re.IGNORECASE)
     has_file = re.search(r"\.\w+$", row.get("path", ""))
     return bool(has_size or has_file)
 

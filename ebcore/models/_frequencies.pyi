@@ -3,6 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+MISSED_GAP_SHARE: float
+
 class CarrierPosterior:
     def __init__(
         self,

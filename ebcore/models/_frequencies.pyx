@@ -16,6 +16,7 @@ cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
 # Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
 cdef double MISSED_GAPS = 0.03
+MISSED_GAP_SHARE = MISSED_GAPS
 
 
 cdef class CarrierPosterior:

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.em import Map
@@ -14,6 +17,7 @@ from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
+from ebcore.models.inheritance import NEW, Inheritance
 from ebcore.models.paper import PaperFit, fit_paper
 from ebcore.models.rivals import RivalFit, fit_rival
 from ebcore.options import Options
@@ -23,6 +27,7 @@ from ebcore.options import Options
 class Caller:
     fit: AdaptiveFit | PaperFit | RivalFit
     frequencies: FrequencyModel
+    inheritance: Inheritance | None = None  # with controls
 
     @property
     def gives_lfdr(self) -> bool:
@@ -31,10 +36,18 @@ class Caller:
     def score(self, table: AlleleTable) -> Floats:
         """Local fdrs, or for the paper's rivals p-values."""
         if isinstance(self.fit, AdaptiveFit):
-            return self.fit.lfdr(table)
+            lfdr = self.fit.lfdr(table)
+            return lfdr + (1 - lfdr) * self.inheritance.chance(table) if self.inheritance else lfdr
         if isinstance(self.fit, PaperFit):
             return self.fit.lfdr(table.alt, table.depth)
         return self.fit.pvalues(table.alt, table.depth)
+
+    def status(self, table: AlleleTable) -> NDArray[np.uint8]:
+        """Only a NEW allele can be called, whatever its score."""
+        return self.inheritance.status(table) if self.inheritance else np.full(len(table), NEW, np.uint8)
+
+    def calls(self, table: AlleleTable, threshold: float) -> NDArray[np.bool_]:
+        return (self.score(table) <= threshold) & (self.status(table) == NEW) & table.alt.any(axis=1)
 
 
 def fit_caller(
@@ -49,9 +62,12 @@ def fit_caller(
 ) -> Caller:
     error_rate = options.error_rate
     if options.model == "adaptive":
+        inheritance = Inheritance(haploids, is_control, BaseRates.from_totals(totals)) if any(is_control) else None
+        # Inherited alleles would be learnt as errors, and as errors that differ wholly between pools.
+        rows = ~inheritance.is_plainly_inherited(sample) if inheritance else slice(None)
         fit = fit_adaptive(
-            sample,
-            stands_for,
+            sample[rows],
+            stands_for[rows],
             totals,
             haploids,
             is_control,
@@ -60,7 +76,9 @@ def fit_caller(
             parallel_map=parallel_map,
         )
         tables, spectrum = fit.tables, fit.weights["spectrum"][:COMPONENTS]
-        return Caller(fit, FrequencyModel(haploids, tables.prior, spectrum, tables.rates, tables.evenness))
+        if inheritance:
+            inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
+        return Caller(fit, FrequencyModel(haploids, tables.prior, spectrum, tables.rates, tables.evenness), inheritance)
 
     sizes = [size for size in haploids if size]
     counts = sample.alt, sample.depth, sizes

@@ -154,7 +154,7 @@ class PowerTrials:
         usual = np.clip(table.alleles["usual_marks"], 0, 1)
         table.alleles["marks"] = 0
         table.alleles["marks"][:, :2] = rng.binomial(alt.sum(axis=(1, 2, 3))[:, None], usual)
-        return float(np.mean((self._caller.score(table) <= self._threshold) & alt.any(axis=(1, 2, 3))))
+        return float(np.mean(self._caller.calls(table, self._threshold)))
 
 
 def outliers(values: Floats) -> NDArray[np.int64]:

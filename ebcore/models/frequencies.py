@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles.table import DEPTH, AlleleTable
-from ebcore.models._frequencies import CarrierPosterior
+from ebcore.alleles.table import DEPTH, REF, AlleleTable
+from ebcore.models._frequencies import MISSED_GAP_SHARE, CarrierPosterior
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import DRIFTS, CarrierPrior
@@ -17,6 +18,12 @@ from ebcore.models.carriers import DRIFTS, CarrierPrior
 # In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
 _MOST_COUNTED_HAPLOIDS = 1000
 _Z = 1.96
+
+ABSENT, SEGREGATING, FIXED = range(3)
+# Where carriers are not counted, reads show an allele if some frequency explains them this much better than errors do.
+_SHOWN_ODDS = 100
+_SHOWN_SHARE = 0.25  # or if they are this share of the reads, however few: no error is that common
+_ERROR_SHAPE = 3.0  # of the beta distribution of a site's error rate, which may well be half or twice the usual one
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,10 @@ class Frequencies:
     frequency: NDArray[np.float32]  # x 3: the estimate, and the ends of its interval
     carriers: NDArray[np.int32]
     doubt: NDArray[np.float32]  # the chance that `carriers` is not the exact number
+    state: NDArray[np.int8]  # ABSENT, SEGREGATING or FIXED
+
+    def __getitem__(self, rows: Any) -> Frequencies:
+        return Frequencies(self.frequency[rows], self.carriers[rows], self.doubt[rows], self.state[rows])
 
 
 class FrequencyModel:
@@ -50,7 +61,12 @@ class FrequencyModel:
 
     def estimate(self, table: AlleleTable) -> Frequencies:
         shape = table.counts.shape[:2]
-        result = Frequencies(np.zeros((*shape, 3), np.float32), np.zeros(shape, np.int32), np.ones(shape, np.float32))
+        result = Frequencies(
+            np.zeros((*shape, 3), np.float32),
+            np.zeros(shape, np.int32),
+            np.ones(shape, np.float32),
+            np.zeros(shape, np.int8),
+        )
         counted = self._is_counted
         if not counted.all():
             self._from_read_shares(table, result)
@@ -67,6 +83,8 @@ class FrequencyModel:
             ).estimate(
                 np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
             )
+            carriers = result.carriers[:, counted]
+            result.state[:, counted] = np.where(carriers == self._haploids[counted], FIXED, carriers > 0)
         unseen = table.depth == 0
         result.frequency[unseen], result.carriers[unseen] = np.nan, -1
         return result
@@ -81,10 +99,34 @@ class FrequencyModel:
         reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
         shares = np.stack([share, centre - reach, centre + reach], axis=2)
         result.frequency[:] = np.clip((shares - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
-        estimate, _, highest = result.frequency.transpose(2, 0, 1)
-        # A few misread bases must not make a fixed allele one that segregates.
-        carriers = np.rint(np.where((estimate > 0.99) & (highest > 0.998), 1, estimate) * self._haploids)
+        result.state[:] = state = _states(table, error)
+        some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
+        carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
         result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
+
+
+def _states(table: AlleleTable, error: Floats) -> NDArray[np.intp]:
+    """A few misread bases make no pool a carrier, and no fixed allele one that segregates."""
+    alt, depth = table.alt.astype(np.float64), table.depth.astype(np.float64)
+    odds = _log_odds_of_allele(alt, depth, error)
+    # The allele was called, so the pool that shows it best has it.
+    is_shown = (odds > np.log(_SHOWN_ODDS)) | (alt >= _SHOWN_SHARE * depth) | (odds == odds.max(axis=1, keepdims=True))
+    ref, others = table.counts[..., REF].sum(axis=2, dtype=np.float64), depth - alt
+    missed = MISSED_GAP_SHARE * (table.alleles["length"][:, None] != 0)
+    against = np.maximum(  # any of three bases can be misread for it, and the reference is one of them
+        _log_odds_of_allele(ref, depth, error + missed), _log_odds_of_allele(others, depth, 3 * error + missed)
+    )
+    is_mixed = (against > np.log(_SHOWN_ODDS)) | (others >= _SHOWN_SHARE * depth)
+    return np.where(is_shown & (alt > 0), np.where(is_mixed, SEGREGATING, FIXED), ABSENT)
+
+
+def _log_odds_of_allele(reads: Floats, depth: Floats, error: Floats) -> Floats:
+    """The likelihood of the reads if any frequency is as likely as another, over that if they are errors."""
+    from scipy.special import betaln
+
+    rest = _ERROR_SHAPE * (1 - error) / np.maximum(error, 1e-12)
+    as_errors = betaln(reads + _ERROR_SHAPE, depth - reads + rest) - betaln(_ERROR_SHAPE, rest)
+    return np.where(reads > 0, betaln(reads + 1, depth - reads + 1) - as_errors, -np.inf)
 
 
 def _with_outliers(chances: Floats) -> Floats:

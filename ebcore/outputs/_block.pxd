@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t
 
 from ebcore.alleles.layout cimport ALT, Allele
 from ebcore.outputs._buffer cimport Buffer
@@ -14,6 +14,7 @@ cdef class Block:
     cdef const float[:, :, ::1] frequency
     cdef const int32_t[:, ::1] carriers
     cdef const float[:, ::1] doubt
+    cdef const int8_t[:, ::1] state
     cdef const char** contig_names  # by row
     cdef Buffer out
 

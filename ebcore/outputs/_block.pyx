@@ -17,6 +17,7 @@ cdef class Block:
         self.verdicts, self.pools = calls.verdicts, calls.table.counts.shape[1]
         found = calls.frequencies
         self.frequency, self.carriers, self.doubt = found.frequency, found.carriers, found.doubt
+        self.state = found.state
         self.keep_alive = alleles, contig_names
         self.contig_names = <const char**>calloc(self.size + 1, sizeof(char*))
         if self.contig_names == NULL:

@@ -3,7 +3,7 @@
 from libc.math cimport NAN
 from libc.stdint cimport uint32_t
 
-from ebcore.alleles.layout cimport DEPTH, REF, Allele
+from ebcore.alleles.layout cimport DELETED, DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads, both_strands
 from ebcore.outputs._buffer cimport ROOM_PER_ITEM, Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 
@@ -52,7 +52,7 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
 
 
 def sync_rows(Block block not None):
-    """One row for each site of a block of SNVs, with the reads of the reference and of the called alleles."""
+    """One row for each site of a block of SNVs, with the reads of the reference, the called alleles and deletions."""
     cdef Buffer* out = &block.out
     cdef Py_ssize_t first = 0, end, row, pool
     cdef uint32_t[4] reads
@@ -77,7 +77,8 @@ def sync_rows(Block block not None):
                 for i in range(4):
                     put_whole(out, reads[SYNC_ORDER[i]])
                     put(out, c":")
-                put_text(out, "0:0")
+                put_text(out, "0:")
+                put_whole(out, both_strands(block, first, pool, DELETED))
             put(out, c"\n")
             first = end
     return block.text()

@@ -7,8 +7,13 @@ from ebcore.alleles.layout cimport DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads
 from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 
-cdef const char** FILTERS = ["PASS", "MaxLFDR", "FDR"]
-cdef double FIXED = 0.95  # in a pool of unknown size, where no carriers can be counted
+cdef const char** FILTERS = ["PASS", "MaxLFDR", "FDR", "InControl", "ThinControl"]  # by verdict
+# Of the reads that show none of a record's alleles, forced alignments give the reference up to about this share.
+cdef double STRAY_REFERENCE = 0.1
+
+cdef enum:  # see models/frequencies.py
+    ABSENT = 0
+    FIXED = 2
 
 
 cdef class RecordWriter:
@@ -96,7 +101,7 @@ cdef class RecordWriter:
                 ref[i] = min(ref[i], block.counts[row, pool, i, REF])
             doubt += block.doubt[row, pool]
         put(out, c"\t")
-        self.put_genotype(block, first, end, pool, depth > 0)
+        self.put_genotype(block, first, end, pool, depth, ref[0] + ref[1])
         put(out, c":")
         put_whole(out, depth)
         put(out, c":")
@@ -125,34 +130,55 @@ cdef class RecordWriter:
                 put(out, c".")
 
     cdef void put_genotype(
-        self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool, bint has_reads
+        self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool, uint32_t depth, uint32_t ref
     ) noexcept nogil:
-        """The commonest alleles fill the places, and the reference takes what is left."""
-        cdef int place, places = 1 if self.haploids[pool] == 1 else 2
-        cdef Py_ssize_t[2] chosen = [-1, -1]
+        """The pool's alleles take their places. The rest go to the reference, or stay empty where the pool has
+        something else, such as a deletion over the site.
+        """
+        cdef bint is_individual = 1 <= self.haploids[pool] <= 2
+        cdef int _, present = 0, places = 1 if self.haploids[pool] == 1 else 2
         cdef Py_ssize_t row
-        cdef int taken
-        cdef double claim, best
-        for place in range(places):
-            best = -1
-            for row in range(first, end):
-                taken = place == 1 and row == chosen[0]
-                claim = block.frequency[row, pool, 0] - 0.5 * taken
-                if self.copies(block, row, pool) > taken and claim > best:
-                    chosen[place], best = row, claim
-        if places == 2 and chosen[0] > chosen[1]:
-            chosen[0], chosen[1] = chosen[1], chosen[0]
-        for place in range(places):
-            if place:
+        cdef double rest = depth
+        for row in range(first, end):
+            rest -= alt_reads(block, row, pool, 0) + alt_reads(block, row, pool, 1)
+            present += depth > 0 and block.state[row, pool] != ABSENT
+        if not is_individual:
+            places = max(places, present)
+        cdef int taken = 0, empty = 0
+        for row in range(first, end if depth else first):
+            taken += places_of(block, first, end, row, pool, present, places)
+        if not depth:
+            empty = places
+        elif rest - ref >= 2:  # one odd read is an error
+            empty = <int>((places - taken) * (1 - ref / rest) + 0.5) if is_individual else (
+                (places - taken) * (ref < STRAY_REFERENCE * rest)
+            )
+        for _ in range(empty):
+            put_text(&block.out, "./")
+        for _ in range(places - taken - empty):
+            put_text(&block.out, "0/")
+        for row in range(first, end if depth else first):
+            for _ in range(places_of(block, first, end, row, pool, present, places)):
+                put_whole(&block.out, row - first + 1)
                 put(&block.out, c"/")
-            put_count(&block.out, max(chosen[place] - first + 1, 0) if has_reads else -1, ".")
+        block.out.size -= 1
 
-    cdef inline int copies(self, Block block, Py_ssize_t row, Py_ssize_t pool) noexcept nogil:
-        """0 if the allele is absent, 1 if it segregates, 2 if it is fixed."""
-        cdef int64_t carriers = block.carriers[row, pool]
-        if carriers >= 0:
-            return (carriers > 0) + (carriers == self.haploids[pool])
-        return (block.frequency[row, pool, 1] > 0) + (block.frequency[row, pool, 0] > FIXED)
+
+cdef int places_of(
+    Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t pool, int present, int places
+) noexcept nogil:
+    """How many places of a genotype an allele takes. Where they are too few, the commoner alleles have them."""
+    cdef Py_ssize_t other
+    cdef int ahead = 0
+    cdef float own = block.frequency[row, pool, 0]
+    if block.state[row, pool] == ABSENT:
+        return 0
+    if present == 1:
+        return places if block.state[row, pool] == FIXED else 1
+    for other in range(first, end):
+        if block.state[other, pool] != ABSENT:
+            ahead += block.frequency[other, pool, 0] > own or (block.frequency[other, pool, 0] == own and other < row)
+    return ahead < places
 
 
 cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) noexcept nogil:

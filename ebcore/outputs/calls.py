@@ -18,7 +18,7 @@ from ebcore.models.frequencies import Frequencies
 from ebcore.models.ranking import SCORES, Ranking
 from ebcore.options import Options
 
-CALLED, ABOVE_MAX_LFDR, ABOVE_FDR = range(3)
+CALLED, ABOVE_MAX_LFDR, ABOVE_FDR, IN_CONTROL, THIN_CONTROL = range(5)
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Calls:
     frequencies: Frequencies
 
     def __getitem__(self, rows: Any) -> Calls:
-        found = self.frequencies
-        frequencies = Frequencies(found.frequency[rows], found.carriers[rows], found.doubt[rows])
-        return Calls(self.table[rows], self.scores[rows], self.qvalues[rows], self.verdicts[rows], frequencies)
+        return Calls(
+            self.table[rows], self.scores[rows], self.qvalues[rows], self.verdicts[rows], self.frequencies[rows]
+        )
 
     def called(self) -> Calls:
         return self[self.verdicts == CALLED]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+from urllib.parse import quote
+
 from ebcore.inputs.contigs import is_writable_name
 from ebcore.outputs.calls import Outcome
 from ebcore.version import __version__
@@ -10,6 +13,8 @@ _FILTERS = {
     "PASS": "All filters passed",
     "MaxLFDR": "Not called: the local fdr is above --max-lfdr",
     "FDR": "Not called: the q-value is above --fdr",
+    "InControl": "Not called: a control of 1 or 2 haploids carries the allele",
+    "ThinControl": "Not called: a control has too few reads to show that it lacks the allele",
 }
 _LFDR = ("LFDR", "A", "Float", "Local false discovery rate: the probability that no pool carries the allele")
 _PVALUE = ("PVALUE", "A", "Float", "P-value of the allele's reads, if all were sequencing errors")
@@ -19,7 +24,7 @@ _INFO = (
     ("AF", "A", "Float", "Estimated frequency over all pools but controls, weighted by their sizes"),
 )
 _FORMAT = (
-    ("GT", "1", "String", "Genotype; for over 2 haploids a summary: 0/0 absent, 0/1 segregating, 1/1 fixed"),
+    ("GT", "1", "String", "Genotype; for a pool a summary: 0/0 absent, 0/1 segregating, 1/1 fixed"),
     ("DP", "1", "Integer", "Reads counted; for an indel, those that span its repeat"),
     ("AD", "R", "Integer", "Reads of each allele"),
     ("ADF", "R", "Integer", "Reads of each allele on the forward strand"),
@@ -39,6 +44,7 @@ def vcf_header(outcome: Outcome) -> bytes:
         "##fileformat=VCFv4.2",
         *(f'##FILTER=<ID={name},Description="{meaning}">' for name, meaning in _FILTERS.items()),
         f"##source=ebcore {__version__}",
+        *_reference_lines(outcome.options.reference),
         f"##ebcoreCommand={_on_one_line(outcome.options.command())}",
         f"##ebcoreHaploids={sizes}",
         "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
@@ -52,6 +58,13 @@ def vcf_header(outcome: Outcome) -> bytes:
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     lines.append("\t".join([*columns, *(pool.name for pool in outcome.pools)]))
     return "".join(line + "\n" for line in lines).encode()
+
+
+def _reference_lines(path: str | None) -> list[str]:
+    """A URL. It is relative if the path was, so that equal runs in two folders give equal files."""
+    if path is None or path == "-":
+        return []
+    return [f"##reference={'file://' * os.path.isabs(path)}{quote(os.fsencode(path))}"]
 
 
 def _on_one_line(text: str) -> str:

@@ -11,18 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.caller import Caller, fit_caller
+from ebcore.models.inheritance import NEW, UNTOLD
 from ebcore.models.ranking import SCORES, Ranking, ranks_of
 from ebcore.options import MAX_LFDR
-from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, Calls, Outcome, Sink
+from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, IN_CONTROL, THIN_CONTROL, Calls, Outcome, Sink
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sinks import open_sinks
-from ebcore.pipeline.cautions import indel_notes, input_warnings
+from ebcore.pipeline.cautions import control_notes, indel_notes, input_warnings
 from ebcore.pipeline.counting import Counted, Workspace
 from ebcore.pipeline.spill import Spill
 
 # An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
 _NEAR_MISS_LFDR, _NEAR_MISS_QVALUE = 0.9, 0.5
+_RANKED = np.dtype([("rank", "u2"), ("status", "u1")])  # what is kept beside each scored allele
 
 
 def call(space: Workspace, counted: Counted, destinations: Destinations, extra_sinks: Sequence[Sink]) -> Outcome:
@@ -43,11 +46,11 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.map)
 
     max_lfdr = options.max_lfdr or MAX_LFDR.get(options.model, 1.0)
-    highest = max(max_lfdr, _NEAR_MISS_LFDR * options.near_misses)
-    ranking, scored = _score(space, caller, counted.candidates, highest)
+    ranking, scored, untold = _score(space, caller, counted.candidates, max_lfdr)
     qvalues = ranking.stepup_qvalues() if caller.gives_lfdr else ranking.bh_qvalues(3 * totals.sites)
     verdicts = np.where(qvalues > options.fdr, ABOVE_FDR, np.where(max_lfdr < SCORES, ABOVE_MAX_LFDR, CALLED))
     warnings = [*counted.warnings, *input_warnings(counted), *indel_notes(options, counted)]
+    warnings += control_notes(untold)
     outcome = Outcome(
         options=options,
         input_format=counted.format,
@@ -65,37 +68,53 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     return outcome, scored
 
 
-def _score(space: Workspace, caller: Caller, candidates: Spill, highest: float) -> tuple[Ranking, Spill]:
-    """Rank all the candidates, and keep those with a score up to `highest`."""
+def _score(space: Workspace, caller: Caller, candidates: Spill, max_lfdr: float) -> tuple[Ranking, Spill, int]:
+    """Rank the candidates, and keep those that may be written. Also counts those lost for want of control reads."""
+    near_misses = space.options.near_misses
+    highest = max(max_lfdr, _NEAR_MISS_LFDR * near_misses)
 
-    def rank(block: tuple[AlleleTable, None]) -> tuple[AlleleTable, NDArray[np.uint16]]:
-        return block[0], ranks_of(caller.score(block[0]))
+    def rank(block: tuple[AlleleTable, None]) -> tuple[AlleleTable, NDArray[Any], NDArray[np.bool_], int]:
+        table = block[0]
+        ranked = np.zeros(len(table), _RANKED)
+        ranked["rank"], ranked["status"] = ranks_of(caller.score(table)), caller.status(table)
+        is_kept, is_withheld = SCORES[ranked["rank"]] <= highest, ranked["status"] != NEW
+        if not (caller.inheritance and isinstance(caller.fit, AdaptiveFit)):
+            return table, ranked, is_kept, 0
+        # A withheld allele is a near miss by what the reads say, before the controls are asked whether it is new.
+        withheld = table[is_withheld]
+        lfdr = caller.fit.lfdr(withheld)
+        is_kept[is_withheld] = near_misses & ((lfdr <= highest) | caller.inheritance.is_plainly_inherited(withheld))
+        return table, ranked, is_kept, int(((lfdr <= max_lfdr) & (ranked["status"][is_withheld] == UNTOLD)).sum())
 
     space.progress.start("scoring")
-    ranking, scored = Ranking(), space.cleanup.enter_context(closing(Spill(space.scratch)))
-    for done, (table, ranks) in enumerate(space.threads.map(rank, candidates), 1):
-        ranking.add(ranks, table.alleles["length"] != 0)
-        kept = SCORES[ranks] <= highest
-        scored.append(table[kept], ranks[kept])
+    ranking, scored, untold = Ranking(), space.cleanup.enter_context(closing(Spill(space.scratch))), 0
+    for done, (table, ranked, is_kept, lost) in enumerate(space.threads.map(rank, candidates), 1):
+        is_new = ranked["status"] == NEW
+        ranking.add(ranked["rank"][is_new], table.alleles["length"][is_new] != 0)
+        scored.append(table[is_kept], ranked[is_kept])
+        untold += lost
         space.progress.advance_to(done / len(candidates))
     candidates.close()
-    return ranking, scored
+    return ranking, scored, untold
 
 
 def _write(space: Workspace, outcome: Outcome, scored: Spill, sinks: Sequence[Sink]) -> None:
     is_near = SCORES <= _NEAR_MISS_LFDR if outcome.caller.gives_lfdr else outcome.qvalues <= _NEAR_MISS_QVALUE
     is_written = (outcome.verdicts == CALLED) | (is_near & space.options.near_misses)
 
-    def prepare(block: tuple[AlleleTable, NDArray[np.uint16]]) -> list[Any]:
-        table, ranks = block
-        rows = np.flatnonzero(is_written[ranks])
+    def prepare(block: tuple[AlleleTable, NDArray[Any]]) -> list[Any]:
+        table, ranks, status = block[0], block[1]["rank"], block[1]["status"]
+        verdicts = np.where(
+            status == NEW, outcome.verdicts[ranks], np.where(status == UNTOLD, THIN_CONTROL, IN_CONTROL)
+        )
+        rows = np.flatnonzero(is_written[ranks] | (status != NEW))
         # At one position: SNVs before indels, and of each kind the calls before the near misses.
-        alleles, verdicts = table.alleles[rows], outcome.verdicts[ranks[rows]]
+        alleles = table.alleles[rows]
         kinds = (alleles["length"] != 0) + alleles["leading"]
-        rows = rows[np.lexsort((verdicts, kinds, alleles["position"], alleles["contig"]))]
+        rows = rows[np.lexsort((verdicts[rows], kinds, alleles["position"], alleles["contig"]))]
         table, ranks = table[rows], ranks[rows]
         frequencies = outcome.caller.frequencies.estimate(table)
-        calls = Calls(table, SCORES[ranks], outcome.qvalues[ranks], outcome.verdicts[ranks], frequencies)
+        calls = Calls(table, SCORES[ranks], outcome.qvalues[ranks], verdicts[rows].astype(np.uint8), frequencies)
         return [sink.prepare(calls) for sink in sinks]
 
     space.progress.start("writing")

@@ -40,3 +40,12 @@ def indel_notes(options: Options, counted: Counted) -> list[str]:
     if counted.format == "sync":
         return ["A sync file cannot show indels, so only SNVs are called."]
     return [f"--model {options.model} has no model of indels, so only SNVs are called."]
+
+
+def control_notes(untold: int) -> list[str]:
+    if not untold:
+        return []
+    return [
+        f"{untold:,} likely allele{' was' if untold == 1 else 's were'} not called, since a control has too few reads "
+        "there to rule out inheritance. --near-misses lists them as ThinControl; a deeper control would settle them."
+    ]

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.alleles.layout cimport Allele
+from ebcore.alleles.layout cimport DELETED, FIELDS, Allele
 from ebcore.models.adaptive._errors cimport SLIGHT_SPREAD, ErrorLikelihood, PoolReads
 from ebcore.models.adaptive.marks cimport find_settings, weigh_marks
 from ebcore.models.adaptive.model cimport (
@@ -29,7 +29,7 @@ from ebcore.models.vector_math cimport add_scaled, combine_rows, exp_all, larges
 
 import numpy as np
 
-from ebcore.models import base_rates
+from ebcore.models import base_rates, inheritance
 
 cdef enum:
     SHARES = 48
@@ -41,7 +41,7 @@ cdef double[4] VARIANT_LEAN = [100, 15, 0.08, 0.02]
 cdef double INHERITED = 0.05
 # The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
 # share that they then show.
-cdef double LEAK_CHANCE = 0.05, MOST_LEAK = 0.25, LEAST_LEAK = 0.002
+cdef double LEAK_CHANCE = inheritance.LEAK_CHANCE, MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
 # Gauss-Hermite quadrature.
 cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
 cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
@@ -103,7 +103,10 @@ cdef class Likelihood(ErrorLikelihood):
         cdef int i
         out.context = allele.context
         cdef StrandSums reads = self.load(allele, counts)
-        find_settings(allele, reads.alt, reads.depth, self.has_marks, out)
+        cdef double deleted = 0
+        for i in range(2 * self.pool_count):
+            deleted += counts[i * FIELDS + DELETED]
+        find_settings(allele, reads.alt, deleted, reads.depth, self.has_marks, out)
         weigh_marks(allele, reads.alt, self.has_marks, out)
         if self.has_controls:
             self.set_aside_pools()

@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef inline void find_settings(
-    const Allele* allele, double reads, double depth, bint known, Evidence* out
+    const Allele* allele, double reads, double deleted, double depth, bint known, Evidence* out
 ) noexcept nogil:
     """Sort the site into coarse classes, within each of which the frequency of artefacts is learnt."""
     cdef double indel = allele.nearby_indel_share
@@ -17,6 +17,12 @@ cdef inline void find_settings(
     # that into pieces, which crowd one another. Where marks are not known, only near equals are spared.
     cdef double margin = 1.5 if not known else 1 if 2 * allele.marks[CROWDED] > reads else 4
     if allele.length and indel * depth <= margin * reads:
+        indel = 0
+    # Reads that were forced through a deletion end within it, or differ again; and they are a sixth of its reads at
+    # most. Any others are of molecules that have the base, so the deletion casts no doubt on them.
+    cdef double marked = <double>allele.marks[NEAR_END] + allele.marks[CROWDED]
+    cdef bint forced = 2 * marked > reads if known else 6 * reads < deleted
+    if not allele.length and 2 * deleted >= indel * depth and not forced:
         indel = 0
     out.settings[0] = 2 * ((indel >= 0.02) + (indel >= 0.1)) + (allele.nearby_run >= 7)
     out.settings[1] = (

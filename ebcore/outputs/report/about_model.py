@@ -26,7 +26,7 @@ _MOST_POINTS = 8
 
 def null_fit(outcome: Outcome) -> Section:
     snvs, stands_for = _sampled_snvs(outcome)
-    is_called = (outcome.caller.score(snvs) <= _threshold(outcome)) & snvs.alt.any(axis=1)
+    is_called = outcome.caller.calls(snvs, _threshold(outcome))
     check = check_null(outcome.caller, snvs, stands_for, is_called)
     paragraphs = [
         "Every site has three possible SNVs, and nearly all show only errors. The line is the fitted null: how many "

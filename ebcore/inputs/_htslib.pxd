@@ -1,6 +1,7 @@
 # The part of htslib's C interface that is used here. It has been binary-compatible since htslib 1.10.
 #
 # The functions are looked up at run time in the installed pysam, so the build needs no pysam and is tied to none.
+# _htslib.pyx checks the structs when it loads.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
@@ -10,6 +11,7 @@ cdef enum:  # flags
     UNMAPPED = 0x4
     MATE_UNMAPPED = 0x8
     REVERSE = 0x10
+    FIRST_OR_LAST = 0xC0
     SECONDARY = 0x100
     QC_FAILED = 0x200
     DUPLICATE = 0x400
@@ -28,6 +30,7 @@ cdef enum:  # CIGAR operations
 
 cdef enum:
     CRAM_OPT_DECODE_MD = 0
+    CRAM_OPT_PREFIX = 1
     CRAM_OPT_REQUIRED_FIELDS = 18
     SAM_FIELDS_OF_PLACE = 0xF
     SAM_FIELDS_BUT_TAGS = 0x7FF
@@ -56,6 +59,11 @@ cdef struct bam1_t:
     uint32_t m_data
     uint32_t mempolicy
 
+cdef struct IndexChunk:  # hts_pair64_max_t
+    uint64_t start
+    uint64_t end
+    uint64_t max
+
 # Of the next two, only the leading fields.
 cdef struct BGZF:
     uint32_t bits
@@ -83,7 +91,7 @@ cdef struct hts_itr_t:
     int64_t curr_end
     uint64_t curr_off
     uint64_t nocoor_off
-    uint64_t* off
+    IndexChunk* off
 
 cdef struct Htslib:
     void* (*hts_open)(const char*, const char*) noexcept nogil
@@ -96,6 +104,7 @@ cdef struct Htslib:
     void* (*sam_hdr_read)(void*) noexcept nogil
     int (*sam_hdr_write)(void*, const void*) noexcept nogil
     void (*sam_hdr_destroy)(void*) noexcept nogil
+    const char* (*sam_hdr_str)(void*) noexcept nogil
     int (*sam_hdr_nref)(const void*) noexcept nogil
     const char* (*sam_hdr_tid2name)(const void*, int) noexcept nogil
     int64_t (*sam_hdr_tid2len)(const void*, int) noexcept nogil
@@ -115,8 +124,11 @@ cdef struct Htslib:
     int (*hts_itr_next)(BGZF*, hts_itr_t*, void*, void*) noexcept nogil
     void (*hts_itr_destroy)(hts_itr_t*) noexcept nogil
     BGZF* (*bgzf_open)(const char*, const char*) noexcept nogil
+    BGZF* (*bgzf_dopen)(int, const char*) noexcept nogil
     int (*bgzf_close)(BGZF*) noexcept nogil
     int64_t (*bgzf_seek)(BGZF*, int64_t, int) noexcept nogil
+
+cdef Htslib hts
 
 
 cdef inline uint32_t* cigar_of(const bam1_t* read) noexcept nogil:

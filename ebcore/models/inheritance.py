@@ -1,0 +1,97 @@
+"""Whether an allele is new: what a control of one or two haploids carries was inherited, however common it is now.
+
+An individual carries an allele in half of its reads or in all, so a few reads tell. A larger control can carry any
+share, and the adaptive model weighs that. It is only asked here whether it has reads enough to tell anything.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.table import DEPTH, AlleleTable
+from ebcore.models.arrays import Floats
+from ebcore.models.base_rates import BaseRates
+
+NEW, CARRIED, UNTOLD = range(3)
+
+# The reads must favour one answer by this factor. A diploid needs 7 reads for it, and a haploid 2.
+_DECISIVE = 100.0
+# Beta distributions of an allele's share of a carrier's reads: with one copy of two, and with every copy.
+_HETEROZYGOUS, _HOMOZYGOUS = (30.0, 30.0), (19.4, 0.6)
+# A tumour may leak into its normal. This is the chance of that, and the most of its share that the normal then shows.
+LEAK_CHANCE, MOST_LEAK = 0.05, 0.25
+_ERROR_SHAPE = 1.0  # of the beta distribution of a site's error rate: broad, since this is no test of errors
+
+
+@dataclass(frozen=True)
+class Inheritance:
+    haploids: Sequence[int | None]
+    is_control: Sequence[bool]
+    rates: BaseRates
+    odds: float = 1.0  # that a true allele was inherited, before the controls' reads are seen
+
+    def fitted(self, sample: AlleleTable, stands_for: Floats, lfdr: Floats) -> Inheritance:
+        """Learn the odds from the alleles that the controls leave in no doubt."""
+        ratios = self._log_ratios(sample)
+        inherited = stands_for[self._is_shared(sample, ratios)].sum()
+        new = (stands_for * (1 - lfdr))[ratios < -np.log(_DECISIVE)].sum()
+        return replace(self, odds=float((inherited + 1) / (new + 1)))
+
+    def chance(self, table: AlleleTable) -> Floats:
+        """That an individual among the controls carries the allele, if it is a true one."""
+        if not self._individuals:
+            return np.zeros(len(table))
+        return 1 / (1 + np.exp(np.clip(-self._log_ratios(table) - np.log(self.odds), -700, 700)))
+
+    def status(self, table: AlleleTable) -> NDArray[np.uint8]:
+        """NEW, CARRIED or UNTOLD."""
+        if self._individuals:
+            ratios = self._log_ratios(table)
+            is_carried = (ratios > 0) & table.alt[:, self._individuals].any(axis=1)
+            return np.select([is_carried, ratios > -np.log(_DECISIVE)], [CARRIED, UNTOLD], NEW).astype(np.uint8)
+        depth = table.depth[:, np.array(self.is_control)].sum(axis=1, dtype=np.float64)
+        is_untold = _log_beta_binomial(0 * depth, depth, *_HETEROZYGOUS) > -np.log(_DECISIVE)
+        return np.where(is_untold, UNTOLD, NEW).astype(np.uint8)
+
+    def is_plainly_inherited(self, table: AlleleTable) -> NDArray[np.bool_]:
+        return self._is_shared(table, self._log_ratios(table))
+
+    def _is_shared(self, table: AlleleTable, ratios: Floats) -> NDArray[np.bool_]:
+        return (ratios > np.log(_DECISIVE)) & (table.alt[:, ~np.array(self.is_control)].sum(axis=1) > 1)
+
+    @property
+    def _individuals(self) -> list[int]:
+        return [pool for pool, size in enumerate(self.haploids) if self.is_control[pool] and size in (1, 2)]
+
+    def _log_ratios(self, table: AlleleTable) -> Floats:
+        """How much better carrying explains a control's reads than not carrying; for the likeliest carrier."""
+        alts, depths = table.alt.astype(np.float64), table.depth.astype(np.float64)
+        tested_share = (alts / np.maximum(depths, 1))[:, ~np.array(self.is_control)].max(axis=1)
+        best = np.full(len(table), -np.inf)
+        for pool in self._individuals:
+            alt, depth = alts[:, pool], depths[:, pool]
+            carrying = _log_beta_binomial(alt, depth, *_HOMOZYGOUS)
+            if self.haploids[pool] == 2:  # a rare allele is seldom there twice
+                carrying = np.logaddexp(
+                    np.log(0.9) + _log_beta_binomial(alt, depth, *_HETEROZYGOUS), np.log(0.1) + carrying
+                )
+            rates = self.rates.mean[pool][:, table.alleles["context"]].T
+            error = ((table.counts[:, pool, :, DEPTH] + 1e-9) * rates).sum(axis=1) / (depth + 2e-9)
+            leak = error + MOST_LEAK / 4 * tested_share  # a mean that puts 98% of leaks below the most
+            lacking = np.logaddexp(
+                np.log1p(-LEAK_CHANCE) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / error),
+                np.log(LEAK_CHANCE) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / leak),
+            )
+            best = np.maximum(best, carrying - lacking)
+        return best
+
+
+def _log_beta_binomial(alt: Floats, depth: Floats, a: float | Floats, b: float | Floats) -> Floats:
+    """Without the binomial coefficient."""
+    from scipy.special import betaln
+
+    return np.asarray(betaln(alt + a, depth - alt + b) - betaln(a, b))
