@@ -16,8 +16,8 @@ from tqdm import tqdm
 
 from ebcore.models.arrays import Floats
 from ebcore.models.fdr import bh_qvalues, stepup_qvalues
-from ebcore.models.paper import UniformPrior, fit_paper
-from ebcore.models.rivals import RIVALS
+from ebcore.models.paper.procedure import UniformPrior, fit_paper
+from ebcore.models.paper.rivals import RIVALS
 from ebcore.simulation import Design, Sample, Tally, add_variants, draw_errors
 
 LEVEL = 0.05

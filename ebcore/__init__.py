@@ -9,7 +9,7 @@ from ebcore.version import __version__
 if TYPE_CHECKING:
     from ebcore.counts import call_counts
     from ebcore.files import call_files
-    from ebcore.models.paper import UniformPrior
+    from ebcore.models.paper.procedure import UniformPrior
 
 __all__ = [
     "ClusterError",
@@ -25,7 +25,7 @@ __all__ = [
 
 # These load on first use, so that `ebcore --help` does not wait for NumPy.
 _LAZY = {
-    "UniformPrior": "ebcore.models.paper",
+    "UniformPrior": "ebcore.models.paper.procedure",
     "call_counts": "ebcore.counts",
     "call_files": "ebcore.files",
 }

@@ -11,8 +11,8 @@ from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.adaptive.plain_counts import call_plain_counts
 from ebcore.models.arrays import Counts, Floats
 from ebcore.models.fdr import benjamini_hochberg, stepup
-from ebcore.models.paper import PaperFit, UniformPrior, fit_paper
-from ebcore.models.rivals import RIVALS, RivalFit, fit_rival
+from ebcore.models.paper.procedure import PaperFit, UniformPrior, fit_paper
+from ebcore.models.paper.rivals import RIVALS, RivalFit, fit_rival
 from ebcore.options import MAX_LFDR, Options, check_model_options
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ebcore.errors import OptionError
-from ebcore.inputs.pools import parse_haploids
+from ebcore.inputs.user_tables.pools import parse_haploids
 from ebcore.options import Options
-from ebcore.outputs.arrays import ArraySink, FileCalls
+from ebcore.outputs.file_calls import ArraySink, FileCalls
 from ebcore.pipeline.run import run
 
 Path = str | os.PathLike[str]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ebcore.checks import check_choice, check_error_rate, check_haploids, check_number, check_whole
 from ebcore.counts import call_counts
 from ebcore.models.arrays import Counts
-from ebcore.models.paper import UniformPrior
+from ebcore.models.paper.procedure import UniformPrior
 
 # Counts drawn at a time, so that the temporary arrays stay in the cache.
 BLOCK = 2**14

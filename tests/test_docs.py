@@ -16,7 +16,7 @@ import pytest
 import ebcore
 from ebcore.cli import call, simulate
 from ebcore.counts import CountCalls
-from ebcore.outputs.arrays import FileCalls
+from ebcore.outputs.file_calls import FileCalls
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]

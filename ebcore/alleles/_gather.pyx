@@ -68,7 +68,7 @@ cdef class Gatherer:
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.zeros(indels.count, np.float32)
-        self.top_shares = np.full((tally.rows, 2), 0, np.float32)  # not np.zeros: see Survey
+        self.top_shares = np.zeros((tally.rows, 2), np.float32)
 
     cdef void find_indel_shares(self) noexcept nogil:
         cdef Py_ssize_t pool, row

@@ -103,15 +103,14 @@ cdef class Survey:
             cells += tally.counts[pool].cell_count
         cells = min(cells, codes + 1)
 
-        # Not np.zeros: a fresh page that is read before it is written faults twice, and interrupts the other threads.
-        self.row_depth = np.full(tally.rows, 0, np.uint64)
+        self.row_depth = np.zeros(tally.rows, np.uint64)
         self.site_keys = np.empty(tally.rows, np.uint64)
-        self.shown = np.full(tally.rows, 0, np.uint32)
-        self.seen_index = np.full(codes, 0, np.uint32)
+        self.shown = np.zeros(tally.rows, np.uint32)
+        self.seen_index = np.zeros(codes, np.uint32)
         self.stratum_of = np.empty(codes, np.uint8)
         self.error_like = np.zeros(cells, np.uint8)
         self.candidate_codes = np.empty(cells, np.int64)
-        self.seen_memory = np.full(cells * sizeof(Seen), 0, np.uint8)
+        self.seen_memory = np.zeros(cells * sizeof(Seen), np.uint8)
         self.seen = <Seen*><size_t>self.seen_memory.ctypes.data
         self.stratum_sizes = np.zeros(STRATUM_COUNT, np.int64)
         self.indel_errors = np.zeros(tally.pools, np.int64)

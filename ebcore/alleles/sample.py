@@ -7,8 +7,6 @@ stratum keeps the alleles with the lowest hash keys, which makes the sample the 
 
 from __future__ import annotations
 
-import threading
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,13 +34,10 @@ class Sample:
         self.ceiling = np.full(STRATA, np.iinfo(np.uint64).max, np.uint64)
         self._lowest = LowestKeys(quota, self.ceiling)
         self._store = AlleleTable.zeros(quota.sum(), pools)
-        self._adding = threading.Lock()
 
     def add(self, table: AlleleTable) -> None:
-        """From any thread."""
-        with self._adding:
-            self._lowest.copy_admitted(table, self._store)
-            self.ceiling = self._lowest.ceilings()  # a new array, since chunks under way still read the old one
+        self._lowest.copy_admitted(table, self._store)
+        self.ceiling = self._lowest.ceilings()  # a new array, since chunks under way still read the old one
 
     def finish(self, stratum_sizes: NDArray[np.int64]) -> tuple[AlleleTable, NDArray[np.float64]]:
         """The sample, and the number of alleles that each of its rows stands for. Nothing can be added afterwards."""

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import logging
 import os
 import signal
@@ -84,12 +82,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
-    # Nothing here uses BLAS, whose idle threads would burn CPU time while NumPy loads.
+    # Nothing here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # imports make many objects, and no garbage
     _fill_closed_streams()
-    statuses: list[int] = []
-    atexit.register(_end_at_once, statuses)  # now, so that it runs after those of the libraries that a run loads
     received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
 
@@ -115,15 +110,7 @@ def run() -> NoReturn:
     finally:
         if received:  # whatever became of `_Stopped`: a library that is loading turns it into an ImportError
             _die_of(received[0])
-    statuses.append(status)
     sys.exit(status)
-
-
-def _end_at_once(statuses: list[int]) -> None:
-    """Everything is written and closed, so taking the modules apart one by one would only cost time."""
-    if statuses:
-        sys.stderr.flush()
-        os._exit(statuses[0])
 
 
 def _fill_closed_streams() -> None:

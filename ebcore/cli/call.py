@@ -6,7 +6,7 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from ebcore.inputs.pools import parse_haploids
+from ebcore.inputs.user_tables.pools import parse_haploids
 from ebcore.options import ESTIMATORS, MODELS, Options
 
 

@@ -97,7 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from ebcore.checks import check_number, check_whole
-    from ebcore.models.paper import UniformPrior
+    from ebcore.models.paper.procedure import UniformPrior
     from ebcore.simulation import METHODS, Design, simulate
 
     sizes = args.haploids

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.em import Map
+from ebcore.models.adaptive.experiment import DEFAULT_EVENNESS
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
-from ebcore.models.adaptive.tables import DEFAULT_EVENNESS
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
 from ebcore.models.inheritance import NEW, Inheritance
-from ebcore.models.paper import PaperFit, fit_paper
-from ebcore.models.rivals import RivalFit, fit_rival
+from ebcore.models.paper.procedure import PaperFit, fit_paper
+from ebcore.models.paper.rivals import RivalFit, fit_rival
 from ebcore.options import Options
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import ALT, DEPTH, REF, SNV_CONTEXTS, AlleleTable
+from ebcore.models.adaptive.experiment import DEFAULT_EVENNESS
 from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.adaptive.grids import LEVEL_SHAPES, LEVELS, level_rates
-from ebcore.models.adaptive.tables import DEFAULT_EVENNESS
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.caller import Caller

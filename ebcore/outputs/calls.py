@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.inputs.pools import Pool
+from ebcore.inputs.user_tables.pools import Pool
 from ebcore.models.arrays import Floats
 from ebcore.models.caller import Caller
 from ebcore.models.frequencies import Frequencies

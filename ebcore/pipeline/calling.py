@@ -19,8 +19,8 @@ from ebcore.options import MAX_LFDR
 from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, IN_CONTROL, THIN_CONTROL, Calls, Outcome, Sink
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sinks import open_sinks
-from ebcore.pipeline.cautions import control_notes, indel_notes, input_warnings
 from ebcore.pipeline.counting import Counted, Workspace
+from ebcore.pipeline.input_warnings import control_notes, indel_notes, input_warnings
 from ebcore.pipeline.spill import Spill
 
 # An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.

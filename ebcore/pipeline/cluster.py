@@ -12,7 +12,7 @@ from typing import Any
 
 from ebcore.alleles.digest import Digest, Screen, digest
 from ebcore.errors import ClusterError, EbcoreError
-from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
+from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
 from ebcore.pipeline.threads import in_order
 from ebcore.version import __version__
 

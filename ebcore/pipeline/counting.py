@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ebcore.alleles.digest import Digest, Screen, Totals, digest
 from ebcore.alleles.sample import Sample, sample_quota
-from ebcore.alleles.table import AlleleTable
 from ebcore.errors import InputError, OptionError
-from ebcore.inputs.alignments import Located, locate
-from ebcore.inputs.chunks import Chunk, ChunkCounter, Reading
-from ebcore.inputs.files import ALIGNMENTS, InputFile
-from ebcore.inputs.pools import Pool
-from ebcore.inputs.reference import Reference
+from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
+from ebcore.inputs.alignments.locating import Located, locate
+from ebcore.inputs.opening import ALIGNMENTS, InputFile
+from ebcore.inputs.reference.fasta import Reference
+from ebcore.inputs.text.reading import TextCounts
+from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.user_tables.regions import read_regions
 from ebcore.options import Options
 from ebcore.pipeline import study
 from ebcore.pipeline.plan import Plan, Regions, chunk_rows
@@ -29,7 +29,6 @@ from ebcore.pipeline.threads import Threads
 _TEXT_FORMATS = ("pileup", "sync", "empty")
 # The paper's moments are small differences of large sums, so they need a far larger sample.
 _PAPER_SAMPLE_SCALE = 100
-_POOLS_OF_A_LARGE_TALLY = 128  # 50 MB
 
 
 @dataclass(frozen=True)
@@ -72,18 +71,16 @@ class Counted:
         self.candidates.append(part.candidates)
 
 
-def count(space: Workspace, listed: list[Pool] | None, meanwhile: Callable[[], object] = lambda: None) -> Counted:
-    """For alignments, `meanwhile` is called as soon as the other threads or the workers have a chunk each."""
+def count(space: Workspace, listed: list[Pool] | None) -> Counted:
     options = space.options
     paths = [path for pool in listed for path in pool.paths] if listed else options.inputs
     study.check_distinct(paths)
-    _keep_freed_memory()
     first = space.cleanup.enter_context(closing(InputFile(paths[0])))
     if first.format in _TEXT_FORMATS and len(paths) == 1:
         return _count_text(space, listed, first)
     _check_alignments(first)
     pools = study.with_roles(options, listed or study.alignment_pools(options))
-    return _count_alignments(space, pools, first, meanwhile)
+    return _count_alignments(space, pools, first)
 
 
 def _check_alignments(file: InputFile) -> None:
@@ -110,14 +107,10 @@ def _open_reference(space: Workspace) -> tuple[Reference | None, Regions]:
         reference = space.cleanup.enter_context(closing(Reference(options.reference, space.scratch)))
     if not options.regions and options.regions_file is None:
         return reference, {}
-    from ebcore.inputs.regions import read_regions
-
     return reference, read_regions(options.regions, options.regions_file, reference.lengths if reference else None)
 
 
 def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) -> Counted:
-    from ebcore.inputs.text import TextCounts
-
     options = space.options
     reference, regions = _open_reference(space)
     text = TextCounts(file, reference)
@@ -136,9 +129,7 @@ def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) ->
     return counted
 
 
-def _count_alignments(
-    space: Workspace, pools: list[Pool], first: InputFile, meanwhile: Callable[[], object]
-) -> Counted:
+def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> Counted:
     options = space.options
     paths = [path for pool in pools for path in pool.paths]
     study.check_present(paths)
@@ -169,7 +160,7 @@ def _count_alignments(
     reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
 
     groups = plan.groups(files)
-    chunks = _with_pause(plan.chunks(groups, files), workers, meanwhile)
+    chunks = plan.chunks(groups, files)
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
     if cluster:
         parts = cluster.digests(reading, ((chunk, counted.screen(options)) for chunk in chunks))
@@ -181,37 +172,17 @@ def _count_alignments(
     return counted
 
 
-def _with_pause(chunks: Iterator[Chunk], first: int, action: Callable[[], object]) -> Iterator[Chunk]:
-    yield from islice(chunks, first)
-    action()
-    yield from chunks
-
-
 def _digest_here(
     space: Workspace, counted: Counted, reading: Reading, chunks: Iterator[Chunk], total: int
 ) -> Iterator[Digest]:
     """A chunk for each thread. Those left without one take pools of the others', or else help to decompress."""
     threads, pools = space.threads, len(reading.pool_files)
     decoders = max(threads.count // max(total * pools, 1), 1)
-    # A short run on many pools would gain little time by a tally for each thread, and need far more memory.
-    one_at_a_time = pools >= max(_POOLS_OF_A_LARGE_TALLY, threads.count) and total < 3 * threads.count
     own = threading.local()
 
     def run(chunk: Chunk) -> Digest:
         if not hasattr(own, "counter"):
             own.counter = ChunkCounter(reading, threads.check_cancelled, threads.count)
-        tally = own.counter.count(chunk, threads.share, decoders)
-        # The sample needs no order. The sooner it is fed, the fewer alleles the next chunks gather for it in vain.
-        part = digest(tally, counted.screen(space.options))
-        counted.sample.add(part.sample)
-        return replace(part, sample=AlleleTable.zeros(0, tally.pools))
+        return digest(own.counter.count(chunk, threads.share, decoders), counted.screen(space.options))
 
-    return map(run, chunks) if one_at_a_time else threads.map(run, chunks)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands a chunk's arrays back to the system, only to have them cleared again for the next chunk.
-
-    Once it has seen a block this large freed, it keeps such memory instead. See M_MMAP_THRESHOLD in mallopt(3).
-    """
-    np.empty(30 << 20, np.uint8)
+    return threads.map(run, chunks)

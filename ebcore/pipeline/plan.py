@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._tally import MARGIN
-from ebcore.inputs.alignments import Located
-from ebcore.inputs.chunks import Chunk
-from ebcore.inputs.reference import Reference
+from ebcore.inputs.alignments.chunks import Chunk
+from ebcore.inputs.alignments.locating import Located
+from ebcore.inputs.reference.fasta import Reference
 
 Regions = Mapping[str, Sequence[tuple[int, int]]]
 

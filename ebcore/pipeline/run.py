@@ -5,22 +5,19 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from importlib import import_module
-from typing import TYPE_CHECKING
 
 import pysam
 
 from ebcore.errors import OutputError
-from ebcore.inputs.pools import Pool
+from ebcore.inputs.user_tables.pools import Pool
 from ebcore.options import Options
+from ebcore.outputs.calls import Outcome, Sink
 from ebcore.outputs.destinations import Destinations
 from ebcore.pipeline import study
+from ebcore.pipeline.calling import call
 from ebcore.pipeline.counting import Workspace, count
 from ebcore.pipeline.progress import Progress
 from ebcore.pipeline.threads import Threads
-
-if TYPE_CHECKING:
-    from ebcore.outputs.calls import Outcome, Sink
 
 
 def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ()) -> Outcome:
@@ -35,11 +32,7 @@ def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ())
             cleanup.enter_context(closing(Progress(show_progress))),
             cleanup,
         )
-        # The models and outputs are slow to import, and the other threads need not wait for that.
-        counted = count(space, listed, meanwhile=lambda: import_module("ebcore.pipeline.calling"))
-        from ebcore.pipeline.calling import call
-
-        outcome = call(space, counted, destinations, extra_sinks)
+        outcome = call(space, count(space, listed), destinations, extra_sinks)
         destinations.commit()
         space.progress.close()
         space.progress.say(outcome.headline())

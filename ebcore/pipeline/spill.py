@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import AlleleTable
-from ebcore.inputs.files import writing_scratch
+from ebcore.inputs.opening import writing_scratch
 
 
 class Spill:

@@ -7,15 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ebcore.errors import InputError, OptionError
-from ebcore.inputs.files import InputFile
-from ebcore.inputs.pools import Pool
+from ebcore.inputs.opening import InputFile
+from ebcore.inputs.text.columns import Layout
+from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.user_tables.sheet import read_sheet
 from ebcore.options import MOST_POOLS, Options
-
-if TYPE_CHECKING:
-    from ebcore.inputs.text_layout import Layout
 
 _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 
@@ -37,8 +35,6 @@ def listed_pools(options: Options) -> list[Pool] | None:
         raise OptionError(
             "--samples takes the place of input files, --haploids and --pool-names; give one or the other"
         )
-    from ebcore.inputs.sheet import read_sheet
-
     return read_sheet(options.samples)
 
 

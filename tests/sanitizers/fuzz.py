@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pysam
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 from counting_model import paired, random_reads, random_reference
 from counting_support import write_pileup, write_study, write_sync
@@ -23,12 +23,12 @@ from ebcore.alleles.digest import Screen, digest
 from ebcore.alleles.sample import Sample, sample_quota
 from ebcore.alleles.table import DEPTH, REF, encode_bases
 from ebcore.errors import InputError
-from ebcore.inputs._bgzf import HAS_LIBDEFLATE, Damaged
-from ebcore.inputs._reads import ReadCounter, pack_reference, sum_placements
-from ebcore.inputs._sources import InflatedBam, Unsorted
-from ebcore.inputs.files import InputFile
-from ebcore.inputs.reference import Reference
-from ebcore.inputs.text import TextCounts
+from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
+from ebcore.inputs.alignments._reads import ReadCounter, pack_reference, sum_placements
+from ebcore.inputs.alignments._sources import InflatedBam, Unsorted
+from ebcore.inputs.opening import InputFile
+from ebcore.inputs.reference.fasta import Reference
+from ebcore.inputs.text.reading import TextCounts
 
 TOKENS = [
     *(bytes([letter]) for letter in b"\t\n\r \0\xff^$*#<>[]+-:.,=0N"),

@@ -1,4 +1,4 @@
-from ebcore.models.adaptive.tables import Tables
+from ebcore.models.adaptive.experiment import Tables
 
 class ErrorLikelihood:
     def __init__(self, tables: Tables) -> None: ...

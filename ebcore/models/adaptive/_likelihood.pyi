@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.adaptive.tables import Tables
+from ebcore.models.adaptive.experiment import Tables
 
 class Likelihood:
     def __init__(self, tables: Tables, weights: NDArray[Any]) -> None: ...

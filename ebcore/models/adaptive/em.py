@@ -15,8 +15,8 @@ from ebcore.models.adaptive._likelihood import Likelihood
 from ebcore.models.adaptive._mixture import EVIDENCE_BYTES, posterior, settings
 from ebcore.models.adaptive._steps import EmSteps
 from ebcore.models.adaptive._updates import log_total_odds, with_refitted_spectrum
+from ebcore.models.adaptive.experiment import Tables
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
-from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import Weights, count_alleles, weight_fitter
 from ebcore.models.arrays import Floats
 from ebcore.models.carriers import COMPONENTS

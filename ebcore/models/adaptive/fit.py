@@ -12,10 +12,10 @@ from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive._mixture import posterior
-from ebcore.models.adaptive.cautions import fit_warnings, size_warnings
 from ebcore.models.adaptive.em import Map, Maximiser, evidence_of
+from ebcore.models.adaptive.experiment import Tables
+from ebcore.models.adaptive.fit_warnings import fit_warnings, size_warnings
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES
-from ebcore.models.adaptive.tables import Tables
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ebcore.alleles.table import CONTEXTS, SNV_CONTEXTS
 from ebcore.models.adaptive._mixture import WEIGHTS_BYTES
 from ebcore.models.adaptive._updates import WeightFitter
+from ebcore.models.adaptive.experiment import Tables
 from ebcore.models.adaptive.grids import ADDED, LEVELS, MULTIPLES, level_rates
-from ebcore.models.adaptive.tables import Tables
 from ebcore.models.arrays import Floats
 from ebcore.models.carriers import COMPONENTS, DRIFTS
 

@@ -1,3 +1,0 @@
-from ebcore.inputs._rows import RowParser
-
-class SyncParser(RowParser): ...

@@ -1,0 +1,33 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._tally import Tally
+from ebcore.inputs.alignments._sources import Source
+
+class TooDeep(Exception): ...
+
+def pack_reference(tally: Tally) -> NDArray[np.uint8]: ...
+def sum_placements(tally: Tally) -> None: ...
+
+class ReadCounter:
+    position: int
+    segment: int
+    def __init__(
+        self,
+        tally: Tally,
+        packed: NDArray[np.uint8],
+        min_mapq: int,
+        min_baseq: int,
+        check_cancelled: Callable[[], None],
+    ) -> None: ...
+    def add(
+        self,
+        pool: int,
+        source: Source,
+        segments: NDArray[np.int64],
+        contigs: NDArray[np.int32],
+        offsets: NDArray[np.uint64],
+    ) -> None: ...
+    def finish(self, pool: int) -> None: ...

@@ -1,0 +1,437 @@
+"""Walks each read's CIGAR into a tally.
+
+A read adds a step up and a step down to the depth. Its bases are compared with the reference sixteen at a time and
+its qualities with the cut-off eight at a time, in ordinary 64-bit words, and only the differences are recorded.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from ebcore.alleles._tally cimport (
+    AMBIGUOUS_READS,
+    CROWDED,
+    END_ZONE,
+    LONGEST_INDEL,
+    MARKS,
+    NEAR_END,
+    NO_QUALITY,
+    PLACEMENTS,
+    POOR_READS,
+    POORLY_PLACED,
+    UNCOUNTED_READS,
+    UNKNOWN_BASE,
+    Cell,
+    Gap,
+    PoolCounts,
+    Tally,
+    add_gap,
+    make_room,
+    new_cell,
+    pack_base,
+    quality_class,
+)
+from ebcore.inputs.alignments._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
+from ebcore.inputs.alignments._sources cimport Source
+from ebcore.inputs.alignments._htslib cimport (
+    DELETION,
+    DIFFERENT,
+    DUPLICATE,
+    INSERTION,
+    MATE_UNMAPPED,
+    PADDING,
+    PAIRED,
+    PROPER_PAIR,
+    QC_FAILED,
+    REVERSE,
+    SECONDARY,
+    SKIP,
+    SUPPLEMENTARY,
+    UNMAPPED,
+    bam1_t,
+    bases_of,
+    cigar_of,
+    is_aligned,
+    qualities_of,
+    takes_bases,
+    takes_reference,
+)
+
+import numpy as np
+
+from ebcore.inputs.alignments._bgzf import Damaged
+from ebcore.inputs.alignments._sources import Unsorted
+
+
+cdef extern from *:
+    """
+    #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+    #error "ebcore needs a little-endian processor"
+    #endif
+    #define shared_add(target, step) __atomic_fetch_add(target, step, __ATOMIC_RELAXED)
+    """
+    int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
+    int bits_above "__builtin_clzll"(uint64_t) noexcept nogil
+    uint64_t reverse_bytes "__builtin_bswap64"(uint64_t) noexcept nogil
+    void shared_add(uint32_t*, uint32_t) noexcept nogil
+
+cdef enum:
+    AMBIGUOUS_MAPQ = 20  # the aligner gives the place a 1% chance or more of being wrong
+    POOR_MAPQ = 40       # below it, the common aligners saw a rival place or many mismatches
+    CROWDING = 32        # rows within which two differences on a read mark each other
+    QUALITY_STRIDE = 16  # qualities are sampled at every such position
+    MOST_READS = 1000000000  # of one pool in one chunk, so that no 32-bit count can wrap
+    GAP = 255            # in place of a base
+
+# BAM's four-bit codes as bases. '=' is dealt with apart.
+cdef uint8_t[16] BASE_OF = [4, 0, 1, 4, 2, 4, 4, 4, 3, 4, 4, 4, 4, 4, 4, 4]
+cdef uint64_t HIGH_BITS = 0x8080808080808080ULL
+
+cdef struct Difference:
+    int32_t row
+    uint32_t gap  # an index into the pool's gaps
+    uint8_t base
+    uint8_t quality
+
+
+class TooDeep(Exception):
+    """More reads than the counters hold."""
+
+
+cdef inline uint64_t word_at(const uint8_t* data) noexcept nogil:
+    cdef uint64_t word
+    memcpy(&word, data, 8)
+    return word
+
+
+def pack_reference(Tally tally not None):
+    """The tally's reference in BAM's four-bit codes, starting on even rows and on odd ones."""
+    packed = np.zeros((2, tally.rows // 2 + 16), np.uint8)
+    cdef uint8_t[:, ::1] out = packed
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(tally.rows):
+            out[row & 1, row >> 1] = (
+                (1 << tally.base[row] & 15) << 4 | (1 << tally.base[row + 1] & 15 if row + 1 < tally.rows else 0)
+            )
+    return packed
+
+
+def sum_placements(Tally tally not None):
+    """Turn the steps that all pools left in the placement counts into depths."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(PLACEMENTS, PLACEMENTS * tally.rows):
+            tally.placements[i] += tally.placements[i - PLACEMENTS]
+
+
+@cython.final
+cdef class ReadCounter:
+    """Counts pools into a tally, one after another. Each thread needs a counter of its own."""
+
+    cdef Tally tally
+    cdef Mates mates
+    cdef object check_cancelled
+    cdef const uint8_t[:, ::1] packed
+    cdef uint32_t[::1] cell_index  # by slot, plus one
+    cdef PoolCounts* pool
+    cdef int min_mapq, min_baseq
+    cdef int64_t pool_reads, records
+    cdef readonly int64_t position  # of the latest record, for messages
+    cdef readonly Py_ssize_t segment
+    cdef int64_t start, end, row_offset  # of the segment; row = position + row_offset
+    cdef Difference* differences
+    cdef size_t difference_count, difference_room
+
+    def __init__(self, Tally tally not None, packed, int min_mapq, int min_baseq, check_cancelled):
+        self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
+        self.min_mapq, self.min_baseq = min_mapq, min(min_baseq, 127)
+        self.mates = Mates()
+        self.cell_index = np.zeros(4 * tally.rows, np.uint32)
+
+    def __dealloc__(self):
+        free(self.differences)
+
+    def add(
+        self,
+        Py_ssize_t pool,
+        Source source not None,
+        const int64_t[:, ::1] segments,
+        const int32_t[::1] contigs,
+        const uint64_t[::1] offsets,
+    ):
+        """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers."""
+        cdef Py_ssize_t i
+        self.pool = &self.tally.counts[pool]
+        with nogil:
+            for i in range(segments.shape[0]):
+                if offsets[i]:
+                    self.segment, self.start, self.end = i, segments[i, 0], segments[i, 1]
+                    self.position, self.row_offset = self.start, segments[i, 2] - self.start
+                    source.seek(contigs[i], self.start, self.end, offsets[i])
+                    self.add_segment(source, contigs[i])
+
+    def finish(self, Py_ssize_t pool):
+        """Call after a pool's last file."""
+        cdef PoolCounts* counts = &self.tally.counts[pool]
+        cdef Py_ssize_t row
+        cdef size_t i
+        cdef uint32_t forward = 0, reverse = 0
+        with nogil:
+            for row in range(self.tally.rows):  # until now, `cover` held the reads that start on each row
+                forward += counts.cover[2 * row]
+                reverse += counts.cover[2 * row + 1]
+                counts.cover[2 * row], counts.cover[2 * row + 1] = forward, reverse
+                forward -= counts.ends[2 * row]
+                reverse -= counts.ends[2 * row + 1]
+            for i in range(counts.cell_count):
+                self.cell_index[counts.cells[i].slot] = 0
+        self.pool_reads = 0
+
+    cdef int add_segment(self, Source source, int contig) except -1 nogil:
+        cdef bam1_t* read = source.read
+        cdef int64_t latest = -1
+        while source.next() and read.core.tid == contig and read.core.pos < self.end:
+            if read.core.pos < latest:
+                with gil:
+                    raise Unsorted((<char*>read.data).decode(errors="replace"), contig, read.core.pos)
+            self.position = latest = read.core.pos
+            self.records += 1
+            if self.records & 0x3FFFF == 0:
+                with gil:
+                    PyErr_CheckSignals()
+                    self.check_cancelled()
+                    if self.pool_reads > MOST_READS:
+                        raise TooDeep(MOST_READS)
+            if read.core.l_qseq and latest >= 0 and not read.core.flag & (UNMAPPED | SECONDARY | QC_FAILED | DUPLICATE):
+                self.add_read(read)
+        return self.add_unpaired(self.mates.abandon(INT64_MAX))
+
+    cdef int add_read(self, bam1_t* read) except -1 nogil:
+        cdef const uint32_t* cigar = cigar_of(read)
+        cdef int64_t end = read.core.pos, bases = 0
+        cdef uint32_t i
+        for i in range(read.core.n_cigar):
+            end += (cigar[i] >> 4) * takes_reference(cigar[i] & 15)
+            bases += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
+            if cigar[i] & 15 > DIFFERENT:
+                bases = -1
+                break
+        if end <= self.start or read.core.n_cigar == 0:
+            return 0
+        if bases != read.core.l_qseq:
+            with gil:
+                raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
+        if read.core.qual < self.min_mapq:
+            return self.walk(read, end, read.core.pos, end)
+        self.pool_reads += 1
+        if read.core.flag & (PAIRED | MATE_UNMAPPED | SUPPLEMENTARY) != PAIRED:
+            return self.walk(read, end, read.core.pos, end)
+
+        cdef uint64_t key = name_key(read)
+        cdef Held* mate = self.mates.claim(read, key)
+        if mate != NULL:
+            self.mates.release(mate)  # it stays as it is until the next read is held
+            if later_mate_keeps(read):
+                return self.add_pair(read, end, &mate.read, mate.end)
+            return self.add_pair(&mate.read, mate.end, read, end)
+        if self.mates.count >= self.mates.size:
+            self.add_unpaired(self.mates.abandon(read.core.pos))
+            if 2 * self.mates.count >= self.mates.size:
+                self.mates.grow()
+        return self.mates.hold(read, key, end)
+
+    cdef int add_pair(self, bam1_t* keeper, int64_t keeper_end, bam1_t* other, int64_t other_end) except -1 nogil:
+        merge_overlap(keeper, other)
+        self.walk(keeper, keeper_end, keeper.core.pos, keeper_end)
+        self.walk(other, other_end, other.core.pos, min(other_end, keeper.core.pos))
+        return self.walk(other, other_end, max(other.core.pos, keeper_end), other_end)
+
+    cdef int add_unpaired(self, Held* held) except -1 nogil:
+        cdef Held* done
+        while held != NULL:
+            self.walk(&held.read, held.end, held.read.core.pos, held.end)
+            done, held = held, held.next
+            self.mates.release(done)
+        return 0
+
+    cdef int walk(self, const bam1_t* read, int64_t read_end, int64_t low, int64_t high) except -1 nogil:
+        """Count the part of a read that lies on reference positions `low` to `high`."""
+        low, high = max(low, self.start), min(high, self.end)
+        if low >= high:
+            return 0
+        cdef const uint32_t* cigar = cigar_of(read)
+        cdef bint counted = read.core.qual >= self.min_mapq
+        cdef int64_t position = read.core.pos, offset = 0, stretch = position, length, first, last
+        cdef uint32_t kind, i = 0
+        self.difference_count = 0
+        while i < read.core.n_cigar and position <= high:
+            kind, length = cigar[i] & 15, cigar[i] >> 4
+            i += 1
+            if kind == INSERTION or kind == DELETION:
+                while i < read.core.n_cigar and (cigar[i] & 15 == kind or cigar[i] & 15 == PADDING):
+                    length += (cigar[i] >> 4) * (cigar[i] & 15 == kind)
+                    i += 1
+                if counted and length and position >= low:
+                    self.note_gap(read, kind, position, offset, length, high)
+            first, last = max(position, low), min(position + length, high)
+            if kind == SKIP:
+                self.end_stretch(read, read_end, max(stretch, low), min(position, high))
+                stretch = position + length
+            elif counted and first < last:
+                if is_aligned(kind):
+                    self.compare(read, first + self.row_offset, offset + first - position, last - first)
+                elif kind == DELETION:
+                    self.add_deleted(read, first + self.row_offset, last + self.row_offset)
+            position += length * takes_reference(kind)
+            offset += length * takes_bases(kind)
+        return self.end_stretch(read, read_end, max(stretch, low), min(position, high))
+
+    cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
+        cdef const uint8_t* bases = bases_of(read)
+        cdef const uint8_t* qualities = qualities_of(read) + offset
+        cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
+        cdef uint64_t word, cutoff = 0x0101010101010101ULL * self.min_baseq
+        cdef int64_t i = 0
+        cdef int nibble
+
+        while i + 8 <= length:
+            word = word_at(qualities + i)
+            word = ~((word | HIGH_BITS) - cutoff) & ~word & HIGH_BITS  # a high bit for each byte below the cut-off
+            while word:
+                dropped[2 * (i + (lowest_bit(word) >> 3))] += 1
+                word &= word - 1
+            i += 8
+        while i < length:
+            dropped[2 * i] += qualities[i] < self.min_baseq
+            i += 1
+        i = (self.row_offset - row) & (QUALITY_STRIDE - 1)
+        while i < length:
+            self.pool.qualities[quality_class(qualities[i])] += (
+                (qualities[i] >= self.min_baseq) & self.tally.is_tested[row + i]
+            )
+            i += QUALITY_STRIDE
+
+        i = offset & 1
+        if i:
+            self.note_base(read, row, offset)
+        cdef const uint8_t* reference = &self.packed[(row + i) & 1, (row + i) >> 1]
+        bases += (offset + i) >> 1
+        # The qualities follow the bases, so a word can be read past the last base of any but a tiny read.
+        while i < length and read.core.l_qseq >= 8:
+            word = reverse_bytes(word_at(bases) ^ word_at(reference))
+            if length - i < 16:
+                word &= ~(~(<uint64_t>0) >> 4 * (length - i))
+            while word:
+                nibble = bits_above(word) >> 2
+                self.note_base(read, row + i + nibble, offset + i + nibble)
+                word &= ~(<uint64_t>15 << 4 * (15 - nibble))
+            i, bases, reference = i + 16, bases + 8, reference + 8
+        while i < length:
+            self.note_base(read, row + i, offset + i)
+            i += 1
+        return 0
+
+    cdef inline int note_base(self, const bam1_t* read, int64_t row, int64_t offset) except -1 nogil:
+        cdef int code = bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
+        cdef int quality = qualities_of(read)[offset]
+        if code == 0 or BASE_OF[code] == self.tally.base[row] or self.tally.base[row] == UNKNOWN_BASE:
+            return 0
+        if BASE_OF[code] == UNKNOWN_BASE:
+            self.pool.dropped[2 * row + (read.core.flag & REVERSE != 0)] += quality >= self.min_baseq
+            return 0
+        return self.note(Difference(row, 0, BASE_OF[code], quality))
+
+    cdef inline int note(self, Difference difference) except -1 nogil:
+        make_room(<void**>&self.differences, &self.difference_room, self.difference_count + 1, sizeof(Difference))
+        self.differences[self.difference_count] = difference
+        self.difference_count += 1
+        return 0
+
+    cdef int note_gap(
+        self, const bam1_t* read, uint32_t kind, int64_t position, int64_t offset, int64_t length, int64_t high
+    ) except -1 nogil:
+        cdef int64_t i, row = position + self.row_offset
+        cdef int base
+        cdef Gap gap
+        if length > LONGEST_INDEL or (position == self.start and position > 0):
+            return 0
+        if kind == DELETION and position + length + (position == 0) > high:
+            return 0
+        memset(&gap, 0, sizeof(Gap))
+        for i in range(length):
+            if kind == DELETION:
+                base = self.tally.base[row + i]
+            else:
+                base = BASE_OF[bases_of(read)[(offset + i) >> 1] >> (0 if (offset + i) & 1 else 4) & 15]
+            if base == UNKNOWN_BASE:
+                return 0
+            pack_base(gap.bases, i, base)
+        gap.leading = position == 0
+        gap.row = row if gap.leading else row - 1
+        gap.length = length if kind == INSERTION else -length
+        gap.strand = read.core.flag & REVERSE != 0
+        add_gap(self.pool, &gap)
+        return self.note(Difference(gap.row, self.pool.gap_count - 1, GAP, 0))
+
+    cdef int add_deleted(self, const bam1_t* read, int64_t first, int64_t end) except -1 nogil:
+        cdef int64_t row
+        for row in range(first, end):
+            if self.tally.base[row] != UNKNOWN_BASE:
+                self.cell(4 * row + self.tally.base[row]).reads[read.core.flag & REVERSE != 0][NO_QUALITY] += 1
+        return 0
+
+    cdef inline Cell* cell(self, uint32_t slot) except NULL nogil:
+        if not self.cell_index[slot]:
+            new_cell(self.pool, slot)
+            self.cell_index[slot] = self.pool.cell_count
+        return &self.pool.cells[self.cell_index[slot] - 1]
+
+    cdef inline int end_stretch(self, const bam1_t* read, int64_t read_end, int64_t start, int64_t end) except -1 nogil:
+        """Add an unbroken stretch of a read to the depth, with the differences noted along it."""
+        cdef int64_t first = start + self.row_offset, last = end + self.row_offset - 1
+        cdef int mark, marks, strand = read.core.flag & REVERSE != 0
+        cdef bint poor = (
+            read.core.qual < POOR_MAPQ or read.core.flag & (PAIRED | PROPER_PAIR) == PAIRED
+        )
+        cdef const Difference* found = self.differences
+        cdef size_t i, count = self.difference_count
+        cdef Gap* gap
+        cdef Cell* cell
+        self.difference_count = 0
+        if first <= last:
+            if read.core.qual < AMBIGUOUS_MAPQ:
+                self.add_placement(AMBIGUOUS_READS, first, last)
+            if read.core.qual < self.min_mapq:
+                self.add_placement(UNCOUNTED_READS, first, last)
+                return 0
+            if poor:
+                self.add_placement(POOR_READS, first, last)
+            self.pool.cover[2 * first + strand] += 1
+            self.pool.ends[2 * last + strand] += 1
+
+        for i in range(count):
+            marks = poor << POORLY_PLACED | (
+                (i > 0 and found[i].row - found[i - 1].row <= CROWDING)
+                or (i + 1 < count and found[i + 1].row - found[i].row <= CROWDING)
+            ) << CROWDED
+            if found[i].base == GAP:
+                gap = &self.pool.gaps[found[i].gap]
+                gap.first, gap.last, gap.marks = first, last + (end == self.end), marks
+            elif found[i].quality >= self.min_baseq:
+                marks |= (
+                    found[i].row - self.row_offset - read.core.pos < END_ZONE
+                    or read_end + self.row_offset - found[i].row <= END_ZONE
+                ) << NEAR_END
+                cell = self.cell(4 * found[i].row + found[i].base)
+                cell.reads[strand][quality_class(found[i].quality)] += 1
+                for mark in range(MARKS):
+                    cell.marks[mark] += marks >> mark & 1
+        return 0
+
+    cdef inline void add_placement(self, int kind, int64_t first, int64_t last) noexcept nogil:
+        # All pools share these counts, and other threads may be counting other pools.
+        shared_add(&self.tally.placements[PLACEMENTS * first + kind], 1)
+        shared_add(&self.tally.placements[PLACEMENTS * (last + 1) + kind], <uint32_t>-1)

@@ -1,0 +1,1 @@
+"""The reference FASTA and its index."""

@@ -1,0 +1,1 @@
+"""Pileup and sync text: `columns` finds the pools, and `reading` streams the rows."""

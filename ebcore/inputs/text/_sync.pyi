@@ -1,0 +1,3 @@
+from ebcore.inputs.text._rows import RowParser
+
+class SyncParser(RowParser): ...

@@ -1,0 +1,142 @@
+"""Streams a pileup or sync file into tallies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._tally import MARGIN, Tally
+from ebcore.errors import InputError
+from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
+from ebcore.inputs.opening import BOM, InputFile
+from ebcore.inputs.reference.fasta import Reference
+from ebcore.inputs.text._pileup import PileupParser
+from ebcore.inputs.text._rows import Malformed, RowParser
+from ebcore.inputs.text._sync import SyncParser
+from ebcore.inputs.text.columns import pileup_layout, sync_layout
+
+LONGEST_LINE = 256 << 20
+_BLOCK_BYTES = 1 << 20
+_LAYOUT_LINES = 100
+_REFERENCE_WINDOW = 1 << 14
+
+
+class TextCounts:
+    """Contigs are numbered in the order in which the file brings them."""
+
+    def __init__(self, file: InputFile, reference: Reference | None) -> None:
+        self.file, self.reference = file, reference
+        self.contigs: dict[str, int] = {}
+        self.warnings: list[str] = []
+        self._text = bytearray()
+        self._ended = False
+        self._lines_read = 0
+        while not self._ended and self._text.count(b"\n") < _LAYOUT_LINES and not self._has_long_lines():
+            self._read_block()
+        self._text = self._text.removeprefix(BOM)
+        lines = bytes(self._text).split(b"\n", _LAYOUT_LINES)[:-1]
+        if lines and b"\r" in lines[0].rstrip():
+            raise InputError(f"{file.name} has old Mac line endings. Convert them: tr '\\r' '\\n'")
+        self.layout = (sync_layout if file.format == "sync" else pileup_layout)(file.name, lines)
+        if self.layout.bare_header is not None:
+            self._text.insert(sum(len(line) + 1 for line in lines[: self.layout.bare_header]), ord("#"))
+        if self.layout.looks_like_phred64:
+            self.warnings.append(
+                f"The qualities in {file.name} look like Phred+64 (Illumina before 1.8) but are read as Phred+33, so "
+                "poor bases may pass for good ones. If they are, make the pileup with `samtools mpileup -6`."
+            )
+
+    def tallies(
+        self, pools: int, rows: int, regions: Mapping[str, Sequence[tuple[int, int]]], min_baseq: int
+    ) -> Iterator[Tally]:
+        """Yield one tally again and again, each time with the next `rows` sites marked as tested."""
+        tally = Tally(pools, rows + 2 * MARGIN)
+        parser = self._parser(tally, min_baseq)
+        intervals = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
+        first_untested = 0
+        while True:
+            try:
+                del self._text[: parser.feed(self._text, 0)]
+            except Malformed as error:
+                raise InputError(f"{self.file.name}, line {parser.line}: {error}.") from None
+            self._lines_read = parser.line
+            full = tally.rows == tally.capacity
+            if not full and not self._ended:
+                self._read_block()
+                continue
+            self._mark_tested(tally, first_untested, tally.rows - MARGIN * full, intervals)
+            yield tally
+            if not full:
+                break
+            tally.keep_last(2 * MARGIN)
+            first_untested = MARGIN
+        self._add_warnings(parser, regions)
+
+    def _parser(self, tally: Tally, min_baseq: int) -> RowParser:
+        fetch = self._fetch_reference if self.reference else None
+        if self.file.format == "sync":
+            return SyncParser(tally, self._start_contig, fetch)
+        layout = self.layout
+        return PileupParser(tally, self._start_contig, fetch, layout.leading_columns, layout.extra_columns, min_baseq)
+
+    def _has_long_lines(self) -> bool:
+        return len(self._text) > 16 * _BLOCK_BYTES and self._text.count(b"\n") > 1
+
+    def _read_block(self) -> None:
+        unfinished = len(self._text) - self._text.rfind(b"\n") - 1
+        if unfinished > LONGEST_LINE:
+            line = self._lines_read + self._text.count(b"\n") + 1
+            raise InputError(
+                f"{self.file.name}, line {line}: it is longer than {LONGEST_LINE >> 20} MiB, the limit. "
+                "Give the BAM files in place of the pileup."
+            )
+        with self.file.reading():
+            block = self.file.stream.read(max(_BLOCK_BYTES, min(unfinished, LONGEST_LINE + 1 - unfinished)))
+        self._ended = not block
+        self._text += block or b"\n" * bool(unfinished)
+
+    def _start_contig(self, raw_name: bytes) -> tuple[int, int]:
+        name = self._contig = raw_name.decode(errors="replace")
+        if name in self.contigs:
+            raise Malformed(f"contig {name!r} comes a second time; sort the file (sort -k1,1 -k2,2n)")
+        if not is_writable_name(name):
+            raise Malformed(unwritable_name(name[:80]))
+        if self.reference and name not in self.reference.lengths:
+            hint = name_hint(name, self.reference.lengths) or "Give the reference that the reads were aligned to."
+            raise Malformed(f"contig {name!r} is not in {self.reference.name}. {hint[:-1]}")
+        self.contigs[name] = len(self.contigs)
+        return self.contigs[name], self.reference.lengths[name] if self.reference else 1 << 62
+
+    def _fetch_reference(self, start: int) -> NDArray[np.uint8]:
+        assert self.reference
+        return self.reference.fetch(self._contig, start, start + _REFERENCE_WINDOW)
+
+    def _mark_tested(self, tally: Tally, first: int, end: int, intervals: Mapping[str, NDArray[np.int64]]) -> None:
+        tally.tested[:] = 0
+        if not intervals:
+            tally.tested[first:end] = 1
+        elif first < end:
+            names, contigs = list(self.contigs), tally.contigs[first:end]
+            for number in range(contigs[0], contigs[-1] + 1):
+                rows = slice(*(first + np.searchsorted(contigs, [number, number + 1])))
+                borders = intervals.get(names[number], ())
+                tally.tested[rows] = np.searchsorted(borders, tally.positions[rows], side="right") % 2
+
+    def _add_warnings(self, parser: RowParser, regions: Mapping[str, object]) -> None:
+        name = self.file.name
+        if parser.guessed_bases:
+            self.warnings.append(
+                f"{name} gives no reference base at {parser.guessed_bases:,} sites, so REF there is the commonest "
+                "base, and fixed differences and deletions go unseen. Give the FASTA with -f."
+            )
+        if parser.disputed_bases and self.reference:
+            self.warnings.append(
+                f"The reference base in {name} differs from {self.reference.name} at {parser.disputed_bases:,} of "
+                f"{parser.rows_seen:,} sites. REF follows the FASTA: check that it is the right reference."
+            )
+        absent = [] if self.reference else [contig for contig in regions if contig not in self.contigs]
+        if absent:
+            hint = name_hint(absent[0], self.contigs)
+            self.warnings.append(f"The regions name contig {absent[0]!r}, which {name} does not have. {hint}".strip())

@@ -1,0 +1,63 @@
+"""Says where the data cannot support the stated false discovery rate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ebcore.alleles.digest import Totals
+from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.experiment import Tables
+from ebcore.models.arrays import Floats
+
+
+def fit_warnings(
+    totals: Totals, haploids: Sequence[int | None], tables: Tables, error_rate: float, stranded: bool
+) -> tuple[str, ...]:
+    warnings = []
+    if not totals.sites:
+        return ()
+    # Errors that matter strike about one site in a thousand, so fewer sites show too few of them.
+    if totals.sites < 5000:
+        warnings.append(
+            f"Only {totals.sites:,} sites have reads, which is little to learn from. The fit leans on its defaults, "
+            "and the false discovery rate is approximate. Include more sites if you have them."
+        )
+    # A control that is far shallower than the other pools cannot show the errors that they can.
+    depths, is_control = totals.bases.sum(axis=(1, 2)), tables.is_control != 0
+    has_controls = depths[is_control].sum() >= depths[~is_control].max() / 5
+    tested = [size for size, control in zip(haploids, tables.is_control, strict=True) if not control]
+    largest = max(size or 0 for size in tested)
+    if largest * error_rate / 3 > 0.2:
+        warnings.append(
+            f"One carrier among {largest:,} haploids gives {1 / largest:.2%} of the reads, which is near the error "
+            f"rate of {error_rate / 3:.2%} towards each base. Single carriers cannot be told from errors."
+        )
+    if None in tested and not has_controls:
+        warnings.append(
+            "With an unknown pool size and no control of similar depth, an error that strikes both strands of a site "
+            "cannot be told from a variant. "
+            f"Calls above {tables.least_frequency.min():.2%} may hold more false ones than stated."
+        )
+    if not stranded and not has_controls:
+        warnings.append(
+            "The input shows one strand or none at nearly every site, so an error of one strand cannot be told from "
+            "a variant as frequent. The false discovery rate may be higher than stated."
+        )
+    return tuple(warnings)
+
+
+def size_warnings(
+    sample: AlleleTable, reads: Floats, depth: Floats, errors: Floats, variants: Floats
+) -> tuple[str, ...]:
+    """Sequencers seldom misread a tenth of both strands.
+
+    `reads` and `depth` are by strand. Each row stands for so many `errors` and `variants`.
+    """
+    is_frequent = (sample.alleles["length"] == 0) & (reads >= 0.1 * depth).all(axis=1) & (reads.sum(axis=1) >= 6)
+    refused = errors[is_frequent].sum()
+    if refused < max(10, variants[is_frequent].sum()):
+        return ()
+    return (
+        f"About {refused:,.0f} alleles with a tenth of the reads or more were taken for errors, since they fit no "
+        "whole number of carriers. Check --haploids; for a mixed or contaminated sample, give 'unknown'.",
+    )
