@@ -6,11 +6,8 @@ from ebcore.alleles._indels cimport CONTEXTS, Indel, Indels, flank, repeat_after
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
-    MARKS,
-    NEAR_END,
     PLACEMENTS,
     POOR_READS,
-    POORLY_PLACED,
     QUALITY_CLASSES,
     UNCOUNTED_READS,
     Cell,
@@ -21,7 +18,7 @@ from ebcore.alleles._tally cimport (
     in_line,
     strand_reads,
 )
-from ebcore.alleles.layout cimport ALT, DELETED, DEPTH, REF, Allele
+from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, Allele
 
 import numpy as np
 

@@ -4,10 +4,10 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport abs, calloc, free
 from libc.string cimport memset
 
+from ebcore.alleles._layout cimport MARKS
 from ebcore.alleles._tally cimport (
     LONGEST_INDEL,
     LONGEST_SPAN,
-    MARKS,
     NO_QUALITY,
     UNKNOWN_BASE,
     Cell,

@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from ebcore.alleles.layout cimport FIELDS, Allele
+from ebcore.alleles._layout cimport FIELDS, Allele
 
 import numpy as np
 

@@ -2,6 +2,8 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 from libc.string cimport memset
 
+from ebcore.alleles._layout cimport MARKS
+
 cdef enum:
     UNKNOWN_BASE = 4    # A, C, G and T are 0 to 3
     QUALITY_CLASSES = 4
@@ -10,12 +12,6 @@ cdef enum:
     LONGEST_SPAN = 200  # an indel in a longer repeat is not counted
     CONTEXT_ROWS = 320  # rows that a tested row needs on each side: the longest span, with its surroundings
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
-
-cdef enum:  # what makes a read a doubtful witness
-    NEAR_END = 0
-    POORLY_PLACED = 1   # a middling mapping quality, or a mate in an odd place
-    CROWDED = 2         # another difference from the reference lies nearby
-    MARKS = 3
 
 cdef enum:  # reads over a row, in all pools together
     POOR_READS = 0      # counted, and POORLY_PLACED

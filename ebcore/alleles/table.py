@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles._layout import ALLELE, ALT, DEPTH, FIELDS
+
 BASES = "ACGT"
 UNKNOWN_BASE = 4
 QUALITY_CLASSES = 4
@@ -28,29 +30,10 @@ REPEAT_NAMES = (
 SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
 CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
 
-# The last axis of the counts. DELETED reads lack the base at the allele's position.
-# ALT and the three after it hold the allele's reads by quality class.
-DEPTH, REF, DELETED, ALT, FIELDS = 0, 1, 2, 3, 7
+SNV, INDEL = KINDS = range(2)
+CONTEXTS_OF_KIND = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
+TRANSITIONS = (2, 7, 8, 13)  # A>G, C>T, G>A, T>C
 
-ALLELE = np.dtype(
-    [
-        ("position", "i8"),  # from 0; for an indel, of the base before it
-        ("key", "u8"),  # a hash of the allele, which decides whether it is sampled
-        ("bases", "u8", 2),  # the other base, or those inserted or deleted: two bits each, first base lowest
-        ("contig", "i4"),
-        ("marks", "u4", 3),  # its reads that end nearby, are poorly placed, or differ again nearby
-        ("usual_marks", "f4", 2),  # the share of all reads here with each of the first two marks
-        ("ambiguous_share", "f4"),  # of the reads here, those that fit elsewhere about as well
-        ("nearby_indel_share", "f4"),  # the read share of the commonest other indel nearby
-        ("length", "i1"),  # 0 for an SNV, negative for a deletion
-        ("leading", "u1"),  # an indel before the first base of its contig
-        ("anchor", "u1"),  # the reference base of an SNV, or the one beside an indel
-        ("context", "u1"),
-        ("stratum", "u1"),  # see sample.py
-        ("nearby_run", "u1"),  # the longest homopolymer within two bases
-    ],
-    align=True,
-)
 _OPAQUE = np.dtype((np.void, ALLELE.itemsize))  # NumPy copies these whole, and records field by field
 
 _BASE_CODES = bytes(BASES.index(letter) if letter in BASES else UNKNOWN_BASE for letter in map(chr, range(256)))

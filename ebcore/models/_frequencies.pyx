@@ -4,7 +4,7 @@ from libc.math cimport ceil, exp, floor, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+from ebcore.alleles._layout cimport ALT, DEPTH, Allele
 from ebcore.models.vector_math cimport add_scaled, dot, largest
 
 import numpy as np

@@ -4,7 +4,7 @@ from libc.stdint cimport uint32_t
 
 from ebcore.alleles._indels cimport CONTEXTS, SNV_CONTEXTS
 from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.alleles.layout cimport ALT, DEPTH, Allele
+from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, Allele
 
 import numpy as np
 
@@ -40,6 +40,19 @@ def strand_sums(table):
             for strand in range(2):
                 out[0, strand, row], out[1, strand, row] = over_pools(counts, row, strand)
     return result[0].T, result[1].T
+
+
+def deleted_sums(table):
+    """By allele, the reads of all pools that lack the base at its position."""
+    cdef const uint32_t[:, :, :, ::1] counts = table.counts
+    result = np.zeros(len(table))
+    cdef double[::1] out = result
+    cdef Py_ssize_t row, pool
+    with nogil:
+        for row in range(counts.shape[0]):
+            for pool in range(counts.shape[1]):
+                out[row] += <double>counts[row, pool, 0, DELETED] + counts[row, pool, 1, DELETED]
+    return result
 
 
 def ordinary_sums(table, const double[::1] weights):

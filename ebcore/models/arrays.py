@@ -5,6 +5,12 @@ from numpy.typing import NDArray
 
 Counts = NDArray[np.uint32]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Classes = NDArray[np.uint8]
+
+
+def sums_by(classes: NDArray[np.integer], values: Floats, size: int) -> Floats:
+    return np.bincount(classes, values, size).astype(np.float64)
 
 
 def distinct_counts(alt: Counts, depth: Counts) -> tuple[Counts, Counts, NDArray[np.intp]]:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.em import Map
-from ebcore.models.adaptive.experiment import DEFAULT_EVENNESS
+from ebcore.models.adaptive.alleles import Map
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
+from ebcore.models.adaptive.grids import DEFAULT_EVENNESS
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, CarrierPrior
@@ -75,10 +75,11 @@ def fit_caller(
             error_rate=error_rate,
             parallel_map=parallel_map,
         )
-        tables, spectrum = fit.tables, fit.weights["spectrum"][:COMPONENTS]
+        given, spectrum = fit.experiment, fit.weights["spectrum"][:COMPONENTS]
         if inheritance:
             inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
-        return Caller(fit, FrequencyModel(haploids, tables.prior, spectrum, tables.rates, tables.evenness), inheritance)
+        frequencies = FrequencyModel(haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness)
+        return Caller(fit, frequencies, inheritance)
 
     sizes = [size for size in haploids if size]
     counts = sample.alt, sample.depth, sizes

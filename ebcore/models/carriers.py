@@ -34,6 +34,14 @@ class CarrierPrior:
     def frequencies(self) -> Floats:
         return logistic(self._logits)
 
+    @property
+    def component_frequencies(self) -> Floats:
+        return np.repeat(self.frequencies, len(DRIFTS))
+
+    @property
+    def component_drifts(self) -> Floats:
+        return np.tile(DRIFTS, len(self.frequencies))
+
     def refined(self, spectrum: Floats) -> tuple[CarrierPrior, Floats]:
         """The same prior and weights on a grid twice as fine, which draws no estimate towards its points."""
         fine = CarrierPrior(self.haploids)

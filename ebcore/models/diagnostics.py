@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles.table import ALT, DEPTH, REF, SNV_CONTEXTS, AlleleTable
-from ebcore.models.adaptive.experiment import DEFAULT_EVENNESS
+from ebcore.alleles._layout import ALT, DEPTH, REF
+from ebcore.alleles.table import TRANSITIONS, AlleleTable
+from ebcore.models.adaptive.causes.errors import as_reversed
 from ebcore.models.adaptive.fit import AdaptiveFit
-from ebcore.models.adaptive.grids import LEVEL_SHAPES, LEVELS, level_rates
-from ebcore.models.arrays import Floats
+from ebcore.models.adaptive.grids import DEFAULT_EVENNESS, LEVEL_SHAPES, LEVELS, level_rates
+from ebcore.models.arrays import Floats, sums_by
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.caller import Caller
 
-TRANSITIONS = (2, 7, 8, 13)  # contexts: A>G, C>T, G>A, T>C
 _NULL_DRAWS = 12_000
 _FEWEST_TRIALS, _MOST_TRIALS, _TRIAL_CELLS = 200, 1000, 50_000
 OUTLIER_FOLD = 2.0
@@ -37,18 +37,14 @@ def check_null(caller: Caller, snvs: AlleleTable, stands_for: Floats, is_called:
     reads = snvs.alt.sum(axis=1, dtype=np.int64)
     edges = _read_bins(max(int(reads.max()), 5))
     bins = np.searchsorted(edges, reads, side="right") - 1
-    observed, uncalled = (_sums(bins, share * stands_for, len(edges)) for share in (1, ~is_called))
+    observed, uncalled = (sums_by(bins, share * stands_for, len(edges)) for share in (1, ~is_called))
     if isinstance(caller.fit, AdaptiveFit):
         depth, rate, weight = _draw_site_rates(caller.fit, snvs, stands_for)
     else:
         depth, places = np.unique(snvs.depth.sum(axis=1, dtype=np.int64), return_inverse=True)
-        rate, weight = np.full(len(depth), caller.fit.error_rate / 3), _sums(places, stands_for, len(depth))
+        rate, weight = np.full(len(depth), caller.fit.error_rate / 3), sums_by(places, stands_for, len(depth))
     at_least = np.array([np.average(_binomial_tail(edge, depth, rate), weights=weight) for edge in edges])
     return NullCheck(edges, observed, uncalled, np.maximum(-np.diff(at_least, append=0), 0) * uncalled.sum())
-
-
-def _sums(groups: NDArray[np.intp], values: Floats, size: int) -> Floats:
-    return np.bincount(groups, values, size).astype(np.float64)
 
 
 def _read_bins(most: int) -> NDArray[np.int64]:
@@ -75,19 +71,21 @@ def _draw_site_rates(
     errors = np.zeros(depths.shape)
     for context in np.unique(contexts):
         own = contexts == context
-        errors[own] = np.einsum("aps,ps->as", snvs.counts[own, :, :, DEPTH], fit.tables.rates.mean[..., context])
+        errors[own] = np.einsum("aps,ps->as", snvs.counts[own, :, :, DEPTH], fit.experiment.rates.mean[..., context])
     rows = _draw_rows(rng, stands_for, _NULL_DRAWS)
     contexts, depths, errors = contexts[rows], depths[rows], errors[rows]
     depth = depths.sum(axis=1)
 
     apart, apart_weight = np.zeros(len(rows)), np.ones(len(rows))
-    for strand, sequenced in enumerate((contexts, SNV_CONTEXTS - 1 - contexts)):  # the reverse is the complement
+    for strand, sequenced in enumerate((contexts, as_reversed(contexts))):
         base = errors[:, strand] / np.maximum(depths[:, strand], 1)
-        rate, weight = _draw_rates(rng, base, fit.weights["strand"][sequenced])
+        rate, weight = _draw_rates(rng, base, fit.weights["strand_levels"][sequenced])
         apart += rate * depths[:, strand] / np.maximum(depth, 1)
         apart_weight *= weight
-    shared, shared_weight = _draw_rates(rng, errors.sum(axis=1) / np.maximum(depth, 1), fit.weights["shared"][contexts])
-    odds = 1 + fit.weights["shared"][contexts].sum(axis=1)
+    shared, shared_weight = _draw_rates(
+        rng, errors.sum(axis=1) / np.maximum(depth, 1), fit.weights["shared_levels"][contexts]
+    )
+    odds = 1 + fit.weights["shared_levels"][contexts].sum(axis=1)
     rates = np.minimum(np.append(apart, shared), 1)
     return np.tile(depth, 2), rates, np.append(apart_weight / odds, shared_weight / odds)
 
@@ -121,7 +119,9 @@ class PowerTrials:
     ) -> None:
         """Scores up to `threshold` are calls. Each trial puts the variant in one of `pools`."""
         self._caller, self._threshold, self._rates = caller, threshold, rates
-        self._evenness = caller.fit.tables.evenness if isinstance(caller.fit, AdaptiveFit) else DEFAULT_EVENNESS
+        self._evenness = (
+            caller.fit.experiment.shares.evenness if isinstance(caller.fit, AdaptiveFit) else DEFAULT_EVENNESS
+        )
         self.trials = int(np.clip(_TRIAL_CELLS // snvs.counts.shape[1], _FEWEST_TRIALS, _MOST_TRIALS))
         # Two transitions for each transversion, as in most species.
         weights = stands_for * np.where(np.isin(snvs.alleles["context"], TRANSITIONS), 4, 1)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles.table import DEPTH, REF, AlleleTable
+from ebcore.alleles._layout import DEPTH, REF
+from ebcore.alleles.table import AlleleTable
 from ebcore.models._frequencies import MISSED_GAP_SHARE, CarrierPosterior
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates

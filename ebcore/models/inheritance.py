@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles.table import DEPTH, AlleleTable
+from ebcore.alleles._layout import DEPTH
+from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 

@@ -73,6 +73,21 @@ VECTORISED double dot(const double *restrict left, const double *restrict right,
     return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
 }
 
+/* The sum of weights[i] * values[i], for short rows. */
+static inline double dot_floats(const double *restrict weights, const float *restrict values, int size) {
+    double sums[4] = {0};
+    int i = 0;
+    for (; i + 4 <= size; i += 4)
+        for (int k = 0; k < 4; k++) sums[k] += weights[i + k] * values[i + k];
+    for (; i < size; i++) sums[0] += weights[i] * values[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+/* sums[i] += factor * values[i], for short rows. */
+static inline void add_floats(double *restrict sums, const float *restrict values, int size, double factor) {
+    for (int i = 0; i < size; i++) sums[i] += factor * values[i];
+}
+
 /* The largest value; size is a multiple of 4. */
 VECTORISED double largest(const double *restrict values, int size) {
     double tops[4] = {values[0], values[1], values[2], values[3]};

@@ -5,3 +5,5 @@ cdef extern from "ebcore/models/vector_math.h" nogil:
     void combine_rows(double* out, const float* rows, const double* factors, int count)
     double dot(const double* left, const double* right, int size)
     double largest(const double* values, int size)
+    double dot_floats(const double* weights, const float* values, int size)
+    void add_floats(double* sums, const float* values, int size, double factor)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t
 
-from ebcore.alleles.layout cimport ALT, Allele
+from ebcore.alleles._layout cimport ALT, Allele
 from ebcore.outputs._buffer cimport Buffer
 
 

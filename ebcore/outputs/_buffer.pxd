@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, strlen
 
 from ebcore.alleles._tally cimport make_room, packed_base
-from ebcore.alleles.layout cimport Allele
+from ebcore.alleles._layout cimport Allele
 
 cdef enum:
     # Writers reserve this much for each allele in each pool, and for each allele's part of a line's head.

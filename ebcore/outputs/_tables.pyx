@@ -3,7 +3,7 @@
 from libc.math cimport NAN
 from libc.stdint cimport uint32_t
 
-from ebcore.alleles.layout cimport DELETED, DEPTH, REF, Allele
+from ebcore.alleles._layout cimport DELETED, DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads, both_strands
 from ebcore.outputs._buffer cimport ROOM_PER_ITEM, Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 

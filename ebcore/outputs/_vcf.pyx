@@ -3,7 +3,7 @@
 from libc.math cimport NAN, isnan, log10
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from ebcore.alleles.layout cimport DEPTH, REF, Allele
+from ebcore.alleles._layout cimport DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads
 from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles.table import REF, AlleleTable
+from ebcore.alleles._layout import REF
+from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.outputs._block import Block
 from ebcore.outputs.calls import Calls, Outcome

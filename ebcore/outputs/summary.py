@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.base_rates import BaseRates
 from ebcore.outputs.calls import Calls, Outcome
 from ebcore.outputs.destinations import Destination
@@ -50,8 +51,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
 
 def observed_rates(outcome: Outcome) -> BaseRates:
     """The rates that the adaptive model learnt. Where one rate stands for all pools, theirs come from the totals."""
-    tables = getattr(outcome.caller.fit, "tables", None)
-    return tables.rates if tables and outcome.options.error_rate is None else BaseRates.from_totals(outcome.totals)
+    fit = outcome.caller.fit
+    if isinstance(fit, AdaptiveFit) and outcome.options.error_rate is None:
+        return fit.experiment.rates
+    return BaseRates.from_totals(outcome.totals)
 
 
 def _counts(called: int, false: float | None) -> dict[str, float | None]:

@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import binom
 from simulate_reads import Settings, simulate
 
-from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles._layout import ALT, DEPTH
+from ebcore.alleles.table import NO_QUALITY, SNV_CONTEXTS, AlleleTable
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.caller import Caller
 from ebcore.models.diagnostics import PowerTrials, check_null, outliers

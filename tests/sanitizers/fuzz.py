@@ -18,10 +18,11 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 from counting_model import paired, random_reads, random_reference
 from counting_support import write_pileup, write_study, write_sync
 
+from ebcore.alleles._layout import DEPTH, REF
 from ebcore.alleles._tally import Tally
 from ebcore.alleles.digest import Screen, digest
 from ebcore.alleles.sample import Sample, sample_quota
-from ebcore.alleles.table import DEPTH, REF, encode_bases
+from ebcore.alleles.table import encode_bases
 from ebcore.errors import InputError
 from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs.alignments._reads import ReadCounter, pack_reference, sum_placements

@@ -11,7 +11,8 @@ from unittest import mock
 import numpy as np
 import pysam
 
-from ebcore.alleles.table import ALLELE, BASES, DEPTH, REF, AlleleTable
+from ebcore.alleles._layout import ALLELE, DEPTH, REF
+from ebcore.alleles.table import BASES, AlleleTable
 from ebcore.options import Options
 from ebcore.pipeline import counting
 from ebcore.pipeline.progress import Progress

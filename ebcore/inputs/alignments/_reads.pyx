@@ -10,17 +10,14 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
+from ebcore.alleles._layout cimport CROWDED, MARKS, NEAR_END, POORLY_PLACED
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
-    CROWDED,
     END_ZONE,
     LONGEST_INDEL,
-    MARKS,
-    NEAR_END,
     NO_QUALITY,
     PLACEMENTS,
     POOR_READS,
-    POORLY_PLACED,
     UNCOUNTED_READS,
     UNKNOWN_BASE,
     Cell,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
-from ebcore.models.adaptive._mixture import posterior
-from ebcore.models.adaptive.em import Map, Maximiser, evidence_of
-from ebcore.models.adaptive.experiment import Tables
+from ebcore.models.adaptive.alleles import Alleles, Map
+from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.causes.variant import Variant
+from ebcore.models.adaptive.em import Maximiser
+from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.adaptive.fit_warnings import fit_warnings, size_warnings
-from ebcore.models.adaptive.grids import EVENNESS_CHOICES
+from ebcore.models.adaptive.grids import EVENNESS_CHOICES, ShareGrid
+from ebcore.models.adaptive.mixture import Mixture
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
@@ -28,7 +31,7 @@ _FREE_LEVELS = 10.0  # a round guess at the error levels that counts can tell ap
 
 @dataclass(frozen=True, repr=False)
 class AdaptiveFit:
-    tables: Tables
+    experiment: Experiment
     weights: Weights
     error_rate: float  # the chance that a base is read as any other, over all sites
     snvs_per_site: float
@@ -38,8 +41,8 @@ class AdaptiveFit:
     def lfdr(self, table: AlleleTable) -> Floats:
         """Threads may share one fit."""
         blocks = (table[start : start + _BLOCK] for start in range(0, max(len(table), 1), _BLOCK))
-        evidence = (evidence_of(self.tables, self.weights, block) for block in blocks)
-        return np.concatenate([posterior(part, self.weights)[0] for part in evidence])
+        mixtures = (Mixture(Alleles(block, self.experiment), self.weights) for block in blocks)
+        return np.concatenate([mixture.lfdr(self.weights) for mixture in mixtures])
 
     def parameters(self) -> dict[str, str | float]:
         return {
@@ -47,7 +50,7 @@ class AdaptiveFit:
             "error_rate": self.error_rate,
             "snvs_per_site": self.snvs_per_site,
             "indels_per_site": self.indels_per_site,
-            "evenness": self.tables.evenness,
+            "evenness": self.experiment.shares.evenness,
         }
 
     def __repr__(self) -> str:
@@ -74,35 +77,29 @@ def fit_adaptive(
         min(size or _size_for_unknown(rates.snv_rate(totals), typical), _MOST_HAPLOIDS)
         for size, typical in zip(haploids, depths, strict=True)
     ]
-    tables = Tables(sizes, is_control, rates, has_marks)
-    stranded = _is_stranded(depth, stands_for)
+    pools, stranded = Pools(np.array(sizes), np.array(is_control, bool)), _is_stranded(depth, stands_for)
+    experiment = Experiment(pools, rates, ShareGrid(pools.prior), depths[pools.is_tested].sum(), has_marks, stranded)
     fits_evenness = any(size and size > 2 for size in haploids)
-    maximiser = Maximiser(
-        sample,
-        stands_for,
-        depths[tables.is_control == 0].sum(),
-        stranded,
-        error_rate is None,
-        fits_evenness,
-        parallel_map,
-    )
-    best = maximiser.run(tables)
+    maximiser = Maximiser(sample, stands_for, error_rate is None, fits_evenness, parallel_map)
+    best = maximiser.run(experiment)
     if not stranded and not any(is_control) and totals.sites >= _SITES_TO_JUDGE_UNIFORMITY:
         # Without strands, rare errors of a site's own are hard to tell from rare variants, so their weights stay
         # near the defaults and cost calls. If a large input shows no sign of them, the paper's simpler world holds.
-        uniform = maximiser.run(best.tables.with_evenness(max(EVENNESS_CHOICES)), uniform=True)
+        even = ShareGrid(pools.prior, max(EVENNESS_CHOICES))
+        uniform = maximiser.run(replace(best.experiment, shares=even, uniform=True))
         if uniform.log_likelihood > best.log_likelihood - _FREE_LEVELS:
             best = uniform
 
+    errors, variants = (stands_for * best.posterior[cause.name] for cause in (SequencingError, Variant))
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
-    snvs, indels = (np.bincount(is_indel, stands_for * (1 - best.lfdr), 2) / max(totals.sites, 1)).tolist()
-    misread = (stands_for * best.errors * reads.sum(axis=1))[~is_indel].sum()
+    snvs, indels = (np.bincount(is_indel, variants, 2) / max(totals.sites, 1)).tolist()
+    misread = (errors * reads.sum(axis=1))[~is_indel].sum()
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
-    warnings = fit_warnings(totals, haploids, best.tables, fitted_rate, stranded)
+    warnings = fit_warnings(totals, haploids, best.experiment, fitted_rate)
     if not any(is_control):
-        warnings += size_warnings(sample, reads, depth, stands_for * best.errors, stands_for * (1 - best.lfdr))
-    return AdaptiveFit(best.tables, best.weights, fitted_rate, snvs, indels, warnings)
+        warnings += size_warnings(sample, reads, depth, errors, variants)
+    return AdaptiveFit(best.experiment, best.weights, fitted_rate, snvs, indels, warnings)
 
 
 def _raised_if_noisy(

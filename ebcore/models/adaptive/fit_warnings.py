@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.experiment import Tables
+from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.arrays import Floats
 
 
 def fit_warnings(
-    totals: Totals, haploids: Sequence[int | None], tables: Tables, error_rate: float, stranded: bool
+    totals: Totals, haploids: Sequence[int | None], experiment: Experiment, error_rate: float
 ) -> tuple[str, ...]:
     warnings = []
     if not totals.sites:
@@ -23,9 +23,9 @@ def fit_warnings(
             "and the false discovery rate is approximate. Include more sites if you have them."
         )
     # A control that is far shallower than the other pools cannot show the errors that they can.
-    depths, is_control = totals.bases.sum(axis=(1, 2)), tables.is_control != 0
+    depths, is_control = totals.bases.sum(axis=(1, 2)), experiment.pools.is_control
     has_controls = depths[is_control].sum() >= depths[~is_control].max() / 5
-    tested = [size for size, control in zip(haploids, tables.is_control, strict=True) if not control]
+    tested = [size for size, control in zip(haploids, is_control, strict=True) if not control]
     largest = max(size or 0 for size in tested)
     if largest * error_rate / 3 > 0.2:
         warnings.append(
@@ -36,9 +36,9 @@ def fit_warnings(
         warnings.append(
             "With an unknown pool size and no control of similar depth, an error that strikes both strands of a site "
             "cannot be told from a variant. "
-            f"Calls above {tables.least_frequency.min():.2%} may hold more false ones than stated."
+            f"Calls above {experiment.pools.least_frequency.min():.2%} may hold more false ones than stated."
         )
-    if not stranded and not has_controls:
+    if not experiment.stranded and not has_controls:
         warnings.append(
             "The input shows one strand or none at nearly every site, so an error of one strand cannot be told from "
             "a variant as frequent. The false discovery rate may be higher than stated."

@@ -2,37 +2,44 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
+from ebcore.models.arrays import Floats, Singles
 from ebcore.models.base_rates import RATE_LADDER
 from ebcore.models.carriers import CarrierPrior, logistic
 
 # A site's error rate is one of 32 levels. The first are multiples of the base rate, and so fall mostly on bases of
 # low quality. The rest add a rate of their own, whatever the quality, in steps of about 1.8 in the odds.
 MULTIPLES = np.array([0.25, 0.5, 1, 2, 4, 9, 20])
-ORDINARY = 2  # the level of the base rate itself
 ADDED = logistic(np.linspace(-10, 4.4, 25))
+MULTIPLE_LEVELS, ADDED_LEVELS = slice(0, len(MULTIPLES)), slice(len(MULTIPLES), None)
+ORDINARY = 2  # the level of the base rate itself
 LEVEL_MULTIPLES = np.concatenate([MULTIPLES, np.ones(len(ADDED))])
 LEVEL_ADDED = np.concatenate([np.zeros(len(MULTIPLES)), ADDED])
 LEVELS = len(LEVEL_ADDED)
 # A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth. The ordinary
 # level alone is sharp, so that data with one error rate everywhere lose nothing by the others.
 LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 5000.0, 8.0)
+HIGHEST_MULTIPLE = 0.75  # at this rate a read says nothing of its molecule
+
+# How far an added rate differs between pools, as the shape of a gamma factor for each.
+SPREAD_SHAPES = {"none": np.inf, "slight": 20.0, "wide": 3.0, "whole": 0.4}
+# For reads that are in the wrong place, or truly there: the same cause acts on all pools, and never on one alone.
+COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0.0])
 
 SHARE_STEPS = 48
 # Of the Dirichlet distribution of the haploids' shares of a pool's reads: from sloppy pipetting to perfect.
 EVENNESS_CHOICES = (2.0, 4.0, 10.0, 30.0, 1000.0)
+DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pooling achieves
 # An individual's two chromosomes are even, but for the aligner's leaning towards the reference.
 _DIPLOID_EVENNESS = 30.0
 
 
 def level_rates(base: Floats) -> Floats:
     """The error rate at each level, for each base rate."""
-    return np.minimum(base[..., None] * LEVEL_MULTIPLES, 0.75) * (1 - LEVEL_ADDED) + LEVEL_ADDED
+    return np.minimum(base[..., None] * LEVEL_MULTIPLES, HIGHEST_MULTIPLE) * (1 - LEVEL_ADDED) + LEVEL_ADDED
 
 
 @cache
@@ -43,38 +50,43 @@ def level_logs() -> Floats:
 class ShareGrid:
     """The share of a pool's DNA that carries the allele: none, and then even steps in the log odds."""
 
-    def __init__(self, prior: CarrierPrior) -> None:
-        self._prior = prior
-        self._logits = np.linspace(min(-np.log(6.0 * prior.sizes.max()), -3.0), 5.0, SHARE_STEPS - 1)
-        self.shares = np.append(0.0, logistic(self._logits))
-        self.alt_logs = np.log(self.shares + RATE_LADDER[:, None] * (1 - self.shares))
+    def __init__(self, prior: CarrierPrior, evenness: float = DEFAULT_EVENNESS) -> None:
+        self._prior, self.evenness = prior, evenness
+        # Uneven pooling can leave one carrier a sixth of its due.
+        self.logits = np.linspace(min(-np.log(6.0 * prior.sizes.max()), -3.0), 5.0, SHARE_STEPS - 1)
+        self.shares = np.append(0.0, logistic(self.logits))
+        self.alt_logs = _alt_logs(tuple(self.shares))
         self.other_logs = np.log1p(-self.shares)
+        self.chances = self._chances()
+        self.unseen = self._unseen()
 
-    def chances(self, evenness: float) -> NDArray[np.float32]:
-        """P(share | component): distinct pool sizes x shares x components."""
-        chances = np.stack(
-            [
-                np.einsum("ns,nc->sc", self._given_carriers(size, evenness), self._prior.probabilities(size))
-                for size in self._prior.sizes
-            ]
-        )
-        return np.maximum(chances, 1e-24).astype(np.float32)  # the floor keeps products from going subnormal
-
-    def unseen(self, chances: NDArray[np.float32]) -> Floats:
-        """P(carriers, but no read of them | component), for the commonest case: sizes x low depths x components."""
-        missed = np.exp(np.arange(max(2048 // len(chances), 16))[:256, None] * self.other_logs[1:])
-        return np.ascontiguousarray(np.einsum("ds,psc->pdc", missed, chances[:, 1:].astype(np.float64)))
-
-    def _given_carriers(self, size: int, evenness: float) -> Floats:
+    def given_carriers(self, size: int) -> Floats:
         """P(share | carriers), a beta distribution: (size + 1) x shares."""
         share = np.arange(1, size)[:, None] / size
         # No narrower than half a step of the grid, or it would fall between two points.
-        widest = (2 / (self._logits[1] - self._logits[0])) ** 2 / (share * (1 - share))
-        concentration = np.minimum((evenness if size > 2 else _DIPLOID_EVENNESS) * size, widest)
+        widest = (2 / (self.logits[1] - self.logits[0])) ** 2 / (share * (1 - share))
+        concentration = np.minimum((self.evenness if size > 2 else _DIPLOID_EVENNESS) * size, widest)
         logs = concentration * (share * np.log(self.shares[1:]) + (1 - share) * self.other_logs[1:])
         chances = np.zeros((size + 1, SHARE_STEPS))
         chances[0, 0] = 1
         chances[1:size, 1:] = np.exp(logs - logs.max(axis=1, keepdims=True))
-        # Even a fixed allele loses some reads, to errors and to gaps that the aligner misses.
-        chances[size, 1:] = np.exp(1.5 * self._logits) * (self._logits > 1.5)
+        # Even a fixed allele loses some reads, to errors and to gaps that the aligner misses: up to a fifth, rarely.
+        chances[size, 1:] = np.exp(1.5 * self.logits) * (self.logits > 1.5)
         return chances / chances.sum(axis=1, keepdims=True)
+
+    def _chances(self) -> Singles:
+        """P(share | component): distinct pool sizes x shares x components."""
+        prior = self._prior
+        chances = [np.einsum("ns,nc->sc", self.given_carriers(size), prior.probabilities(size)) for size in prior.sizes]
+        return np.maximum(chances, 1e-24).astype(np.float32)  # the floor keeps products from going subnormal
+
+    def _unseen(self) -> Floats:
+        """P(carriers, but no read of them | component), for the commonest case: sizes x low depths x components."""
+        missed = np.exp(np.arange(max(2048 // len(self.chances), 16))[:256, None] * self.other_logs[1:])
+        return np.ascontiguousarray(np.einsum("ds,psc->pdc", missed, self.chances[:, 1:].astype(np.float64)))
+
+
+@lru_cache(1)
+def _alt_logs(shares: tuple[float, ...]) -> Floats:
+    """The log chance that a read shows the allele: steps of the rate ladder x shares."""
+    return np.log(np.array(shares) + RATE_LADDER[:, None] * (1 - np.array(shares)))

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ebcore.alleles._layout import ALT, DEPTH
 from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import ALT, DEPTH, NO_QUALITY, AlleleTable
+from ebcore.alleles.table import NO_QUALITY, AlleleTable
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
 from ebcore.models.arrays import Counts, Floats
 

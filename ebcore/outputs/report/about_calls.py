@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ebcore.models.diagnostics import TRANSITIONS
+from ebcore.alleles.table import TRANSITIONS
 from ebcore.models.ranking import SCORES
 from ebcore.options import MAX_LFDR
 from ebcore.outputs.calls import ABOVE_MAX_LFDR, Outcome

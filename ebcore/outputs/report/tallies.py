@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles.table import TRANSITIONS
 from ebcore.inputs.user_tables.pools import Pool
 from ebcore.models.arrays import Floats
-from ebcore.models.diagnostics import TRANSITIONS
 from ebcore.outputs.calls import Calls
 
 Ints = NDArray[np.int64]

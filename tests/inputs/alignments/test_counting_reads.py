@@ -24,7 +24,7 @@ from counting_support import (
 )
 from simulate_reads import Settings, simulate
 
-from ebcore.alleles.table import ALT
+from ebcore.alleles._layout import ALT
 
 BASES = "GATCTGACTGCATGTCAGTACGATGCTAGCATCGTACGTCATGCAGTCGATCAGCTGACT"  # position 21 is C
 

@@ -1,84 +1,63 @@
-"""The likelihood of an allele's counts at each level of sequencing error. docs/model.md has the model.
+"""The likelihood of an allele's counts at each level of sequencing error: (E2) and (E3) of docs/equations.md.
 
-Binomial coefficients are the same under every explanation, and are left out.
+Binomial coefficients are the same under every cause, and are left out.
 """
 
+cimport cython
 from libc.math cimport exp, log, log1p
 from libc.string cimport memset
 
-from ebcore.alleles.layout cimport ALT, DEPTH, FIELDS
-from ebcore.models.adaptive.model cimport BOTH, LEVELS, MULTIPLES, SPREADS
-from ebcore.models.adaptive.ratios cimport excess_rate, log_lean, log_rising, narrowed, shared_excess
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.models.adaptive._reads cimport PoolReads
+from ebcore.models.adaptive.causes.arithmetic cimport excess_rate, log_rising, narrowed, shared_excess
+from ebcore.models.adaptive.causes.lean cimport Lean, log_lean
 from ebcore.models.vector_math cimport add_scaled, exp_all, largest, log_all
 
 import numpy as np
 
 from ebcore.models import base_rates
+from ebcore.models.adaptive import grids
 
-# A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
-# fine as the grids go, and finer than libraries of the same DNA agree.
-cdef double MOST_READS = 100
 cdef double HOT_RATE = base_rates.HOT_RATE, HOT_READS = base_rates.HOT_READS
-# How far an added error rate differs between pools, as the shape of a gamma: not at all, a little, much, wholly.
-cdef double[SPREADS] SPREAD_SHAPES = [0, SLIGHT_SPREAD, 3, 0.4]
-# An error that both strands share more often than not leans to one of them. See log_lean.
-cdef double[4] ERROR_LEAN = [30, 6, 0.3, 0.3]
+cdef double HIGHEST_MULTIPLE = grids.HIGHEST_MULTIPLE
+# An error that both strands share more often than not leans to one of them.
+cdef Lean ERROR_LEAN = {"concentrations": [30, 6], "chances": [0.3, 0.3]}
+
+cdef Track example
+TRACK = np.asarray(<Track[:1]>&example).dtype
+assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
 
 
-cdef class ErrorLikelihood:
-    """Holds one allele at a time, so each thread needs its own."""
+@cython.final
+cdef class ErrorLevels:
+    def __init__(self, experiment, Reads reads not None):
+        self.reads, self.level_logs = reads, grids.level_logs()
+        self.multiples, self.added, self.shapes = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, grids.LEVEL_SHAPES
+        self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
+        self.proneness, self.log_proneness = experiment.rates.proneness, np.log(experiment.rates.proneness)
+        self.dealt, self.expected = np.zeros((2, reads.pool_count))
 
-    def __init__(self, tables):
-        self.steps, self.mean_rates, self.level_logs = tables.rates.steps, tables.rates.mean, tables.level_logs
-        self.multiples, self.added, self.shapes = tables.multiples, tables.added, tables.shapes
-        self.proneness, self.log_proneness = tables.rates.proneness, np.log(tables.rates.proneness)
-        self.pool_count = len(self.steps)
-        self.scratch = np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
-        self.pools = <PoolReads*><size_t>self.scratch.ctypes.data
+    def fill(self, Track[:, ::1] tracks):
+        """Alleles x tracks."""
+        if tracks.shape[0] != self.reads.size or tracks.shape[1] != TRACKS:
+            raise ValueError("the tracks do not match the table")
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(self.reads.size):
+                self.reads.load(row)
+                self.weigh(False, &tracks[row, 0])
 
-    cdef StrandSums load(self, const Allele* allele, const uint32_t* counts) noexcept nogil:
-        """Copy an allele's counts and base rates into `pools`, and return its reads and depth."""
-        cdef Py_ssize_t j
-        cdef int strand, quality
-        cdef double alt, rarer, scale
-        cdef StrandSums total = StrandSums(0, 0, 0)
-        self.context = allele.context
-        cdef const uint32_t* own
-        cdef PoolReads* pool
-        for j in range(self.pool_count):
-            pool = &self.pools[j]
-            for strand in range(2):
-                own = counts + (2 * j + strand) * FIELDS
-                pool.alts[strand] = 0
-                for quality in range(QUALITY_CLASSES):
-                    pool.alt[strand][quality] = own[ALT + quality]
-                    pool.alts[strand] += own[ALT + quality]
-                    pool.step[strand][quality] = self.steps[j, strand, allele.context, quality]
-                pool.depth[strand], pool.rate[strand] = own[DEPTH], self.mean_rates[j, strand, allele.context]
-            alt = pool.alts[0] + pool.alts[1]
-            total.alt += alt
-            total.depth += pool.depth[0] + pool.depth[1]
-            rarer = min(alt, pool.depth[0] + pool.depth[1] - alt)
-            if rarer > MOST_READS:
-                scale = MOST_READS / rarer
-                for strand in range(2):
-                    pool.alts[strand] *= scale
-                    pool.depth[strand] *= scale
-                    for quality in range(QUALITY_CLASSES):
-                        pool.alt[strand][quality] *= scale
-        return total
-
-    cdef void errors(self, bint quiet_only, Track* tracks, double* logs) noexcept nogil:
-        """The likelihood of each error level, on each strand and on both, with the logs of the tracks' scales."""
-        cdef double[3][LEVELS] levels
-        cdef StrandSums[3] sums
+    cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil:
+        """The likelihood of each level, on each strand and on both."""
+        cdef double[TRACKS][LEVELS] levels
+        cdef StrandSums[TRACKS] sums
         cdef Py_ssize_t j
         cdef int strand, quality, i
         cdef const PoolReads* pool
         memset(levels, 0, sizeof(levels))
         memset(sums, 0, sizeof(sums))
-        for j in range(self.pool_count):
-            pool = &self.pools[j]
+        for j in range(self.reads.pool_count):
+            pool = &self.reads.pools[j]
             if quiet_only and not pool.quiet:
                 continue
             for strand in range(2):
@@ -101,19 +80,19 @@ cdef class ErrorLikelihood:
             sums[0].errors / max(sums[0].depth, 1e-9), sums[1].errors / max(sums[1].depth, 1e-9),
         )
         cdef double lean = log_lean(
-            ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
+            &ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
             sums[0].errors + excess * (sums[0].depth - sums[0].errors),
             sums[1].errors + excess * (sums[1].depth - sums[1].errors),
         )
         for i in range(LEVELS):
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
-        for strand in range(3):
+        for strand in range(TRACKS):
             self.widen_levels(levels[strand], sums[strand])
             excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
             for i in range(MULTIPLES, LEVELS):
                 levels[strand][i] += excess
-            logs[strand] = largest(levels[strand], LEVELS)
-            exp_all(levels[strand], LEVELS, logs[strand])
+            tracks[strand].log_scale = largest(levels[strand], LEVELS)
+            exp_all(levels[strand], LEVELS, tracks[strand].log_scale)
             for i in range(LEVELS):
                 tracks[strand].levels[i] = narrowed(levels[strand][i])
 
@@ -123,7 +102,7 @@ cdef class ErrorLikelihood:
         cdef double base = sums.errors / sums.depth
         cdef int i
         for i in range(LEVELS):
-            rates[i] = min(base * multiples[i], 0.75) * (1 - added[i]) + added[i]
+            rates[i] = min(base * multiples[i], HIGHEST_MULTIPLE) * (1 - added[i]) + added[i]
 
     cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
         cdef double[LEVELS] rates
@@ -173,32 +152,33 @@ cdef class ErrorLikelihood:
         cdef int i, strand
         cdef PoolReads* pool
         cdef bint is_hot = sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
-        out.first_spread = SPREADS * is_hot
-        if sums.alt <= 1 or self.pool_count == 1:
+        out.is_hot = is_hot
+        if sums.alt <= 1 or self.reads.pool_count == 1:
             for i in range(SPREADS):
                 out.spreads[i] = 1
             return 0
-        for j in range(self.pool_count):
-            pool, even = &self.pools[j], 0
-            pool.dealt = pool.expected = 0
+        for j in range(self.reads.pool_count):
+            pool, even = &self.reads.pools[j], 0
+            self.dealt[j] = self.expected[j] = 0
             if quiet_only and not pool.quiet:
                 continue
             for strand in range(2):
                 if track == BOTH or track == strand:
-                    pool.dealt += pool.alts[strand]
+                    self.dealt[j] += pool.alts[strand]
                     even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            pool.expected = even * (self.proneness[self.context, j] if is_hot else 1)
-            tilt += pool.dealt * self.log_proneness[self.context, j] * is_hot
-            pools, total, even_total = pools + (even > 0), total + pool.expected, even_total + even
-        for j in range(self.pool_count):
-            pool = &self.pools[j]
-            pool.expected /= total
-            if pool.dealt > 1:
+            self.expected[j] = even * (self.proneness[self.reads.context, j] if is_hot else 1)
+            tilt += self.dealt[j] * self.log_proneness[self.reads.context, j] * is_hot
+            pools, total, even_total = pools + (even > 0), total + self.expected[j], even_total + even
+        for j in range(self.reads.pool_count):
+            self.expected[j] /= total
+            if self.dealt[j] > 1:
                 for i in range(1, SPREADS):
-                    logs[i] += log_rising(SPREAD_SHAPES[i], pool.dealt)
+                    logs[i] += log_rising(self.spread_shapes[i], self.dealt[j])
         for i in range(1, SPREADS):
-            logs[i] += unequal_depths(self.pools, self.pool_count, pools, SPREAD_SHAPES[i], sums.alt)
-            logs[i] -= log_rising(SPREAD_SHAPES[i] * pools, sums.alt)
+            logs[i] += unequal_depths(
+                &self.dealt[0], &self.expected[0], self.reads.pool_count, pools, self.spread_shapes[i], sums.alt
+            )
+            logs[i] -= log_rising(self.spread_shapes[i] * pools, sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
@@ -208,7 +188,7 @@ cdef class ErrorLikelihood:
 
 
 cdef double unequal_depths(
-    const PoolReads* pools, Py_ssize_t count, double with_reads, double shape, double reads
+    const double* dealt, const double* expected, Py_ssize_t count, double with_reads, double shape, double reads
 ) noexcept nogil:
     """What the pools' unequal shares of the depth change in the Dirichlet-multinomial, in logs.
 
@@ -220,18 +200,18 @@ cdef double unequal_depths(
     for _ in range(30):
         slope, curvature = reads, 1e-9
         for j in range(count):
-            part = rate * pools[j].expected / (1 + rate * pools[j].expected)
-            slope -= (shape + pools[j].dealt) * part
-            curvature += (shape + pools[j].dealt) * part * (1 - part)
+            part = rate * expected[j] / (1 + rate * expected[j])
+            slope -= (shape + dealt[j]) * part
+            curvature += (shape + dealt[j]) * part * (1 - part)
         step = slope / curvature
         if abs(step) < 0.2 and slope * step < 0.1:
             total = slope * step / 2  # the rest of the way to the top
             break
         rate *= exp(min(max(step, -1.5), 1.5))
     for j in range(count):
-        part = 1 + rate * pools[j].expected
-        if pools[j].dealt:
-            total -= pools[j].dealt * log(part)
+        part = 1 + rate * expected[j]
+        if dealt[j]:
+            total -= dealt[j] * log(part)
         factors *= part
         if factors > 1e200:
             total, factors = total - shape * log(factors), 1

@@ -1,0 +1,12 @@
+import numpy as np
+
+ALLELE: np.dtype[np.void]
+NEAR_END: int
+POORLY_PLACED: int
+CROWDED: int
+MARKS: int
+DEPTH: int
+REF: int
+DELETED: int
+ALT: int
+FIELDS: int

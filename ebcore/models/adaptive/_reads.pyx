@@ -1,0 +1,78 @@
+"""The data of one allele as every likelihood sees it: its counts in each pool, with their base rates.
+
+These are (D1) and (D2) of docs/equations.md.
+"""
+
+cimport cython
+from libc.string cimport memset
+
+from ebcore.alleles._layout cimport ALT, DEPTH
+
+import numpy as np
+
+# A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
+# fine as the grids go, and finer than libraries of the same DNA agree.
+cdef double MOST_READS = 100
+# A control with this share of an allele may well carry it, and another pool may not.
+cdef double CARRIED_SHARE = 0.05
+cdef double PLAINLY_LACKING = 4  # a pool lacks the allele if it has this many times fewer reads than that share gives
+
+
+@cython.final
+cdef class Reads:
+    """Holds one allele of a table at a time, so each thread needs its own."""
+
+    def __init__(self, experiment, table):
+        self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
+        self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
+        self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
+        if self.counts.shape[0] != self.size or self.counts.shape[1] != self.pool_count:
+            raise ValueError("the table does not match the model")
+        alleles, scratch = np.ascontiguousarray(table.alleles), np.zeros(self.pool_count * sizeof(PoolReads), np.uint8)
+        self.alleles, self.pools = <Allele*><size_t>alleles.ctypes.data, <PoolReads*><size_t>scratch.ctypes.data
+        self.keep_alive = alleles, scratch
+
+    cdef void load(self, Py_ssize_t row) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef int strand, quality
+        cdef const uint32_t* counts
+        cdef PoolReads* pool
+        self.context = self.alleles[row].context
+        for j in range(self.pool_count):
+            pool = &self.pools[j]
+            for strand in range(2):
+                counts = &self.counts[row, j, strand, 0]
+                pool.alts[strand] = 0
+                for quality in range(QUALITY_CLASSES):
+                    pool.alt[strand][quality] = counts[ALT + quality]
+                    pool.alts[strand] += counts[ALT + quality]
+                    pool.step[strand][quality] = self.steps[j, strand, self.context, quality]
+                pool.depth[strand], pool.rate[strand] = counts[DEPTH], self.mean_rates[j, strand, self.context]
+            thin(pool)
+        if self.has_controls:
+            self.set_aside_pools()
+
+    cdef void set_aside_pools(self) noexcept nogil:
+        """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""
+        cdef double share = 0
+        cdef Py_ssize_t j
+        cdef PoolReads* pool
+        for j in range(self.pool_count):
+            if self.is_control[j]:
+                share = max(share, (alt_of(&self.pools[j]) - 1) / max(depth_of(&self.pools[j]), 1))
+        for j in range(self.pool_count if share >= CARRIED_SHARE else 0):
+            pool = &self.pools[j]
+            if share * depth_of(pool) >= PLAINLY_LACKING * max(alt_of(pool), 1):
+                memset(pool.alt, 0, sizeof(pool.alt))
+                pool.alts[0] = pool.alts[1] = pool.depth[0] = pool.depth[1] = 0
+
+
+cdef inline void thin(PoolReads* pool) noexcept nogil:
+    cdef double rarer = min(alt_of(pool), depth_of(pool) - alt_of(pool))
+    cdef int strand, quality
+    if rarer > MOST_READS:
+        for strand in range(2):
+            pool.alts[strand] *= MOST_READS / rarer
+            pool.depth[strand] *= MOST_READS / rarer
+            for quality in range(QUALITY_CLASSES):
+                pool.alt[strand][quality] *= MOST_READS / rarer

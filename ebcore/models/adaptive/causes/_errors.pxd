@@ -1,0 +1,36 @@
+cimport cython
+
+from ebcore.models.adaptive._reads cimport Reads
+from ebcore.models.adaptive.causes.arithmetic cimport StrandSums
+
+cdef enum:  # the sizes of the grids in grids.py
+    LEVELS = 32
+    MULTIPLES = 7
+    SPREADS = 4
+
+cpdef enum:  # tracks: the reads that share one error level
+    FORWARD = 0
+    REVERSE = 1
+    BOTH = 2
+    TRACKS = 3
+
+# The likelihood of a track's reads at each level. At an added level it is a product with one of `spreads`.
+cdef struct Track:
+    double log_scale
+    float levels[LEVELS]
+    float spreads[SPREADS]
+    int is_hot  # the spreads of hot rates have weights of their own
+
+
+@cython.final
+cdef class ErrorLevels:
+    cdef Reads reads
+    cdef const double[:, ::1] level_logs, proneness, log_proneness
+    cdef const double[::1] multiples, added, shapes, spread_shapes
+    cdef double[::1] dealt, expected  # scratch, by pool
+
+    cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil
+    cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil
+    cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil
+    cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil
+    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil

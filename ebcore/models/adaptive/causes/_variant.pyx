@@ -1,0 +1,174 @@
+"""A variant's likelihood, where its site may have an error rate of its own: (V4) and (V5) of docs/equations.md.
+
+Controls show that rate, and so do pools without a carrier when they are deep enough. Both are called quiet.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, log, log1p, log2, sqrt
+from libc.string cimport memset
+
+from ebcore.alleles._indels cimport SNV_CONTEXTS
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.models.adaptive._reads cimport PoolReads, Reads, alt_of, depth_of
+from ebcore.models.adaptive.causes._carriers cimport COMPONENTS, CarrierSum
+from ebcore.models.adaptive.causes._errors cimport BOTH, LEVELS, MULTIPLES, REVERSE, SPREADS, TRACKS, ErrorLevels, Track
+from ebcore.models.adaptive.causes.arithmetic cimport StrandSums, excess_rate
+from ebcore.models.vector_math cimport dot_floats
+
+from ebcore.models import base_rates, inheritance
+from ebcore.models.adaptive import grids
+
+cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
+cdef double QUIET_SHARE = 0.4  # of one carrier's reads: a pool with fewer is nearer to no carrier than to one
+cdef double HOT_CONTROL_READS = 4  # beyond its errors, from which a control's rate is too high to take as exact
+# The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
+# share that they then show.
+cdef double LEAK_CHANCE = inheritance.LEAK_CHANCE, MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
+# Gauss-Hermite quadrature.
+cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
+cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
+
+
+@cython.final
+cdef class VariantLikelihood:
+    cdef Reads reads
+    cdef ErrorLevels errors
+    cdef CarrierSum carriers
+    cdef const double[:, ::1] quality_shares, strand_levels, shared_levels, strand_spreads, shared_spreads
+    cdef const double[::1] ladder, least_frequency, common_spreads
+    cdef double between_pools  # the variance of the log of a hot rate, from one pool to another
+
+    def __init__(self, experiment, Reads reads not None, weights):
+        """`weights` are those of sequencing errors, by which the quiet pools are weighed."""
+        self.reads, self.errors, self.carriers = reads, ErrorLevels(experiment, reads), CarrierSum(experiment, reads)
+        self.quality_shares, self.ladder = experiment.rates.quality_shares, base_rates.RATE_LADDER
+        self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
+        self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
+        self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
+        cdef double chance_of_no_spread = self.shared_spreads[True, 0]
+        self.between_pools = 2 / grids.SPREAD_SHAPES["slight"] * (1 - chance_of_no_spread)
+
+    def fill(self, double[:, ::1] components, double[::1] log_scale):
+        """Alleles x components, and the log of each row's scale."""
+        if not len(components) == len(log_scale) == self.reads.size or components.shape[1] != COMPONENTS:
+            raise ValueError("the likelihoods do not match the table")
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(self.reads.size):
+                self.reads.load(row)
+                log_scale[row] = self.weigh(&components[row, 0])
+
+    cdef double weigh(self, double* components) noexcept nogil:
+        """The likelihood of each component, and the log of their scale."""
+        cdef StrandSums[2] quiet
+        cdef double[COMPONENTS] part
+        cdef double total_log = -INFINITY, part_log, alt, errors
+        cdef int node
+        self.find_quiet_pools(quiet)
+        alt, errors = quiet[0].alt + quiet[1].alt, quiet[0].errors + quiet[1].errors
+        if self.reads.has_controls:
+            memset(components, 0, COMPONENTS * sizeof(double))
+        else:
+            total_log = self.carriers.weigh(components)
+            if abs(alt - errors) <= 2 * sqrt(errors) + 2:  # the quiet pools show just the base rate
+                return total_log
+        cdef double quiet_log = self.quiet_evidence()
+        # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
+        cdef double doubt = sqrt(1 / (alt + 1) + self.between_pools)
+        cdef bint is_hot = self.reads.has_controls and alt > errors + HOT_CONTROL_READS
+        for node in range(3 if is_hot else 1):
+            part_log = quiet_log - self.adopt_rates(quiet, exp(doubt * NORMAL_NODES[node]))
+            part_log += self.carriers.weigh(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
+            total_log = add_components(components, total_log, part, part_log)
+        return total_log
+
+    cdef void find_quiet_pools(self, StrandSums* sums) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef int strand
+        cdef PoolReads* pool
+        memset(sums, 0, 2 * sizeof(StrandSums))
+        for j in range(self.reads.pool_count):
+            pool = &self.reads.pools[j]
+            if self.reads.has_controls:
+                pool.quiet = self.reads.is_control[j]
+            else:
+                pool.quiet = self.reads.pool_count > 1 and alt_of(pool) < (
+                    pool.depth[0] * pool.rate[0] + pool.depth[1] * pool.rate[1]
+                    + QUIET_SHARE * self.least_frequency[j] * depth_of(pool)
+                )
+            for strand in range(2 * pool.quiet):
+                sums[strand].alt += pool.alts[strand]
+                sums[strand].depth += pool.depth[strand]
+                sums[strand].errors += pool.depth[strand] * pool.rate[strand]
+
+    cdef double quiet_evidence(self) noexcept nogil:
+        """The log probability of the quiet pools' reads, over all error levels."""
+        cdef Track[TRACKS] tracks
+        cdef int strand, sequenced, context = self.reads.context
+        self.errors.weigh(True, tracks)
+        cdef double apart_log = tracks[0].log_scale + tracks[1].log_scale, top = max(apart_log, tracks[BOTH].log_scale)
+        cdef double apart = exp(apart_log - top)
+        for strand in range(2):
+            sequenced = SNV_CONTEXTS - 1 - context if strand == REVERSE and context < SNV_CONTEXTS else context
+            apart *= track_mass(&tracks[strand], &self.strand_levels[sequenced, 0], self.strand_spreads)
+        cdef double shared = track_mass(&tracks[BOTH], &self.shared_levels[context, 0], self.shared_spreads)
+        if self.reads.has_controls:
+            shared += LEAK_CHANCE * self.leaked(&tracks[BOTH])
+        return top + log(apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
+
+    cdef double leaked(self, const Track* controls) noexcept nogil:
+        """The likelihood of the controls' reads, if they are a small part of what the other pools show."""
+        cdef double share = 0, total = 0, levels = 0
+        cdef Py_ssize_t j
+        cdef const PoolReads* pool
+        for j in range(self.reads.pool_count):
+            pool = &self.reads.pools[j]
+            if not self.reads.is_control[j]:
+                share = max(share, alt_of(pool) / max(depth_of(pool), 1))
+        for j in range(MULTIPLES, LEVELS):
+            if LEAST_LEAK * share <= self.errors.added[j] <= MOST_LEAK * share:
+                total, levels = total + controls.levels[j], levels + 1
+        return total / max(levels, 1) * dot_floats(&self.common_spreads[0], controls.spreads, SPREADS)
+
+    cdef double adopt_rates(self, const StrandSums* quiet, double odds) noexcept nogil:
+        """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.
+
+        The odds of an added error are multiplied by `odds`.
+        """
+        cdef double factor, added, rate, total = 0
+        cdef Py_ssize_t j
+        cdef int strand, quality, step
+        cdef PoolReads* pool
+        for strand in range(2):
+            factor = min((quiet[strand].alt + 2) / (quiet[strand].errors + 2), 1)
+            added = excess_rate(quiet[strand]) * quiet[strand].alt / (quiet[strand].alt + 1)
+            added = added * odds / (1 + added * (odds - 1))
+            for j in range(self.reads.pool_count):
+                pool = &self.reads.pools[j]
+                pool.rate[strand] = 0
+                for quality in range(QUALITY_CLASSES):
+                    step = self.reads.steps[j, strand, self.reads.context, quality]
+                    rate = self.ladder[step] * factor * (1 - added) + added
+                    step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
+                    pool.step[strand][quality] = step
+                    pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
+                    if pool.quiet:
+                        total += pool.alt[strand][quality] * self.carriers.alt_logs[step, 0]
+                if pool.quiet:
+                    total += (pool.depth[strand] - pool.alts[strand]) * log1p(-pool.rate[strand])
+        return total
+
+
+cdef inline double track_mass(const Track* track, const double* levels, const double[:, ::1] spreads) noexcept nogil:
+    cdef double added = dot_floats(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES)
+    cdef double spread = dot_floats(&spreads[track.is_hot, 0], track.spreads, SPREADS)
+    return dot_floats(levels, track.levels, MULTIPLES) + added * spread
+
+
+cdef inline double add_components(double* total, double total_log, const double* part, double part_log) noexcept nogil:
+    """Add two arrays that each have a log scale, and return the scale of the sum."""
+    cdef double top = max(total_log, part_log), total_factor = exp(total_log - top), part_factor = exp(part_log - top)
+    cdef int c
+    for c in range(COMPONENTS):
+        total[c] = total[c] * total_factor + part[c] * part_factor
+    return top

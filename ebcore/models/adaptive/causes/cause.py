@@ -1,0 +1,59 @@
+"""What every cause of an allele's reads must provide."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, TypeVar
+
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.marks import Mark, MarkPrior
+from ebcore.models.adaptive.terms import Term, Weighing
+from ebcore.models.adaptive.weights import Weight, Weights
+from ebcore.models.arrays import Floats
+
+SomeCause = TypeVar("SomeCause", bound="Cause")
+
+
+class Cause(ABC):
+    """An instance holds the likelihoods of a table of alleles. They are computed once, and weighed in many EM steps."""
+
+    name: ClassVar[str]
+    marks: ClassVar[Mapping[Mark, MarkPrior]]  # where they differ from each mark's default
+    log_scale: Floats  # by allele: `mass` is in units of its exponential
+
+    @abstractmethod
+    def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
+        """`weights` are those of the round before, and `earlier` holds the causes ahead of this one in the list."""
+
+    @classmethod
+    @abstractmethod
+    def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
+        """The cause's own weights, by names that no other cause uses."""
+
+    @classmethod
+    def limited(cls, weights: Weights, experiment: Experiment) -> Weights:
+        """Those of its weights that must be kept within bounds, kept within them."""
+        return {}
+
+    @abstractmethod
+    def mass(self, weighing: Weighing) -> Term:
+        """The prior odds times the likelihood of each allele's counts."""
+
+    @abstractmethod
+    def odds(self, weights: Weights) -> Floats:
+        """The prior odds alone."""
+
+    @abstractmethod
+    def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
+        """The M step. `counts` holds the alleles that each weight accounted for.
+
+        `exposure` is by allele: the number that it stands for, over the odds of all causes. Summed and times a weight,
+        it is the number of alleles that the weight should account for.
+        """
+
+
+class Causes(list[Cause]):
+    def of(self, kind: type[SomeCause]) -> SomeCause:
+        return next(cause for cause in self if isinstance(cause, kind))

@@ -1,0 +1,175 @@
+"""Sequencing error: the base rate, or a level of the site's own, on each strand apart or on both together."""
+
+from __future__ import annotations
+
+from types import MappingProxyType
+
+import numpy as np
+
+from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, INDEL, SNV, SNV_CONTEXTS
+from ebcore.models.adaptive import marks
+from ebcore.models.adaptive._reads import Reads
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes._errors import BOTH, FORWARD, REVERSE, TRACK, TRACKS, ErrorLevels
+from ebcore.models.adaptive.causes.cause import Cause, Causes
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.grids import (
+    ADDED,
+    ADDED_LEVELS,
+    COMMON_SPREADS,
+    LEVELS,
+    MULTIPLE_LEVELS,
+    MULTIPLES,
+    ORDINARY,
+    SPREAD_SHAPES,
+    level_rates,
+)
+from ebcore.models.adaptive.marks import Excess, MarkPrior
+from ebcore.models.adaptive.terms import Term, Weighing, fixed_mix
+from ebcore.models.adaptive.weights import NEGLIGIBLE, Weight, Weights, dirichlet_update, normalised
+from ebcore.models.arrays import Classes, Floats, sums_by
+from ebcore.models.base_rates import shrunk_ratio
+
+# Defaults: round figures for short reads. The keys of the first three are multiples of the base rate.
+_STRAND_MULTIPLES = {0.25: 0.02, 0.5: 0.08, 1: 0.8, 2: 0.08, 4: 0.01, 9: 1e-3, 20: 1e-4}
+_SHARED_SNV_MULTIPLES = {0.25: 0.01, 0.5: 0.01, 1: 0.01, 2: 0.01, 4: 1e-3, 9: 1e-4, 20: 1e-5}
+# Slippage is a property of the repeat, so both strands share it, and it differs much from one repeat to the next.
+_SHARED_INDEL_MULTIPLES = {0.25: 0.2, 0.5: 0.2, 1: 0.2, 2: 0.2, 4: 0.05, 9: 0.01, 20: 2e-3}
+# The chance of an added rate above 1%. Motifs that mislead a sequencer do so on one strand, and seldom make gaps.
+_STRAND_ABOVE_1_PERCENT = {SNV: 1e-3, INDEL: 1e-3 / 100}
+_SHARED_ABOVE_1_PERCENT = {SNV: 1e-3 / 30, INDEL: 1e-3 / 300}
+_STRAND_SPREADS = {"none": 0.6, "slight": 0.25, "wide": 0.12, "whole": 0.03}
+# On both strands of one pool alone, an error would look just like a variant.
+_SHARED_SPREADS = {"none": 0.6, "slight": 0.3, "wide": 0.1, "whole": NEGLIGIBLE}
+
+# The events that a default is worth: a level's overall rate may be anything, and contexts differ from it less.
+_LEVEL_EVENTS, _CONTEXT_EVENTS, _SPREAD_EVENTS = 0.5, 5.0, 20.0
+_SMOOTHING = (0.1, 0.8, 0.1)  # over neighbouring added levels; left alone, the fit would leave holes between spikes
+# Shared errors are capped above this part of one carrier's share, and this multiple of the base rate.
+_CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
+_CAP_DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
+_MILD_LEVELS = slice(0, ORDINARY + 2)  # up to twice the base rate
+
+
+class SequencingError(Cause):
+    name = "error"
+    # A read that errs once is likely to err again nearby.
+    marks = MappingProxyType({marks.CROWDED: MarkPrior(Excess(none=0.4, some=0.3, most=0.2, all=0.1))})
+
+    def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
+        tracks = np.empty((len(alleles), TRACKS), TRACK)
+
+        def fill(reads: Reads, rows: slice) -> None:
+            ErrorLevels(alleles.experiment, reads).fill(tracks[rows])
+
+        alleles.in_parts(fill)
+        # Tracks x alleles x levels, and x spreads.
+        self.levels, self._spreads = (tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads"))
+        self._is_hot = np.ascontiguousarray(tracks["is_hot"].T, np.uint8)
+        forward, reverse, both = tracks["log_scale"].T
+        self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
+        self.apart_scale, self.shared_scale = np.exp(forward + reverse - self.log_scale), np.exp(both - self.log_scale)
+        self._contexts = {FORWARD: alleles.context, REVERSE: as_reversed(alleles.context), BOTH: alleles.context}
+
+    @classmethod
+    def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
+        tail = ADDED**-0.5 * (1 - ADDED)  # added rates thin out about as 1 / sqrt(rate)
+        tail /= tail[ADDED > 0.01].sum()
+        strand, shared = np.empty((2, CONTEXTS, LEVELS))
+        for kind, multiples in ((SNV, _SHARED_SNV_MULTIPLES), (INDEL, _SHARED_INDEL_MULTIPLES)):
+            rows = CONTEXTS_OF_KIND[kind]
+            strand[rows] = [*(_STRAND_MULTIPLES[key] for key in MULTIPLES), *tail * _STRAND_ABOVE_1_PERCENT[kind]]
+            shared[rows] = [*(multiples[key] for key in MULTIPLES), *tail * _SHARED_ABOVE_1_PERCENT[kind]]
+        return {
+            "strand_levels": Weight(normalised(strand), ("context as sequenced", "level"), is_distribution=True),
+            "shared_levels": Weight(shared, ("context", "level")),
+            **{
+                name: Weight(np.tile([chances[key] for key in SPREAD_SHAPES], (2, 1)), ("is hot", "spread"), True)
+                for name, chances in (("strand_spreads", _STRAND_SPREADS), ("shared_spreads", _SHARED_SPREADS))
+            },
+        }
+
+    @classmethod
+    def limited(cls, weights: Weights, experiment: Experiment) -> Weights:
+        strand, shared = weights["strand_levels"], weights["shared_levels"].copy()
+        if not experiment.stranded:  # then every error of a site's own is a shared one
+            strand = np.tile(np.where(np.arange(LEVELS) == ORDINARY, 1, NEGLIGIBLE), (CONTEXTS, 1))
+        is_capped = _capped_levels(experiment)
+        for level in np.flatnonzero(is_capped.any(axis=0)):
+            ceiling = np.where(is_capped[:, level], _CAP_DECAY * shared[:, level - 1], np.inf)
+            shared[:, level] = np.clip(ceiling, NEGLIGIBLE, np.maximum(shared[:, level], NEGLIGIBLE))
+        return {"strand_levels": strand, "shared_levels": np.maximum(shared * (not experiment.uniform), NEGLIGIBLE)}
+
+    def mass(self, weighing: Weighing) -> Term:
+        forward, reverse, both = (self._track_mass(weighing, track) for track in (FORWARD, REVERSE, BOTH))
+        return forward * reverse * self.apart_scale + both * self.shared_scale
+
+    def odds(self, weights: Weights) -> Floats:
+        return 1 + weights["shared_levels"].sum(axis=1)[self._contexts[BOTH]]
+
+    def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
+        strands, sites = counts["strand_levels"].sum(axis=1), sums_by(self._contexts[BOTH], exposure, CONTEXTS)
+        return {
+            "strand_levels": normalised(_level_update(counts["strand_levels"], strands, defaults["strand_levels"])),
+            "shared_levels": _level_update(counts["shared_levels"], sites, defaults["shared_levels"]),
+            **{
+                name: dirichlet_update(counts[name], defaults[name], _SPREAD_EVENTS)
+                for name in ("strand_spreads", "shared_spreads")
+            },
+        }
+
+    def mild_share(self, weights: Weights) -> Floats:
+        """Of each allele's mass, the part at levels near the base rate."""
+        weighing = Weighing(weights)
+        forward, reverse, both = (self._mix_levels(weighing, track, _MILD_LEVELS).value for track in range(TRACKS))
+        mild = forward * reverse * self.apart_scale + both * self.shared_scale
+        return np.minimum(mild / np.maximum(self.mass(weighing).value, 1e-300), 1)
+
+    def at_added_levels(self, track: int, chances: Floats) -> Floats:
+        """A track's likelihood if some other cause adds a rate to all pools, with these chances of each level."""
+        return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self._spreads[track])
+
+    def _track_mass(self, weighing: Weighing, track: int) -> Term:
+        name = "shared_spreads" if track == BOTH else "strand_spreads"
+        spread = weighing.mix(name, self._is_hot[track], self._spreads[track])
+        multiples, added = (self._mix_levels(weighing, track, part) for part in (MULTIPLE_LEVELS, ADDED_LEVELS))
+        return multiples + added * spread
+
+    def _mix_levels(self, weighing: Weighing, track: int, part: slice) -> Term:
+        name = "shared_levels" if track == BOTH else "strand_levels"
+        return weighing.mix(name, self._contexts[track], self.levels[track], part)
+
+
+def as_reversed(contexts: Classes) -> Classes:
+    """The reverse strand reads the complement of a substitution."""
+    return np.where(contexts < SNV_CONTEXTS, SNV_CONTEXTS - 1 - contexts % SNV_CONTEXTS, contexts).astype(np.uint8)
+
+
+def _capped_levels(experiment: Experiment) -> np.ndarray:
+    """An error that both strands and all pools share looks like a variant. Unless controls tell the two apart, such
+    errors are taken to be ever rarer as their rate nears and passes that of one carrier.
+    """
+    base = experiment.rates.mean.mean(axis=(0, 1))
+    limit = np.maximum(_CAP_FROM_CARRIER * experiment.pools.least_frequency.mean(), _CAP_FROM_BASE_RATE * base)
+    is_capped = (level_rates(base) > limit[:, None]) & (not experiment.pools.has_controls)
+    is_capped[:, [MULTIPLE_LEVELS.start, ADDED_LEVELS.start]] = False  # each starts a ladder
+    return is_capped
+
+
+def _level_update(counts: Floats, exposure: Floats, default: Floats) -> Floats:
+    """Rates by context and level, drawn towards the level's rate over the contexts, and that towards its default."""
+    rates = np.empty_like(default)
+    for rows in CONTEXTS_OF_KIND:
+        seen = _smoothed(counts[rows].sum(axis=0))
+        expected = _smoothed((default[rows] * exposure[rows, None]).sum(axis=0)) + NEGLIGIBLE
+        # A default may be wrong a thousandfold, which a gamma prior denies: believe what chance cannot explain.
+        factor = np.maximum(shrunk_ratio(seen, expected, _LEVEL_EVENTS), (seen - np.sqrt(seen) - 1) / expected)
+        pooled = default[rows] * factor
+        rates[rows] = pooled * shrunk_ratio(counts[rows], pooled * exposure[rows, None], _CONTEXT_EVENTS)
+    return rates
+
+
+def _smoothed(by_level: Floats) -> Floats:
+    added = by_level[ADDED_LEVELS]
+    padded = np.concatenate([added[:1], added, added[-1:]])
+    return np.concatenate([by_level[MULTIPLE_LEVELS], np.convolve(padded, _SMOOTHING, "valid")])

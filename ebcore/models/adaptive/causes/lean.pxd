@@ -1,0 +1,50 @@
+# An allele's reads may fall on the two strands less evenly than their depths explain: (S1) of docs/equations.md.
+
+from libc.math cimport exp, log
+
+from ebcore.models.adaptive.causes.arithmetic cimport log_rising
+
+cdef enum:
+    FEWEST_LEANING = 4  # reads; fewer cannot show a lean
+
+cdef struct Lean:
+    double concentrations[2]  # of the beta distribution of the forward strand's part: a mild lean, and a strong one
+    double chances[2]         # of each; the rest is no lean
+
+
+cdef inline double relative_entropy(double seen, double expected) noexcept nogil:
+    return seen * log(seen / max(expected, 1e-9)) if seen > 0 else 0
+
+
+cdef inline double log_lean(
+    const Lean* lean, double forward, double reverse, double forward_depth, double reverse_depth,
+    double forward_expected, double reverse_expected,
+) noexcept nogil:
+    """What a likelihood gains, in logs, when its rate may lean to one strand."""
+    if forward_depth == 0 or reverse_depth == 0:
+        return 0
+    if 2 * (forward + reverse) > forward_depth + reverse_depth:  # the rarer kind of read tells
+        forward, reverse = forward_depth - forward, reverse_depth - reverse
+        forward_expected, reverse_expected = forward_depth - forward_expected, reverse_depth - reverse_expected
+    cdef double total = forward + reverse, mass
+    if total < FEWEST_LEANING or forward_expected <= 0 or reverse_expected <= 0:
+        return 0
+    cdef double share = forward_expected / (forward_expected + reverse_expected)
+    # The other reads fit better too, which the split of the rarer ones does not show.
+    cdef double others = (
+        relative_entropy(forward_depth - forward, forward_depth - total * share)
+        + relative_entropy(reverse_depth - reverse, reverse_depth - total * (1 - share))
+    ) if total * share < forward_depth and total * (1 - share) < reverse_depth else 0
+    cdef double[2] gains
+    cdef int i
+    for i in range(2):
+        gains[i] = others * total / (total + lean.concentrations[i]) + (
+            log_rising(lean.concentrations[i] * share, forward)
+            + log_rising(lean.concentrations[i] * (1 - share), reverse)
+            - log_rising(lean.concentrations[i], total)
+        )
+    cdef double top = max(gains[0], gains[1], 0)
+    mass = (1 - lean.chances[0] - lean.chances[1]) * exp(-top)
+    for i in range(2):
+        mass += lean.chances[i] * exp(gains[i] - top)
+    return top + log(mass)

@@ -1,0 +1,43 @@
+"""Misalignment: the aligner missed a gap, and wrote mismatches or another gap in its place."""
+
+from __future__ import annotations
+
+from types import MappingProxyType
+
+import numpy as np
+
+from ebcore.models.adaptive import marks
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes.misplaced import Misplaced
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.marks import Excess, MarkPrior
+from ebcore.models.adaptive.weights import NEGLIGIBLE
+from ebcore.models.arrays import Classes, Floats
+
+_LONG_RUN = 7  # bases; from here on a homopolymer slips so often that it acts as an indel
+_ODDS = {  # by the indel nearby: without a long homopolymer, and with one
+    "none": (2e-5, 2e-3),
+    "rare": (1e-3, 5e-3),
+    "common": (5e-3, 1e-2),
+}
+_SPARED_BY_BAQ = 0.1  # samtools masks most misaligned bases when it writes a pileup
+
+
+class Misalignment(Misplaced):
+    name = "misalignment"
+    highest_share = 0.35  # a missed gap misleads only the reads that end near it
+    marks = MappingProxyType(
+        {
+            marks.NEAR_END: MarkPrior(Excess(none=0.02, some=0.18, most=0.35, all=0.45), defines=True),
+            marks.POORLY_PLACED: MarkPrior(Excess(none=0.6, some=0.2, most=0.1, all=0.1)),
+        }
+    )
+
+    @classmethod
+    def snv_odds(cls, experiment: Experiment) -> Floats:
+        odds = np.array(list(_ODDS.values())).ravel()
+        # Without marks, only the setting can tell of it.
+        return odds if experiment.has_marks else np.append(NEGLIGIBLE, _SPARED_BY_BAQ * odds[1:])
+
+    def settings(self, alleles: Alleles) -> Classes:
+        return 2 * alleles.indel_nearby + (alleles.table.alleles["nearby_run"] >= _LONG_RUN)

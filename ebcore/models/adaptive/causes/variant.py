@@ -1,0 +1,126 @@
+"""A variant: some sequenced chromosome carries the allele. Every other cause is part of the null."""
+
+from __future__ import annotations
+
+from types import MappingProxyType
+
+import numpy as np
+
+from ebcore.alleles.table import CONTEXTS, REPEAT_NAMES, SHAPE_NAMES, SNV
+from ebcore.models.adaptive import marks
+from ebcore.models.adaptive._reads import Reads
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes._errors import BOTH
+from ebcore.models.adaptive.causes._variant import VariantLikelihood
+from ebcore.models.adaptive.causes.cause import Cause, Causes
+from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.grids import ADDED
+from ebcore.models.adaptive.marks import Excess, MarkPrior
+from ebcore.models.adaptive.terms import Term, Weighing
+from ebcore.models.adaptive.weights import IS_TRANSITION, Weight, Weights, dirichlet_update, normalised, odds_by_context
+from ebcore.models.arrays import Floats, sums_by
+from ebcore.models.carriers import COMPONENTS
+
+# Defaults for a species about as diverse as ours: three sites in a thousand vary, two of them by a transition.
+_TRANSITION_ODDS, _TRANSVERSION_ODDS = 2e-3, 5e-4
+_INDEL_ODDS = {  # for each shape; long repeats often vary
+    "no repeat": 4e-5,
+    "homopolymer of 3-4": 2e-4,
+    "homopolymer of 5-6": 1e-3,
+    "homopolymer of 7-8": 4e-3,
+    "homopolymer of 9-11": 2e-2,
+    "homopolymer of 12+": 5e-2,
+    "tandem repeat of 8-15": 4e-3,
+    "tandem repeat of 16+": 5e-2,
+}
+# The grid of components is too coarse for hundreds of pools, and a common variant must not lose for that. So one more
+# component stands for any high frequency, however it is spread over the pools.
+_COMMON_CHANCE = 0.01
+_HIGHEST_COMMON_FLOOR = 0.9  # so that even pools of one haploid have some levels above one carrier
+
+# The variants that the default spectrum is worth: firm where errors of a site's own compete with it.
+SPECTRUM_EVENTS, _UNIFORM_SPECTRUM_EVENTS = 20.0, 2.0
+# A variant too faint to give this many reads looks like an error, and EM could claim any number of those. So they may
+# be only so many times as common as the clear ones imply.
+_FAINT_READS, _MOST_FAINT = 3, 3.0
+_SMALLEST_SINGLE = 1e-35  # subnormal floats are slow, and too small to matter
+
+
+class Variant(Cause):
+    name = "variant"
+    # Its reads are like any others, but that it may be linked to a neighbour. That lowers their MAPQ, as does a gap.
+    marks = MappingProxyType(
+        {
+            marks.NEAR_END: MarkPrior(Excess(none=0.97, some=0.02, most=0.007, all=0.003), defines=True),
+            marks.POORLY_PLACED: MarkPrior(
+                snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01),
+                indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05),
+            ),
+            marks.CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1)),
+        }
+    )
+
+    def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
+        self._alleles, errors = alleles, earlier.of(SequencingError)
+        components, log_scale = component_likelihoods(alleles, weights)
+        with np.errstate(divide="ignore"):
+            common = errors.shared_log_scale + np.log(errors.at_added_levels(BOTH, _common_levels(alleles.experiment)))
+        self.log_scale = np.maximum(log_scale, common)
+        self.components = np.empty((len(alleles), COMPONENTS + 1), np.float32)
+        np.multiply(components, np.exp(log_scale - self.log_scale)[:, None], out=self.components[:, :COMPONENTS])
+        self.components[:, COMPONENTS] = np.exp(common - self.log_scale)
+        np.putmask(self.components, self.components < _SMALLEST_SINGLE, 0)
+        self._is_snv = (alleles.kind == SNV).astype(np.float64)
+
+    @classmethod
+    def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
+        snvs = np.where(IS_TRANSITION, _TRANSITION_ODDS, _TRANSVERSION_ODDS)
+        indels = np.repeat([_INDEL_ODDS[name] for name in REPEAT_NAMES], len(SHAPE_NAMES))
+        spectrum = np.append((1 - _COMMON_CHANCE) * experiment.pools.prior.neutral_spectrum, _COMMON_CHANCE)
+        return {
+            "variant_odds": Weight(np.append(snvs, indels), ("context",)),
+            "spectrum": Weight(spectrum, ("component",), is_distribution=True),
+        }
+
+    def mass(self, weighing: Weighing) -> Term:
+        # Indels have no qualities to tell their rarest variants from errors, so they take the SNVs' spectrum.
+        spectrum = weighing.mix("spectrum", 0 * self._alleles.kind, self.components).learnt_from(self._is_snv)
+        return weighing.pick("variant_odds", self._alleles.context) * spectrum
+
+    def odds(self, weights: Weights) -> Floats:
+        return weights["variant_odds"][self._alleles.context]
+
+    def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
+        by_context = sums_by(self._alleles.context, exposure, CONTEXTS)
+        return {
+            "variant_odds": odds_by_context(counts["variant_odds"], by_context, defaults["variant_odds"]),
+            "spectrum": _spectrum_update(counts["spectrum"], defaults["spectrum"], self._alleles.experiment),
+        }
+
+
+def component_likelihoods(alleles: Alleles, weights: Weights) -> tuple[Floats, Floats]:
+    """Alleles x components, and the log of each row's scale."""
+    components, log_scale = np.empty((len(alleles), COMPONENTS)), np.empty(len(alleles))
+
+    def fill(reads: Reads, rows: slice) -> None:
+        VariantLikelihood(alleles.experiment, reads, weights).fill(components[rows], log_scale[rows])
+
+    alleles.in_parts(fill)
+    return components, log_scale
+
+
+def _common_levels(experiment: Experiment) -> Floats:
+    """One carrier in every pool, or more. With controls, what all pools share is by definition not a variant."""
+    pools = experiment.pools
+    is_common = (min(pools.least_frequency.mean(), _HIGHEST_COMMON_FLOOR) <= ADDED) & (not pools.has_controls)
+    return is_common / max(is_common.sum(), 1)
+
+
+def _spectrum_update(counts: Floats, neutral: Floats, experiment: Experiment) -> Floats:
+    if experiment.uniform:
+        return dirichlet_update(counts, neutral, _UNIFORM_SPECTRUM_EVENTS)
+    spectrum, prior = dirichlet_update(counts, neutral, SPECTRUM_EVENTS), experiment.pools.prior
+    is_faint = np.append(experiment.depth * prior.component_frequencies / prior.presence < _FAINT_READS, False)
+    most = _MOST_FAINT * neutral * spectrum[~is_faint].sum() / neutral[~is_faint].sum()
+    return normalised(np.where(is_faint, np.minimum(spectrum, most), spectrum))

@@ -1,0 +1,107 @@
+"""Weighs the causes of each allele against one another: the local fdr, and one step of EM."""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import add, mul
+
+import numpy as np
+
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes.cause import Cause, Causes
+from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.causes.misalignment import Misalignment
+from ebcore.models.adaptive.causes.mismapping import Mismapping
+from ebcore.models.adaptive.causes.variant import Variant
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.marks import MARKS, Mark, MarkPrior
+from ebcore.models.adaptive.terms import Term, Weighing
+from ebcore.models.adaptive.weights import Weight, Weights, dirichlet_update
+from ebcore.models.arrays import Floats
+
+# A cause may build on the likelihoods of those before it.
+CAUSES: tuple[type[Cause], ...] = (SequencingError, Variant, Misalignment, Mismapping)
+
+_MARK_EVENTS = 30.0  # that a mark's default is worth: enough that a few odd alleles cannot redefine a cause
+_FLOOR = 1e-300  # the mass of a cause that the model lacks; it counts as null
+
+
+def declared_weights(experiment: Experiment) -> dict[str, Weight]:
+    declared: dict[str, Weight] = {}
+    for cause in CAUSES:
+        declared |= cause.defaults(experiment)
+        for name, _, prior in _mark_weights(cause):
+            declared[name] = Weight(prior.by_kind, ("kind", "excess"), is_distribution=True)
+    return declared
+
+
+def default_weights(experiment: Experiment) -> Weights:
+    return {name: weight.default for name, weight in declared_weights(experiment).items()}
+
+
+def within_limits(weights: Weights, experiment: Experiment) -> Weights:
+    for cause in CAUSES:
+        weights = weights | cause.limited(weights, experiment)
+    return weights
+
+
+def _mark_weights(cause: type[Cause]) -> list[tuple[str, Mark, MarkPrior]]:
+    return [(f"{cause.name} {mark.name}", mark, cause.marks.get(mark, mark.default)) for mark in MARKS]
+
+
+class Mixture:
+    """The likelihoods of a table of alleles under every cause."""
+
+    def __init__(self, alleles: Alleles, weights: Weights) -> None:
+        self.alleles, self.causes = alleles, Causes()
+        for cause in CAUSES:
+            self.causes.append(cause(alleles, weights, self.causes))
+        self._marks = {mark: mark.likelihoods(alleles) for mark in MARKS}
+        self._log_scale = np.max([cause.log_scale for cause in self.causes], axis=0)
+        self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, -300)) for cause in self.causes]
+
+    def posterior(self, weights: Weights) -> dict[str, Floats]:
+        """The probability of each cause, by its name."""
+        masses = {name: mass.value for name, mass in self._masses(Weighing(weights)).items()}
+        total = sum(masses.values()) + _FLOOR
+        return {name: mass / total for name, mass in masses.items()}
+
+    def lfdr(self, weights: Weights) -> Floats:
+        masses = {name: mass.value for name, mass in self._masses(Weighing(weights)).items()}
+        variant = masses.pop(Variant.name)
+        null = sum(masses.values()) + _FLOOR
+        return null / (null + variant)
+
+    def log_likelihood(self, weights: Weights) -> Floats:
+        """By allele."""
+        total = reduce(add, self._masses(Weighing(weights)).values()).value + _FLOOR
+        return self._log_scale + np.log(total / self._total_odds(weights))
+
+    def expected_counts(self, weights: Weights, stands_for: Floats) -> Weights:
+        """The E step: the number of alleles that each weight accounts for."""
+        weighing = Weighing(weights)
+        total = reduce(add, self._masses(weighing).values())
+        total.credit(stands_for / (total.value + _FLOOR))
+        return {name: weights[name] * gradient for name, gradient in weighing.gradient.items()}
+
+    def em_step(self, weights: Weights, stands_for: Floats, defaults: Weights) -> Weights:
+        counts, exposure = self.expected_counts(weights, stands_for), stands_for / self._total_odds(weights)
+        updated = dict(defaults)
+        for cause in self.causes:
+            updated |= cause.updated(counts, exposure, defaults)
+            for name, _, prior in _mark_weights(type(cause)):
+                if not prior.defines:
+                    updated[name] = dirichlet_update(counts[name], defaults[name], _MARK_EVENTS)
+        return within_limits(updated, self.alleles.experiment)
+
+    def _masses(self, weighing: Weighing) -> dict[str, Term]:
+        masses = {}
+        for cause, scale in zip(self.causes, self._scales, strict=True):
+            marks = (
+                weighing.mix(name, self.alleles.kind, self._marks[mark]) for name, mark, _ in _mark_weights(type(cause))
+            )
+            masses[cause.name] = reduce(mul, marks, cause.mass(weighing)) * scale
+        return masses
+
+    def _total_odds(self, weights: Weights) -> Floats:
+        return reduce(add, (cause.odds(weights) for cause in self.causes))

@@ -1,0 +1,132 @@
+"""One step of EM against the equations (F) of docs/equations.md."""
+
+import numpy as np
+import plain_model
+import pytest
+from random_alleles import experiment_of, random_table, random_weights
+from scipy.special import logsumexp
+
+from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, TRANSITIONS
+from ebcore.models.adaptive import grids
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.em import em_steps
+from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limits
+
+TINY = 1e-30
+FAMILIES = np.array([context in TRANSITIONS if context < 16 else context // 4 for context in range(CONTEXTS)], int)
+
+
+def shares(values):
+    return values / values.sum(axis=-1, keepdims=True)
+
+
+def ratio(seen, expected, prior):
+    return (seen + prior) / (expected + prior)
+
+
+def by_level(counts, exposure, defaults):
+    def smoothed(values):
+        multiples, added = np.split(values.sum(axis=0), [len(grids.MULTIPLES)])
+        return np.append(multiples, np.convolve(np.pad(added, 1, "edge"), [0.1, 0.8, 0.1], "valid"))
+
+    def of_kind(counts, exposure, defaults):
+        seen, expected = smoothed(counts), smoothed(defaults * exposure[:, None]) + TINY
+        pooled = defaults * np.maximum(ratio(seen, expected, 0.5), (seen - np.sqrt(seen) - 1) / expected)
+        return pooled * ratio(counts, pooled * exposure[:, None], 5)
+
+    return np.vstack([of_kind(counts[rows], exposure[rows], defaults[rows]) for rows in CONTEXTS_OF_KIND])
+
+
+def by_context(counts, exposure, odds):
+    kinds = (np.arange(CONTEXTS) >= 16).astype(int)
+    for classes, prior in ((kinds, 0.5), (FAMILIES, 4), (np.arange(CONTEXTS), 10)):
+        odds = odds * ratio(np.bincount(classes, counts), np.bincount(classes, odds * exposure), prior)[classes]
+    return odds
+
+
+def plain_step(experiment, table, stands_for, weights, counts):
+    defaults, prior, context = default_weights(experiment), experiment.pools.prior, table.alleles["context"]
+    indel = np.array(
+        [plain_model.indel_nearby(*row, True) for row in zip(table.alleles, table.counts, strict=True)], int
+    )
+    kind = (context >= 16).astype(int)
+    cells = {
+        "misalignment_odds": (kind, 2 * indel + (table.alleles["nearby_run"] >= 7)),
+        "mismapping_odds": (kind, np.digitize(table.alleles["ambiguous_share"], [0.03, 0.1, 0.25, 0.5])),
+    }
+    odds = 1 + weights["shared_levels"].sum(axis=1)[context] + weights["variant_odds"][context]
+    exposure = stands_for / (odds + sum(weights[name][cell] for name, cell in cells.items()))
+    sites = np.bincount(context, exposure, CONTEXTS)
+
+    new = {name: shares(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
+    new |= {name: defaults[name] for name in ("variant near end", "misalignment near end", "mismapping poorly placed")}
+    strands = counts["strand_levels"]
+    new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), defaults["strand_levels"]))
+    new["shared_levels"] = by_level(counts["shared_levels"], sites, defaults["shared_levels"])
+    new["variant_odds"] = by_context(counts["variant_odds"], sites, defaults["variant_odds"])
+    for name, cell in cells.items():
+        exposed = np.zeros(defaults[name].shape)
+        np.add.at(exposed, cell, exposure)
+        new[name] = defaults[name] * ratio(counts[name], defaults[name] * exposed, 1)
+
+    base, shared = experiment.rates.mean.mean(axis=(0, 1)), new["shared_levels"]
+    limit = np.maximum((1 / experiment.pools.haploids).mean() / 4, 2.5 * base)
+    for context, level in np.argwhere(plain_model.level_rates(base) > limit[:, None]):  # F3
+        if level not in (0, len(grids.MULTIPLES)) and not experiment.pools.has_controls:
+            shared[context, level] = max(min(shared[context, level], 0.3 * shared[context, level - 1]), TINY)
+    if not experiment.stranded:  # F4
+        new["strand_levels"][:] = np.where(np.arange(grids.LEVELS) == grids.ORDINARY, 1, TINY)
+    is_faint = np.append(experiment.depth * prior.component_frequencies / prior.presence < 3, False)  # F5
+    most = 3 * defaults["spectrum"] * new["spectrum"][~is_faint].sum() / defaults["spectrum"][~is_faint].sum()
+    new["spectrum"] = shares(np.where(is_faint, np.minimum(new["spectrum"], most), new["spectrum"]))
+    new["mismapping_odds"][:, 0] = np.minimum(new["mismapping_odds"], 10 * defaults["mismapping_odds"])[:, 0]  # F6
+    if experiment.uniform:
+        shared[:], new["spectrum"] = TINY, shares(counts["spectrum"] + 2 * defaults["spectrum"])
+    return new
+
+
+@pytest.mark.parametrize(("size", "scale"), [(0, 1), (5, 1), (400, 1000)])
+@pytest.mark.parametrize("flags", [{}, {"stranded": False}, {"stranded": False, "uniform": True}, {"controls": 1}])
+def test_the_m_step(size, scale, flags):
+    rng, experiment = np.random.default_rng(size), experiment_of([20, 8], depth=30, **flags)
+    table, stands_for, weights = (
+        random_table(rng, size, 2),
+        rng.exponential(scale, size),
+        random_weights(rng, experiment),
+    )
+    mixture = Mixture(Alleles(table, experiment), weights)
+    found = mixture.em_step(weights, stands_for, default_weights(experiment))
+    expected = plain_step(experiment, table, stands_for, weights, mixture.expected_counts(weights, stands_for))
+    for name in weights:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-9, atol=TINY, err_msg=name)
+
+
+def test_expected_counts_are_the_gradient_of_the_plain_masses():
+    """In one pool, where no likelihood depends on the weights. The spectrum hears of SNVs alone."""
+    rng, experiment = np.random.default_rng(1), experiment_of([30])
+    table, weights = random_table(rng, 16, 1), random_weights(rng, experiment)
+    stands_for = rng.uniform(1, 5, len(table))
+    counts = Mixture(Alleles(table, experiment), weights).expected_counts(weights, stands_for)
+
+    def logs(weights):
+        rows = zip(table.alleles, table.counts, strict=True)
+        return np.array([logsumexp(list(plain_model.masses(experiment, weights, *row).values())) for row in rows])
+
+    before = logs(weights)
+    for name in (name for name in weights if " " not in name or name.endswith("poorly placed")):
+        place, nudged = np.unravel_index(counts[name].argmax(), counts[name].shape), weights[name].copy()
+        nudged[place] *= 1 + 1e-6
+        heard = stands_for * ((table.alleles["context"] < 16) | (name != "spectrum"))
+        gain = heard @ (logs(weights | {name: nudged}) - before)
+        assert gain / 1e-6 == pytest.approx(counts[name][place], rel=0.05, abs=1e-6), name
+
+
+def test_momentum_climbs_faster_than_plain_steps():
+    rng, experiment = np.random.default_rng(2), experiment_of([20, 8])
+    table, stands_for, defaults = random_table(rng, 500, 2), np.full(500, 20.0), default_weights(experiment)
+    start = plain = within_limits(defaults, experiment)
+    mixture = Mixture(Alleles(table, experiment), start)
+    for _ in range(10):
+        plain = mixture.em_step(plain, stands_for, defaults)
+    heights = [stands_for @ mixture.log_likelihood(w) for w in (start, plain, em_steps(mixture, start, stands_for, 10))]
+    assert heights[0] < heights[1] < heights[2]

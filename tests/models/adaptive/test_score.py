@@ -1,0 +1,45 @@
+"""The compiled score against the plain version of docs/equations.md."""
+
+import numpy as np
+import plain_model
+import pytest
+from random_alleles import experiment_of, random_rates, random_table, random_weights, table_of
+
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.mixture import CAUSES, Mixture, default_weights, within_limits
+
+DESIGNS = {
+    "one pool": {"haploids": [40]},
+    "unequal pools": {"haploids": [4, 6, 100]},
+    "individuals": {"haploids": [2, 2, 1]},
+    "no marks": {"haploids": [20, 20], "has_marks": False},
+    "a control": {"haploids": [200, 2], "controls": 1},
+    "two controls": {"haploids": [20, 30, 20, 50], "controls": 2},
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_posterior_of_every_cause(design):
+    rng, pools = np.random.default_rng(list(design.encode())), len(DESIGNS[design]["haploids"])
+    experiment = experiment_of(**DESIGNS[design], rates=random_rates(rng, pools))
+    table, weights = random_table(rng, 60, pools), random_weights(rng, experiment)
+    found = Mixture(Alleles(table, experiment), weights).posterior(weights)
+    plain = [plain_model.posterior(experiment, weights, *row) for row in zip(table.alleles, table.counts, strict=True)]
+    assert list(plain[0]) == [cause.name for cause in CAUSES]
+    for cause in found:
+        expected = np.array([row[cause] for row in plain])
+        assert (expected > 1e-6).sum() >= 5, f"these alleles hardly try {cause}"
+        # The kernels use Stirling's formula and Laplace's method, which are good to a few percent.
+        np.testing.assert_allclose(found[cause], expected, rtol=0.1, atol=1e-12, err_msg=cause)
+
+
+@pytest.mark.parametrize("pools", [1, 3, 400])
+@pytest.mark.parametrize("depth", [1, 1000, 100_000_000])
+def test_extreme_counts_give_the_plain_verdict(pools, depth):
+    experiment = experiment_of([20] * pools, has_marks=False, depth=2 * depth * pools)
+    weights = within_limits(default_weights(experiment), experiment)
+    shares = np.array([0, 0.002, 0.5, 1])[:, None, None] * np.ones((pools, 2))
+    lfdr = Mixture(Alleles(table_of(np.rint(shares * depth), depth), experiment), weights).lfdr(weights)
+    assert ((lfdr >= 0) & (lfdr <= 1)).all()
+    assert lfdr[:2].min() > 0.99
+    assert depth == 1 or lfdr[2:].max() < 0.01

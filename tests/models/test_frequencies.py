@@ -1,0 +1,54 @@
+"""Frequencies against the posterior over carriers, by brute force."""
+
+import numpy as np
+import pytest
+from plain_model import carrier_chances
+from random_alleles import table_of
+from scipy.stats import binom
+
+from ebcore.models.base_rates import BaseRates
+from ebcore.models.carriers import DRIFTS, CarrierPrior
+from ebcore.models.frequencies import FrequencyModel
+
+CONTEXT = 1
+HAPLOIDS = (4, 6)
+
+
+def with_outliers(chances):
+    by_drift = chances.reshape(len(chances), -1, len(DRIFTS))
+    return (0.98 * by_drift + 0.02 * by_drift[..., -1:]).reshape(chances.shape)
+
+
+def random_counts(seed):
+    rng = np.random.default_rng(seed)
+    depth = rng.integers(5, 60, 2)
+    return rng.binomial(depth, rng.choice([0.002, 0.05, 0.3, 0.95], 2)), depth
+
+
+def on_one_strand(alt, depth):
+    return table_of([[[x, 0] for x in alt]], [[[k, 0] for k in depth]])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_frequencies_are_the_posterior_over_carriers(seed):
+    (alt, depth), rates, prior = random_counts(seed), BaseRates.flat(2, 0.002), CarrierPrior(HAPLOIDS)
+    spectrum = prior.neutral_spectrum
+    found = FrequencyModel(HAPLOIDS, prior, spectrum, rates, evenness=1e9).estimate(on_one_strand(alt, depth))
+
+    fine, weights = prior.refined(spectrum)
+    rate = rates.mean[0, 0, CONTEXT]
+    first, second = (
+        with_outliers(carrier_chances(fine, size))
+        * binom.pmf(x, k, rate + (1 - 4 * rate) * np.arange(size + 1) / size)[:, None]
+        for size, x, k in zip(HAPLOIDS, alt, depth, strict=True)
+    )
+    joint = np.einsum("c,ic,jc->ij", weights / fine.presence, first, second)
+    joint[0, 0] = 0
+    for pool, size in enumerate(HAPLOIDS):
+        chances = joint.sum(axis=1 - pool) / joint.sum()
+        mean, low, high = found.frequency[0, pool]
+        assert mean == pytest.approx(chances @ np.arange(size + 1) / size, abs=1e-3)
+        assert found.carriers[0, pool] == chances.argmax()
+        assert found.doubt[0, pool] == pytest.approx(1 - chances.max(), abs=1e-3)
+        inside = (low - 1e-6 <= np.arange(size + 1) / size) & (np.arange(size + 1) / size <= high + 1e-6)
+        assert chances[inside].sum() > 0.9

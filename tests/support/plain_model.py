@@ -1,0 +1,312 @@
+"""The adaptive model of docs/equations.md in NumPy and SciPy, one allele at a time. Labels are those of that page.
+
+It takes the grids, the base rates and the weights from ebcore, and nothing else. Likelihoods are in logs.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import betaln, gammaln, logsumexp, xlogy
+from scipy.stats import betabinom
+
+from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END
+from ebcore.models.adaptive import grids
+from ebcore.models.base_rates import RATE_LADDER
+
+FORWARD, REVERSE, BOTH = [0], [1], [0, 1]
+IS_ADDED = grids.LEVEL_ADDED > 0
+COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0])
+
+
+def log(values):
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def bb(x, k, mean, concentration):
+    a, b = mean * concentration, (1 - mean) * concentration
+    return betaln(x + a, k - x + b) - betaln(a, b)
+
+
+def evenly(chosen):
+    return chosen / max(chosen.sum(), 1)
+
+
+# Data
+
+
+@dataclass(frozen=True)
+class Data:
+    by_quality: np.ndarray  # X, by pool, strand and quality
+    depth: np.ndarray  # K, by pool and strand
+    rates: np.ndarray  # epsilon, by pool, strand and quality
+    quality_shares: np.ndarray
+    proneness: np.ndarray
+
+    @property
+    def alt(self):
+        return self.by_quality.sum(axis=2)
+
+    @property
+    def mean_rates(self):
+        return (self.rates * self.quality_shares[:, None]).sum(axis=2)
+
+    def scaled(self, by_pool):
+        return replace(self, by_quality=self.by_quality * by_pool[:, None, None], depth=self.depth * by_pool[:, None])
+
+
+def data_of(experiment, allele, counts):
+    rates, context, is_control = experiment.rates, allele["context"], experiment.pools.is_control
+    data = Data(
+        counts[..., ALT:].astype(float),
+        counts[..., DEPTH].astype(float),
+        rates.by_quality[:, :, context],
+        rates.quality_shares,
+        rates.proneness[context],
+    )
+    x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
+    data = data.scaled(100 / np.maximum(np.minimum(x, k - x), 100))  # D1
+    x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
+    shown = ((x - 1) / np.maximum(k, 1))[is_control].max(initial=0)
+    return data.scaled(~((shown >= 0.05) & (shown * k >= 4 * np.maximum(x, 1))))  # D2
+
+
+# Lean
+
+
+def best_excess(alt, depth, rates):
+    """The share, beyond the strands' own rates, that explains their reads best."""
+
+    def loss(excess):
+        chance = rates + excess * (1 - rates)
+        return -(xlogy(alt, chance) + xlogy(depth - alt, 1 - chance)).sum()
+
+    return minimize_scalar(loss, bounds=(0, 1), method="bounded", options={"xatol": 1e-10}).x if alt.any() else 0
+
+
+def lean(alt, depth, expected, chances):
+    """S1. Each array is by strand, and `chances` is by concentration."""
+    if 2 * alt.sum() > depth.sum():
+        alt, expected = depth - alt, depth - expected
+    total = alt.sum()
+    if total < 4 or not depth.all():
+        return 0
+    share = expected / expected.sum()
+    others = xlogy(depth - alt, (depth - alt) / (depth - share * total)).sum() if (share * total < depth).all() else 0
+    gains = [bb(alt[0], total, share[0], c) - xlogy(alt, share).sum() + others * total / (total + c) for c in chances]
+    return logsumexp([0, *gains], b=[1 - sum(chances.values()), *chances.values()])
+
+
+# Sequencing error
+
+
+def level_rates(rates):
+    """E1"""
+    return (
+        np.minimum(np.multiply.outer(rates, grids.LEVEL_MULTIPLES), 0.75) * (1 - grids.LEVEL_ADDED) + grids.LEVEL_ADDED
+    )
+
+
+def levels(data, track):
+    """E2"""
+    alt, depth, errors = data.alt.sum(axis=0), data.depth.sum(axis=0), (data.depth * data.mean_rates).sum(axis=0)
+    x, k, logs = alt[track].sum(), depth[track].sum(), np.zeros(grids.LEVELS)
+    if not k:
+        return logs
+    rates = errors / np.maximum(depth, 1e-9)
+    for s in track:
+        logs += np.einsum("jq,jql->l", data.by_quality[:, s], log(level_rates(data.rates[:, s])))
+        logs += (depth[s] - alt[s]) * np.log1p(-level_rates(rates[s]))
+    r = level_rates(errors[track].sum() / k)
+    logs += bb(x, k, r, grids.LEVEL_SHAPES / (r * (1 - r))) - x * log(r) - (k - x) * np.log1p(-r)
+    if track == BOTH:
+        expected = errors + best_excess(alt, depth, rates) * (depth - errors)
+        logs += IS_ADDED * lean(alt, depth, expected, {30: 0.3, 6: 0.3})
+    return logs
+
+
+def excess_share(alt, depth, errors):
+    return (alt - errors) / (depth - errors) if alt > errors else 0
+
+
+def spreads(data, track):
+    """E3, and whether the track is hot."""
+    alt, depth, rates = data.alt[:, track].sum(axis=1), data.depth[:, track], data.mean_rates[:, track]
+    x = alt.sum()
+    is_hot = int(x >= max(0.02 * depth.sum(), 4))
+    if x <= 1:
+        return np.zeros(4), is_hot
+    excess = excess_share(x, depth.sum(), (depth * rates).sum())
+    even = (depth * (rates + excess * (1 - rates))).sum(axis=1)
+    prone = even * data.proneness**is_hot
+    even, prone = even / even.sum(), prone / prone.sum()
+    tilt = (1 - excess) * (xlogy(alt, prone) - xlogy(alt, even)).sum()
+    # The expectation, by 1 / S^x = the integral of t^(x - 1) exp(-t S) / Gamma(x).
+    log_t, step = np.linspace(-25, 60, 4000, retstep=True)
+    gains = [
+        logsumexp(x * log_t - np.log1p(np.outer(np.exp(log_t), prone)) @ (shape + alt))
+        + log(step)
+        + (gammaln(shape + alt) - gammaln(shape)).sum()
+        - gammaln(x)
+        for shape in (20, 3, 0.4)
+    ]
+    return np.array([0, *gains]) + tilt, is_hot
+
+
+def track_mass(data, track, level_weights, spread_weights):
+    """E4"""
+    gains, is_hot = spreads(data, track)
+    spread = logsumexp(gains, b=np.broadcast_to(spread_weights, (2, 4))[is_hot])
+    return logsumexp(levels(data, track) + IS_ADDED * spread + log(level_weights))
+
+
+def error_mass(data, context, weights):
+    """E5"""
+    complement = 15 - context if context < 16 else context
+    forward = track_mass(data, FORWARD, weights["strand_levels"][context], weights["strand_spreads"])
+    reverse = track_mass(data, REVERSE, weights["strand_levels"][complement], weights["strand_spreads"])
+    both = track_mass(data, BOTH, weights["shared_levels"][context], weights["shared_spreads"])
+    return np.logaddexp(forward + reverse, both)
+
+
+# Variant
+
+
+def carrier_chances(prior, size):
+    """V1: carriers x components."""
+    frequency, concentration = prior.component_frequencies, 1 / prior.component_drifts - 1
+    return betabinom.pmf(np.arange(size + 1)[:, None], size, frequency * concentration, (1 - frequency) * concentration)
+
+
+def share_likelihoods(data, shares):
+    """The first half of V2: pools x shares."""
+    shown = np.einsum("jsq,jsqu->ju", data.by_quality, log(shares + np.multiply.outer(data.rates, 1 - shares)))
+    others = np.log1p(-shares) + np.log1p(-data.mean_rates)[..., None]
+    return shown + np.einsum("js,jsu->ju", data.depth - data.alt, others)
+
+
+def carrier_sum(data, experiment):
+    """V3, by component. It sums over the first pool with a carrier, which spares a subtraction."""
+    pools, grid = experiment.pools, experiment.shares
+    f = share_likelihoods(data, grid.shares)
+    some, none, absence = -np.inf, 0, 1
+    for j in np.flatnonzero(pools.is_tested):
+        chances = carrier_chances(pools.prior, pools.haploids[j])
+        by_share = np.maximum(grid.given_carriers(pools.haploids[j]).T @ chances, 1e-24)
+        without, carrying = log(by_share[0]) + f[j, 0], logsumexp(f[j, 1:, None] + log(by_share[1:]), axis=0)
+        some = np.logaddexp(some + np.logaddexp(without, carrying), none + carrying)
+        none, absence = none + without, absence * chances[0]
+    alt, depth, rates = (values[pools.is_tested] for values in (data.alt, data.depth, data.mean_rates))
+    excess = np.array([best_excess(*pool) for pool in zip(alt, depth, rates, strict=True)])[:, None]
+    expected = (depth * (rates + excess * (1 - rates))).sum(axis=0)
+    leaning = lean(alt.sum(axis=0), depth.sum(axis=0), expected, {100: 0.08, 15: 0.02})
+    return leaning + some - log(1 - absence) + f[pools.is_control, 0].sum()
+
+
+def with_own_rates(data, quiet, odds):
+    """V4, with the odds of the added rate multiplied."""
+    x, k, errors = (values.sum(axis=0) for values in (quiet.alt, quiet.depth, quiet.depth * quiet.mean_rates))
+    added = np.array([excess_share(*strand) for strand in zip(x, k, errors, strict=True)]) * x / (x + 1)
+    added = (added * odds / (1 + added * (odds - 1)))[:, None]
+    rates = data.rates * np.minimum((x + 2) / (errors + 2), 1)[:, None] * (1 - added) + added
+    return replace(data, rates=RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)])
+
+
+def components(data, context, experiment, weights):
+    """V5, and then the common component."""
+    pools, x, k = experiment.pools, data.alt.sum(axis=1), data.depth.sum(axis=1)
+    is_quiet = pools.is_control
+    if not pools.has_controls:
+        is_quiet = (x < (data.depth * data.mean_rates).sum(axis=1) + 0.4 * k / pools.haploids) & (len(x) > 1)
+    quiet = data.scaled(is_quiet)
+    seen, errors = quiet.alt.sum(), (quiet.depth * quiet.mean_rates).sum()
+    evidence, terms, nodes = error_mass(quiet, context, weights), [], {0: 1}
+    if pools.has_controls:
+        highest = (x / np.maximum(k, 1))[pools.is_tested].max()
+        leaks = IS_ADDED & (0.002 * highest <= grids.LEVEL_ADDED) & (0.25 * highest >= grids.LEVEL_ADDED)
+        evidence = np.logaddexp(evidence, log(0.05) + track_mass(quiet, BOTH, evenly(leaks), COMMON_SPREADS))
+        if seen > errors + 4:
+            nodes = {0: 4 / 6, -(3**0.5): 1 / 6, 3**0.5: 1 / 6}
+    else:
+        terms.append(carrier_sum(data, experiment))
+        if abs(seen - errors) <= 2 * errors**0.5 + 2:
+            nodes = {}
+    doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][1, 0])) ** 0.5
+    for node, chance in nodes.items():
+        own = with_own_rates(data, quiet, np.exp(doubt * node))
+        as_quiet = share_likelihoods(own, np.zeros(1))[is_quiet].sum()
+        terms.append(log(chance) + evidence + carrier_sum(own, experiment) - as_quiet)
+    is_common = (min((1 / pools.haploids).mean(), 0.9) <= grids.LEVEL_ADDED) & (not pools.has_controls)
+    return np.append(logsumexp(terms, axis=0), track_mass(data, BOTH, evenly(is_common), COMMON_SPREADS))
+
+
+# Misalignment and mismapping
+
+
+def misplaced(data, by_component, experiment, highest):
+    """A1, without the odds."""
+    pools = experiment.pools
+    chosen = evenly((grids.LEVEL_ADDED > 0.005) & (min(highest, 0.7) > grids.LEVEL_ADDED))
+    forward, reverse, both = (track_mass(data, track, chosen, COMMON_SPREADS) for track in (FORWARD, REVERSE, BOTH))
+    plain_forward, plain_reverse = (levels(data, track)[grids.ORDINARY] for track in (FORWARD, REVERSE))
+    is_low = (pools.prior.component_frequencies < highest) & (pools.prior.component_drifts < highest)
+    spectrum = pools.prior.neutral_spectrum * is_low
+    spectrum = spectrum / spectrum.sum() * (1 / pools.haploids[pools.is_tested].max() <= highest)
+    parts = [forward + plain_reverse, plain_forward + reverse, forward + reverse, both, *by_component[:-1]]
+    return logsumexp(parts + log([1 / 4, 1 / 4, 1 / 2, 1, *spectrum])) - log(3)
+
+
+def indel_nearby(allele, counts, has_marks):
+    """A2"""
+    reads, deleted, share = int(counts[..., ALT:].sum()), int(counts[..., DELETED].sum()), allele["nearby_indel_share"]
+    near_end, crowded = int(allele["marks"][NEAR_END]), int(allele["marks"][CROWDED])
+    other = float(share) * counts[..., DEPTH].sum()
+    if allele["context"] >= 16:
+        is_spared = other <= (1.5 if not has_marks else 1 if crowded > reads / 2 else 4) * reads
+    else:
+        is_spared = deleted >= other / 2 and not (near_end + crowded > reads / 2 if has_marks else reads < deleted / 6)
+    return 0 if is_spared else int(share >= 0.02) + int(share >= 0.1)
+
+
+# Marks
+
+
+def marks(allele, reads, indel, cause, weights):
+    """M1"""
+    kind, usual, total = int(allele["context"] >= 16), [*np.clip(allele["usual_marks"], 0.02, 0.98), 0.05], 0
+    for column, (name, applies) in enumerate(
+        {"near end": not kind, "poorly placed": True, "crowded": not indel}.items()
+    ):
+        x = min(reads, 24) * applies
+        z = int(allele["marks"][column] / max(reads, 1) * x + 0.5)
+        means = usual[column] + (1 - usual[column]) * np.array([0, 0.35, 0.7, 0.95])
+        total += logsumexp(bb(z, x, means, np.array([15, 6, 6, 6])), b=weights[f"{cause} {name}"][kind])
+    return total
+
+
+# Posterior
+
+
+def masses(experiment, weights, allele, counts):
+    """The log of each cause's mass, times that of its marks."""
+    data, context = data_of(experiment, allele, counts), int(allele["context"])
+    by_component, kind = components(data, context, experiment, weights), int(context >= 16)
+    indel = indel_nearby(allele, counts, experiment.has_marks)
+    alignment = 2 * indel + int(allele["nearby_run"] >= 7)
+    mapping = sum(allele["ambiguous_share"] >= cut for cut in (0.03, 0.1, 0.25, 0.5))
+    found = {
+        "error": error_mass(data, context, weights),
+        "variant": log(weights["variant_odds"][context]) + logsumexp(by_component + log(weights["spectrum"])),  # V6
+        "misalignment": log(weights["misalignment_odds"][kind, alignment])
+        + misplaced(data, by_component, experiment, 0.35),
+        "mismapping": log(weights["mismapping_odds"][kind, mapping]) + misplaced(data, by_component, experiment, 1),
+    }
+    reads = int(counts[..., ALT:].sum()) * experiment.has_marks
+    return {cause: mass + marks(allele, reads, indel, cause, weights) for cause, mass in found.items()}
+
+
+def posterior(experiment, weights, allele, counts):
+    """P1"""
+    found = masses(experiment, weights, allele, counts)
+    return {cause: np.exp(mass - logsumexp(list(found.values()))) for cause, mass in found.items()}

@@ -1,0 +1,60 @@
+"""Experiments and alleles that reach every branch of the adaptive model."""
+
+import numpy as np
+
+from ebcore.alleles._layout import ALT, DELETED, DEPTH
+from ebcore.alleles.table import CONTEXTS, NO_QUALITY, AlleleTable
+from ebcore.models.adaptive.experiment import Experiment, Pools
+from ebcore.models.adaptive.grids import ShareGrid
+from ebcore.models.adaptive.mixture import declared_weights
+from ebcore.models.adaptive.weights import normalised
+from ebcore.models.base_rates import BaseRates
+
+
+def experiment_of(haploids, controls=0, rates=None, has_marks=True, depth=100, **flags):
+    """The last pools are the controls."""
+    pools = Pools(np.array(haploids), np.arange(len(haploids)) >= len(haploids) - controls)
+    rates = rates or BaseRates.flat(len(haploids), 0.002)
+    return Experiment(pools, rates, ShareGrid(pools.prior), depth, has_marks, **{"stranded": True} | flags)
+
+
+def random_rates(rng, pools):
+    exact = rng.lognormal(0, 0.5, (pools, 2, CONTEXTS, 4)) * [0.008, 0.002, 0.0005, 0.0001]
+    return BaseRates(exact, rng.dirichlet([3] * 4, pools), rng.lognormal(0, 0.3, (CONTEXTS, pools)))
+
+
+def random_weights(rng, experiment, spread=1.0):
+    weights = {}
+    for name, weight in declared_weights(experiment).items():
+        values = weight.default * rng.lognormal(0, spread, weight.default.shape)
+        weights[name] = normalised(values) if weight.is_distribution else values
+    return weights
+
+
+def random_table(rng, size, pools):
+    table = AlleleTable.zeros(size, pools)
+    alleles, shape = table.alleles, (size, pools, 2)
+    alleles["context"] = np.where(rng.random(size) < 0.7, rng.choice([1, 2, 7, 11], size), rng.integers(16, 48, size))
+    alleles["ambiguous_share"], alleles["nearby_indel_share"] = rng.beta(0.2, 1, (2, size))
+    alleles["nearby_run"], alleles["usual_marks"] = rng.integers(1, 10, size), rng.beta(1, 5, (size, 2))
+    depth = table.counts[..., DEPTH] = rng.poisson(rng.choice([8, 40, 600], (size, 1, 1)), shape) * (
+        rng.random(shape) > 0.05
+    )
+    # A rate for the site, which may spare some pools and one strand.
+    rate = rng.choice([0.003, 0.02, 0.1, 0.4, 0.97], (size, 1, 1))
+    rate = (
+        rate * rng.choice([1, 1, 1, 0.1, 0.003], (size, pools, 1)) * rng.choice([1, 1, 1, 1, 0.5, 0.02], (size, 1, 2))
+    )
+    alt = rng.binomial(depth, rate)
+    table.counts[..., ALT:] = rng.multinomial(alt, [0.1, 0.2, 0.3, 0.4])
+    table.counts[..., DELETED] = rng.binomial(depth - alt, rng.choice([0, 0, 0.8], (size, 1, 1)))
+    alleles["marks"] = rng.binomial(alt.sum(axis=(1, 2))[:, None], rng.choice([0.05, 0.1, 0.9], (size, 3)))
+    return table
+
+
+def table_of(alt, depth):
+    """Arrays of alleles x pools x strands, of one substitution and one quality."""
+    table = AlleleTable.zeros(*np.shape(alt)[:2])
+    table.alleles["context"] = 1
+    table.counts[..., DEPTH], table.counts[..., ALT + NO_QUALITY] = depth, alt
+    return table
