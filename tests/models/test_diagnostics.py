@@ -68,7 +68,7 @@ def test_power_of_a_binomial_test_is_its_exact_power(factor):
 
 def test_power_rises_with_carriers_and_depth_and_repeats():
     outcome = run(Options(samples=str(DATA / "samples.tsv"), reference=str(DATA / "ref.fa")), show_progress=False)
-    trials = PowerTrials(outcome.caller, 0.5, *sampled_snvs(outcome), outcome.caller.fit.tables.rates, [0, 1, 2])
+    trials = PowerTrials(outcome.caller, 0.5, *sampled_snvs(outcome), outcome.caller.fit.experiment.rates, [0, 1, 2])
     sizes = [20] * 3
     single = trials.of_carriers(1, sizes)
     assert trials.of_carriers(1, sizes, 0.25) < single < trials.of_carriers(1, sizes, 4)
