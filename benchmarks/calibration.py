@@ -12,6 +12,7 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
+from simulate_amplicons import Amplicons, simulate_amplicons
 from simulate_reads import Planted, Settings, simulate
 
 import ebcore
@@ -53,6 +54,15 @@ DESIGNS = {
         USUAL, lengths=(400_000,), haploids=(100, 2), depths=(80, 30), snv_rate=0, indel_rate=0, share_concentration=0
     ),
 }
+# Viruses with errors of their libraries. Variants lie from 0.5% to 50%, so that many are as rare as those errors.
+LIBRARY_DESIGNS = {
+    "2 replicates of 60 templates": Amplicons(templates=(60, 60)),
+    "2 replicates of 400 templates": Amplicons(),
+    "3 replicates of 100 to 5,000 templates": Amplicons(templates=(100, 800, 5000)),
+    "a control, 60 templates": Amplicons(templates=(60, 60), controls=1),
+    "a control, 400 templates": Amplicons(controls=1),
+    "a control, 5,000 templates": Amplicons(templates=(5000, 5000), controls=1),
+}
 
 
 def tumour_variants(settings: Settings) -> tuple[Planted, ...]:
@@ -70,9 +80,9 @@ class Measured:
     qvalue: np.ndarray
     is_false: np.ndarray
     # Over the pools with reads, of the true calls at the default level:
-    coverage: float
-    error: float
-    raw_error: float
+    coverage: float | None = None
+    error: float = 0
+    raw_error: float = 0
 
 
 def measure(name: str, settings: Settings) -> Measured:
@@ -104,6 +114,25 @@ def measure(name: str, settings: Settings) -> Measured:
     raw = calls.alt_reads[rows][seen] / calls.depth[rows][seen]
     error, raw_error = (np.sqrt(np.mean((guess - true) ** 2)) for guess in (calls.frequency[rows][seen], raw))
     return Measured(len(truth), calls.lfdr, calls.qvalue, is_false, inside.mean(), error, raw_error)
+
+
+def measure_libraries(settings: Amplicons) -> Measured:
+    names = [f"pool{number + 1}" for number in range(len(settings.templates))]
+    with tempfile.TemporaryDirectory() as folder:
+        truth = simulate_amplicons(settings, folder)
+        calls = ebcore.call_files(
+            [Path(folder, f"{name}.bam") for name in names],
+            reference=Path(folder, "ref.fa"),
+            primers=Path(folder, "primers.bed"),
+            haploids="unknown",
+            fdr=0.9,
+            max_lfdr=0.99,
+            **{"control": names[-1]} if settings.controls else {"replicates": names},
+        )
+    is_false = np.array(
+        [allele not in truth for allele in zip(calls.position.tolist(), calls.alt.tolist(), strict=True)]
+    )
+    return Measured(len(truth), calls.lfdr, calls.qvalue, is_false)
 
 
 def beyond_chance(false: float, expected: float) -> bool:
@@ -142,6 +171,8 @@ def print_frequencies(results: dict[str, Measured]) -> list[str]:
     broken = []
     print("\n| Design | Intervals that cover | RMS error | Of the raw read share |\n|---|---|---|---|")
     for name, result in results.items():
+        if result.coverage is None:  # a library's interval is of its own molecules, and not of its sample's
+            continue
         print(f"| {name} | {result.coverage:.1%} | {result.error:.4f} | {result.raw_error:.4f} |")
         # An individual has three possible frequencies, and mostly one is near certain: no interval can cover less.
         highest = 0.98 if max(DESIGNS[name].haploids) > 2 else 1
@@ -181,6 +212,11 @@ def main() -> int:
     results = {
         name: measure(name, replace(settings, seed=1000 * args.seed + number))
         for number, (name, settings) in enumerate(DESIGNS.items())
+        if not args.designs or any(part in name for part in args.designs)
+    }
+    results |= {
+        name: measure_libraries(replace(settings, seed=1000 * args.seed + number))
+        for number, (name, settings) in enumerate(LIBRARY_DESIGNS.items(), 100)
         if not args.designs or any(part in name for part in args.designs)
     }
     broken = print_levels(results) + print_bins(results) + print_frequencies(results) if results else []

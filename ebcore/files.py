@@ -23,6 +23,9 @@ def call_files(
     samples: Path | None = None,
     pool_names: Iterable[str] = (),
     control: str | Iterable[str] = (),
+    replicates: Iterable[str] | Iterable[Iterable[str]] = (),
+    primers: Path | None = None,
+    min_frequency: float | None = None,
     fdr: float = Options.fdr,
     max_lfdr: float | None = None,
     model: str = Options.model,
@@ -51,6 +54,7 @@ def call_files(
     Args:
         inputs: BAM, CRAM or SAM files, one for each pool; or one pileup or sync file.
         haploids: Chromosomes in a pool (20 diploids are 40) or "unknown": one value, or one for each pool.
+        replicates: The names of the pools that are libraries of one sample; or a list of such lists.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`.
         output: Where to write the VCF; "-" is standard output. Without it, no VCF is written.
         progress: Show progress on standard error. Warnings always go to the logger "ebcore".
@@ -65,6 +69,9 @@ def call_files(
         haploids=tuple(_pool_size(size) for size in _items(haploids)),
         pool_names=tuple(map(str, _items(pool_names))),
         control=tuple(map(str, _items(control))),
+        replicates=_groups(replicates),
+        primers=_optional_path("primers", primers),
+        min_frequency=min_frequency,
         fdr=fdr,
         max_lfdr=max_lfdr,
         model=model,
@@ -93,6 +100,13 @@ def _items(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
+
+
+def _groups(value: Any) -> tuple[tuple[str, ...], ...]:
+    items = _items(value)
+    if items and all(isinstance(item, str) and "," not in item for item in items):
+        items = [items]
+    return tuple(tuple(map(str, item.split(",") if isinstance(item, str) else _items(item))) for item in items)
 
 
 def _path(name: str, value: Any) -> str:

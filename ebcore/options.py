@@ -37,6 +37,9 @@ class Options:
     min_baseq: int = 13
     indels: bool = True
     near_misses: bool = False
+    primers: str | None = None
+    replicates: tuple[tuple[str, ...], ...] = ()
+    min_frequency: float | None = None
     # None of the rest changes the records.
     threads: int = 1
     scheduler: Any = None
@@ -59,6 +62,10 @@ class Options:
                 object.__setattr__(self, name, check_whole(_flag(name), getattr(self, name), low, high))
         if isinstance(self.scheduler, str) and not self.scheduler.strip():  # as from a shell variable that is not set
             raise OptionError("--scheduler is empty. Give the address of a Dask scheduler, or leave the option out.")
+        if self.min_frequency is not None:
+            check_number("--min-frequency (a share: 0.03 for 3%)", self.min_frequency)
+            if self.model != "adaptive":
+                raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
         for name in self.pool_names:
             if "," in name or name != name.strip():  # the command in the header could not repeat the run
                 raise OptionError(f"the pool name {name!r} has a comma or outer spaces. Rename it, or use a sheet.")
@@ -80,7 +87,8 @@ class Options:
                 words += _option(_flag(name), ",".join("unknown" if item is None else str(item) for item in value))
             else:
                 for item in value if isinstance(value, tuple) else [value]:
-                    words += _option("--region" if name == "regions" else _flag(name), str(item))
+                    text = ",".join(item) if isinstance(item, tuple) else str(item)
+                    words += _option("--region" if name == "regions" else _flag(name), text)
         if any(path.startswith("-") and path != "-" for path in self.inputs):
             words.append("--")
         return " ".join(map(_quoted, [*words, *self.inputs]))

@@ -23,7 +23,11 @@ PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 # The files that the recipes name, by the file of test-data that stands in for them.
-STAND_INS = {"pool1": "north mother tumour day1", "pool2": "south father normal day7", "pool3": "island child clone"}
+STAND_INS = {
+    "pool1": "north mother tumour day1a day7a",
+    "pool2": "south father normal day1b day7b",
+    "pool3": "island child clone",
+}
 
 
 def text_of(page):
@@ -85,6 +89,7 @@ def test_recipes_run(folder, capsys):
             shutil.copy(f"test-data/{pool}.bam", f"{name}.bam")
     shutil.copy("test-data/ref.fa", "ref.fa")
     Path("targets.bed").write_text("chr1\t0\t8000\n")
+    Path("primers.bed").write_text("chr1\t0\t20\ts_1_LEFT\nchr1\t380\t400\ts_1_RIGHT\n")
     run_examples("docs/recipes.md", capsys)
 
 

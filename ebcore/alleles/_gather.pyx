@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
-from ebcore.alleles._indels cimport CONTEXTS, Indel, Indels, flank, repeat_after, spanning_reads
+from ebcore.alleles._indels cimport CONTEXTS, Indel, Indels, Reach, reach_of, repeat_after, spanning_reads
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
@@ -25,6 +25,9 @@ import numpy as np
 cdef enum:
     INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
     LONGEST_RUN = 32
+
+cdef Reach example
+REACH = np.asarray(<Reach[:1]>&example).dtype
 
 
 def gather(
@@ -52,7 +55,8 @@ cdef class Gatherer:
     cdef Indels indels
     cdef Allele* alleles
     cdef uint32_t[:, :, :, ::1] counts
-    cdef int32_t[::1] row, first, last, next_in_row  # by table entry
+    cdef int32_t[::1] row, next_in_row  # by table entry
+    cdef Reach[::1] reach
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
     cdef float[::1] indel_share
     cdef float[:, ::1] top_shares  # by row: those of the two commonest indels within reach
@@ -61,14 +65,15 @@ cdef class Gatherer:
 
     def __init__(self, Tally tally, Indels indels, Py_ssize_t size):
         self.tally, self.indels = tally, indels
-        self.row, self.first, self.last, self.next_in_row, self.indel_index = np.full((5, size), -1, np.int32)
+        self.row, self.next_in_row, self.indel_index = np.full((3, size), -1, np.int32)
+        self.reach = np.zeros(size, REACH)
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.zeros(indels.count, np.float32)
         self.top_shares = np.zeros((tally.rows, 2), np.float32)
 
     cdef void find_indel_shares(self) noexcept nogil:
-        cdef Py_ssize_t pool, row
+        cdef Py_ssize_t pool, row, first, last
         cdef size_t i
         cdef double cover
         cdef float share
@@ -88,7 +93,8 @@ cdef class Gatherer:
                 cover += self.tally.counts[pool].cover[2 * indel.row]
                 cover += self.tally.counts[pool].cover[2 * indel.row + 1]
             share = self.indel_share[i] = self.indel_share[i] / max(cover, self.indel_share[i])
-            for row in range(max(indel.first - INDEL_REACH, 0), min(indel.last + INDEL_REACH + 1, self.tally.rows)):
+            first, last = indel.reach.first - INDEL_REACH, indel.reach.last + INDEL_REACH
+            for row in range(max(first, 0), min(last + 1, self.tally.rows)):
                 if in_line(self.tally, indel.row, row):
                     self.top_shares[row, 1] = max(self.top_shares[row, 1], min(self.top_shares[row, 0], share))
                     self.top_shares[row, 0] = max(self.top_shares[row, 0], share)
@@ -101,7 +107,7 @@ cdef class Gatherer:
         if code >= 4 * self.tally.rows:
             self.indel_index[entry] = code - 4 * self.tally.rows
             indel = &self.indels.items[self.indel_index[entry]]
-            row, self.first[entry], self.last[entry] = indel.row, indel.first, indel.last
+            row, self.reach[entry] = indel.row, indel.reach
             allele.bases[0], allele.bases[1] = indel.bases[0], indel.bases[1]
             allele.length, allele.leading = indel.length, indel.leading
             allele.anchor, allele.context = indel.anchor, indel.context
@@ -113,7 +119,7 @@ cdef class Gatherer:
             row, allele.context = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS
             allele.length = 1
             repeat_after(self.tally, row, &span)
-            flank(self.tally, row, span, &self.first[entry], &self.last[entry])
+            self.reach[entry] = reach_of(self.tally, row, span, 0)
         allele.contig, allele.position = self.tally.contig[row], self.tally.position[row]
         self.row[entry] = row
         self.next_in_row[entry], self.row_entries[row] = self.row_entries[row], entry
@@ -129,7 +135,7 @@ cdef class Gatherer:
             row = self.row[entry]
             for strand in range(2):
                 if self.alleles[entry].length:
-                    depth = spanning_reads(source, self.first[entry], self.last[entry], strand)
+                    depth = spanning_reads(source, &self.reach[entry], strand)
                 else:
                     depth = depth_at(source, row, strand)
                 self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth

@@ -8,13 +8,19 @@ cdef enum:
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
     CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES
 
+# The rows that a read must cover, to count for or against an indel.
+cdef struct Reach:
+    int32_t first
+    int32_t last
+    int32_t primed_first  # suffices for a read whose primer lies just before: the indel then fits outside the primer
+    int32_t primed_last
+
 # A distinct, left-aligned indel.
 cdef struct Indel:
     uint64_t bases[2]
     uint64_t key        # a hash of what it is, whatever the tally that holds it
     int32_t row         # of the base before it
-    int32_t first       # a read must cover these rows to count for or against it
-    int32_t last
+    Reach reach
     uint32_t next       # in its hash chain, plus one
     uint32_t cell       # the latest, plus one
     int8_t length
@@ -35,5 +41,5 @@ cdef class Indels:
 
 
 cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil
-cdef void flank(Tally tally, Py_ssize_t row, Py_ssize_t span, int32_t* first, int32_t* last) noexcept nogil
-cdef uint32_t spanning_reads(const PoolCounts* pool, Py_ssize_t first, Py_ssize_t last, int strand) noexcept nogil
+cdef Reach reach_of(Tally tally, Py_ssize_t row, Py_ssize_t span, Py_ssize_t deleted) noexcept nogil
+cdef uint32_t spanning_reads(const PoolCounts* pool, const Reach* reach, int strand) noexcept nogil

@@ -123,11 +123,14 @@ cdef class Indels:
                 span += 1
                 if span > LONGEST_SPAN:
                     return False
-        flank(self.tally, row, span, &indel.first, &indel.last)
+        indel.reach = reach_of(self.tally, row, span, max(-gap.length, 0))
         # Where the rows of a pileup stop short of a whole flank, a read that stops with them does not span.
-        if gap.first > indel.first - (row - indel.first < FLANK - 1 and self.tally.position[indel.first] > 0):
+        cdef Py_ssize_t first = indel.reach.first, last = indel.reach.last
+        first -= row - first < FLANK - 1 and self.tally.position[first] > 0
+        last += last - row < span + FLANK
+        if gap.first > (indel.reach.primed_first if gap.primed_first else first):
             return False
-        if gap.last < indel.last + (indel.last - row < span + FLANK):
+        if gap.last < (indel.reach.primed_last if gap.primed_last else last):
             return False
 
         while size % unit or not has_period(bases, size, unit):
@@ -191,19 +194,26 @@ cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
     return 0
 
 
-cdef void flank(Tally tally, Py_ssize_t row, Py_ssize_t span, int32_t* first, int32_t* last) noexcept nogil:
+cdef Reach reach_of(Tally tally, Py_ssize_t row, Py_ssize_t span, Py_ssize_t deleted) noexcept nogil:
     """The rows around a repeat of `span` bases after `row`, cut short at a contig's ends."""
-    first[0] = last[0] = row
-    while row - first[0] < FLANK - 1 and continues(tally, first[0] - 1):
-        first[0] -= 1
-    while last[0] - row < span + FLANK and continues(tally, last[0]):
-        last[0] += 1
+    cdef Reach reach = Reach(row, row, row, row)
+    while row - reach.first < FLANK - 1 and continues(tally, reach.first - 1):
+        reach.first -= 1
+    while reach.last - row < span + FLANK and continues(tally, reach.last):
+        reach.last += 1
+    reach.primed_first, reach.primed_last = min(row + 1 + span - deleted, reach.last), min(row + deleted, reach.last)
+    return reach
 
 
-cdef uint32_t spanning_reads(const PoolCounts* pool, Py_ssize_t first, Py_ssize_t last, int strand) noexcept nogil:
-    """Reads over `first`, less those that end before `last`: too few only if a read lies wholly between."""
-    cdef int64_t reads = pool.cover[2 * first + strand]
+cdef uint32_t spanning_reads(const PoolCounts* pool, const Reach* reach, int strand) noexcept nogil:
+    """Reads over the first row, less those that end before the last: too few only if a read lies wholly between."""
+    cdef int64_t reads = pool.cover[2 * reach.first + strand]
     cdef Py_ssize_t row
-    for row in range(first, last):
+    for row in range(reach.first, reach.last):
         reads -= pool.ends[2 * row + strand]
+    if pool.primed_starts != NULL:
+        for row in range(reach.first + 1, reach.primed_first + 1):
+            reads += pool.primed_starts[2 * row + strand]
+        for row in range(reach.primed_last, reach.last):
+            reads += pool.primed_ends[2 * row + strand]
     return max(reads, 0)

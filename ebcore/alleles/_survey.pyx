@@ -214,8 +214,7 @@ cdef class Survey:
         if code < self.slots:
             return <double>depth_at(pool, row, 0) + depth_at(pool, row, 1)
         cdef const Indel* indel = &self.indels.items[code - self.slots]
-        cdef double forward = spanning_reads(pool, indel.first, indel.last, 0)
-        return forward + spanning_reads(pool, indel.first, indel.last, 1)
+        return <double>spanning_reads(pool, &indel.reach, 0) + spanning_reads(pool, &indel.reach, 1)
 
     cdef double classify(self, Py_ssize_t code, Py_ssize_t row, int weak, uint64_t key) noexcept nogil:
         """File an allele that has reads under its stratum, and return its share of the reads."""

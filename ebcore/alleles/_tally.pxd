@@ -35,6 +35,8 @@ cdef struct Gap:
     int8_t length      # negative for a deletion
     uint8_t leading    # it comes before `row`, the first base of a contig
     uint8_t strand
+    uint8_t primed_first  # a primer lies just before `first`
+    uint8_t primed_last
     uint8_t marks
 
 cdef struct PoolCounts:
@@ -42,6 +44,8 @@ cdef struct PoolCounts:
     uint32_t* cover    # reads over the row
     uint32_t* dropped  # those of them whose base is N or of low quality
     uint32_t* ends     # those of them that end here
+    uint32_t* primed_starts  # those that start just after their primer; NULL without primers
+    uint32_t* primed_ends    # those that end just before it
     Cell* cells
     Gap* gaps
     size_t cell_count
@@ -49,10 +53,12 @@ cdef struct PoolCounts:
     size_t gap_count
     size_t gap_room
     uint64_t qualities[QUALITY_CLASSES]  # a sample of the counted bases
+    uint64_t reads_by_fit[2]             # those that do not stop at the edge of a primer, and those that do
 
 
 cdef class Tally:
     cdef readonly Py_ssize_t pools, capacity
+    cdef readonly bint has_primers
     cdef public Py_ssize_t rows
     cdef readonly object contigs, positions, reference, tested
     cdef object planes, placement_array

@@ -18,20 +18,21 @@ cdef void* address(array):
 
 
 cdef class Tally:
-    def __cinit__(self, Py_ssize_t pools, Py_ssize_t capacity):
+    def __cinit__(self, Py_ssize_t pools, Py_ssize_t capacity, bint has_primers=False):
         if pools < 1 or not 0 < capacity < 1 << 28:
             raise ValueError("a tally needs a pool, and fewer than 2^28 rows")
         self.counts = <PoolCounts*>calloc(pools, sizeof(PoolCounts))
         if self.counts == NULL:
             raise MemoryError
-        self.pools, self.capacity = pools, capacity
+        self.pools, self.capacity, self.has_primers = pools, capacity, has_primers
         # The spare row takes the step down of a read that ends on the last one.
         self.contigs = np.zeros(capacity + 1, np.int32)
         self.positions = np.zeros(capacity + 1, np.int64)
         self.reference = np.zeros(capacity + 1, np.uint8)
         self.tested = np.zeros(capacity + 1, np.uint8)
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
-        self.planes = np.zeros((pools, 3, capacity + 1, 2), np.uint32)
+        cdef Py_ssize_t per_pool = 5 if has_primers else 3
+        self.planes = np.zeros((pools, per_pool, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
         self.position = <int64_t*>address(self.positions)
         self.base = <uint8_t*>address(self.reference)
@@ -40,9 +41,12 @@ cdef class Tally:
         cdef uint32_t* planes = <uint32_t*>address(self.planes)
         cdef Py_ssize_t pool, plane = 2 * (capacity + 1)
         for pool in range(pools):
-            self.counts[pool].cover = planes + 3 * pool * plane
-            self.counts[pool].dropped = planes + (3 * pool + 1) * plane
-            self.counts[pool].ends = planes + (3 * pool + 2) * plane
+            self.counts[pool].cover = planes + per_pool * pool * plane
+            self.counts[pool].dropped = self.counts[pool].cover + plane
+            self.counts[pool].ends = self.counts[pool].cover + 2 * plane
+            if has_primers:
+                self.counts[pool].primed_starts = self.counts[pool].cover + 3 * plane
+                self.counts[pool].primed_ends = self.counts[pool].cover + 4 * plane
 
     def __dealloc__(self):
         cdef Py_ssize_t pool
@@ -50,6 +54,15 @@ cdef class Tally:
             free(self.counts[pool].cells)
             free(self.counts[pool].gaps)
         free(self.counts)
+
+    def depths(self, Py_ssize_t pool):
+        """By row."""
+        cover, dropped = self.planes[pool, :2, :self.rows]
+        return (cover - dropped).sum(axis=1, dtype=np.int64)
+
+    def reads_by_fit(self):
+        """Pools x 2: the reads that do not stop at the edge of a primer, and those that do."""
+        return np.array([self.counts[pool].reads_by_fit for pool in range(self.pools)], np.int64)
 
     def keep_last(self, Py_ssize_t kept):
         """Forget all but the last rows. If any are kept, the tally must have been filled row by row."""
@@ -67,6 +80,10 @@ cdef class Tally:
                 shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
                 shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
                 shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
+                if self.has_primers:
+                    shift_rows(counts.primed_starts, 2 * sizeof(uint32_t), rows, kept)
+                    shift_rows(counts.primed_ends, 2 * sizeof(uint32_t), rows, kept)
+                counts.reads_by_fit[0] = counts.reads_by_fit[1] = 0
                 memset(counts.qualities, 0, sizeof(counts.qualities))
                 if kept:
                     shift_lists(counts, rows - kept)

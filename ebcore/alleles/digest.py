@@ -11,7 +11,7 @@ from ebcore.alleles._gather import gather
 from ebcore.alleles._indels import Indels
 from ebcore.alleles._survey import STRATA, Survey
 from ebcore.alleles._tally import Tally
-from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable, place_keys
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,20 @@ class Totals:
     errors: NDArray[np.int64]  # pools x strands x SNV contexts x quality classes: reads of error-like alleles
     indel_errors: NDArray[np.int64]  # the same for indels, by pool
     qualities: NDArray[np.int64]  # pools x quality classes, from a sample of the bases
+    reads_by_fit: NDArray[np.int64]  # pools x 2: reads that do not stop at the edge of a primer, and that do
+    amplicon_bases: NDArray[np.int64]  # amplicons x pools, over their cores
+    amplicon_sites: NDArray[np.int64]  # the tested sites of each core
     sites: int = 0  # with a read
     sites_with_alt: int = 0
     overturned_sites: int = 0  # where most reads show one other base
     isolated_sites: int = 0  # without the site before
 
     @classmethod
-    def zeros(cls, pools: int) -> Totals:
+    def zeros(cls, pools: int, amplicons: int = 0) -> Totals:
         shapes = (STRATA, (pools, 2, 4), (pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), pools, (pools, QUALITY_CLASSES))
         strata, bases, errors, indel_errors, qualities = (np.zeros(shape, np.int64) for shape in shapes)
-        return cls(strata, bases, errors, indel_errors, qualities)
+        by_fit, cores, sites = (np.zeros(shape, np.int64) for shape in ((pools, 2), (amplicons, pools), amplicons))
+        return cls(strata, bases, errors, indel_errors, qualities, by_fit, cores, sites)
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
@@ -47,6 +51,7 @@ class Screen:
     ceiling: NDArray[np.uint64]  # keys above it are already known to miss the sample
     indels: bool
     keep_weak: bool  # make every allele with a read a candidate
+    cores: NDArray[np.int64] | None = None  # of the amplicons: the place keys of a start and an end for each
 
 
 @dataclass(frozen=True)
@@ -75,4 +80,15 @@ def digest(tally: Tally, screen: Screen) -> Digest:
     order = np.lexsort(
         (*found["bases"].T, found["length"], found["leading"], found["length"] != 0, found["position"], found["contig"])
     )
-    return Digest(Totals(**survey.totals()), candidates[order], sample)
+    bases, sites = _core_depths(tally, screen.cores)
+    totals = Totals(**survey.totals(), reads_by_fit=tally.reads_by_fit(), amplicon_bases=bases, amplicon_sites=sites)
+    return Digest(totals, candidates[order], sample)
+
+
+def _core_depths(tally: Tally, cores: NDArray[np.int64] | None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    if cores is None:
+        return np.zeros((0, tally.pools), np.int64), np.zeros(0, np.int64)
+    rows = np.flatnonzero(tally.tested[: tally.rows])
+    borders = np.searchsorted(place_keys(tally.contigs[rows], tally.positions[rows]), cores)
+    sums = (np.append(0, np.cumsum(tally.depths(pool)[rows]))[borders] for pool in range(tally.pools))
+    return np.hstack([np.diff(ends) for ends in sums]), np.diff(borders).ravel()

@@ -44,6 +44,11 @@ def encode_bases(letters: bytes) -> NDArray[np.uint8]:
     return np.frombuffer(letters.upper().translate(_BASE_CODES), np.uint8)
 
 
+def place_keys(contigs: NDArray[np.integer] | int, positions: NDArray[np.integer] | int) -> NDArray[np.int64]:
+    """One number for a contig and a position, in the order of the genome."""
+    return (np.asarray(contigs, np.int64) << 32) + positions
+
+
 @dataclass(frozen=True)
 class AlleleTable:
     alleles: NDArray[Any]  # of ALLELE

@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--samples",
         action=_Once,
         metavar="SHEET",
-        help="a table with the columns name, path, haploids and optionally control, in place of INPUT and --haploids; "
-        "rows with one name are one pool",
+        help="a table with the columns name, path, haploids and optionally control and replicate_of, in place of "
+        "INPUT and --haploids; rows with one name are one pool",
     )
     add("--pool-names", type=_names, metavar="A,B", help="names for the pools (default: the files' names)")
     add(
@@ -57,6 +57,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="this pool (a matched normal, clone or ancestor) shows each site's errors; "
         "alleles that it has as often as the others are not called; may be repeated",
     )
+    add(
+        "--replicates",
+        action="append",
+        type=lambda text: tuple(_names(text)),
+        metavar="A,B[,C]",
+        help="these pools are libraries of one sample, so an allele that they disagree on is an error; "
+        "repeat it for each sample",
+    )
+    add("--primers", action=_Once, metavar="BED", help="amplicon primers; bases that came from one do not count")
     add(
         "-r",
         "--region",
@@ -82,6 +91,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="highest local false discovery rate: never call an allele that is more likely than this to be false "
         "(default: 0.5; 1 for --model paper)",
+    )
+    add(
+        "--min-frequency",
+        type=float,
+        metavar="SHARE",
+        help="only an allele at this share or more in some pool counts as a variant; the level holds for those",
     )
     add("--no-indels", dest="indels", action="store_false", help="call single-base changes only")
     add(

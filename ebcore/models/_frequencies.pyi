@@ -25,3 +25,6 @@ class CarrierPosterior:
         carriers: NDArray[np.int32],
         doubt: NDArray[np.float32],
     ) -> None: ...
+    def chance_of_fewer(
+        self, alleles: NDArray[Any], counts: NDArray[np.uint32], fewest: NDArray[np.int64]
+    ) -> NDArray[np.float64]: ...

@@ -2,6 +2,7 @@
 
 from libc.math cimport ceil, exp, floor, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles._layout cimport ALT, DEPTH, Allele
@@ -63,6 +64,34 @@ cdef class CarrierPosterior:
                     pool = self.pools[i]
                     if self.find_posterior(i, weight, none):
                         self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
+
+    def chance_of_fewer(self, alleles, const uint32_t[:, :, :, ::1] counts, const int64_t[::1] fewest):
+        """For each allele, the chance that every pool has fewer carriers than its own in `fewest`."""
+        cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
+        result = np.empty(counts.shape[0])
+        cdef double[::1] out = result
+        cdef Py_ssize_t row, i, n
+        cdef int c
+        cdef double[COMPONENTS] weight, none, kept, part
+        cdef double total, fewer, absent
+        with nogil:
+            for row in range(counts.shape[0]):
+                for c in range(COMPONENTS):
+                    weight[c], none[c], kept[c] = self.spectrum[c], self.spectrum[c], 1
+                for i in range(self.pools.shape[0]):
+                    self.read_pool(i, &rows[row], counts, row)
+                    self.add_pool(i, weight, none)
+                    memset(part, 0, sizeof(part))
+                    for n in range(self.window[i, 0], min(self.window[i, 1] + 1, fewest[i])):
+                        add_scaled(part, &self.chances[self.first_row[i] + n, 0], COMPONENTS, self.likelihood[i, n])
+                    for c in range(COMPONENTS):
+                        kept[c] *= part[c] / self.by_component[i, c]
+                total = fewer = 0
+                for c in range(COMPONENTS):
+                    absent = none[c] * (self.pools.shape[0] == self.rates.shape[0])  # or another pool may have it
+                    total, fewer = total + weight[c] - absent, fewer + weight[c] * kept[c] - absent
+                out[row] = min(max(fewer / total, 0), 1) if total > 0 else 1
+        return result
 
     cdef void read_pool(
         self, Py_ssize_t i, const Allele* allele, const uint32_t[:, :, :, ::1] counts, Py_ssize_t row

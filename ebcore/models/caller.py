@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.alleles import Map
+from ebcore.models.adaptive.audit import Doubt
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
 from ebcore.models.adaptive.grids import DEFAULT_EVENNESS
 from ebcore.models.arrays import Floats
@@ -18,9 +18,13 @@ from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import COMPONENTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
 from ebcore.models.inheritance import NEW, Inheritance
+from ebcore.models.min_frequency import chance_of_rarer
 from ebcore.models.paper.procedure import PaperFit, fit_paper
 from ebcore.models.paper.rivals import RivalFit, fit_rival
+from ebcore.models.roles import Roles
 from ebcore.options import Options
+
+_HIGHEST_WORTH_ASKING = 0.999  # a local fdr above it is rounded up to 1 anyway
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,30 @@ class Caller:
     fit: AdaptiveFit | PaperFit | RivalFit
     frequencies: FrequencyModel
     inheritance: Inheritance | None = None  # with controls
+    min_frequency: float | None = None
 
     @property
     def gives_lfdr(self) -> bool:
         return not isinstance(self.fit, RivalFit)
 
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Why the expected false share is no fact. A doubt of rare calls ends where those are not asked for."""
+        doubts = self.fit.doubts if isinstance(self.fit, AdaptiveFit) else ()
+        return tuple(doubt for doubt in doubts if (doubt.above_frequency or 1) > (self.min_frequency or 0))
+
     def score(self, table: AlleleTable) -> Floats:
         """Local fdrs, or for the paper's rivals p-values."""
         if isinstance(self.fit, AdaptiveFit):
             lfdr = self.fit.lfdr(table)
-            return lfdr + (1 - lfdr) * self.inheritance.chance(table) if self.inheritance else lfdr
+            if self.inheritance:
+                lfdr += (1 - lfdr) * self.inheritance.chance(table)
+            if self.min_frequency:
+                rows = np.flatnonzero(lfdr < _HIGHEST_WORTH_ASKING)
+                pools, templates = self.fit.experiment.pools, self.fit.experiment.shares.templates
+                rarer = chance_of_rarer(table[rows], self.min_frequency, pools, self.frequencies, templates)
+                lfdr[rows] += (1 - lfdr[rows]) * rarer
+            return lfdr
         if isinstance(self.fit, PaperFit):
             return self.fit.lfdr(table.alt, table.depth)
         return self.fit.pvalues(table.alt, table.depth)
@@ -55,22 +73,20 @@ def fit_caller(
     sample: AlleleTable,
     stands_for: Floats,
     totals: Totals,
-    haploids: Sequence[int | None],
-    is_control: Sequence[bool],
+    roles: Roles,
     has_marks: bool,
     parallel_map: Map,
 ) -> Caller:
-    error_rate = options.error_rate
+    error_rate, haploids = options.error_rate, roles.haploids.tolist()
     if options.model == "adaptive":
-        inheritance = Inheritance(haploids, is_control, BaseRates.from_totals(totals)) if any(is_control) else None
+        inheritance = Inheritance(roles, BaseRates.from_totals(totals)) if roles.has_controls else None
         # Inherited alleles would be learnt as errors, and as errors that differ wholly between pools.
         rows = ~inheritance.is_plainly_inherited(sample) if inheritance else slice(None)
         fit = fit_adaptive(
             sample[rows],
             stands_for[rows],
             totals,
-            haploids,
-            is_control,
+            roles,
             has_marks=has_marks,
             error_rate=error_rate,
             parallel_map=parallel_map,
@@ -79,16 +95,15 @@ def fit_caller(
         if inheritance:
             inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
         frequencies = FrequencyModel(haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness)
-        return Caller(fit, frequencies, inheritance)
+        return Caller(fit, frequencies, inheritance, options.min_frequency)
 
-    sizes = [size for size in haploids if size]
-    counts = sample.alt, sample.depth, sizes
+    counts = sample.alt, sample.depth, haploids
     simple: PaperFit | RivalFit
     if options.model == "paper":
         simple = fit_paper(*counts, weights=stands_for, error_rate=error_rate, estimator=options.estimator)
     else:
         simple = fit_rival(*counts, model=options.model, weights=stands_for, error_rate=error_rate)
     # The paper's prior stops at a frequency of `a`, so it would misjudge every common variant.
-    prior = CarrierPrior(sizes)
-    rates = BaseRates.flat(len(sizes), simple.error_rate / 3)
-    return Caller(simple, FrequencyModel(sizes, prior, prior.neutral_spectrum, rates, DEFAULT_EVENNESS))
+    prior = CarrierPrior(haploids)
+    rates = BaseRates.flat(len(haploids), simple.error_rate / 3)
+    return Caller(simple, FrequencyModel(haploids, prior, prior.neutral_spectrum, rates, DEFAULT_EVENNESS))

@@ -51,11 +51,11 @@ class FrequencyModel:
     ) -> None:
         """`spectrum` holds the components' weights."""
         self._haploids = np.array([size or 0 for size in haploids], np.int64)
-        self._is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
+        self.is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
         # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
         prior, spectrum = prior.refined((spectrum + prior.neutral_spectrum) / 2)
-        self._spectrum, self._rates, self._evenness = spectrum / prior.presence, rates, evenness
-        sizes, size_of_pool = np.unique(self._haploids[self._is_counted], return_inverse=True)
+        self._spectrum, self.rates, self._evenness = spectrum / prior.presence, rates, evenness
+        sizes, size_of_pool = np.unique(self._haploids[self.is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
         chances = [_with_outliers(prior.probabilities(size)) for size in sizes]
         self._chances = np.vstack(chances or [np.empty((0, len(spectrum)))])
@@ -68,20 +68,11 @@ class FrequencyModel:
             np.ones(shape, np.float32),
             np.zeros(shape, np.int8),
         )
-        counted = self._is_counted
+        counted = self.is_counted
         if not counted.all():
             self._from_read_shares(table, result)
         if counted.any():
-            CarrierPosterior(
-                np.flatnonzero(counted),
-                self._haploids[counted],
-                self._first_row,
-                self._chances,
-                self._spectrum,
-                self._rates.by_quality,
-                self._rates.mean,
-                self._evenness,
-            ).estimate(
+            self._posterior().estimate(
                 np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
             )
             carriers = result.carriers[:, counted]
@@ -90,11 +81,28 @@ class FrequencyModel:
         result.frequency[unseen], result.carriers[unseen] = np.nan, -1
         return result
 
+    def chance_of_fewer(self, table: AlleleTable, share: float, asked: NDArray[np.bool_]) -> Floats:
+        """That each of these counted pools has fewer carriers than this share, given that the allele varies."""
+        sizes = self._haploids[self.is_counted]
+        fewest = np.where(asked[self.is_counted], np.ceil(share * sizes - 1e-9), sizes + 1).astype(np.int64)
+        return self._posterior().chance_of_fewer(np.ascontiguousarray(table.alleles), table.counts, fewest)
+
+    def _posterior(self) -> CarrierPosterior:
+        return CarrierPosterior(
+            np.flatnonzero(self.is_counted),
+            self._haploids[self.is_counted],
+            self._first_row,
+            self._chances,
+            self._spectrum,
+            self.rates.by_quality,
+            self.rates.mean,
+            self._evenness,
+        )
+
     def _from_read_shares(self, table: AlleleTable, result: Frequencies) -> None:
         """The share of the reads and Wilson's interval for it, less what the usual errors explain."""
         depth = np.maximum(table.depth, 1).astype(np.float64)
-        rates = self._rates.mean[:, :, table.alleles["context"]].transpose(2, 0, 1)
-        error = (table.counts[..., DEPTH] * rates).sum(axis=2) / depth
+        error = base_error_shares(table, self.rates)
         share = table.alt / depth
         centre = (share + _Z**2 / (2 * depth)) / (1 + _Z**2 / depth)
         reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
@@ -104,6 +112,12 @@ class FrequencyModel:
         some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
         carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
         result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
+
+
+def base_error_shares(table: AlleleTable, rates: BaseRates) -> Floats:
+    """Alleles x pools: the share of the reads that ordinary errors would give the allele."""
+    by_strand = rates.mean[:, :, table.alleles["context"]].transpose(2, 0, 1)
+    return (table.counts[..., DEPTH] * by_strand).sum(axis=2) / np.maximum(table.depth, 1)
 
 
 def _states(table: AlleleTable, error: Floats) -> NDArray[np.intp]:

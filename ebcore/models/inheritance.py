@@ -6,7 +6,6 @@ share, and the adaptive model weighs that. It is only asked here whether it has 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
+from ebcore.models.roles import Roles
 
 NEW, CARRIED, UNTOLD = range(3)
 
@@ -30,8 +30,7 @@ _ERROR_SHAPE = 1.0  # of the beta distribution of a site's error rate: broad, si
 
 @dataclass(frozen=True)
 class Inheritance:
-    haploids: Sequence[int | None]
-    is_control: Sequence[bool]
+    roles: Roles
     rates: BaseRates
     odds: float = 1.0  # that a true allele was inherited, before the controls' reads are seen
 
@@ -52,9 +51,9 @@ class Inheritance:
         """NEW, CARRIED or UNTOLD."""
         if self._individuals:
             ratios = self._log_ratios(table)
-            is_carried = (ratios > 0) & table.alt[:, self._individuals].any(axis=1)
+            is_carried = (ratios > 0) & table.alt[:, np.concatenate(self._individuals)].any(axis=1)
             return np.select([is_carried, ratios > -np.log(_DECISIVE)], [CARRIED, UNTOLD], NEW).astype(np.uint8)
-        depth = table.depth[:, np.array(self.is_control)].sum(axis=1, dtype=np.float64)
+        depth = table.depth[:, self.roles.is_control].sum(axis=1, dtype=np.float64)
         is_untold = _log_beta_binomial(0 * depth, depth, *_HETEROZYGOUS) > -np.log(_DECISIVE)
         return np.where(is_untold, UNTOLD, NEW).astype(np.uint8)
 
@@ -62,26 +61,27 @@ class Inheritance:
         return self._is_shared(table, self._log_ratios(table))
 
     def _is_shared(self, table: AlleleTable, ratios: Floats) -> NDArray[np.bool_]:
-        return (ratios > np.log(_DECISIVE)) & (table.alt[:, ~np.array(self.is_control)].sum(axis=1) > 1)
+        return (ratios > np.log(_DECISIVE)) & (table.alt[:, self.roles.is_tested].sum(axis=1) > 1)
 
     @property
-    def _individuals(self) -> list[int]:
-        return [pool for pool, size in enumerate(self.haploids) if self.is_control[pool] and size in (1, 2)]
+    def _individuals(self) -> list[NDArray[np.intp]]:
+        """The libraries of each."""
+        return self.roles.libraries_of_samples(self.roles.is_control & np.isin(self.roles.haploids, (1, 2)))
 
     def _log_ratios(self, table: AlleleTable) -> Floats:
         """How much better carrying explains a control's reads than not carrying; for the likeliest carrier."""
         alts, depths = table.alt.astype(np.float64), table.depth.astype(np.float64)
-        tested_share = (alts / np.maximum(depths, 1))[:, ~np.array(self.is_control)].max(axis=1)
+        tested_share = (alts / np.maximum(depths, 1))[:, self.roles.is_tested].max(axis=1)
         best = np.full(len(table), -np.inf)
-        for pool in self._individuals:
-            alt, depth = alts[:, pool], depths[:, pool]
+        for pools in self._individuals:
+            alt, depth = alts[:, pools].sum(axis=1), depths[:, pools].sum(axis=1)
             carrying = _log_beta_binomial(alt, depth, *_HOMOZYGOUS)
-            if self.haploids[pool] == 2:  # a rare allele is seldom there twice
+            if self.roles.haploids[pools[0]] == 2:  # a rare allele is seldom there twice
                 carrying = np.logaddexp(
                     np.log(0.9) + _log_beta_binomial(alt, depth, *_HETEROZYGOUS), np.log(0.1) + carrying
                 )
-            rates = self.rates.mean[pool][:, table.alleles["context"]].T
-            error = ((table.counts[:, pool, :, DEPTH] + 1e-9) * rates).sum(axis=1) / (depth + 2e-9)
+            rates = self.rates.mean[pools][..., table.alleles["context"]].transpose(2, 0, 1)
+            error = np.average(rates, axis=(1, 2), weights=table.counts[..., DEPTH][:, pools] + 1e-9)
             leak = error + MOST_LEAK / 4 * tested_share  # a mean that puts 98% of leaks below the most
             lacking = np.logaddexp(
                 np.log1p(-LEAK_CHANCE) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / error),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.inputs.user_tables.pools import Pool
+from ebcore.models.adaptive.audit import Doubt
 from ebcore.models.arrays import Floats
 from ebcore.models.caller import Caller
 from ebcore.models.frequencies import Frequencies
@@ -46,6 +47,7 @@ class Outcome:
     input_format: str  # "alignments", "pileup" or "sync"
     pools: tuple[Pool, ...]
     contigs: dict[str, int | None]  # in the order of their numbers, with their lengths if known
+    amplicons: tuple[str, ...]  # their names, with --primers
     totals: Totals
     sample: AlleleTable  # that the model was fitted to
     stands_for: Floats  # the number of alleles that each row of it stands for
@@ -67,11 +69,33 @@ class Outcome:
             (self.ranking.counts * SCORES)[:, self.verdicts == CALLED].sum(axis=1) if self.caller.gives_lfdr else None
         )
 
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return self.caller.doubts
+
+    @property
+    def holds_above(self) -> float | None:
+        """The frequency from which calls are in no doubt, if there are doubts and all have one."""
+        floors = [doubt.above_frequency for doubt in self.doubts if doubt.above_frequency]
+        return max(floors) if floors and len(floors) == len(self.doubts) else None
+
+    @property
+    def caveat(self) -> str:
+        """What to say in place of the expected false share; empty if that can be believed."""
+        if self.holds_above:
+            return (
+                f"how many are false can be told only at a frequency of {100 * self.holds_above:g}% or more, "
+                "without a control or replicates"
+            )
+        return "the false discovery rate cannot be trusted on this input" if self.doubts else ""
+
     def headline(self) -> str:
         snvs, indels = self.calls_by_kind
         text = f"called {snvs:,} SNVs and {indels:,} indels at {self.totals.sites:,} sites"
         if self.false_by_kind is None or not snvs + indels:
             return text
+        if self.caveat:
+            return f"{text}; {self.caveat}"
         false = self.false_by_kind.sum()
         return f"{text}; about {false:,.1f} ({false / (snvs + indels):.1%}) are expected to be false"
 

@@ -45,7 +45,9 @@ class FileCalls:
         numbers = {"SNV": calls["snv"]["called"], "indel": calls["indel"]["called"], "pool": len(self.pools)}
         snvs, indels, pools = (f"{number:,} {noun}{'s' * (number != 1)}" for noun, number in numbers.items())
         parts = [f"{snvs} and {indels} in {pools}"]
-        if calls["all"]["expected_false_share"] is not None:
+        if not self.summary["trust"]["level_holds"]:
+            parts.append("the false share is in doubt")
+        elif calls["all"]["expected_false_share"] is not None:
             parts.append(f"{calls['all']['expected_false_share']:.1%} expected to be false")
         if self.warnings:
             parts.append(f"{len(self.warnings)} in .warnings")

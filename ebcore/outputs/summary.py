@@ -24,15 +24,17 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "ebcore_version": __version__,
         "command": outcome.options.command(),
-        "settings": {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in outcome.options.settings().items()
-        },
+        "settings": {name: _listed(value) for name, value in outcome.options.settings().items()},
         "input_format": outcome.input_format,
         "sites": totals.sites,
         "calls": {
             name: _counts(int(calls[kind].sum()), None if false is None else float(false[kind].sum()))
             for name, kind in kinds.items()
+        },
+        "trust": {
+            "level_holds": not outcome.doubts,
+            "doubts": [{"name": doubt.name, "message": doubt.message} for doubt in outcome.doubts],
+            "holds_above_frequency": outcome.holds_above,
         },
         "fit": outcome.caller.fit.parameters(),
         "pools": [
@@ -40,6 +42,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "name": pool.name,
                 "haploids": pool.haploids,
                 "control": pool.control,
+                "replicate_of": pool.sample,
                 "mean_depth": float(depth),
                 "error_rate": float(error_rate) if depth else None,
             }
@@ -55,6 +58,10 @@ def observed_rates(outcome: Outcome) -> BaseRates:
     if isinstance(fit, AdaptiveFit) and outcome.options.error_rate is None:
         return fit.experiment.rates
     return BaseRates.from_totals(outcome.totals)
+
+
+def _listed(value: Any) -> Any:
+    return [_listed(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _counts(called: int, false: float | None) -> dict[str, float | None]:

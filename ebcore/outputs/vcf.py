@@ -9,6 +9,7 @@ import numpy as np
 import pysam
 
 from ebcore.inputs.patience import interruptibly
+from ebcore.inputs.user_tables.pools import sample_numbers
 from ebcore.outputs._block import Block
 from ebcore.outputs._vcf import RecordWriter
 from ebcore.outputs.calls import Calls, Outcome
@@ -30,9 +31,10 @@ class VcfSink:
         self._last_position = 0
         haploids = np.array([pool.haploids or 0 for pool in outcome.pools], np.int64)
         tested = np.array([not pool.control for pool in outcome.pools])
+        samples = sample_numbers(outcome.pools)
         self._writer = RecordWriter(
             haploids,
-            (tested * haploids if haploids[tested].all() else tested).astype(np.float64),
+            (tested * haploids if haploids[tested].all() else tested) / np.bincount(samples)[samples],
             has_lfdr=outcome.caller.gives_lfdr,
             has_strands=outcome.input_format != "sync",
             has_genotypes=bool(np.isin(haploids, (1, 2)).any()),

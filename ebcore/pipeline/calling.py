@@ -11,16 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.table import AlleleTable
+from ebcore.inputs.user_tables.pools import sample_numbers
 from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.caller import Caller, fit_caller
 from ebcore.models.inheritance import NEW, UNTOLD
 from ebcore.models.ranking import SCORES, Ranking, ranks_of
+from ebcore.models.roles import Roles
 from ebcore.options import MAX_LFDR
 from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, IN_CONTROL, THIN_CONTROL, Calls, Outcome, Sink
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sinks import open_sinks
 from ebcore.pipeline.counting import Counted, Workspace
 from ebcore.pipeline.input_warnings import control_notes, indel_notes, input_warnings
+from ebcore.pipeline.primer_warnings import primer_warnings
 from ebcore.pipeline.spill import Spill
 
 # An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
@@ -41,9 +44,9 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     options, pools, totals = space.options, counted.pools, counted.totals
     space.progress.start("fitting the model", measured=False)
     sample, stands_for = counted.sample.finish(totals.strata)
-    haploids, is_control = [pool.haploids for pool in pools], [pool.control for pool in pools]
+    roles = Roles.of([pool.haploids for pool in pools], [pool.control for pool in pools], sample_numbers(pools))
     has_marks = counted.format == "alignments"
-    caller = fit_caller(options, sample, stands_for, totals, haploids, is_control, has_marks, space.threads.map)
+    caller = fit_caller(options, sample, stands_for, totals, roles, has_marks, space.threads.map)
 
     max_lfdr = options.max_lfdr or MAX_LFDR.get(options.model, 1.0)
     ranking, scored, untold = _score(space, caller, counted.candidates, max_lfdr)
@@ -51,11 +54,15 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
     verdicts = np.where(qvalues > options.fdr, ABOVE_FDR, np.where(max_lfdr < SCORES, ABOVE_MAX_LFDR, CALLED))
     warnings = [*counted.warnings, *input_warnings(counted), *indel_notes(options, counted)]
     warnings += control_notes(untold)
+    if options.primers is not None:
+        calls = (table[(verdicts[own["rank"]] == CALLED) & (own["status"] == NEW)] for table, own in scored)
+        warnings += primer_warnings(options.primers, counted, calls)
     outcome = Outcome(
         options=options,
         input_format=counted.format,
         pools=tuple(pools),
         contigs=counted.contigs,
+        amplicons=counted.primers.amplicon_names if counted.primers else (),
         totals=totals,
         sample=sample,
         stands_for=stands_for,
@@ -63,7 +70,11 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
         ranking=ranking,
         qvalues=qvalues,
         verdicts=verdicts.astype(np.uint8),
-        warnings=(*warnings, *(caller.fit.warnings if totals.sites else ())),
+        warnings=(
+            *(doubt.message for doubt in caller.doubts),
+            *warnings,
+            *(caller.fit.warnings if totals.sites else ()),
+        ),
     )
     return outcome, scored
 

@@ -18,6 +18,7 @@ from ebcore.inputs.opening import ALIGNMENTS, InputFile
 from ebcore.inputs.reference.fasta import Reference
 from ebcore.inputs.text.reading import TextCounts
 from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.user_tables.primers import Primers, read_primers
 from ebcore.inputs.user_tables.regions import read_regions
 from ebcore.options import Options
 from ebcore.pipeline import study
@@ -50,20 +51,23 @@ class Counted:
     totals: Totals
     sample: Sample
     candidates: Spill
+    primers: Primers | None
     contigs: dict[str, int | None] = field(default_factory=dict)  # in the order of their numbers, with lengths
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def start(cls, space: Workspace, format: str, pools: list[Pool]) -> Counted:
+    def start(cls, space: Workspace, format: str, pools: list[Pool], primers: Primers | None = None) -> Counted:
         adaptive = space.options.model == "adaptive"
         sample = Sample(len(pools), sample_quota(len(pools), 1 if adaptive else _PAPER_SAMPLE_SCALE))
         indels = space.options.indels and adaptive and format != "sync"
         candidates = space.cleanup.enter_context(closing(Spill(space.scratch)))
-        return cls(format, pools, indels, Totals.zeros(len(pools)), sample, candidates)
+        totals = Totals.zeros(len(pools), len(primers.cores) if primers else 0)
+        return cls(format, pools, indels, totals, sample, candidates, primers)
 
     def screen(self, options: Options) -> Screen:
         least = np.array([1 / pool.haploids if pool.haploids else 0.0 for pool in self.pools])
-        return Screen(least, self.sample.quota, self.sample.ceiling, self.indels, options.model != "adaptive")
+        cores = self.primers.cores if self.primers else None
+        return Screen(least, self.sample.quota, self.sample.ceiling, self.indels, options.model != "adaptive", cores)
 
     def add(self, part: Digest) -> None:
         self.totals += part.totals
@@ -112,6 +116,11 @@ def _open_reference(space: Workspace) -> tuple[Reference | None, Regions]:
 
 def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) -> Counted:
     options = space.options
+    if options.primers is not None:
+        raise OptionError(
+            f"--primers needs alignments: {file.name} does not say where each read starts. Give the BAM files, or "
+            "trim the primers before making it."
+        )
     reference, regions = _open_reference(space)
     text = TextCounts(file, reference)
     pools = study.with_roles(options, study.text_pools(options, listed, file.name, text.layout))
@@ -136,6 +145,7 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
     reference, regions = _open_reference(space)
     if reference is None:
         raise OptionError(f"{first.name} holds alignments, which need their reference. Give the FASTA with -f.")
+    primers = None if options.primers is None else read_primers(options.primers, reference.lengths)
     cluster = None
     if options.scheduler is not None:
         from ebcore.pipeline.cluster import Cluster
@@ -145,7 +155,7 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
     bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
     plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools), bases, workers))
 
-    counted = Counted.start(space, "alignments", pools)
+    counted = Counted.start(space, "alignments", pools, primers)
     counted.contigs = dict(reference.lengths)
     files: list[Located] = []
     space.progress.start("checking the files and their indexes")
@@ -157,7 +167,7 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
         space.progress.advance_to(len(files) / len(paths))
     numbers = iter(range(len(files)))
     pool_files = tuple(tuple(next(numbers) for _ in pool.paths) for pool in pools)
-    reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq)
+    reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq, primers)
 
     groups = plan.groups(files)
     chunks = plan.chunks(groups, files)

@@ -40,7 +40,7 @@ def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink] = ())
 
 
 def _input_paths(options: Options, listed: list[Pool] | None) -> list[str]:
-    paths = [*options.inputs, options.reference, options.samples, options.regions_file]
+    paths = [*options.inputs, options.reference, options.samples, options.regions_file, options.primers]
     return [path for path in (*paths, *(path for pool in listed or () for path in pool.paths)) if path is not None]
 
 

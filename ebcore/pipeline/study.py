@@ -20,7 +20,7 @@ _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 
 def listed_pools(options: Options) -> list[Pool] | None:
     """The pools of the sample sheet, if there is one."""
-    if [options.reference, options.samples, options.regions_file, *set(options.inputs)].count("-") > 1:
+    if [options.reference, options.samples, options.regions_file, options.primers, *set(options.inputs)].count("-") > 1:
         raise OptionError("standard input can be read only once. Give '-' for one file, and paths for the others.")
     if options.samples is None:
         if not options.inputs:
@@ -99,7 +99,7 @@ def _pools(options: Options, names: Sequence[str], paths: Sequence[tuple[str, ..
 
 
 def with_roles(options: Options, pools: list[Pool]) -> list[Pool]:
-    """Mark the controls, and check the pools as a whole."""
+    """Mark the controls and the replicates, and check the pools as a whole."""
     if len(pools) > MOST_POOLS:
         raise OptionError(f"there are {len(pools):,} pools, and the limit is {MOST_POOLS:,}. Call them in groups.")
     names = Counter(pool.name for pool in pools)
@@ -108,13 +108,55 @@ def with_roles(options: Options, pools: list[Pool]) -> list[Pool]:
             raise OptionError(f"{times} pools are named {name!r}. Give each its own name with --pool-names.")
         if not name.strip() or not name.isprintable():
             raise OptionError(f"a VCF cannot hold the pool name {name!r}. Give it another with --pool-names.")
-    for name in options.control:
-        if name not in names:
-            known = ", ".join(map(repr, list(names)[:10])) + ", ..." * (len(names) > 10)
-            raise OptionError(f"--control {name!r} is not the name of a pool. The pools are {known}.")
+    for flag, named in (("--control", options.control), *(("--replicates", group) for group in options.replicates)):
+        for name in named:
+            if name not in names:
+                known = ", ".join(map(repr, list(names)[:10])) + ", ..." * (len(names) > 10)
+                raise OptionError(f"{flag} {name!r} is not the name of a pool. The pools are {known}.")
     pools = [replace(pool, control=pool.control or pool.name in options.control) for pool in pools]
     if all(pool.control for pool in pools):
         raise OptionError("every pool is a control, so there is nothing to call. Leave at least one as it is.")
-    if options.model != "adaptive" and any(pool.control or pool.haploids is None for pool in pools):
-        raise OptionError(f"--model {options.model} needs pools of known size and takes no control. Leave --model out.")
+    pools = _with_samples(options, pools)
+    if options.model != "adaptive" and any(pool.control or pool.sample or pool.haploids is None for pool in pools):
+        raise OptionError(
+            f"--model {options.model} needs pools of known size and takes no control or replicates. Leave --model out."
+        )
     return pools
+
+
+def _with_samples(options: Options, pools: list[Pool]) -> list[Pool]:
+    """A sheet's replicate_of names a sample, or another pool. Only pools with a replicate keep a sample's name."""
+    stated = {pool.name: pool.sample for pool in pools if pool.sample}
+    if stated and options.replicates:
+        raise OptionError(
+            "the sheet has a column replicate_of, which takes the place of --replicates; give one of them"
+        )
+    for group in options.replicates:
+        if len(group) < 2:
+            raise OptionError(f"--replicates {','.join(group)} needs two pools or more, with commas between them.")
+        for name in group:
+            if name in stated:
+                raise OptionError(f"--replicates names {name!r} twice. List each sample's libraries once, together.")
+            stated[name] = group[0]
+
+    def sample_of(name: str) -> str:
+        chain = [name]
+        while (name := stated.get(name, name)) not in chain:
+            chain.append(name)
+        return min(chain[chain.index(name) :])  # two pools may each name the other
+
+    libraries: dict[str, list[Pool]] = {}
+    for pool in pools:
+        libraries.setdefault(sample_of(pool.name), []).append(pool)
+    for first, *others in libraries.values():
+        for other in others:
+            if (other.haploids, other.control) != (first.haploids, first.control):
+                raise OptionError(
+                    f"{first.name!r} and {other.name!r} are libraries of one sample, so they must have the same "
+                    "haploids, and both or neither must be a control."
+                )
+    samples = [sample_of(pool.name) for pool in pools]
+    return [
+        replace(pool, sample=sample if len(libraries[sample]) > 1 else None)
+        for pool, sample in zip(pools, samples, strict=True)
+    ]

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, logsumexp, xlogy
-from scipy.stats import betabinom
+from scipy.stats import beta, betabinom
 
 from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END
 from ebcore.models.adaptive import grids
+from ebcore.models.adaptive.causes.library import LibraryErrors
 from ebcore.models.base_rates import RATE_LADDER
 
 FORWARD, REVERSE, BOTH = [0], [1], [0, 1]
@@ -68,8 +69,10 @@ def data_of(experiment, allele, counts):
     x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
     data = data.scaled(100 / np.maximum(np.minimum(x, k - x), 100))  # D1
     x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
-    shown = ((x - 1) / np.maximum(k, 1))[is_control].max(initial=0)
-    return data.scaled(~((shown >= 0.05) & (shown * k >= 4 * np.maximum(x, 1))))  # D2
+    shown = (x - 1) / np.maximum(k, 1) * is_control
+    lacks = (shown.max() >= 0.05) & (shown.max() * k >= 4 * np.maximum(x, 1))
+    is_clones_alone = experiment.pools.haploids[shown.argmax()] == 0 and not (~is_control & ~lacks & (x > 0)).any()
+    return data.scaled(~lacks | is_clones_alone)  # D2
 
 
 # Lean
@@ -186,22 +189,36 @@ def share_likelihoods(data, shares):
     return shown + np.einsum("js,jsu->ju", data.depth - data.alt, others)
 
 
-def carrier_sum(data, experiment):
-    """V3, by component. It sums over the first pool with a carrier, which spares a subtraction."""
+def carrier_sum(data, context, experiment, weights):
+    """V3, by component. It sums over the first sample with a carrier, which spares a subtraction."""
     pools, grid = experiment.pools, experiment.shares
     f = share_likelihoods(data, grid.shares)
+    controls = f[pools.is_control, 0].sum()
+    f[:, 0] = library_likelihoods(f, context, experiment, weights)[0]
     some, none, absence = -np.inf, 0, 1
-    for j in np.flatnonzero(pools.is_tested):
-        chances = carrier_chances(pools.prior, pools.haploids[j])
-        by_share = np.maximum(grid.given_carriers(pools.haploids[j]).T @ chances, 1e-24)
-        without, carrying = log(by_share[0]) + f[j, 0], logsumexp(f[j, 1:, None] + log(by_share[1:]), axis=0)
+    for j in np.unique(pools.sample[pools.is_tested]):
+        libraries = f[pools.sample == j]
+        own = f[j] if len(libraries) == 1 else logsumexp(libraries[:, None] + library_shares(grid), axis=2).sum(axis=0)
+        chances = carrier_chances(pools.prior, pools.sizes[j])
+        by_share = np.maximum(grid.given_carriers(pools.sizes[j]).T @ chances, 1e-24)
+        without, carrying = log(by_share[0]) + own[0], logsumexp(own[1:, None] + log(by_share[1:]), axis=0)
         some = np.logaddexp(some + np.logaddexp(without, carrying), none + carrying)
         none, absence = none + without, absence * chances[0]
     alt, depth, rates = (values[pools.is_tested] for values in (data.alt, data.depth, data.mean_rates))
     excess = np.array([best_excess(*pool) for pool in zip(alt, depth, rates, strict=True)])[:, None]
     expected = (depth * (rates + excess * (1 - rates))).sum(axis=0)
-    leaning = lean(alt.sum(axis=0), depth.sum(axis=0), expected, {100: 0.08, 15: 0.02})
-    return leaning + some - log(1 - absence) + f[pools.is_control, 0].sum()
+    leaning = lean(alt.sum(axis=0), depth.sum(axis=0), expected, dict(zip(*experiment.lean, strict=True)))
+    return leaning + some - log(1 - absence) + controls
+
+
+def library_shares(grid):
+    """log P(a library's share | its sample's). The grid is even in the log odds, hence the factor v(1 - v)."""
+    u, v = grid.shares[1:, None], grid.shares[1:]
+    concentration = np.maximum(grid.templates, 3 / np.minimum(u, 1 - u))
+    densities = beta.logpdf(v, u * concentration, (1 - u) * concentration) + log(v * (1 - v))
+    logs = log(np.eye(len(grid.shares)))
+    logs[1:, 1:] = densities - logsumexp(densities, axis=1, keepdims=True)
+    return logs
 
 
 def with_own_rates(data, quiet, odds):
@@ -213,12 +230,12 @@ def with_own_rates(data, quiet, odds):
     return replace(data, rates=RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)])
 
 
-def components(data, context, experiment, weights):
-    """V5, and then the common component."""
+def on_own_rate(likelihood, data, context, experiment, weights):
+    """V5, for any likelihood of the data."""
     pools, x, k = experiment.pools, data.alt.sum(axis=1), data.depth.sum(axis=1)
     is_quiet = pools.is_control
     if not pools.has_controls:
-        is_quiet = (x < (data.depth * data.mean_rates).sum(axis=1) + 0.4 * k / pools.haploids) & (len(x) > 1)
+        is_quiet = (x < (data.depth * data.mean_rates).sum(axis=1) + 0.4 * k / pools.sizes) & (len(x) > 1)
     quiet = data.scaled(is_quiet)
     seen, errors = quiet.alt.sum(), (quiet.depth * quiet.mean_rates).sum()
     evidence, terms, nodes = error_mass(quiet, context, weights), [], {0: 1}
@@ -229,16 +246,55 @@ def components(data, context, experiment, weights):
         if seen > errors + 4:
             nodes = {0: 4 / 6, -(3**0.5): 1 / 6, 3**0.5: 1 / 6}
     else:
-        terms.append(carrier_sum(data, experiment))
+        terms.append(likelihood(data))
         if abs(seen - errors) <= 2 * errors**0.5 + 2:
             nodes = {}
     doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][1, 0])) ** 0.5
     for node, chance in nodes.items():
         own = with_own_rates(data, quiet, np.exp(doubt * node))
-        as_quiet = share_likelihoods(own, np.zeros(1))[is_quiet].sum()
-        terms.append(log(chance) + evidence + carrier_sum(own, experiment) - as_quiet)
-    is_common = (min((1 / pools.haploids).mean(), 0.9) <= grids.LEVEL_ADDED) & (not pools.has_controls)
-    return np.append(logsumexp(terms, axis=0), track_mass(data, BOTH, evenly(is_common), COMMON_SPREADS))
+        terms.append(log(chance) + evidence + likelihood(own) - share_likelihoods(own, np.zeros(1))[is_quiet].sum())
+    return logsumexp(terms, axis=0)
+
+
+def components(data, context, experiment, weights):
+    """V5 of a variant, and then the common component."""
+    pools, given = experiment.pools, (context, experiment, weights)
+    is_common = (min((1 / pools.sizes).mean(), 0.9) <= grids.LEVEL_ADDED) & (not pools.has_controls)
+    by_component = on_own_rate(lambda data: carrier_sum(data, *given), data, *given)
+    return np.append(by_component, track_mass(data, BOTH, evenly(is_common), COMMON_SPREADS))
+
+
+# Errors of one library
+
+
+def library_likelihoods(f, context, experiment, weights):
+    """By pool: L1, and the mass of a hit."""
+    if "library_odds" not in weights:
+        return f[:, 0], None
+    pools = experiment.pools
+    is_population = pools.is_control & (pools.haploids > 2)
+    is_checked = pools.is_control | (np.bincount(pools.sample)[pools.sample] > 1)
+    odds = weights["library_odds"][context] * np.where(is_checked, 1, weights["unchecked_factor"]) * ~is_population
+    by_share = weights["library_spectrum"][int(context >= 16)] @ LibraryErrors.of(experiment, weights).bands
+    hit = log(odds) + logsumexp(f + log(by_share), axis=1)
+    return np.logaddexp(f[:, 0], hit) - np.log1p(odds), hit
+
+
+def library_mass(data, context, experiment, weights):
+    """L2"""
+    pools, given = experiment.pools, (context, experiment, weights)
+    order = [*np.flatnonzero(pools.is_control), *np.flatnonzero(pools.is_tested)]
+
+    def first_among(chosen, data):
+        f = share_likelihoods(data, experiment.shares.shares)
+        anyhow, hit = library_likelihoods(f, *given)
+        terms = [f[order[:i], 0].sum() + hit[j] + anyhow[order[i + 1 :]].sum() for i, j in enumerate(order)]
+        return logsumexp(np.array(terms)[chosen[order]])
+
+    if not pools.has_controls:
+        return first_among(pools.is_tested, data)
+    tested = on_own_rate(lambda data: first_among(pools.is_tested, data), data, *given)
+    return np.logaddexp(first_among(pools.is_control, data), tested)
 
 
 # Misalignment and mismapping
@@ -252,7 +308,7 @@ def misplaced(data, by_component, experiment, highest):
     plain_forward, plain_reverse = (levels(data, track)[grids.ORDINARY] for track in (FORWARD, REVERSE))
     is_low = (pools.prior.component_frequencies < highest) & (pools.prior.component_drifts < highest)
     spectrum = pools.prior.neutral_spectrum * is_low
-    spectrum = spectrum / spectrum.sum() * (1 / pools.haploids[pools.is_tested].max() <= highest)
+    spectrum = spectrum / spectrum.sum() * (1 / pools.sizes[pools.is_tested].max() <= highest)
     parts = [forward + plain_reverse, plain_forward + reverse, forward + reverse, both, *by_component[:-1]]
     return logsumexp(parts + log([1 / 4, 1 / 4, 1 / 2, 1, *spectrum])) - log(3)
 
@@ -297,13 +353,17 @@ def masses(experiment, weights, allele, counts):
     mapping = sum(allele["ambiguous_share"] >= cut for cut in (0.03, 0.1, 0.25, 0.5))
     found = {
         "error": error_mass(data, context, weights),
+        **({"library": library_mass(data, context, experiment, weights)} if "library_odds" in weights else {}),
         "variant": log(weights["variant_odds"][context]) + logsumexp(by_component + log(weights["spectrum"])),  # V6
         "misalignment": log(weights["misalignment_odds"][kind, alignment])
         + misplaced(data, by_component, experiment, 0.35),
         "mismapping": log(weights["mismapping_odds"][kind, mapping]) + misplaced(data, by_component, experiment, 1),
     }
     reads = int(counts[..., ALT:].sum()) * experiment.has_marks
-    return {cause: mass + marks(allele, reads, indel, cause, weights) for cause, mass in found.items()}
+    return {
+        cause: mass + marks(allele, reads, indel, cause.replace("library", "variant"), weights)
+        for cause, mass in found.items()
+    }
 
 
 def posterior(experiment, weights, allele, counts):

@@ -11,9 +11,10 @@ from ebcore.models.adaptive.weights import normalised
 from ebcore.models.base_rates import BaseRates
 
 
-def experiment_of(haploids, controls=0, rates=None, has_marks=True, depth=100, **flags):
-    """The last pools are the controls."""
-    pools = Pools(np.array(haploids), np.arange(len(haploids)) >= len(haploids) - controls)
+def experiment_of(haploids, controls=0, sample=None, unknown=False, rates=None, has_marks=True, depth=100, **flags):
+    """The last pools are the controls. With `unknown`, the sizes are not the user's but the model's."""
+    sizes, numbers = np.array(haploids), np.arange(len(haploids))
+    pools = Pools(sizes * (not unknown), numbers >= len(sizes) - controls, np.array(sample or numbers), sizes)
     rates = rates or BaseRates.flat(len(haploids), 0.002)
     return Experiment(pools, rates, ShareGrid(pools.prior), depth, has_marks, **{"stranded": True} | flags)
 

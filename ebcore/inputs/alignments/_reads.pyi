@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._tally import Tally
 from ebcore.inputs.alignments._sources import Source
+from ebcore.inputs.user_tables.primers import Primers
 
 class TooDeep(Exception): ...
 
@@ -21,6 +22,7 @@ class ReadCounter:
         min_mapq: int,
         min_baseq: int,
         check_cancelled: Callable[[], None],
+        primers: Primers | None = None,
     ) -> None: ...
     def add(
         self,

@@ -31,6 +31,7 @@ from ebcore.alleles._tally cimport (
     quality_class,
 )
 from ebcore.inputs.alignments._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
+from ebcore.inputs.alignments._primers cimport PrimerClipper, Span
 from ebcore.inputs.alignments._sources cimport Source
 from ebcore.inputs.alignments._htslib cimport (
     DELETION,
@@ -130,6 +131,7 @@ cdef class ReadCounter:
 
     cdef Tally tally
     cdef Mates mates
+    cdef PrimerClipper primers  # or None
     cdef object check_cancelled
     cdef const uint8_t[:, ::1] packed
     cdef uint32_t[::1] cell_index  # by slot, plus one
@@ -142,10 +144,12 @@ cdef class ReadCounter:
     cdef Difference* differences
     cdef size_t difference_count, difference_room
 
-    def __init__(self, Tally tally not None, packed, int min_mapq, int min_baseq, check_cancelled):
+    def __init__(self, Tally tally not None, packed, int min_mapq, int min_baseq, check_cancelled, primers=None):
         self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
         self.min_mapq, self.min_baseq = min_mapq, min(min_baseq, 127)
-        self.mates = Mates()
+        self.mates, self.primers = Mates(), PrimerClipper(primers) if primers else None
+        if primers and not tally.has_primers:
+            raise ValueError("the tally has no room for primed ends")
         self.cell_index = np.zeros(4 * tally.rows, np.uint32)
 
     def __dealloc__(self):
@@ -222,10 +226,13 @@ cdef class ReadCounter:
             with gil:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
         if read.core.qual < self.min_mapq:
-            return self.walk(read, end, read.core.pos, end)
+            return self.add_alone(read, end)
         self.pool_reads += 1
+        if self.primers is not None and read.core.pos >= self.start:
+            if self.tally.is_tested[read.core.pos + self.row_offset]:
+                self.pool.reads_by_fit[self.span_of(read, end).fits] += 1
         if read.core.flag & (PAIRED | MATE_UNMAPPED | SUPPLEMENTARY) != PAIRED:
-            return self.walk(read, end, read.core.pos, end)
+            return self.add_alone(read, end)
 
         cdef uint64_t key = name_key(read)
         cdef Held* mate = self.mates.claim(read, key)
@@ -240,21 +247,34 @@ cdef class ReadCounter:
                 self.mates.grow()
         return self.mates.hold(read, key, end)
 
+    cdef inline Span span_of(self, const bam1_t* read, int64_t end) noexcept nogil:
+        if self.primers is None:
+            return Span(read.core.pos, end, False, False, False)
+        cdef int64_t contig = self.tally.contig[self.start + self.row_offset]
+        return self.primers.clip(contig << 32, read.core.pos, end, read.core.flag & REVERSE != 0)
+
+    cdef inline int add_alone(self, const bam1_t* read, int64_t end) except -1 nogil:
+        cdef Span span = self.span_of(read, end)
+        return self.walk(read, &span, span.start, span.end)
+
     cdef int add_pair(self, bam1_t* keeper, int64_t keeper_end, bam1_t* other, int64_t other_end) except -1 nogil:
+        cdef Span kept = self.span_of(keeper, keeper_end), rest = self.span_of(other, other_end)
+        if kept.start >= kept.end:  # it is all primer
+            return self.walk(other, &rest, rest.start, rest.end)
         merge_overlap(keeper, other)
-        self.walk(keeper, keeper_end, keeper.core.pos, keeper_end)
-        self.walk(other, other_end, other.core.pos, min(other_end, keeper.core.pos))
-        return self.walk(other, other_end, max(other.core.pos, keeper_end), other_end)
+        self.walk(keeper, &kept, kept.start, kept.end)
+        self.walk(other, &rest, rest.start, min(rest.end, kept.start))
+        return self.walk(other, &rest, max(rest.start, kept.end), rest.end)
 
     cdef int add_unpaired(self, Held* held) except -1 nogil:
         cdef Held* done
         while held != NULL:
-            self.walk(&held.read, held.end, held.read.core.pos, held.end)
+            self.add_alone(&held.read, held.end)
             done, held = held, held.next
             self.mates.release(done)
         return 0
 
-    cdef int walk(self, const bam1_t* read, int64_t read_end, int64_t low, int64_t high) except -1 nogil:
+    cdef int walk(self, const bam1_t* read, const Span* span, int64_t low, int64_t high) except -1 nogil:
         """Count the part of a read that lies on reference positions `low` to `high`."""
         low, high = max(low, self.start), min(high, self.end)
         if low >= high:
@@ -271,11 +291,12 @@ cdef class ReadCounter:
                 while i < read.core.n_cigar and (cigar[i] & 15 == kind or cigar[i] & 15 == PADDING):
                     length += (cigar[i] >> 4) * (cigar[i] & 15 == kind)
                     i += 1
-                if counted and length and position >= low:
+                # A gap in a primer may belong to a repeat that runs on into the template.
+                if counted and length and position >= (self.start if span.primed_start and low == span.start else low):
                     self.note_gap(read, kind, position, offset, length, high)
             first, last = max(position, low), min(position + length, high)
             if kind == SKIP:
-                self.end_stretch(read, read_end, max(stretch, low), min(position, high))
+                self.end_stretch(read, span, max(stretch, low), min(position, high))
                 stretch = position + length
             elif counted and first < last:
                 if is_aligned(kind):
@@ -284,7 +305,7 @@ cdef class ReadCounter:
                     self.add_deleted(read, first + self.row_offset, last + self.row_offset)
             position += length * takes_reference(kind)
             offset += length * takes_bases(kind)
-        return self.end_stretch(read, read_end, max(stretch, low), min(position, high))
+        return self.end_stretch(read, span, max(stretch, low), min(position, high))
 
     cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
         cdef const uint8_t* bases = bases_of(read)
@@ -386,13 +407,15 @@ cdef class ReadCounter:
             self.cell_index[slot] = self.pool.cell_count
         return &self.pool.cells[self.cell_index[slot] - 1]
 
-    cdef inline int end_stretch(self, const bam1_t* read, int64_t read_end, int64_t start, int64_t end) except -1 nogil:
+    cdef int end_stretch(self, const bam1_t* read, const Span* span, int64_t start, int64_t end) except -1 nogil:
         """Add an unbroken stretch of a read to the depth, with the differences noted along it."""
         cdef int64_t first = start + self.row_offset, last = end + self.row_offset - 1
         cdef int mark, marks, strand = read.core.flag & REVERSE != 0
         cdef bint poor = (
             read.core.qual < POOR_MAPQ or read.core.flag & (PAIRED | PROPER_PAIR) == PAIRED
         )
+        cdef bint primed_start = span.primed_start and start == span.start
+        cdef bint primed_end = span.primed_end and end == span.end
         cdef const Difference* found = self.differences
         cdef size_t i, count = self.difference_count
         cdef Gap* gap
@@ -408,6 +431,10 @@ cdef class ReadCounter:
                 self.add_placement(POOR_READS, first, last)
             self.pool.cover[2 * first + strand] += 1
             self.pool.ends[2 * last + strand] += 1
+            if primed_start:
+                self.pool.primed_starts[2 * first + strand] += 1
+            if primed_end:
+                self.pool.primed_ends[2 * last + strand] += 1
 
         for i in range(count):
             marks = poor << POORLY_PLACED | (
@@ -417,10 +444,11 @@ cdef class ReadCounter:
             if found[i].base == GAP:
                 gap = &self.pool.gaps[found[i].gap]
                 gap.first, gap.last, gap.marks = first, last + (end == self.end), marks
+                gap.primed_first, gap.primed_last = primed_start, primed_end
             elif found[i].quality >= self.min_baseq:
                 marks |= (
-                    found[i].row - self.row_offset - read.core.pos < END_ZONE
-                    or read_end + self.row_offset - found[i].row <= END_ZONE
+                    found[i].row - self.row_offset - span.start < END_ZONE
+                    or span.end + self.row_offset - found[i].row <= END_ZONE
                 ) << NEAR_END
                 cell = self.cell(4 * found[i].row + found[i].base)
                 cell.reads[strand][quality_class(found[i].quality)] += 1

@@ -18,6 +18,7 @@ from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs.alignments._reads import ReadCounter, TooDeep, pack_reference, sum_placements
 from ebcore.inputs.alignments._sources import HtsFile, InflatedBam, Source, Unsorted
 from ebcore.inputs.alignments.locating import AlignmentFile, explained
+from ebcore.inputs.user_tables.primers import Primers
 
 _MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
 
@@ -46,6 +47,7 @@ class Reading:
     pool_files: tuple[tuple[int, ...], ...]
     min_mapq: int
     min_baseq: int
+    primers: Primers | None = None
 
 
 class ChunkCounter:
@@ -70,7 +72,9 @@ class ChunkCounter:
                 return None if faults else next(unclaimed, None)
 
         def count_pools() -> None:
-            counter = ReadCounter(tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled)
+            counter = ReadCounter(
+                tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled, reading.primers
+            )
             while (pool := claim()) is not None:
                 try:
                     self._count_pool(counter, pool, chunk, decoders)
@@ -87,7 +91,7 @@ class ChunkCounter:
         rows = len(chunk.reference)
         if self._tally is None or self._tally.capacity < rows:
             self._tally = None  # free the old one first
-            self._tally = Tally(len(self._reading.pool_files), rows + rows // 16)
+            self._tally = Tally(len(self._reading.pool_files), rows + rows // 16, self._reading.primers is not None)
         tally = self._tally
         tally.keep_last(0)
         starts, ends, first_rows = chunk.segments.T

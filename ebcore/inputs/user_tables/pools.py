@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ebcore.checks import MAX_HAPLOIDS
@@ -13,6 +14,13 @@ class Pool:
     paths: tuple[str, ...]
     haploids: int | None  # None when unknown
     control: bool = False
+    sample: str | None = None  # a name that it shares with the other libraries of its sample, if there are any
+
+
+def sample_numbers(pools: Sequence[Pool]) -> list[int]:
+    """For each pool, the number of the first library of its sample."""
+    firsts: dict[str, int] = {}
+    return [firsts.setdefault(pool.sample, number) if pool.sample else number for number, pool in enumerate(pools)]
 
 
 def parse_haploids(text: str) -> int | None:

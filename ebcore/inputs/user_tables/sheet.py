@@ -12,10 +12,11 @@ from ebcore.inputs.user_tables.decoding import read_lines
 from ebcore.inputs.user_tables.pools import Pool, parse_haploids
 
 _REQUIRED = ("name", "path", "haploids")
-_COLUMNS = (*_REQUIRED, "control")
+_COLUMNS = (*_REQUIRED, "control", "replicate_of")
 _DELIMITERS = "\t,;| "
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "control"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "0,0", "", "-", "case"}
+_NONE = {"", "-", ".", "NA", "N/A", "n/a", "NaN", "None", "none"}
 # Text pasted from web pages brings zero-width characters, which would split a pool in two.
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060])
 
@@ -41,7 +42,7 @@ def read_sheet(path: str) -> list[Pool]:
             earlier_line = file_lines.setdefault(os.path.normpath(pool.paths[0]), line)
             if earlier_line != line:
                 raise ValueError(f"{pool.paths[0]} is already on line {earlier_line}. List each file once")
-            key = " ".join(pool.name.casefold().split())
+            key = _folded(pool.name)
             if key in pools:
                 first_line, first = pools[key]
                 pools[key] = first_line, _join(first, first_line, pool)
@@ -51,7 +52,23 @@ def read_sheet(path: str) -> list[Pool]:
             raise InputError(f"{path}, line {line}: {error}.") from None
     if not pools:
         raise InputError(f"{path}: no pools follow the header on line {header.line}. Add a row for each file.")
+    _check_samples(list(pools.values()), path)
     return [pool for _, pool in pools.values()]
+
+
+def _check_samples(pools: list[tuple[int, Pool]], path: str) -> None:
+    """A slip in spelling must not part two replicates in silence."""
+    spellings = {_folded(pool.name): pool.name for _, pool in pools}
+    for line, pool in pools:
+        if pool.sample and (other := spellings.setdefault(_folded(pool.sample), pool.sample)) != pool.sample:
+            raise InputError(
+                f"{path}, line {line}: replicate_of {pool.sample!r} differs from {other!r} only in letter case or "
+                "spaces. Spell them alike for one sample, or clearly apart for two."
+            )
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _folder_of(sheet: str) -> str:
@@ -169,7 +186,8 @@ def _parse_row(cells: list[str], header: _Header, folder: str) -> Pool:
         raise ValueError(f"control is {row['control']!r}. Write yes or no, or leave it empty")
     # macOS stores an accent apart from its letter. Paths stay as typed, because the file system tells them apart.
     name = unicodedata.normalize("NFC", row["name"])
-    return Pool(name, (_resolve(row["path"], folder),), haploids, control in _YES)
+    sample = unicodedata.normalize("NFC", row.get("replicate_of", ""))
+    return Pool(name, (_resolve(row["path"], folder),), haploids, control in _YES, None if sample in _NONE else sample)
 
 
 def _check_width(cells: list[str], header: _Header) -> None:
@@ -205,4 +223,6 @@ def _join(first: Pool, first_line: int, more: Pool) -> Pool:
         )
     if more.control != first.control:
         raise ValueError(f"{first.name!r} is a control on only one of this line and line {first_line}. {remedy}")
+    if more.sample != first.sample:
+        raise ValueError(f"{first.name!r} has another replicate_of here than on line {first_line}. {remedy}")
     return replace(first, paths=first.paths + more.paths)

@@ -20,7 +20,7 @@ cdef class Reads:
     cdef const uint32_t[:, :, :, ::1] counts
     cdef const int16_t[:, :, :, ::1] steps
     cdef const double[:, :, ::1] mean_rates
-    cdef const uint8_t[::1] is_control
+    cdef const uint8_t[::1] is_control, is_clone  # a control of unknown size is taken for a clone
     cdef bint has_controls
     cdef Py_ssize_t size, pool_count
     # Of the allele that was loaded last:

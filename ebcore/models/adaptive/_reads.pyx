@@ -25,6 +25,7 @@ cdef class Reads:
     def __init__(self, experiment, table):
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
+        self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
         self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
         if self.counts.shape[0] != self.size or self.counts.shape[1] != self.pool_count:
             raise ValueError("the table does not match the model")
@@ -54,17 +55,29 @@ cdef class Reads:
 
     cdef void set_aside_pools(self) noexcept nogil:
         """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""
-        cdef double share = 0
-        cdef Py_ssize_t j
+        cdef double share = 0, own
+        cdef Py_ssize_t j, best = 0
+        cdef bint is_in_tested = False
         cdef PoolReads* pool
         for j in range(self.pool_count):
-            if self.is_control[j]:
-                share = max(share, (alt_of(&self.pools[j]) - 1) / max(depth_of(&self.pools[j]), 1))
-        for j in range(self.pool_count if share >= CARRIED_SHARE else 0):
+            own = (alt_of(&self.pools[j]) - 1) / max(depth_of(&self.pools[j]), 1)
+            if self.is_control[j] and own > share:
+                share, best = own, j
+        if share < CARRIED_SHARE:
+            return
+        for j in range(self.pool_count):
+            is_in_tested |= not self.is_control[j] and alt_of(&self.pools[j]) > 0 and not lacks(&self.pools[j], share)
+        if self.is_clone[best] and not is_in_tested:  # an error of its library, which the others' reads must show
+            return
+        for j in range(self.pool_count):
             pool = &self.pools[j]
-            if share * depth_of(pool) >= PLAINLY_LACKING * max(alt_of(pool), 1):
+            if lacks(pool, share):
                 memset(pool.alt, 0, sizeof(pool.alt))
                 pool.alts[0] = pool.alts[1] = pool.depth[0] = pool.depth[1] = 0
+
+
+cdef inline bint lacks(const PoolReads* pool, double share) noexcept nogil:
+    return share * depth_of(pool) >= PLAINLY_LACKING * max(alt_of(pool), 1)
 
 
 cdef inline void thin(PoolReads* pool) noexcept nogil:

@@ -10,7 +10,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.alleles import Alleles, Map
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.variant import Variant
-from ebcore.models.adaptive.evenness import with_best_evenness
+from ebcore.models.adaptive.choices import with_best_choices
 from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.mixture import Mixture, declared_weights, default_weights, within_limits
 from ebcore.models.adaptive.weights import Weight, Weights, normalised
@@ -34,7 +34,6 @@ class Maximiser:
     sample: AlleleTable
     stands_for: Floats
     fits_snv_rates: bool
-    fits_evenness: bool
     parallel_map: Map
 
     def run(self, experiment: Experiment) -> Optimum:
@@ -43,8 +42,8 @@ class Maximiser:
             mixture = Mixture(Alleles(self.sample, experiment, self.parallel_map), weights)
             weights = em_steps(mixture, weights, self.stands_for, steps)
             posterior = mixture.posterior(weights)
-            if rounds_left == 1 and self.fits_evenness:
-                experiment = with_best_evenness(
+            if rounds_left == 1:
+                experiment = with_best_choices(
                     experiment, weights, self.sample, self.stands_for, 1 - posterior[Variant.name], self.parallel_map
                 )
             if rounds_left:

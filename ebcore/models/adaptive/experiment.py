@@ -8,33 +8,26 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.adaptive.grids import ShareGrid
+from ebcore.models.adaptive.grids import LEANS, Lean, ShareGrid
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import CarrierPrior
+from ebcore.models.roles import Roles
 
 
 @dataclass(frozen=True)
-class Pools:
-    haploids: NDArray[np.int64]  # an unknown size has been given a number
-    is_control: NDArray[np.bool_]
-
-    @cached_property
-    def is_tested(self) -> NDArray[np.bool_]:
-        return ~self.is_control
-
-    @cached_property
-    def has_controls(self) -> bool:
-        return bool(self.is_control.any())
+class Pools(Roles):
+    sizes: NDArray[np.int64]  # the haploids, with a number in place of each unknown one
 
     @cached_property
     def least_frequency(self) -> Floats:
         """The share of one carrier."""
-        return 1 / self.haploids
+        return 1 / self.sizes
 
     @cached_property
     def prior(self) -> CarrierPrior:
-        return CarrierPrior(self.haploids[self.is_tested].tolist())
+        """Over the tested samples."""
+        return CarrierPrior(self.sizes[self.is_tested & self.is_first].tolist())
 
 
 @dataclass(frozen=True)
@@ -46,3 +39,4 @@ class Experiment:
     has_marks: bool  # alignments have, and text has not
     stranded: bool  # whether enough sites are read on both strands to learn what errors of one strand look like
     uniform: bool = False  # the paper's world, in which no site has an error rate of its own
+    lean: Lean = LEANS[0]  # of a variant's reads

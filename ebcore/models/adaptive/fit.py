@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive.alleles import Alleles, Map
+from ebcore.models.adaptive.audit import Doubt, audit, unchecked_pools
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.em import Maximiser
@@ -22,9 +23,14 @@ from ebcore.models.adaptive.mixture import Mixture
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
+from ebcore.models.roles import Roles
 
 _BLOCK = 2048  # rows that are scored at a time
+_FEWEST_UNCHECKED_READS = 3
 _MOST_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
+# One carrier of a pool of unknown size is this many times as common as errors towards one base, and gives these reads.
+_CARRIER_OVER_ERROR, _CARRIER_READS, _FEWEST_UNKNOWN = 10, 2, 10
+_LEAST_STRANDED = 0.05  # of all reads, those on a site's thinner strand
 _SITES_TO_JUDGE_UNIFORMITY = 50_000  # by the defaults, several of them would have a hot error
 _FREE_LEVELS = 10.0  # a round guess at the error levels that counts can tell apart; Akaike charges 1 for each
 
@@ -37,20 +43,31 @@ class AdaptiveFit:
     snvs_per_site: float
     indels_per_site: float
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+    is_unchecked: NDArray[np.bool_]  # by pool: nothing can tell its library's errors from variants
 
     def lfdr(self, table: AlleleTable) -> Floats:
         """Threads may share one fit."""
         blocks = (table[start : start + _BLOCK] for start in range(0, max(len(table), 1), _BLOCK))
         mixtures = (Mixture(Alleles(block, self.experiment), self.weights) for block in blocks)
-        return np.concatenate([mixture.lfdr(self.weights) for mixture in mixtures])
+        lfdr = np.concatenate([mixture.lfdr(self.weights) for mixture in mixtures])
+        return np.where(self._is_too_thin(table), 1, lfdr) if self.is_unchecked.any() else lfdr
+
+    def _is_too_thin(self, table: AlleleTable) -> NDArray[np.bool_]:
+        """One miscopied molecule gives a read or two, and nothing shows how many of those these pools have."""
+        alt, is_unchecked = table.alt, self.is_unchecked
+        is_thin = (alt[:, is_unchecked] < _FEWEST_UNCHECKED_READS).all(axis=1) & alt[:, is_unchecked].any(axis=1)
+        return is_thin & (alt[:, ~is_unchecked].sum(axis=1) < _FEWEST_UNCHECKED_READS)
 
     def parameters(self) -> dict[str, str | float]:
+        has_replicates = self.experiment.pools.has_replicate.any()
         return {
             "model": "adaptive",
             "error_rate": self.error_rate,
             "snvs_per_site": self.snvs_per_site,
             "indels_per_site": self.indels_per_site,
             "evenness": self.experiment.shares.evenness,
+            **({"templates": self.experiment.shares.templates} if has_replicates else {}),
         }
 
     def __repr__(self) -> str:
@@ -61,28 +78,30 @@ def fit_adaptive(
     sample: AlleleTable,
     stands_for: Floats,
     totals: Totals,
-    haploids: Sequence[int | None],
-    is_control: Sequence[bool],
+    roles: Roles,
     *,
     has_marks: bool,
     error_rate: float | None = None,
     alleles_per_site: int = 3,
     parallel_map: Map = map,
 ) -> AdaptiveFit:
-    rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(haploids), error_rate / 3)
+    rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(roles.haploids), error_rate / 3)
     reads, depth = strand_sums(sample)
     rates = _raised_if_noisy(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
     depths = _typical_depths(sample, stands_for)
-    sizes = [
-        min(size or _size_for_unknown(rates.snv_rate(totals), typical), _MOST_HAPLOIDS)
-        for size, typical in zip(haploids, depths, strict=True)
-    ]
-    pools, stranded = Pools(np.array(sizes), np.array(is_control, bool)), _is_stranded(depth, stands_for)
+    unknown = np.array([_size_for_unknown(rates.snv_rate(totals), typical) for typical in depths])
+    sizes = np.minimum(np.where(roles.haploids, roles.haploids, unknown), _MOST_HAPLOIDS)
+    np.minimum.at(sizes, roles.sample, sizes.copy())  # a sample is seen only as finely as its shallowest library
+    pools = Pools(roles.haploids, roles.is_control, roles.sample, sizes[roles.sample])
+    stranded = _is_stranded(depth, stands_for)
     experiment = Experiment(pools, rates, ShareGrid(pools.prior), depths[pools.is_tested].sum(), has_marks, stranded)
-    fits_evenness = any(size and size > 2 for size in haploids)
-    maximiser = Maximiser(sample, stands_for, error_rate is None, fits_evenness, parallel_map)
+    maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map)
     best = maximiser.run(experiment)
-    if not stranded and not any(is_control) and totals.sites >= _SITES_TO_JUDGE_UNIFORMITY:
+    if (
+        not stranded
+        and not (roles.has_controls or roles.has_replicate.any())
+        and totals.sites >= _SITES_TO_JUDGE_UNIFORMITY
+    ):
         # Without strands, rare errors of a site's own are hard to tell from rare variants, so their weights stay
         # near the defaults and cost calls. If a large input shows no sign of them, the paper's simpler world holds.
         even = ShareGrid(pools.prior, max(EVENNESS_CHOICES))
@@ -96,10 +115,13 @@ def fit_adaptive(
     misread = (errors * reads.sum(axis=1))[~is_indel].sum()
     fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
     fitted_rate = error_rate or fitted_rate
-    warnings = fit_warnings(totals, haploids, best.experiment, fitted_rate)
-    if not any(is_control):
+    warnings = fit_warnings(totals, best.experiment, fitted_rate)
+    if not roles.has_controls:
         warnings += size_warnings(sample, reads, depth, errors, variants)
-    return AdaptiveFit(best.experiment, best.weights, fitted_rate, snvs, indels, warnings)
+    doubts = audit(best, sample, stands_for, totals)
+    return AdaptiveFit(
+        best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
+    )
 
 
 def _raised_if_noisy(
@@ -135,11 +157,12 @@ def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:
 
 
 def _size_for_unknown(error_rate: float, depth: float) -> int:
-    """The least frequency of a variant is then ten times the rate of errors towards one base, and worth two reads."""
-    return max(round(min(0.3 / error_rate, depth / 2)), 10)
+    return max(round(min(3 / _CARRIER_OVER_ERROR / error_rate, depth / _CARRIER_READS)), _FEWEST_UNKNOWN)
 
 
 def _is_stranded(depth: Floats, stands_for: Floats) -> bool:
     """Whether enough sites are read on both strands to learn what errors of one strand look like."""
     forward, reverse = depth.T
-    return bool((stands_for * np.minimum(forward, reverse)).sum() > 0.05 * (stands_for * (forward + reverse)).sum())
+    return bool(
+        (stands_for * np.minimum(forward, reverse)).sum() > _LEAST_STRANDED * (stands_for * (forward + reverse)).sum()
+    )

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.audit import is_deep_enough
 from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.arrays import Floats
 
 
-def fit_warnings(
-    totals: Totals, haploids: Sequence[int | None], experiment: Experiment, error_rate: float
-) -> tuple[str, ...]:
+def fit_warnings(totals: Totals, experiment: Experiment, error_rate: float) -> tuple[str, ...]:
     warnings = []
     if not totals.sites:
         return ()
@@ -22,23 +19,14 @@ def fit_warnings(
             f"Only {totals.sites:,} sites have reads, which is little to learn from. The fit leans on its defaults, "
             "and the false discovery rate is approximate. Include more sites if you have them."
         )
-    # A control that is far shallower than the other pools cannot show the errors that they can.
-    depths, is_control = totals.bases.sum(axis=(1, 2)), experiment.pools.is_control
-    has_controls = depths[is_control].sum() >= depths[~is_control].max() / 5
-    tested = [size for size, control in zip(haploids, is_control, strict=True) if not control]
-    largest = max(size or 0 for size in tested)
+    pools = experiment.pools
+    largest = int(pools.haploids[pools.is_tested].max())
     if largest * error_rate / 3 > 0.2:
         warnings.append(
             f"One carrier among {largest:,} haploids gives {1 / largest:.2%} of the reads, which is near the error "
             f"rate of {error_rate / 3:.2%} towards each base. Single carriers cannot be told from errors."
         )
-    if None in tested and not has_controls:
-        warnings.append(
-            "With an unknown pool size and no control of similar depth, an error that strikes both strands of a site "
-            "cannot be told from a variant. "
-            f"Calls above {experiment.pools.least_frequency.min():.2%} may hold more false ones than stated."
-        )
-    if not experiment.stranded and not has_controls:
+    if not experiment.stranded and not is_deep_enough(pools.is_control, pools, totals):
         warnings.append(
             "The input shows one strand or none at nearly every site, so an error of one strand cannot be told from "
             "a variant as frequent. The false discovery rate may be higher than stated."

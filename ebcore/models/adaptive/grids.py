@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,11 +31,37 @@ SPREAD_SHAPES = {"none": np.inf, "slight": 20.0, "wide": 3.0, "whole": 0.4}
 COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0.0])
 
 SHARE_STEPS = 48
+# The grid of shares runs from a sixth of one carrier's due, as uneven pooling can leave it, and at least from 5%; up to
+# 99.3%, which no depth tells from fixed once errors are counted.
+_SLOPPIEST_SHARE, _LOWEST_LOGIT_AT_MOST, _HIGHEST_LOGIT = 1 / 6, -3.0, 5.0
+# Even a fixed allele loses reads, to errors and to gaps that the aligner misses: up to a fifth, ever more rarely.
+_FIXED_FROM_LOGIT, _FIXED_SLOPE = 1.5, 1.5
+_UNSEEN_DEPTHS, _UNSEEN_ROWS = (
+    (16, 256),
+    2048,
+)  # the table's depths for each pool size, and in all: it must stay in cache
 # Of the Dirichlet distribution of the haploids' shares of a pool's reads: from sloppy pipetting to perfect.
 EVENNESS_CHOICES = (2.0, 4.0, 10.0, 30.0, 1000.0)
 DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pooling achieves
 # An individual's two chromosomes are even, but for the aligner's leaning towards the reference.
 _DIPLOID_EVENNESS = 30.0
+# The molecules that a library starts from, in effect. Their draw makes a true allele's share differ between replicates.
+TEMPLATE_CHOICES, DEFAULT_TEMPLATES = (20.0, 60.0, 200.0, 600.0, 2000.0, 20_000.0), 200.0
+# A library's share is never less certain than if so many templates had the allele. With fewer, a variant could be
+# missing from a replicate, and would be the very same thing as an error of the other library.
+_FEWEST_COPIES = 3.0
+
+
+class Lean(NamedTuple):
+    """How far reads may favour one strand: a beta distribution of its part, mild or strong, or else none."""
+
+    concentrations: tuple[float, float]
+    chances: tuple[float, float]
+
+
+# A variant's reads lean now and then, and mildly; or often; or at times wholly, as where the two strands come from
+# different amplicons.
+LEANS = (Lean((100, 15), (0.08, 0.02)), Lean((30, 6), (0.3, 0.1)), Lean((15, 1), (0.3, 0.1)))
 
 
 def level_rates(base: Floats) -> Floats:
@@ -50,10 +77,12 @@ def level_logs() -> Floats:
 class ShareGrid:
     """The share of a pool's DNA that carries the allele: none, and then even steps in the log odds."""
 
-    def __init__(self, prior: CarrierPrior, evenness: float = DEFAULT_EVENNESS) -> None:
-        self._prior, self.evenness = prior, evenness
-        # Uneven pooling can leave one carrier a sixth of its due.
-        self.logits = np.linspace(min(-np.log(6.0 * prior.sizes.max()), -3.0), 5.0, SHARE_STEPS - 1)
+    def __init__(
+        self, prior: CarrierPrior, evenness: float = DEFAULT_EVENNESS, templates: float = DEFAULT_TEMPLATES
+    ) -> None:
+        self._prior, self.evenness, self.templates = prior, evenness, templates
+        lowest = min(np.log(_SLOPPIEST_SHARE / prior.sizes.max()), _LOWEST_LOGIT_AT_MOST)
+        self.logits = np.linspace(lowest, _HIGHEST_LOGIT, SHARE_STEPS - 1)
         self.shares = np.append(0.0, logistic(self.logits))
         self.alt_logs = _alt_logs(tuple(self.shares))
         self.other_logs = np.log1p(-self.shares)
@@ -70,8 +99,17 @@ class ShareGrid:
         chances = np.zeros((size + 1, SHARE_STEPS))
         chances[0, 0] = 1
         chances[1:size, 1:] = np.exp(logs - logs.max(axis=1, keepdims=True))
-        # Even a fixed allele loses some reads, to errors and to gaps that the aligner misses: up to a fifth, rarely.
-        chances[size, 1:] = np.exp(1.5 * self.logits) * (self.logits > 1.5)
+        chances[size, 1:] = np.exp(_FIXED_SLOPE * self.logits) * (self.logits > _FIXED_FROM_LOGIT)
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def given_sample(self) -> Floats:
+        """P(a library's share | its sample's): shares x shares."""
+        share = self.shares[1:, None]
+        concentration = np.maximum(self.templates, _FEWEST_COPIES / np.minimum(share, 1 - share))
+        logs = concentration * (share * np.log(self.shares[1:]) + (1 - share) * self.other_logs[1:])
+        chances = np.eye(SHARE_STEPS)
+        chances[1:, 1:] = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -100))
         return chances / chances.sum(axis=1, keepdims=True)
 
     def _chances(self) -> Singles:
@@ -82,7 +120,9 @@ class ShareGrid:
 
     def _unseen(self) -> Floats:
         """P(carriers, but no read of them | component), for the commonest case: sizes x low depths x components."""
-        missed = np.exp(np.arange(max(2048 // len(self.chances), 16))[:256, None] * self.other_logs[1:])
+        missed = np.exp(
+            np.arange(np.clip(_UNSEEN_ROWS // len(self.chances), *_UNSEEN_DEPTHS))[:, None] * self.other_logs[1:]
+        )
         return np.ascontiguousarray(np.einsum("ds,psc->pdc", missed, self.chances[:, 1:].astype(np.float64)))
 
 

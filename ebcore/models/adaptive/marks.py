@@ -93,3 +93,13 @@ CROWDED = Mark(
 )
 
 MARKS = (NEAR_END, POORLY_PLACED, CROWDED)
+
+# Molecules that truly have an allele give reads like any others, but that it may be linked to a neighbour. That lowers
+# their MAPQ, as does a gap.
+LIKE_ANY_READS = {
+    NEAR_END: MarkPrior(Excess(none=0.97, some=0.02, most=0.007, all=0.003), defines=True),
+    POORLY_PLACED: MarkPrior(
+        snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01), indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05)
+    ),
+    CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1)),
+}

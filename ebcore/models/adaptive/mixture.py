@@ -10,6 +10,7 @@ import numpy as np
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.cause import Cause, Causes
 from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.causes.library import LibraryError
 from ebcore.models.adaptive.causes.misalignment import Misalignment
 from ebcore.models.adaptive.causes.mismapping import Mismapping
 from ebcore.models.adaptive.causes.variant import Variant
@@ -20,15 +21,20 @@ from ebcore.models.adaptive.weights import Weight, Weights, dirichlet_update
 from ebcore.models.arrays import Floats
 
 # A cause may build on the likelihoods of those before it.
-CAUSES: tuple[type[Cause], ...] = (SequencingError, Variant, Misalignment, Mismapping)
+CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misalignment, Mismapping)
 
 _MARK_EVENTS = 30.0  # that a mark's default is worth: enough that a few odd alleles cannot redefine a cause
+_LOWEST_LOG = -300  # of one cause's scale against another's: nothing, but not so small that products go subnormal
 _FLOOR = 1e-300  # the mass of a cause that the model lacks; it counts as null
+
+
+def causes_of(experiment: Experiment) -> list[type[Cause]]:
+    return [cause for cause in CAUSES if cause.applies(experiment)]
 
 
 def declared_weights(experiment: Experiment) -> dict[str, Weight]:
     declared: dict[str, Weight] = {}
-    for cause in CAUSES:
+    for cause in causes_of(experiment):
         declared |= cause.defaults(experiment)
         for name, _, prior in _mark_weights(cause):
             declared[name] = Weight(prior.by_kind, ("kind", "excess"), is_distribution=True)
@@ -40,13 +46,15 @@ def default_weights(experiment: Experiment) -> Weights:
 
 
 def within_limits(weights: Weights, experiment: Experiment) -> Weights:
-    for cause in CAUSES:
+    for cause in causes_of(experiment):
         weights = weights | cause.limited(weights, experiment)
     return weights
 
 
 def _mark_weights(cause: type[Cause]) -> list[tuple[str, Mark, MarkPrior]]:
-    return [(f"{cause.name} {mark.name}", mark, cause.marks.get(mark, mark.default)) for mark in MARKS]
+    return [
+        (f"{cause.marks_like or cause.name} {mark.name}", mark, cause.marks.get(mark, mark.default)) for mark in MARKS
+    ]
 
 
 class Mixture:
@@ -54,11 +62,11 @@ class Mixture:
 
     def __init__(self, alleles: Alleles, weights: Weights) -> None:
         self.alleles, self.causes = alleles, Causes()
-        for cause in CAUSES:
+        for cause in causes_of(alleles.experiment):
             self.causes.append(cause(alleles, weights, self.causes))
         self._marks = {mark: mark.likelihoods(alleles) for mark in MARKS}
         self._log_scale = np.max([cause.log_scale for cause in self.causes], axis=0)
-        self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, -300)) for cause in self.causes]
+        self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, _LOWEST_LOG)) for cause in self.causes]
 
     def posterior(self, weights: Weights) -> dict[str, Floats]:
         """The probability of each cause, by its name."""

@@ -13,6 +13,7 @@ from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import NO_QUALITY, AlleleTable
 from ebcore.models.adaptive.fit import AdaptiveFit, fit_adaptive
 from ebcore.models.arrays import Counts, Floats
+from ebcore.models.roles import Roles
 
 _CONTEXT = 1  # all rows are taken for one substitution, A to C
 _CELLS = 400_000  # rows x pools in the sample, at most
@@ -37,8 +38,7 @@ def call_plain_counts(
         _table(alt[rows], depth[rows]),
         stands_for,
         totals,
-        haploids,
-        [False] * len(haploids),
+        Roles.of(haploids),
         has_marks=False,
         error_rate=error_rate,
         alleles_per_site=1,
@@ -47,7 +47,7 @@ def call_plain_counts(
     for start in range(0, len(alt), step):
         block = slice(start, start + step)
         lfdr[block] = fit.lfdr(_table(alt[block], depth[block]))
-    return fit, lfdr
+    return replace(fit, warnings=(*fit.warnings, *(doubt.message for doubt in fit.doubts))), lfdr
 
 
 def _stratified_sample(alt: Counts, alts: np.ndarray, depths: np.ndarray) -> tuple[np.ndarray, Floats]:

@@ -45,6 +45,11 @@ def dirichlet_update(counts: Floats, default: Floats, prior_events: float) -> Fl
     return normalised(counts + prior_events * default)
 
 
+def ratio_beyond_chance(seen: Floats, expected: Floats) -> Floats:
+    """A default may be wrong a thousandfold, which a gamma prior denies. This is what chance cannot explain."""
+    return (seen - np.sqrt(seen) - 1) / (expected + NEGLIGIBLE)
+
+
 def odds_by_context(counts: Floats, exposure: Floats, default: Floats) -> Floats:
     """For SNVs and for indels, the default odds scaled to the counts: overall, then by family, then by context."""
     odds = default.copy()

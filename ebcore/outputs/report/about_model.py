@@ -26,7 +26,7 @@ _MOST_POINTS = 8
 
 def null_fit(outcome: Outcome) -> Section:
     snvs, stands_for = _sampled_snvs(outcome)
-    is_called = outcome.caller.calls(snvs, _threshold(outcome))
+    is_called = outcome.caller.calls(snvs, threshold(outcome))
     check = check_null(outcome.caller, snvs, stands_for, is_called)
     paragraphs = [
         "Every site has three possible SNVs, and nearly all show only errors. The line is the fitted null: how many "
@@ -88,7 +88,7 @@ class Power:
             return None
         snvs, stands_for = _sampled_snvs(outcome)
         pools = sized or tested
-        trials = PowerTrials(outcome.caller, _threshold(outcome), snvs, stands_for, observed_rates(outcome), pools)
+        trials = PowerTrials(outcome.caller, threshold(outcome), snvs, stands_for, observed_rates(outcome), pools)
         if sized:
             steps = _carrier_steps(min(haploids[number] or 1 for number in sized))
             by_amount, marked = [trials.of_carriers(step, haploids) for step in steps], 0
@@ -132,7 +132,7 @@ def _sampled_snvs(outcome: Outcome) -> tuple[AlleleTable, Floats]:
     return outcome.sample[rows], outcome.stands_for[rows]
 
 
-def _threshold(outcome: Outcome) -> float:
+def threshold(outcome: Outcome) -> float:
     """The highest score that would be called. Benjamini and Hochberg's rule takes Bonferroni's even with no calls."""
     least = 0.0 if outcome.caller.gives_lfdr else outcome.options.fdr / (3 * outcome.totals.sites)
     return float(SCORES[outcome.verdicts == CALLED].max(initial=least))

@@ -24,6 +24,7 @@ _FIT_NAMES = {
     "snvs_per_site": "Fitted SNVs per site",
     "indels_per_site": "Fitted indels per site",
     "evenness": "Fitted evenness of pooling",
+    "templates": "Fitted templates in a library",
     "estimator": "Estimator",
     "pi1": "Share of alleles that vary (pi1)",
     "a": "Highest frequency (a)",
@@ -104,6 +105,8 @@ def settings(outcome: Outcome) -> Section:
         ("FDR level", percent(options.fdr, 3)),
         *([("Highest local fdr", f"{max_lfdr(outcome):g}")] if outcome.caller.gives_lfdr else []),
     ]
+    rows += [("Primers", options.primers)] if options.primers else []
+    rows += [("Least frequency", percent(options.min_frequency, 3))] if options.min_frequency else []
     if outcome.input_format != "sync":
         rows.append(("Lowest base quality", str(options.min_baseq)))
     if outcome.input_format == "alignments":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ebcore.outputs.calls import Outcome
-from ebcore.outputs.report import about_calls, about_model, about_run
+from ebcore.outputs.report import about_calls, about_libraries, about_model, about_run
 from ebcore.outputs.report.document import Report
 from ebcore.outputs.report.tallies import Tallies
 from ebcore.outputs.report.wording import counted, listed, percent, rounded
@@ -11,7 +11,7 @@ from ebcore.version import __version__
 
 
 def compose(outcome: Outcome, tallies: Tallies) -> Report:
-    pools = about_run.PoolFacts.of(outcome)
+    pools, doubts = about_run.PoolFacts.of(outcome), [doubt.message for doubt in outcome.doubts]
     opening, sections = _opening(outcome, pools), []
     if outcome.totals.sites:
         power = about_model.Power.of(outcome)
@@ -21,6 +21,7 @@ def compose(outcome: Outcome, tallies: Tallies) -> Report:
             about_model.null_fit(outcome),
             about_model.error_rates(outcome),
             about_run.pools(outcome, pools),
+            *about_libraries.sections(outcome),
             about_calls.spectrum(tallies),
             about_calls.ts_tv(outcome, tallies),
             about_calls.genome(outcome, tallies),
@@ -33,7 +34,8 @@ def compose(outcome: Outcome, tallies: Tallies) -> Report:
     if not outcome.warnings:
         opening.append("The run gave no warnings.")
     sections.append(about_run.settings(outcome))
-    return Report("ebcore report", _headline(outcome), opening, outcome.warnings, sections, f"ebcore {__version__}")
+    warnings = [warning for warning in outcome.warnings if warning not in doubts]
+    return Report("ebcore report", _headline(outcome), doubts, opening, warnings, sections, f"ebcore {__version__}")
 
 
 def _headline(outcome: Outcome) -> str:
@@ -43,6 +45,8 @@ def _headline(outcome: Outcome) -> str:
     text = f"{counted(called, 'variant')} {'was' if called == 1 else 'were'} called"
     if outcome.false_by_kind is None:
         return f"{text}, at a nominal false discovery rate of {percent(outcome.options.fdr, 3)}."
+    if outcome.caveat:
+        return f"{text}; {outcome.caveat}."
     false = float(outcome.false_by_kind.sum())
     if false < 0.1:
         return f"{text}; fewer than 0.1 are expected to be false."
@@ -59,6 +63,8 @@ def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
     )
     if not snvs + indels:
         return [f"The run covered {read}."]
+    if outcome.doubts:
+        return [f"That is {counted(snvs, 'SNV')} and {counted(indels, 'indel')}, from {read}."]
     basis = (
         "The number of false calls is the model's own estimate, and only as good as its fit to these reads."
         if outcome.caller.gives_lfdr

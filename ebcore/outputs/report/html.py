@@ -46,13 +46,18 @@ def render_html(report: Report) -> bytes:
         '<link rel="icon" href="data:,">',  # or browsers ask the server for one
         f"<title>{_text(report.title)}</title>\n<style>{_CSS}</style>\n</head>\n<body>\n<header>",
         f'<h1>{_text(report.title)}</h1>\n<p class="headline">{_text(report.headline)}</p>',
+        *map(_warning, report.doubts),
         *(f"<p>{_text(paragraph)}</p>" for paragraph in report.opening),
-        *(f'<p class="warning"><strong>Warning.</strong> {_text(warning)}</p>' for warning in report.warnings),
+        *map(_warning, report.warnings),
         f"<nav>{' '.join(links)}</nav>\n</header>\n<main>",
         *map(_section, report.sections),
         f"</main>\n<footer>{_text(report.footer)}</footer>\n</body>\n</html>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _warning(text: str) -> str:
+    return f'<p class="warning"><strong>Warning.</strong> {_text(text)}</p>'
 
 
 def _section(section: Section) -> str:

@@ -28,6 +28,8 @@ def render_pdf(report: Report) -> bytes:
     pages = _Pages()
     pages.paragraph(report.title, 10, "bold", color=GREY)
     pages.paragraph(report.headline, 13, "bold")
+    for doubt in report.doubts:
+        pages.warning(f"Warning. {doubt}")
     for paragraph in report.opening:
         pages.paragraph(paragraph, 9.5)
     for warning in report.warnings:

@@ -109,6 +109,33 @@ def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.b
     _legend(axes)
 
 
+def replicates(axes: Axes, names: Sequence[str], shares: Floats, is_called: NDArray[np.bool_]) -> None:
+    """`shares` is alleles x 2. An allele that a library lacks is drawn on the axis."""
+    floor = shares[shares > 0].min(initial=0.01) / 2
+    axes.plot([floor, 1], [floor, 1], color=GREY, linewidth=0.6)
+    for chosen, colour, label in ((~is_called, ORANGE, "not called"), (is_called, BLUE, "called")):
+        axes.plot(*np.maximum(shares[chosen], floor).T, "o", color=colour, markersize=2, clip_on=False, label=label)
+    axes.set(xscale="log", yscale="log", xlim=(floor, 1), ylim=(floor, 1))
+    axes.set(xlabel=f"Frequency in {shortened(names[0], 24)}", ylabel=f"In {shortened(names[1], 20)}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_locator(NullLocator())
+        _spell(axis, percent)
+    _legend(axes)
+
+
+def amplicons(axes: Axes, depths: Floats) -> None:
+    """`depths` is amplicons x pools."""
+    numbers, depths = np.arange(1, len(depths) + 1), np.maximum(depths, 1)
+    if depths.shape[1] > 1:
+        axes.vlines(numbers, depths.min(axis=1), depths.max(axis=1), color=SKY, label="lowest to highest pool")
+    axes.plot(numbers, np.median(depths, axis=1), "o", color=BLUE, markersize=2.5, clip_on=False, label="median")
+    axes.set(yscale="log", ylim=(1, 2 * depths.max()), xlabel="Amplicons, in order along the genome", ylabel="Depth")
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
+    axes.yaxis.set_minor_locator(NullLocator())
+    _spell(axes.yaxis, compact)
+    _legend(axes)
+
+
 def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float | None, score: str) -> None:
     """`counts` has a row of transitions and one of transversions. Intervals are cut off at the top."""
     places, total = np.flatnonzero(counts.sum(axis=0)), counts.sum(axis=0)

@@ -55,6 +55,8 @@ def plain_step(experiment, table, stands_for, weights, counts):
         "mismapping_odds": (kind, np.digitize(table.alleles["ambiguous_share"], [0.03, 0.1, 0.25, 0.5])),
     }
     odds = 1 + weights["shared_levels"].sum(axis=1)[context] + weights["variant_odds"][context]
+    if "library_odds" in weights:  # a clone and one other pool
+        odds += weights["library_odds"][context] * (1 + weights["unchecked_factor"])
     exposure = stands_for / (odds + sum(weights[name][cell] for name, cell in cells.items()))
     sites = np.bincount(context, exposure, CONTEXTS)
 
@@ -62,7 +64,19 @@ def plain_step(experiment, table, stands_for, weights, counts):
     new |= {name: defaults[name] for name in ("variant near end", "misalignment near end", "mismapping poorly placed")}
     strands = counts["strand_levels"]
     new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), defaults["strand_levels"]))
-    new["shared_levels"] = by_level(counts["shared_levels"], sites, defaults["shared_levels"])
+    lowered, above = defaults["shared_levels"].copy(), slice(grids.ORDINARY + 1, None)
+    for rows in CONTEXTS_OF_KIND:  # F7
+        lowered[rows, above] *= min(
+            ratio(counts["shared_levels"][rows, above].sum(), sites[rows] @ lowered[rows, above].sum(axis=1), 2), 1
+        )
+    new["shared_levels"] = by_level(counts["shared_levels"], sites, lowered)
+    if "library_odds" in weights:
+        seen, odds = counts["library_odds"], defaults["library_odds"].copy()
+        for rows in CONTEXTS_OF_KIND:
+            odds[rows] *= max((seen[rows].sum() - seen[rows].sum() ** 0.5 - 1) / (odds[rows] @ sites[rows] + TINY), 1)
+        new["library_odds"] = by_context(seen, sites, odds)
+        new["library_spectrum"] = shares(counts["library_spectrum"] + 5 * defaults["library_spectrum"])
+        new["unchecked_factor"] = np.maximum(ratio(counts["unchecked_factor"], new["library_odds"] @ sites, 2), 1.5)
     new["variant_odds"] = by_context(counts["variant_odds"], sites, defaults["variant_odds"])
     for name, cell in cells.items():
         exposed = np.zeros(defaults[name].shape)
@@ -70,7 +84,7 @@ def plain_step(experiment, table, stands_for, weights, counts):
         new[name] = defaults[name] * ratio(counts[name], defaults[name] * exposed, 1)
 
     base, shared = experiment.rates.mean.mean(axis=(0, 1)), new["shared_levels"]
-    limit = np.maximum((1 / experiment.pools.haploids).mean() / 4, 2.5 * base)
+    limit = np.maximum((1 / experiment.pools.sizes).mean() / 4, 2.5 * base)
     for context, level in np.argwhere(plain_model.level_rates(base) > limit[:, None]):  # F3
         if level not in (0, len(grids.MULTIPLES)) and not experiment.pools.has_controls:
             shared[context, level] = max(min(shared[context, level], 0.3 * shared[context, level - 1]), TINY)
@@ -86,7 +100,10 @@ def plain_step(experiment, table, stands_for, weights, counts):
 
 
 @pytest.mark.parametrize(("size", "scale"), [(0, 1), (5, 1), (400, 1000)])
-@pytest.mark.parametrize("flags", [{}, {"stranded": False}, {"stranded": False, "uniform": True}, {"controls": 1}])
+@pytest.mark.parametrize(
+    "flags",
+    [{}, {"stranded": False}, {"stranded": False, "uniform": True}, {"controls": 1}, {"controls": 1, "unknown": True}],
+)
 def test_the_m_step(size, scale, flags):
     rng, experiment = np.random.default_rng(size), experiment_of([20, 8], depth=30, **flags)
     table, stands_for, weights = (

@@ -6,7 +6,8 @@ import pytest
 from random_alleles import experiment_of, random_rates, random_table, random_weights, table_of
 
 from ebcore.models.adaptive.alleles import Alleles
-from ebcore.models.adaptive.mixture import CAUSES, Mixture, default_weights, within_limits
+from ebcore.models.adaptive.grids import LEANS
+from ebcore.models.adaptive.mixture import Mixture, causes_of, default_weights, within_limits
 
 DESIGNS = {
     "one pool": {"haploids": [40]},
@@ -15,6 +16,9 @@ DESIGNS = {
     "no marks": {"haploids": [20, 20], "has_marks": False},
     "a control": {"haploids": [200, 2], "controls": 1},
     "two controls": {"haploids": [20, 30, 20, 50], "controls": 2},
+    "a clone": {"haploids": [100, 60, 100], "controls": 1, "unknown": True},
+    "replicates": {"haploids": [100, 30, 100, 100], "sample": [0, 1, 0, 0], "lean": LEANS[2]},
+    "replicates and a clone": {"haploids": [50, 50, 50], "sample": [0, 0, 2], "controls": 1, "unknown": True},
 }
 
 
@@ -25,7 +29,7 @@ def test_the_posterior_of_every_cause(design):
     table, weights = random_table(rng, 60, pools), random_weights(rng, experiment)
     found = Mixture(Alleles(table, experiment), weights).posterior(weights)
     plain = [plain_model.posterior(experiment, weights, *row) for row in zip(table.alleles, table.counts, strict=True)]
-    assert list(plain[0]) == [cause.name for cause in CAUSES]
+    assert list(plain[0]) == [cause.name for cause in causes_of(experiment)]
     for cause in found:
         expected = np.array([row[cause] for row in plain])
         assert (expected > 1e-6).sum() >= 5, f"these alleles hardly try {cause}"

@@ -1,5 +1,3 @@
-from ebcore.models.adaptive._reads import Reads
-from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.causes._shares import ShareModel
 
-class CarrierSum:
-    def __init__(self, experiment: Experiment, reads: Reads) -> None: ...
+class CarrierSum(ShareModel): ...

@@ -2,84 +2,110 @@
 
 cimport cython
 from libc.math cimport log
-from libc.string cimport memset
+from libc.stdint cimport int64_t
 
-from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.models.adaptive._reads cimport PoolReads, alt_of
-from ebcore.models.adaptive.causes.arithmetic cimport log_complement, shared_excess
+from ebcore.models.adaptive._reads cimport PoolReads, Reads, alt_of, depth_of
+from ebcore.models.adaptive.causes._shares cimport COMPONENTS, SHARES, ShareModel
+from ebcore.models.adaptive.causes.arithmetic cimport shared_excess
 from ebcore.models.adaptive.causes.lean cimport Lean, log_lean
-from ebcore.models.vector_math cimport add_scaled, combine_rows, exp_all, largest
+from ebcore.models.vector_math cimport combine_rows, dot, largest
 
 import numpy as np
 
-# A variant's reads lean to one strand now and then, and mildly.
-cdef Lean VARIANT_LEAN = {"concentrations": [100, 15], "chances": [0.08, 0.02]}
-
 
 @cython.final
-cdef class CarrierSum:
-    def __init__(self, experiment, Reads reads not None):
+cdef class CarrierSum(ShareModel):
+    cdef const float[:, :, ::1] chances
+    cdef const double[:, :, ::1] unseen
+    cdef const double[:, ::1] given_sample
+    cdef const double[::1] presence
+    cdef const int64_t[::1] libraries, first_library, size_of_sample  # the tested pools, sample by sample
+    cdef Lean lean
+
+    def __init__(self, experiment, Reads reads not None, library_errors):
+        super().__init__(experiment, reads, library_errors)
         pools, grid = experiment.pools, experiment.shares
-        self.reads, self.presence = reads, pools.prior.presence
-        self.chances, self.unseen = grid.chances, grid.unseen
-        self.alt_logs, self.other_logs = grid.alt_logs, grid.other_logs
-        if self.chances.shape[1] != SHARES or self.chances.shape[2] != COMPONENTS:
-            raise ValueError("the grids do not match the kernel")
-        size_of_pool = np.zeros(reads.pool_count, np.int64)
-        size_of_pool[pools.is_tested] = pools.prior.size_of_pool
-        self.size_of_pool = size_of_pool
+        self.chances, self.unseen, self.given_sample = grid.chances, grid.unseen, grid.given_sample
+        self.presence, self.size_of_sample = pools.prior.presence, pools.prior.size_of_pool
+        self.lean = experiment.lean._asdict()
+        tested = np.flatnonzero(pools.is_tested)
+        tested = tested[np.argsort(pools.sample[tested], kind="stable")]
+        self.libraries, self.first_library = tested, np.append(np.flatnonzero(pools.is_first[tested]), len(tested))
+        if self.chances.shape[2] != COMPONENTS or len(self.first_library) != len(self.size_of_sample) + 1:
+            raise ValueError("the prior does not match the kernel")
 
     cdef double weigh(self, double* some) noexcept nogil:
-        """For each component, the likelihood given that some pool has a carrier. Returns the log of their scale."""
+        """For each component, the likelihood given that some sample has a carrier."""
         cdef double[SHARES] shares
         cdef double[COMPONENTS] none, combined
-        cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
-        cdef double scale = 0, top, others, excess, without
-        cdef Py_ssize_t j
-        cdef int strand, quality, c
+        cdef double scale = 0, without
+        cdef Py_ssize_t j, sample
+        cdef int c
         cdef const PoolReads* pool
         cdef const float* chances
         cdef const double* with_carriers
+        for j in range(self.reads.pool_count if self.reads.has_controls else 0):
+            if self.reads.is_control[j]:
+                scale += self.base_log(&self.reads.pools[j])
         for c in range(COMPONENTS):
             some[c], none[c] = 0, 1 / self.presence[c]
-        for j in range(self.reads.pool_count):
-            pool, others = &self.reads.pools[j], 0
-            memset(shares, 0, sizeof(shares))
-            for strand in range(2):
-                others += pool.depth[strand] - pool.alts[strand]
-                scale += (pool.depth[strand] - pool.alts[strand]) * log_complement(pool.rate[strand])
-                for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
-                    if pool.alt[strand][quality]:
-                        add_scaled(
-                            shares, &self.alt_logs[pool.step[strand][quality], 0], SHARES, pool.alt[strand][quality]
-                        )
-            if self.reads.is_control[j]:
-                scale += shares[0]
-                continue
-            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
-            for strand in range(2):
-                alt[strand] += pool.alts[strand]
-                depth[strand] += pool.depth[strand]
-                expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-
-            chances = &self.chances[self.size_of_pool[j], 0, 0]
-            if alt_of(pool) == 0 and others < self.unseen.shape[1]:
-                shares[0], with_carriers = 1, &self.unseen[self.size_of_pool[j], <Py_ssize_t>others, 0]
+        for sample in range(self.size_of_sample.shape[0]):
+            chances = &self.chances[self.size_of_sample[sample], 0, 0]
+            pool = &self.reads.pools[self.libraries[self.first_library[sample]]]
+            if alt_of(pool) == 0 and depth_of(pool) < self.unseen.shape[1] and not self.has_library_errors:
+                scale += self.base_log(pool)  # the commonest case, which is looked up
+                shares[0], with_carriers = 1, &self.unseen[self.size_of_sample[sample], <Py_ssize_t>depth_of(pool), 0]
             else:
-                add_scaled(shares, &self.other_logs[0], SHARES, others)
-                top = largest(shares, SHARES)
-                exp_all(shares, SHARES, top)
-                scale += top
+                scale += self.sample_by_share(sample, shares)
                 combine_rows(combined, chances + COMPONENTS, shares + 1, SHARES - 1)
                 with_carriers = combined
             for c in range(COMPONENTS):
                 without = chances[c] * shares[0]
                 some[c] = some[c] * (without + with_carriers[c]) + none[c] * with_carriers[c]
                 none[c] *= without
-            if j & 3 == 3:  # rescale well before a product could underflow
+            if sample & 3 == 3:  # rescale well before a product could underflow
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
-        scale += normalise(some, none, largest(some, COMPONENTS))
-        return scale + log_lean(&VARIANT_LEAN, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+        return scale + normalise(some, none, largest(some, COMPONENTS)) + self.leaning()
+
+    cdef double sample_by_share(self, Py_ssize_t sample, double* shares) noexcept nogil:
+        """The likelihood of the reads of all its libraries, at each share of the sample; and the log of their scale."""
+        cdef double[SHARES] own
+        cdef Py_ssize_t i, j, first = self.first_library[sample], end = self.first_library[sample + 1]
+        cdef double scale = 0, top
+        cdef int u
+        if end - first == 1:
+            scale = self.by_share(&self.reads.pools[self.libraries[first]], shares)
+            shares[0] = self.without_carriers(self.libraries[first], shares)
+            return scale
+        for u in range(SHARES):
+            shares[u] = 1
+        for i in range(first, end):
+            j = self.libraries[i]
+            scale += self.by_share(&self.reads.pools[j], own)
+            own[0] = self.without_carriers(j, own)
+            for u in range(SHARES):
+                shares[u] *= dot(&self.given_sample[u, 0], own, SHARES)
+            top = max(largest(shares, SHARES), 1e-250)
+            scale += log(top)
+            for u in range(SHARES):
+                shares[u] /= top
+        return scale
+
+    cdef double leaning(self) noexcept nogil:
+        cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
+        cdef double excess, others
+        cdef Py_ssize_t i
+        cdef int strand
+        cdef const PoolReads* pool
+        for i in range(self.libraries.shape[0]):
+            pool = &self.reads.pools[self.libraries[i]]
+            others = depth_of(pool) - alt_of(pool)
+            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
+            for strand in range(2):
+                alt[strand] += pool.alts[strand]
+                depth[strand] += pool.depth[strand]
+                expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+        return log_lean(&self.lean, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
 
 
 cdef inline double normalise(double* some, double* none, double top) noexcept nogil:

@@ -23,6 +23,10 @@ cdef double HIGHEST_MULTIPLE = grids.HIGHEST_MULTIPLE
 # An error that both strands share more often than not leans to one of them.
 cdef Lean ERROR_LEAN = {"concentrations": [30, 6], "chances": [0.3, 0.3]}
 
+# Newton's method on the log of a rate. From a step this short and a gain this small, a parabola gives the rest.
+cdef int MOST_STEPS = 30
+cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.2, SMALL_GAIN = 0.1
+
 cdef Track example
 TRACK = np.asarray(<Track[:1]>&example).dtype
 assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
@@ -197,17 +201,17 @@ cdef double unequal_depths(
     cdef double rate = reads / shape, slope, curvature = 1, part, step, factors = 1, total = 0
     cdef Py_ssize_t j
     cdef int _
-    for _ in range(30):
+    for _ in range(MOST_STEPS):
         slope, curvature = reads, 1e-9
         for j in range(count):
             part = rate * expected[j] / (1 + rate * expected[j])
             slope -= (shape + dealt[j]) * part
             curvature += (shape + dealt[j]) * part * (1 - part)
         step = slope / curvature
-        if abs(step) < 0.2 and slope * step < 0.1:
+        if abs(step) < SHORT_STEP and slope * step < SMALL_GAIN:
             total = slope * step / 2  # the rest of the way to the top
             break
-        rate *= exp(min(max(step, -1.5), 1.5))
+        rate *= exp(min(max(step, -LONGEST_STEP), LONGEST_STEP))
     for j in range(count):
         part = 1 + rate * expected[j]
         if dealt[j]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import ClassVar, TypeVar
 
 from ebcore.models.adaptive.alleles import Alleles
@@ -20,12 +21,18 @@ class Cause(ABC):
     """An instance holds the likelihoods of a table of alleles. They are computed once, and weighed in many EM steps."""
 
     name: ClassVar[str]
-    marks: ClassVar[Mapping[Mark, MarkPrior]]  # where they differ from each mark's default
+    marks: ClassVar[Mapping[Mark, MarkPrior]] = MappingProxyType({})  # where they differ from each mark's default
+    marks_like: ClassVar[str | None] = None  # the name of a cause whose weights of the marks this one shares
     log_scale: Floats  # by allele: `mass` is in units of its exponential
 
     @abstractmethod
     def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
         """`weights` are those of the round before, and `earlier` holds the causes ahead of this one in the list."""
+
+    @classmethod
+    def applies(cls, experiment: Experiment) -> bool:
+        """A cause that the data could not tell from a variant is left out."""
+        return True
 
     @classmethod
     @abstractmethod

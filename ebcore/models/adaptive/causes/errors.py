@@ -26,7 +26,14 @@ from ebcore.models.adaptive.grids import (
 )
 from ebcore.models.adaptive.marks import Excess, MarkPrior
 from ebcore.models.adaptive.terms import Term, Weighing, fixed_mix
-from ebcore.models.adaptive.weights import NEGLIGIBLE, Weight, Weights, dirichlet_update, normalised
+from ebcore.models.adaptive.weights import (
+    NEGLIGIBLE,
+    Weight,
+    Weights,
+    dirichlet_update,
+    normalised,
+    ratio_beyond_chance,
+)
 from ebcore.models.arrays import Classes, Floats, sums_by
 from ebcore.models.base_rates import shrunk_ratio
 
@@ -44,6 +51,7 @@ _SHARED_SPREADS = {"none": 0.6, "slight": 0.3, "wide": 0.1, "whole": NEGLIGIBLE}
 
 # The events that a default is worth: a level's overall rate may be anything, and contexts differ from it less.
 _LEVEL_EVENTS, _CONTEXT_EVENTS, _SPREAD_EVENTS = 0.5, 5.0, 20.0
+_CLEAN_EVENTS = 2.0
 _SMOOTHING = (0.1, 0.8, 0.1)  # over neighbouring added levels; left alone, the fit would leave holes between spikes
 # Shared errors are capped above this part of one carrier's share, and this multiple of the base rate.
 _CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
@@ -109,9 +117,10 @@ class SequencingError(Cause):
 
     def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
         strands, sites = counts["strand_levels"].sum(axis=1), sums_by(self._contexts[BOTH], exposure, CONTEXTS)
+        shared = _lowered_if_clean(counts["shared_levels"], sites, defaults["shared_levels"])
         return {
             "strand_levels": normalised(_level_update(counts["strand_levels"], strands, defaults["strand_levels"])),
-            "shared_levels": _level_update(counts["shared_levels"], sites, defaults["shared_levels"]),
+            "shared_levels": _level_update(counts["shared_levels"], sites, shared),
             **{
                 name: dirichlet_update(counts[name], defaults[name], _SPREAD_EVENTS)
                 for name in ("strand_spreads", "shared_spreads")
@@ -156,14 +165,24 @@ def _capped_levels(experiment: Experiment) -> np.ndarray:
     return is_capped
 
 
+def _lowered_if_clean(counts: Floats, exposure: Floats, default: Floats) -> Floats:
+    """Hot errors are too rare for a small genome to show their absence. But they are the tail of the differences
+    between sites, so a run with fewer mild ones than the default expects is taken to have as much fewer hot ones.
+    """
+    lowered, is_own = default.copy(), np.arange(LEVELS) > ORDINARY
+    for rows in CONTEXTS_OF_KIND:
+        expected = (default[rows] * exposure[rows, None])[:, is_own].sum()
+        lowered[rows, is_own] *= np.minimum(shrunk_ratio(counts[rows, is_own].sum(), expected, _CLEAN_EVENTS), 1)
+    return lowered
+
+
 def _level_update(counts: Floats, exposure: Floats, default: Floats) -> Floats:
     """Rates by context and level, drawn towards the level's rate over the contexts, and that towards its default."""
     rates = np.empty_like(default)
     for rows in CONTEXTS_OF_KIND:
         seen = _smoothed(counts[rows].sum(axis=0))
-        expected = _smoothed((default[rows] * exposure[rows, None]).sum(axis=0)) + NEGLIGIBLE
-        # A default may be wrong a thousandfold, which a gamma prior denies: believe what chance cannot explain.
-        factor = np.maximum(shrunk_ratio(seen, expected, _LEVEL_EVENTS), (seen - np.sqrt(seen) - 1) / expected)
+        expected = _smoothed((default[rows] * exposure[rows, None]).sum(axis=0))
+        factor = np.maximum(shrunk_ratio(seen, expected, _LEVEL_EVENTS), ratio_beyond_chance(seen, expected))
         pooled = default[rows] * factor
         rates[rows] = pooled * shrunk_ratio(counts[rows], pooled * exposure[rows, None], _CONTEXT_EVENTS)
     return rates

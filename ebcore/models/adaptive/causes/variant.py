@@ -7,20 +7,20 @@ from types import MappingProxyType
 import numpy as np
 
 from ebcore.alleles.table import CONTEXTS, REPEAT_NAMES, SHAPE_NAMES, SNV
-from ebcore.models.adaptive import marks
-from ebcore.models.adaptive._reads import Reads
 from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes._carriers import CarrierSum
 from ebcore.models.adaptive.causes._errors import BOTH
-from ebcore.models.adaptive.causes._variant import VariantLikelihood
+from ebcore.models.adaptive.causes._own_rate import OnOwnRate
 from ebcore.models.adaptive.causes.cause import Cause, Causes
 from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.causes.library import LibraryErrors
+from ebcore.models.adaptive.causes.shares import likelihoods_of, narrowed
 from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.grids import ADDED
-from ebcore.models.adaptive.marks import Excess, MarkPrior
+from ebcore.models.adaptive.marks import LIKE_ANY_READS
 from ebcore.models.adaptive.terms import Term, Weighing
 from ebcore.models.adaptive.weights import IS_TRANSITION, Weight, Weights, dirichlet_update, normalised, odds_by_context
 from ebcore.models.arrays import Floats, sums_by
-from ebcore.models.carriers import COMPONENTS
 
 # Defaults for a species about as diverse as ours: three sites in a thousand vary, two of them by a transition.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS = 2e-3, 5e-4
@@ -44,22 +44,11 @@ SPECTRUM_EVENTS, _UNIFORM_SPECTRUM_EVENTS = 20.0, 2.0
 # A variant too faint to give this many reads looks like an error, and EM could claim any number of those. So they may
 # be only so many times as common as the clear ones imply.
 _FAINT_READS, _MOST_FAINT = 3, 3.0
-_SMALLEST_SINGLE = 1e-35  # subnormal floats are slow, and too small to matter
 
 
 class Variant(Cause):
     name = "variant"
-    # Its reads are like any others, but that it may be linked to a neighbour. That lowers their MAPQ, as does a gap.
-    marks = MappingProxyType(
-        {
-            marks.NEAR_END: MarkPrior(Excess(none=0.97, some=0.02, most=0.007, all=0.003), defines=True),
-            marks.POORLY_PLACED: MarkPrior(
-                snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01),
-                indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05),
-            ),
-            marks.CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1)),
-        }
-    )
+    marks = MappingProxyType(LIKE_ANY_READS)
 
     def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
         self._alleles, errors = alleles, earlier.of(SequencingError)
@@ -67,10 +56,8 @@ class Variant(Cause):
         with np.errstate(divide="ignore"):
             common = errors.shared_log_scale + np.log(errors.at_added_levels(BOTH, _common_levels(alleles.experiment)))
         self.log_scale = np.maximum(log_scale, common)
-        self.components = np.empty((len(alleles), COMPONENTS + 1), np.float32)
-        np.multiply(components, np.exp(log_scale - self.log_scale)[:, None], out=self.components[:, :COMPONENTS])
-        self.components[:, COMPONENTS] = np.exp(common - self.log_scale)
-        np.putmask(self.components, self.components < _SMALLEST_SINGLE, 0)
+        components *= np.exp(log_scale - self.log_scale)[:, None]
+        self.components = narrowed(np.column_stack([components, np.exp(common - self.log_scale)]))
         self._is_snv = (alleles.kind == SNV).astype(np.float64)
 
     @classmethod
@@ -101,13 +88,8 @@ class Variant(Cause):
 
 def component_likelihoods(alleles: Alleles, weights: Weights) -> tuple[Floats, Floats]:
     """Alleles x components, and the log of each row's scale."""
-    components, log_scale = np.empty((len(alleles), COMPONENTS)), np.empty(len(alleles))
-
-    def fill(reads: Reads, rows: slice) -> None:
-        VariantLikelihood(alleles.experiment, reads, weights).fill(components[rows], log_scale[rows])
-
-    alleles.in_parts(fill)
-    return components, log_scale
+    experiment, errors = alleles.experiment, LibraryErrors.of(alleles.experiment, weights)
+    return likelihoods_of(alleles, lambda reads: OnOwnRate(experiment, CarrierSum(experiment, reads, errors), weights))
 
 
 def _common_levels(experiment: Experiment) -> Floats:

@@ -1,5 +1,6 @@
-"""A variant's likelihood, where its site may have an error rate of its own: (V4) and (V5) of docs/equations.md.
+"""The likelihood of changed molecules, where their site may have an error rate of its own.
 
+This is (V4) and (V5) of docs/equations.md.
 Controls show that rate, and so do pools without a carrier when they are deep enough. Both are called quiet.
 """
 
@@ -9,9 +10,9 @@ from libc.string cimport memset
 
 from ebcore.alleles._indels cimport SNV_CONTEXTS
 from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.models.adaptive._reads cimport PoolReads, Reads, alt_of, depth_of
-from ebcore.models.adaptive.causes._carriers cimport COMPONENTS, CarrierSum
+from ebcore.models.adaptive._reads cimport PoolReads, alt_of, depth_of
 from ebcore.models.adaptive.causes._errors cimport BOTH, LEVELS, MULTIPLES, REVERSE, SPREADS, TRACKS, ErrorLevels, Track
+from ebcore.models.adaptive.causes._shares cimport COMPONENTS, ShareModel
 from ebcore.models.adaptive.causes.arithmetic cimport StrandSums, excess_rate
 from ebcore.models.vector_math cimport dot_floats
 
@@ -20,6 +21,8 @@ from ebcore.models.adaptive import grids
 
 cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
 cdef double QUIET_SHARE = 0.4  # of one carrier's reads: a pool with fewer is nearer to no carrier than to one
+cdef double PRIOR_ERRORS = 2  # that the base rate is worth, against the quiet pools' reads
+cdef double CHANCE_DEVIATIONS = 2  # within so many standard deviations, the quiet pools show just the base rate
 cdef double HOT_CONTROL_READS = 4  # beyond its errors, from which a control's rate is too high to take as exact
 # The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
 # share that they then show.
@@ -30,33 +33,23 @@ cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
 
 
 @cython.final
-cdef class VariantLikelihood:
-    cdef Reads reads
+cdef class OnOwnRate(ShareModel):
     cdef ErrorLevels errors
-    cdef CarrierSum carriers
+    cdef ShareModel molecules
     cdef const double[:, ::1] quality_shares, strand_levels, shared_levels, strand_spreads, shared_spreads
     cdef const double[::1] ladder, least_frequency, common_spreads
-    cdef double between_pools  # the variance of the log of a hot rate, from one pool to another
+    cdef double between_pools  # the variance of the log of a hot rate, between two pools that each have a spread
 
-    def __init__(self, experiment, Reads reads not None, weights):
+    def __init__(self, experiment, ShareModel molecules not None, weights):
         """`weights` are those of sequencing errors, by which the quiet pools are weighed."""
-        self.reads, self.errors, self.carriers = reads, ErrorLevels(experiment, reads), CarrierSum(experiment, reads)
+        self.molecules, self.reads, self.alt_logs = molecules, molecules.reads, molecules.alt_logs
+        self.errors = ErrorLevels(experiment, self.reads)
         self.quality_shares, self.ladder = experiment.rates.quality_shares, base_rates.RATE_LADDER
         self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
         self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
         self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
         cdef double chance_of_no_spread = self.shared_spreads[True, 0]
         self.between_pools = 2 / grids.SPREAD_SHAPES["slight"] * (1 - chance_of_no_spread)
-
-    def fill(self, double[:, ::1] components, double[::1] log_scale):
-        """Alleles x components, and the log of each row's scale."""
-        if not len(components) == len(log_scale) == self.reads.size or components.shape[1] != COMPONENTS:
-            raise ValueError("the likelihoods do not match the table")
-        cdef Py_ssize_t row
-        with nogil:
-            for row in range(self.reads.size):
-                self.reads.load(row)
-                log_scale[row] = self.weigh(&components[row, 0])
 
     cdef double weigh(self, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale."""
@@ -69,8 +62,8 @@ cdef class VariantLikelihood:
         if self.reads.has_controls:
             memset(components, 0, COMPONENTS * sizeof(double))
         else:
-            total_log = self.carriers.weigh(components)
-            if abs(alt - errors) <= 2 * sqrt(errors) + 2:  # the quiet pools show just the base rate
+            total_log = self.molecules.weigh(components)
+            if abs(alt - errors) <= CHANCE_DEVIATIONS * sqrt(errors) + PRIOR_ERRORS:
                 return total_log
         cdef double quiet_log = self.quiet_evidence()
         # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
@@ -78,7 +71,7 @@ cdef class VariantLikelihood:
         cdef bint is_hot = self.reads.has_controls and alt > errors + HOT_CONTROL_READS
         for node in range(3 if is_hot else 1):
             part_log = quiet_log - self.adopt_rates(quiet, exp(doubt * NORMAL_NODES[node]))
-            part_log += self.carriers.weigh(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
+            part_log += self.molecules.weigh(part) + (log(NORMAL_WEIGHTS[node]) if is_hot else 0)
             total_log = add_components(components, total_log, part, part_log)
         return total_log
 
@@ -140,7 +133,7 @@ cdef class VariantLikelihood:
         cdef int strand, quality, step
         cdef PoolReads* pool
         for strand in range(2):
-            factor = min((quiet[strand].alt + 2) / (quiet[strand].errors + 2), 1)
+            factor = min((quiet[strand].alt + PRIOR_ERRORS) / (quiet[strand].errors + PRIOR_ERRORS), 1)
             added = excess_rate(quiet[strand]) * quiet[strand].alt / (quiet[strand].alt + 1)
             added = added * odds / (1 + added * (odds - 1))
             for j in range(self.reads.pool_count):
@@ -153,7 +146,7 @@ cdef class VariantLikelihood:
                     pool.step[strand][quality] = step
                     pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
                     if pool.quiet:
-                        total += pool.alt[strand][quality] * self.carriers.alt_logs[step, 0]
+                        total += pool.alt[strand][quality] * self.alt_logs[step, 0]
                 if pool.quiet:
                     total += (pool.depth[strand] - pool.alts[strand]) * log1p(-pool.rate[strand])
         return total

@@ -1,0 +1,21 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+
+# The part of a read that came from its template.
+cdef struct Span:
+    int64_t start
+    int64_t end
+    bint primed_start  # a primer lies just before it, which anchors the alignment as well as any flank
+    bint primed_end
+    bint fits          # the read stops at the very edge of a primer, as whole amplicons and clipped ones do
+
+
+@cython.final
+cdef class PrimerClipper:
+    cdef const int64_t[:, ::1] spans
+    cdef const int64_t[::1] amplicon
+    cdef const uint8_t[::1] is_left
+    cdef int64_t longest
+
+    cdef Span clip(self, int64_t contig_key, int64_t start, int64_t end, bint is_reverse) noexcept nogil
+    cdef Py_ssize_t primer_at(self, int64_t place, bint left) noexcept nogil

@@ -1,0 +1,72 @@
+"""What variants and errors of a library have in common: a share of a pool's molecules truly have the allele."""
+
+cimport cython
+from libc.string cimport memset
+
+from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.models.adaptive.causes.arithmetic cimport log_complement
+from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest
+
+import numpy as np
+
+
+cdef class ShareModel:
+    def __init__(self, experiment, Reads reads not None, library_errors):
+        """`library_errors` is a `LibraryErrors`."""
+        self.reads, self.alt_logs, self.other_logs = reads, experiment.shares.alt_logs, experiment.shares.other_logs
+        self.library_odds, self.library_factors = library_errors.by_share, library_errors.by_pool
+        self.library_totals = library_errors.by_share.sum(axis=1)
+        self.has_library_errors = np.any(library_errors.by_pool)
+        if not self.alt_logs.shape[1] == self.library_odds.shape[1] == SHARES:
+            raise ValueError("the grids do not match the kernel")
+
+    def fill(self, double[:, ::1] components, double[::1] log_scale):
+        """Alleles x components, and the log of each row's scale."""
+        if not len(components) == len(log_scale) == self.reads.size or components.shape[1] != COMPONENTS:
+            raise ValueError("the likelihoods do not match the table")
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(self.reads.size):
+                self.reads.load(row)
+                log_scale[row] = self.weigh(&components[row, 0])
+
+    cdef double weigh(self, double* components) noexcept nogil:
+        """Each subclass gives the likelihoods of the allele that is loaded, and returns the log of their scale."""
+        return 0
+
+    @cython.final
+    cdef double base_log(self, const PoolReads* pool) noexcept nogil:
+        """The log likelihood of a pool's reads at a share of 0."""
+        cdef double total = 0
+        cdef int strand, quality
+        for strand in range(2):
+            total += (pool.depth[strand] - pool.alts[strand]) * log_complement(pool.rate[strand])
+            for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                total += pool.alt[strand][quality] * self.alt_logs[pool.step[strand][quality], 0]
+        return total
+
+    @cython.final
+    cdef double by_share(self, const PoolReads* pool, double* shares) noexcept nogil:
+        """The likelihood of a pool's reads at each share, and the log of their scale: f(u) of (V2)."""
+        cdef double scale = 0, others = 0
+        cdef int strand, quality
+        memset(shares, 0, SHARES * sizeof(double))
+        for strand in range(2):
+            others += pool.depth[strand] - pool.alts[strand]
+            scale += (pool.depth[strand] - pool.alts[strand]) * log_complement(pool.rate[strand])
+            for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                if pool.alt[strand][quality]:
+                    add_scaled(shares, &self.alt_logs[pool.step[strand][quality], 0], SHARES, pool.alt[strand][quality])
+        add_scaled(shares, &self.other_logs[0], SHARES, others)
+        cdef double top = largest(shares, SHARES)
+        exp_all(shares, SHARES, top)
+        return scale + top
+
+    @cython.final
+    cdef double without_carriers(self, Py_ssize_t pool, const double* shares) noexcept nogil:
+        """The likelihood if the pool's sample lacks the allele, though its library may have it: (L1)."""
+        cdef double factor = self.library_factors[pool]
+        if not factor:
+            return shares[0]
+        cdef double hit = dot(&self.library_odds[self.reads.context, 0], shares, SHARES)
+        return (shares[0] + factor * hit) / (1 + factor * self.library_totals[self.reads.context])

@@ -1,0 +1,26 @@
+"""Runs a kernel of changed molecules over a table of alleles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ebcore.models.adaptive._reads import Reads
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes._shares import ShareModel
+from ebcore.models.arrays import Floats, Singles
+from ebcore.models.carriers import COMPONENTS
+
+_SMALLEST_SINGLE = 1e-35  # subnormal floats are slow, and too small to matter
+
+
+def likelihoods_of(alleles: Alleles, kernel: Callable[[Reads], ShareModel]) -> tuple[Floats, Floats]:
+    """Alleles x components, and the log of each row's scale."""
+    components, log_scale = np.empty((len(alleles), COMPONENTS)), np.empty(len(alleles))
+    alleles.in_parts(lambda reads, rows: kernel(reads).fill(components[rows], log_scale[rows]))
+    return components, log_scale
+
+
+def narrowed(values: Floats) -> Singles:
+    return np.where(values < _SMALLEST_SINGLE, 0, values).astype(np.float32)

@@ -1,0 +1,76 @@
+"""Learns how widely a variant's reads scatter, by trying a few values: between haploids, libraries and strands."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.alleles import Alleles, Map
+from ebcore.models.adaptive.causes.variant import SPECTRUM_EVENTS, component_likelihoods
+from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.grids import EVENNESS_CHOICES, LEANS, TEMPLATE_CHOICES, ShareGrid
+from ebcore.models.adaptive.weights import NEGLIGIBLE, Weights, dirichlet_update
+from ebcore.models.arrays import Floats
+from ebcore.models.carriers import COMPONENTS
+
+_MOST_ALLELES = 1000  # that are tried: enough to tell the choices apart
+_HIGHEST_LFDR = 0.99  # an allele that is surely no variant says nothing of how variants scatter
+_SUREST_LOG = 30  # no single allele may favour one choice by more
+_SPECTRUM_STEPS = 12
+_LEAST_GAIN = 2.0  # in the log likelihood: sevenfold
+
+
+def with_best_choices(
+    experiment: Experiment, weights: Weights, sample: AlleleTable, stands_for: Floats, lfdr: Floats, parallel_map: Map
+) -> Experiment:
+    rows = np.flatnonzero((sample.alleles["length"] == 0) & (lfdr < _HIGHEST_LFDR))
+    rows = rows[:: len(rows) // _MOST_ALLELES + 1]
+    for rivals_of in (_other_evennesses, _other_templates, _other_leans):
+        if rivals := rivals_of(experiment):
+            choices = [experiment, *rivals]
+            experiment = _best(choices, weights, sample[rows], stands_for[rows], lfdr[rows], parallel_map)
+    return experiment
+
+
+def _other_evennesses(experiment: Experiment) -> list[Experiment]:
+    grid, pools = experiment.shares, experiment.pools
+    choices = [choice for choice in EVENNESS_CHOICES if choice != grid.evenness and (pools.haploids > 2).any()]
+    return [replace(experiment, shares=ShareGrid(pools.prior, choice, grid.templates)) for choice in choices]
+
+
+def _other_templates(experiment: Experiment) -> list[Experiment]:
+    grid, pools = experiment.shares, experiment.pools
+    choices = [choice for choice in TEMPLATE_CHOICES if choice != grid.templates and pools.has_replicate.any()]
+    return [replace(experiment, shares=ShareGrid(pools.prior, grid.evenness, choice)) for choice in choices]
+
+
+def _other_leans(experiment: Experiment) -> list[Experiment]:
+    return [replace(experiment, lean=lean) for lean in LEANS if lean != experiment.lean and experiment.stranded]
+
+
+def _best(
+    choices: list[Experiment], weights: Weights, table: AlleleTable, stands_for: Floats, lfdr: Floats, parallel_map: Map
+) -> Experiment:
+    """Keep the first, unless another raises the likelihood clearly, beyond the sample's noise."""
+    spectrum = weights["spectrum"][:COMPONENTS]
+    likelihoods = list(parallel_map(lambda choice: component_likelihoods(Alleles(table, choice), weights), choices))
+    present = likelihoods[0][1] + np.log(np.einsum("ac,c->a", likelihoods[0][0], spectrum) + 1e-300)
+
+    def support(components: Floats, log_scale: Floats) -> Floats:
+        """Each row's log likelihood, with the spectrum refitted: drift has taken up some of the unevenness."""
+        components = (
+            components * ((1 - lfdr) * np.exp(np.clip(log_scale - present, -_SUREST_LOG, _SUREST_LOG)))[:, None]
+        )
+        refitted = spectrum
+        for _ in range(_SPECTRUM_STEPS):
+            totals = lfdr + np.einsum("ac,c->a", components, refitted) + NEGLIGIBLE
+            counts = refitted * np.einsum("ac,a->c", components, stands_for / totals)
+            refitted = dirichlet_update(counts, spectrum, SPECTRUM_EVENTS)
+        return stands_for * np.log(totals)
+
+    gains = np.array([support(*choice) for choice in likelihoods])
+    gains -= gains[0]
+    margins = gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1)) - _LEAST_GAIN
+    return choices[margins.argmax() if margins.max() > 0 else 0]
