@@ -18,7 +18,8 @@ from ebcore.alleles._tally cimport (
     in_line,
     strand_reads,
 )
-from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, Allele
+from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, Allele
+from ebcore.alleles._neighbours cimport Neighbours
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def gather(
 cdef class Gatherer:
     cdef Tally tally
     cdef Indels indels
+    cdef Neighbours neighbours
     cdef Allele* alleles
     cdef uint32_t[:, :, :, ::1] counts
     cdef int32_t[::1] row, next_in_row  # by table entry
@@ -60,16 +62,16 @@ cdef class Gatherer:
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
     cdef float[::1] indel_share
     cdef float[:, ::1] top_shares  # by row: those of the two commonest indels within reach
-    cdef int32_t[::1] indel_index
+    cdef int32_t[::1] indel_index, source_index
     cdef double[::1] cover, near_end
 
     def __init__(self, Tally tally, Indels indels, Py_ssize_t size):
-        self.tally, self.indels = tally, indels
-        self.row, self.next_in_row, self.indel_index = np.full((3, size), -1, np.int32)
+        self.tally, self.indels, self.neighbours = tally, indels, Neighbours(tally, indels)
+        self.row, self.next_in_row, self.indel_index, self.source_index = np.full((4, size), -1, np.int32)
         self.reach = np.zeros(size, REACH)
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
-        self.indel_share = np.zeros(indels.count, np.float32)
+        self.indel_share = np.array(self.neighbours.indel_reads)
         self.top_shares = np.zeros((tally.rows, 2), np.float32)
 
     cdef void find_indel_shares(self) noexcept nogil:
@@ -77,12 +79,7 @@ cdef class Gatherer:
         cdef size_t i
         cdef double cover
         cdef float share
-        cdef const Cell* cell
         cdef const Indel* indel
-        for pool in range(self.tally.pools):
-            for i in range(self.indels.pools[pool].cell_count):
-                cell = &self.indels.pools[pool].cells[i]
-                self.indel_share[cell.slot] += <float>strand_reads(cell, 0) + strand_reads(cell, 1)
         for i in range(self.indels.count):
             indel = &self.indels.items[i]
             if self.indel_share[i] < 2:  # a lone gap is a sequencing error, and misleads no other read
@@ -111,10 +108,12 @@ cdef class Gatherer:
             allele.bases[0], allele.bases[1] = indel.bases[0], indel.bases[1]
             allele.length, allele.leading = indel.length, indel.leading
             allele.anchor, allele.context = indel.anchor, indel.context
+            self.source_index[entry] = self.neighbours.find_source(self.indel_index[entry], allele)
         elif code >= 0:
             row = code >> 2
             allele.anchor, allele.bases[0] = self.tally.base[row], code & 3
             allele.context = 4 * allele.anchor + (code & 3)
+            self.neighbours.describe_snv(row, allele)
         else:
             row, allele.context = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS
             allele.length = 1
@@ -149,7 +148,7 @@ cdef class Gatherer:
             while entry >= 0:
                 if (cell.slot & 3) == self.tally.base[row] and not self.alleles[entry].leading:
                     self.add_cell(entry, pool, cell, False)  # deleted here, so no support for the reference
-                    for strand in range(2):
+                    for strand in range(0 if self.alleles[entry].length else 2):
                         self.counts[entry, pool, strand, DELETED] = strand_reads(cell, strand)
                 elif not self.alleles[entry].length:
                     self.add_cell(entry, pool, cell, self.alleles[entry].bases[0] == cell.slot & 3)
@@ -160,6 +159,8 @@ cdef class Gatherer:
             while entry >= 0:
                 if self.alleles[entry].length:
                     self.add_cell(entry, pool, cell, self.indel_index[entry] == <int64_t>cell.slot)
+                for strand in range(2 * (self.source_index[entry] == <int64_t>cell.slot)):
+                    self.counts[entry, pool, strand, SOURCE] = strand_reads(cell, strand)
                 entry = self.next_in_row[entry]
 
     cdef inline void add_cell(self, Py_ssize_t entry, Py_ssize_t pool, const Cell* cell, bint own) noexcept nogil:

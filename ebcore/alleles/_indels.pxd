@@ -27,6 +27,7 @@ cdef struct Indel:
     uint8_t leading
     uint8_t anchor      # the reference base that its VCF record carries
     uint8_t context
+    uint8_t unit        # the length of its repeat's unit
 
 
 cdef class Indels:

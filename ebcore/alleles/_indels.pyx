@@ -135,7 +135,7 @@ cdef class Indels:
 
         while size % unit or not has_period(bases, size, unit):
             unit += 1
-        i = repeat_class(unit, span)
+        indel.unit, i = unit, repeat_class(unit, span)
         indel.context = SNV_CONTEXTS + INDEL_SHAPES * i + 2 * (gap.length < 0) + (size > (unit if i else 1))
         indel.key = scramble(
             scramble(scramble(indel.bases[0] + 1) ^ indel.bases[1])

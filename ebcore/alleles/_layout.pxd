@@ -11,7 +11,8 @@ cpdef enum:  # what makes a read a doubtful witness
 cpdef enum:  # the last axis of the counts
     DEPTH = 0
     REF = 1
-    DELETED = 2  # reads that lack the base at the allele's position
+    DELETED = 2  # for an SNV: reads that lack its base
+    SOURCE = 2   # for an indel: reads of the other length of its repeat that could most easily slip to it
     ALT = 3      # and on: the allele's reads, by quality class
     FIELDS = 7
 
@@ -30,3 +31,8 @@ cdef struct Allele:
     uint8_t context
     uint8_t stratum           # see sample.py
     uint8_t nearby_run        # the longest homopolymer within two bases
+    uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIF_NAMES
+    uint8_t swapped           # an SNV beside it has about as many reads, and together they swap two bases
+    uint8_t companions        # SNVs nearby with about its share of the reads
+    uint8_t slip              # for an indel with a SOURCE, the context of the slip from that; or 0
+    uint8_t source            # and the context of the source itself

@@ -10,3 +10,4 @@ REF: int
 DELETED: int
 ALT: int
 FIELDS: int
+SOURCE: int

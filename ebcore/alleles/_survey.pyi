@@ -8,6 +8,7 @@ from ebcore.alleles._tally import Tally
 
 FIRST_WEAK: int
 FIRST_CANDIDATE: int
+FIRST_INDEL_CANDIDATE: int
 STRATA: int
 ERROR_LIKE_SHARE: float
 

@@ -3,7 +3,16 @@
 from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ebcore.alleles._indels cimport CONTEXTS, INDEL_SHAPES, SNV_CONTEXTS, Indel, Indels, repeat_after, spanning_reads
+from ebcore.alleles._indels cimport (
+    CONTEXTS,
+    INDEL_SHAPES,
+    REPEAT_CLASSES,
+    SNV_CONTEXTS,
+    Indel,
+    Indels,
+    repeat_after,
+    spanning_reads,
+)
 from ebcore.alleles._lowest cimport LowestKeys
 from ebcore.alleles._tally cimport (
     QUALITY_CLASSES,
@@ -14,7 +23,6 @@ from ebcore.alleles._tally cimport (
     continues,
     depth_at,
     scramble,
-    strand_reads,
 )
 
 import numpy as np
@@ -23,11 +31,14 @@ cdef enum:
     BANDS = 5
     WEAK = CONTEXTS                # the strata below it hold alleles without a read, by context
     WEAK_INDEL = WEAK + SNV_CONTEXTS
-    CANDIDATE = WEAK_INDEL + 1     # then BANDS strata of SNVs, and BANDS of indels
-    STRATUM_COUNT = CANDIDATE + 2 * BANDS
+    CANDIDATE = WEAK_INDEL + REPEAT_CLASSES  # then BANDS strata of SNVs
+    INDEL_CANDIDATE = CANDIDATE + BANDS
+    INDEL_BANDS = 3  # for each class of repeat, so that rare classes are not lost among the errors of noisy reads
+    STRATUM_COUNT = INDEL_CANDIDATE + REPEAT_CLASSES * INDEL_BANDS
 
 FIRST_WEAK = WEAK
 FIRST_CANDIDATE = CANDIDATE
+FIRST_INDEL_CANDIDATE = INDEL_CANDIDATE
 STRATA = STRATUM_COUNT
 
 cdef double ERROR_SHARE = 0.02  # of the reads, up to which an allele is at first taken for an error
@@ -85,7 +96,7 @@ cdef class Survey:
     cdef int64_t[::1] candidate_codes
     cdef Py_ssize_t candidate_count
 
-    cdef int64_t[::1] stratum_sizes, indel_errors
+    cdef int64_t[::1] stratum_sizes
     cdef int64_t[:, ::1] qualities
     cdef int64_t[:, :, ::1] bases
     cdef int64_t[:, :, :, ::1] errors
@@ -113,7 +124,6 @@ cdef class Survey:
         self.seen_memory = np.zeros(cells * sizeof(Seen), np.uint8)
         self.seen = <Seen*><size_t>self.seen_memory.ctypes.data
         self.stratum_sizes = np.zeros(STRATUM_COUNT, np.int64)
-        self.indel_errors = np.zeros(tally.pools, np.int64)
         self.qualities = np.zeros((tally.pools, QUALITY_CLASSES), np.int64)
         self.bases = np.zeros((tally.pools, 2, 4), np.int64)
         self.errors = np.zeros((tally.pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), np.int64)
@@ -131,7 +141,6 @@ cdef class Survey:
             "strata": np.asarray(self.stratum_sizes),
             "bases": np.asarray(self.bases),
             "errors": np.asarray(self.errors),
-            "indel_errors": np.asarray(self.indel_errors),
             "qualities": np.asarray(self.qualities),
             "sites": self.sites,
             "sites_with_alt": self.sites_with_alt,
@@ -235,7 +244,9 @@ cdef class Survey:
         while band < BANDS and best >= BAND_FLOORS[band]:
             band += 1
         if band:
-            stratum = CANDIDATE + indel * BANDS + band - 1
+            stratum = CANDIDATE + band - 1
+        if band and indel:
+            stratum = INDEL_CANDIDATE + (weak - WEAK_INDEL) * INDEL_BANDS + (band - 1) // 2
         if band or self.keep_weak:
             self.candidate_codes[self.candidate_count] = code
             self.candidate_count += 1
@@ -273,7 +284,8 @@ cdef class Survey:
         for i in range(self.indels.count):
             if self.seen_index[self.slots + i]:
                 row = self.indels.items[i].row
-                self.classify(self.slots + i, row, WEAK_INDEL, self.key_of(row, self.indels.items[i].key))
+                repeat = (self.indels.items[i].context - SNV_CONTEXTS) // INDEL_SHAPES
+                self.classify(self.slots + i, row, WEAK_INDEL + repeat, self.key_of(row, self.indels.items[i].key))
                 self.shown[row] |= <uint32_t>1 << (self.indels.items[i].context - SNV_CONTEXTS)
         # The indels that might have been seen are what the seen ones are a share of.
         for row in range(self.tally.rows):
@@ -315,11 +327,6 @@ cdef class Survey:
                     for strand in range(2):
                         for quality in range(QUALITY_CLASSES):
                             self.errors[pool, strand, context, quality] += cell.reads[strand][quality]
-            if self.indels is not None:
-                for i in range(self.indels.pools[pool].cell_count):
-                    cell = &self.indels.pools[pool].cells[i]
-                    if self.error_like[self.seen_index[self.slots + cell.slot]]:
-                        self.indel_errors[pool] += <int64_t>strand_reads(cell, 0) + strand_reads(cell, 1)
 
     cdef inline void offer(self, Py_ssize_t row, int stratum, uint64_t key, int64_t code) noexcept nogil:
         cdef int64_t* label

@@ -21,7 +21,6 @@ class Totals:
     strata: NDArray[np.int64]  # alleles in each stratum
     bases: NDArray[np.int64]  # pools x strands x reference bases
     errors: NDArray[np.int64]  # pools x strands x SNV contexts x quality classes: reads of error-like alleles
-    indel_errors: NDArray[np.int64]  # the same for indels, by pool
     qualities: NDArray[np.int64]  # pools x quality classes, from a sample of the bases
     reads_by_fit: NDArray[np.int64]  # pools x 2: reads that do not stop at the edge of a primer, and that do
     amplicon_bases: NDArray[np.int64]  # amplicons x pools, over their cores
@@ -33,10 +32,10 @@ class Totals:
 
     @classmethod
     def zeros(cls, pools: int, amplicons: int = 0) -> Totals:
-        shapes = (STRATA, (pools, 2, 4), (pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), pools, (pools, QUALITY_CLASSES))
-        strata, bases, errors, indel_errors, qualities = (np.zeros(shape, np.int64) for shape in shapes)
+        shapes = (STRATA, (pools, 2, 4), (pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), (pools, QUALITY_CLASSES))
+        strata, bases, errors, qualities = (np.zeros(shape, np.int64) for shape in shapes)
         by_fit, cores, sites = (np.zeros(shape, np.int64) for shape in ((pools, 2), (amplicons, pools), amplicons))
-        return cls(strata, bases, errors, indel_errors, qualities, by_fit, cores, sites)
+        return cls(strata, bases, errors, qualities, by_fit, cores, sites)
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))

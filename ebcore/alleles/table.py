@@ -28,6 +28,8 @@ REPEAT_NAMES = (
     "tandem repeat of 16+",
 )
 SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
+# A read that gets the length of a run wrong can show its base in place of a neighbour.
+MOTIF_NAMES = ("no run", "beside 1", "beside 2-3", "beside 4-6", "beside 7+", "joins 2-3", "joins 4-6", "joins 7+")
 CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
 
 SNV, INDEL = KINDS = range(2)

@@ -76,7 +76,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("-R", "--regions-file", action=_Once, metavar="BED", help="call only in these regions")
     add("-q", "--min-mapq", type=int, metavar="N", help="skip reads of lower mapping quality (default: %(default)s)")
-    add("-Q", "--min-baseq", type=int, metavar="N", help="skip bases of lower quality (default: %(default)s)")
+    add(
+        "-Q",
+        "--min-baseq",
+        type=int,
+        metavar="N",
+        help="skip bases of lower quality (default: %(default)s, which is lowered for a file of noisy reads)",
+    )
 
     add = parser.add_argument_group("calling").add_argument
     add(

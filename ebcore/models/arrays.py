@@ -1,5 +1,7 @@
 """The arrays that the models take, and the collapse of many counts into the few that differ."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,11 @@ Classes = NDArray[np.uint8]
 
 def sums_by(classes: NDArray[np.integer], values: Floats, size: int) -> Floats:
     return np.bincount(classes, values, size).astype(np.float64)
+
+
+def shrunk_ratio(seen: NDArray[Any] | float, expected: NDArray[Any] | float, prior_events: float) -> Floats:
+    """Seen over expected, drawn towards 1 as by a gamma prior worth `prior_events`."""
+    return np.asarray((seen + prior_events) / (expected + prior_events))
 
 
 def distinct_counts(alt: Counts, depth: Counts) -> tuple[Counts, Counts, NDArray[np.intp]]:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import CONTEXTS, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import hot_sums, ordinary_sums
-from ebcore.models.arrays import Floats
+from ebcore.models.arrays import Floats, shrunk_ratio
+from ebcore.models.indel_rates import DEFAULT_RATES, indel_rates
 
 # Rates lie on a ladder of 128 steps to a doubling, so that the kernels can look up their logarithms.
 STEPS_PER_OCTAVE = 128
@@ -21,10 +22,8 @@ RATE_LADDER = 2 ** (-(np.arange(RATE_STEPS) + 1) / STEPS_PER_OCTAVE)
 
 # Defaults, which a few dozen errors outweigh. SNVs: what the middle of each quality class states, over three bases.
 _STATED_RATES = 10 ** (-np.array([16, 24, 31, 38]) / 10) / 3
-# Indels of one unit, by repeat class, in round figures for Illumina libraries made with PCR. Longer: a tenth.
-_INDEL_RATES = np.outer([5e-6, 2e-5, 1e-4, 5e-4, 3e-3, 2e-2, 3e-4, 1e-2], [1, 0.1, 1, 0.1]).ravel()
 _PRIOR_ERRORS = 5.0
-_HIGHEST_RATE = 0.25
+HIGHEST_RATE = 0.25
 
 # An error is hot from this rate up, where it comes from the sequence or its alignment more than from chemistry.
 HOT_RATE, HOT_READS = 0.02, 4
@@ -36,29 +35,26 @@ _KIND_OF_CONTEXT = np.array(
 )
 
 
-def shrunk_ratio(
-    seen: NDArray[Any] | float, expected: NDArray[Any] | float, prior_events: float = _PRIOR_ERRORS
-) -> Floats:
-    """Seen over expected, drawn towards 1 as by a gamma prior worth `prior_events`."""
-    return np.asarray((seen + prior_events) / (expected + prior_events))
-
-
 @dataclass(frozen=True)
 class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
     proneness: Floats  # contexts x pools, around 1: to hot errors
+    motifs: Floats  # pools x motifs, around 1: a factor on the rate of an SNV
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
         """One rate towards each other base, whatever the quality."""
         exact = np.full((pools, 2, CONTEXTS, QUALITY_CLASSES), rate)
-        exact[:, :, SNV_CONTEXTS:] = _INDEL_RATES[:, None]
-        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)), np.ones((CONTEXTS, pools)))
+        exact[:, :, SNV_CONTEXTS:] = DEFAULT_RATES[:, None]
+        return cls(exact, np.tile(np.eye(QUALITY_CLASSES)[NO_QUALITY], (pools, 1)), *_no_differences(pools))
 
     @classmethod
     def from_totals(cls, totals: Totals) -> BaseRates:
-        """A first estimate from the alleles that look like errors, each level of detail shrunk to the one before."""
+        """A first estimate from the alleles that look like errors, each level of detail shrunk to the one before.
+
+        Indels keep their defaults.
+        """
         pooled_shares = (totals.qualities.sum(axis=0) + 0.25) / (totals.qualities.sum() + 1)
         shares = (totals.qualities + pooled_shares) / (totals.qualities.sum(axis=1, keepdims=True) + 1)
         bases = np.repeat(totals.bases, 4, axis=2) * IS_SUBSTITUTION
@@ -71,45 +67,56 @@ class BaseRates:
                 errors.sum(axes, keepdims=True), (rates * exposure).sum(axes, keepdims=True), strength
             )
 
-        depths = totals.bases.sum(axis=(1, 2))
-        by_pool = shrunk_ratio(totals.indel_errors, totals.indel_errors.sum() * depths / max(depths.sum(), 1))
-        exact = np.empty((len(depths), 2, CONTEXTS, QUALITY_CLASSES))
+        exact = np.empty((len(bases), 2, CONTEXTS, QUALITY_CLASSES))
         exact[:, :, :SNV_CONTEXTS] = rates
-        exact[:, :, SNV_CONTEXTS:] = by_pool[:, None, None, None] * _INDEL_RATES[:, None]
-        return cls(exact, shares, np.ones((CONTEXTS, len(depths))))
+        exact[:, :, SNV_CONTEXTS:] = DEFAULT_RATES[:, None]
+        return cls(exact, shares, *_no_differences(len(bases)))
 
     def refitted(self, table: AlleleTable, ordinary: Floats, hot: Floats, snvs_too: bool = True) -> BaseRates:
         """Match the rates to a sample. A row stands for so many alleles with `ordinary` errors, and with `hot` ones."""
         exposure, seen, snv_reads, snv_squares = ordinary_sums(table, ordinary)
         expected = np.einsum("cps,pscq,pq->cq", exposure, self.by_quality, self.quality_shares)
 
-        factor = np.ones((CONTEXTS, QUALITY_CLASSES))
+        exact, motifs = self.with_indels(table, ordinary).exact, self.motifs
         if snvs_too:
-            factor[:SNV_CONTEXTS] = shrunk_ratio(seen[:SNV_CONTEXTS].sum(axis=0), expected[:SNV_CONTEXTS].sum(axis=0))
-        # Indels: overall; by shape; by repeat class; by both.
-        indels_seen, indels_expected = (sums[SNV_CONTEXTS:].sum(axis=1).reshape(-1, 4) for sums in (seen, expected))
-        indel_factor = np.ones_like(indels_seen)
-        for axes in ((0, 1), (0,), (1,), ()):
-            indel_factor *= shrunk_ratio(
-                indels_seen.sum(axes, keepdims=True), (indels_expected * indel_factor).sum(axes, keepdims=True), 2.0
+            snvs = slice(0, SNV_CONTEXTS)
+            exact[:, :, snvs] *= shrunk_ratio(seen[snvs].sum(axis=0), expected[snvs].sum(axis=0), _PRIOR_ERRORS)
+            exact[:, :, snvs] *= self._pool_corrections(exposure, snv_reads, snv_squares)[:, None, None, None]
+            motifs = self._motif_factors(table, ordinary)
+        return BaseRates(exact, self.quality_shares, _proneness(table, hot), motifs)
+
+    def with_indels(self, table: AlleleTable, weights: Floats) -> BaseRates:
+        """Take the rates of indels from a sample, in which a row stands for so many alleles with ordinary errors."""
+        exact = self.by_quality.copy()
+        exact[:, :, SNV_CONTEXTS:] = indel_rates(table, weights)[:, None, :, None]
+        return replace(self, exact=exact)
+
+    def _motif_factors(self, table: AlleleTable, weights: Floats) -> Floats:
+        """How much each motif raises the rate, as far as that is beyond the sample's noise: overall, then by pool."""
+        rows = np.flatnonzero(table.alleles["context"] < SNV_CONTEXTS)
+        table, weights = table[rows], weights[rows, None]
+        by_strand = self.mean[:, :, table.alleles["context"]]
+        seen, expected = table.alt.astype(np.float64), np.einsum("aps,psa->ap", table.counts[..., DEPTH], by_strand)
+        expected *= shrunk_ratio((weights * seen).sum(axis=0), (weights * expected).sum(axis=0), _PRIOR_ERRORS)
+        factors = np.ones_like(self.motifs)
+        for motif in range(len(MOTIF_NAMES)):
+            own = table.alleles["motif"] == motif
+            overall = _ratio_beyond_noise(
+                weights[own], *(reads[own].sum(1, keepdims=True) for reads in (seen, expected))
             )
-        factor[SNV_CONTEXTS:] = indel_factor.reshape(-1, 1)
-        exact = self.by_quality * factor
-        if snvs_too:
-            exact[:, :, :SNV_CONTEXTS] *= self._pool_corrections(exposure, snv_reads, snv_squares)[:, None, None, None]
-        return BaseRates(exact, self.quality_shares, _proneness(table, hot))
+            factors[:, motif] = overall * _ratio_beyond_noise(weights[own], seen[own], overall * expected[own])
+        return factors
 
     def _pool_corrections(self, exposure: Floats, seen: Floats, squares: Floats) -> Floats:
         """Rare variants inflate the totals of a deep pool. Undo what the sample shows of that, beyond its noise."""
         expected = np.einsum("cps,psc->p", exposure[:SNV_CONTEXTS], self.mean[..., :SNV_CONTEXTS])
-        logs = np.log(shrunk_ratio(seen, expected * seen.sum() / max(expected.sum(), 1e-30)))
-        noise = np.sqrt(squares + 1) / (seen + 1)
-        return np.exp(np.sign(logs) * np.maximum(np.abs(logs) - 2 * noise, 0))
+        logs = np.log(shrunk_ratio(seen, expected * seen.sum() / max(expected.sum(), 1e-30), _PRIOR_ERRORS))
+        return _less_noise(logs, np.sqrt(squares + 1) / (seen + 1))
 
     @cached_property
     def steps(self) -> NDArray[np.int16]:
         """Each rate's place on RATE_LADDER."""
-        rates = np.clip(self.exact, RATE_LADDER[-1], _HIGHEST_RATE)
+        rates = np.clip(self.exact, RATE_LADDER[-1], HIGHEST_RATE)
         return (np.rint(-np.log2(rates) * STEPS_PER_OCTAVE) - 1).astype(np.int16)
 
     @cached_property
@@ -128,6 +135,23 @@ class BaseRates:
 
     def snv_rate(self, totals: Totals) -> float:
         return float(np.average(self.snv_rates_by_pool(totals), weights=totals.bases.sum(axis=(1, 2)) + 1e-9))
+
+
+def _no_differences(pools: int) -> tuple[Floats, Floats]:
+    return np.ones((CONTEXTS, pools)), np.ones((pools, len(MOTIF_NAMES)))
+
+
+def _less_noise(logs: Floats, noise: Floats) -> Floats:
+    """Factors, moved two standard errors towards 1."""
+    return np.exp(np.sign(logs) * np.maximum(np.abs(logs) - 2 * noise, 0))
+
+
+def _ratio_beyond_noise(weights: Floats, seen: Floats, expected: Floats) -> Floats:
+    """By column, over the rows of a weighted sample."""
+    totals = (weights * seen).sum(axis=0), (weights * expected).sum(axis=0)
+    ratio = shrunk_ratio(*totals, _PRIOR_ERRORS)
+    variance = ((weights * (seen - ratio * expected)) ** 2).sum(axis=0)
+    return _less_noise(np.log(ratio), np.sqrt(variance + 1) / (totals[0] + 1))
 
 
 def _proneness(table: AlleleTable, hot: Floats) -> Floats:

@@ -48,6 +48,7 @@ class Outcome:
     pools: tuple[Pool, ...]
     contigs: dict[str, int | None]  # in the order of their numbers, with their lengths if known
     amplicons: tuple[str, ...]  # their names, with --primers
+    min_baseqs: tuple[int, ...]  # by pool
     totals: Totals
     sample: AlleleTable  # that the model was fitted to
     stands_for: Floats  # the number of alleles that each row of it stands for

@@ -43,10 +43,13 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "haploids": pool.haploids,
                 "control": pool.control,
                 "replicate_of": pool.sample,
+                "min_baseq": min_baseq,
                 "mean_depth": float(depth),
                 "error_rate": float(error_rate) if depth else None,
             }
-            for pool, depth, error_rate in zip(outcome.pools, depths, error_rates, strict=True)
+            for pool, min_baseq, depth, error_rate in zip(
+                outcome.pools, outcome.min_baseqs, depths, error_rates, strict=True
+            )
         ],
         "warnings": list(outcome.warnings),
     }

@@ -63,6 +63,7 @@ def _decide(space: Workspace, counted: Counted) -> tuple[Outcome, Spill]:
         pools=tuple(pools),
         contigs=counted.contigs,
         amplicons=counted.primers.amplicon_names if counted.primers else (),
+        min_baseqs=tuple(counted.min_baseqs),
         totals=totals,
         sample=sample,
         stands_for=stands_for,

@@ -15,6 +15,7 @@ from ebcore.errors import InputError, OptionError
 from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
 from ebcore.inputs.alignments.locating import Located, locate
 from ebcore.inputs.opening import ALIGNMENTS, InputFile
+from ebcore.inputs.qualities import cutoff_for
 from ebcore.inputs.reference.fasta import Reference
 from ebcore.inputs.text.reading import TextCounts
 from ebcore.inputs.user_tables.pools import Pool
@@ -53,6 +54,7 @@ class Counted:
     candidates: Spill
     primers: Primers | None
     contigs: dict[str, int | None] = field(default_factory=dict)  # in the order of their numbers, with lengths
+    min_baseqs: list[int] = field(default_factory=list)  # the cut-off that each pool got
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
@@ -129,7 +131,9 @@ def _count_text(space: Workspace, listed: list[Pool] | None, file: InputFile) ->
         counted.warnings.append(f"{file.name} can only be read from start to end, so the Dask scheduler is not used.")
     space.progress.start(f"reading {file.name}", measured=file.size is not None)
     rows = options.chunk_size or chunk_rows(len(pools), 1 << 20, 1)
-    for tally in text.tallies(len(pools), rows, regions, options.min_baseq):
+    cutoff = cutoff_for(np.frombuffer(text.layout.qualities, np.uint8) - np.uint8(33), options.min_baseq)
+    counted.min_baseqs = [cutoff] * len(pools)
+    for tally in text.tallies(len(pools), rows, regions, cutoff):
         counted.add(digest(tally, counted.screen(options)))
         space.progress.advance_to(file.fraction_read())
     lengths = reference.lengths if reference else {}
@@ -162,13 +166,14 @@ def _count_alignments(space: Workspace, pools: list[Pool], first: InputFile) -> 
     for path in paths:
         with closing(InputFile(path) if files else first) as source:
             _check_alignments(source)
-            files.append(locate(source, reference, plan.padded, not regions, space.scratch))
+            files.append(locate(source, reference, plan.padded, not regions, options.min_baseq, space.scratch))
         counted.warnings += files[-1].warnings
         space.progress.advance_to(len(files) / len(paths))
     numbers = iter(range(len(files)))
     pool_files = tuple(tuple(next(numbers) for _ in pool.paths) for pool in pools)
-    reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, options.min_baseq, primers)
+    reading = Reading(tuple(file.file for file in files), pool_files, options.min_mapq, primers)
 
+    counted.min_baseqs = [min(files[number].file.min_baseq for number in own) for own in pool_files]
     groups = plan.groups(files)
     chunks = plan.chunks(groups, files)
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")

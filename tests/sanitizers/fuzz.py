@@ -169,11 +169,11 @@ class Targets:
         tally = Tally(1, end - start)
         tally.rows, tally.tested[:] = end - start, 1
         tally.positions[:-1], tally.reference[:-1] = np.arange(start, end), self.bases[start:end]
-        counter = ReadCounter(tally, pack_reference(tally), 20, 13, lambda: None)
+        counter = ReadCounter(tally, pack_reference(tally), 20, lambda: None)
         offset = 1 << 16 | (rng.randrange(65536) if rng.random() < 0.05 else 0)
         with open(self.path, "rb") as file:
             segment = np.array([[start, end, 0]]), np.zeros(1, np.int32), np.array([offset], np.uint64)
-            counter.add(0, InflatedBam(file.fileno()), *segment)
+            counter.add(0, InflatedBam(file.fileno()), *segment, 13)
         counter.finish(0)
         sum_placements(tally)
         check(tally, len(self.records))

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, logsumexp, xlogy
 from scipy.stats import beta, betabinom
 
-from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END
+from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END, SOURCE
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive.causes.library import LibraryErrors
 from ebcore.models.base_rates import RATE_LADDER
@@ -42,28 +42,39 @@ class Data:
     by_quality: np.ndarray  # X, by pool, strand and quality
     depth: np.ndarray  # K, by pool and strand
     rates: np.ndarray  # epsilon, by pool, strand and quality
-    quality_shares: np.ndarray
+    mean_rates: np.ndarray  # the same, over the pool's qualities
     proneness: np.ndarray
 
     @property
     def alt(self):
         return self.by_quality.sum(axis=2)
 
-    @property
-    def mean_rates(self):
-        return (self.rates * self.quality_shares[:, None]).sum(axis=2)
-
     def scaled(self, by_pool):
         return replace(self, by_quality=self.by_quality * by_pool[:, None, None], depth=self.depth * by_pool[:, None])
 
 
+def on_ladder(rates):
+    return RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)]
+
+
+def rate_factors(rates, allele, counts):
+    """D3, by pool and strand."""
+    base = rates.mean[..., allele["context"]]
+    factors = rates.motifs[:, [allele["motif"]]] if allele["length"] == 0 else 1
+    if allele["slip"]:
+        source = counts[..., SOURCE] / np.maximum(np.maximum(counts[..., DEPTH], counts[..., SOURCE]), 1)
+        factors += np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]] / base
+    return np.minimum(factors, 0.25 / base)
+
+
 def data_of(experiment, allele, counts):
     rates, context, is_control = experiment.rates, allele["context"], experiment.pools.is_control
+    factors = rate_factors(rates, allele, counts)
     data = Data(
         counts[..., ALT:].astype(float),
         counts[..., DEPTH].astype(float),
-        rates.by_quality[:, :, context],
-        rates.quality_shares,
+        on_ladder(rates.by_quality[:, :, context] * factors[..., None]),
+        rates.mean[..., context] * factors,
         rates.proneness[context],
     )
     x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
@@ -106,9 +117,9 @@ def lean(alt, depth, expected, chances):
 
 def level_rates(rates):
     """E1"""
-    return (
-        np.minimum(np.multiply.outer(rates, grids.LEVEL_MULTIPLES), 0.75) * (1 - grids.LEVEL_ADDED) + grids.LEVEL_ADDED
-    )
+    rates, multiples = np.asarray(rates)[..., None], grids.LEVEL_MULTIPLES
+    multiplied = multiples * rates / (1 + (multiples - 1) * np.minimum(2 * rates, 1))
+    return multiplied * (1 - grids.LEVEL_ADDED) + grids.LEVEL_ADDED
 
 
 def levels(data, track):
@@ -221,13 +232,13 @@ def library_shares(grid):
     return logs
 
 
-def with_own_rates(data, quiet, odds):
+def with_own_rates(data, quiet, odds, quality_shares):
     """V4, with the odds of the added rate multiplied."""
     x, k, errors = (values.sum(axis=0) for values in (quiet.alt, quiet.depth, quiet.depth * quiet.mean_rates))
     added = np.array([excess_share(*strand) for strand in zip(x, k, errors, strict=True)]) * x / (x + 1)
     added = (added * odds / (1 + added * (odds - 1)))[:, None]
-    rates = data.rates * np.minimum((x + 2) / (errors + 2), 1)[:, None] * (1 - added) + added
-    return replace(data, rates=RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)])
+    rates = on_ladder(data.rates * np.minimum((x + 2) / (errors + 2), 1)[:, None] * (1 - added) + added)
+    return replace(data, rates=rates, mean_rates=(rates * quality_shares[:, None]).sum(axis=2))
 
 
 def on_own_rate(likelihood, data, context, experiment, weights):
@@ -251,7 +262,7 @@ def on_own_rate(likelihood, data, context, experiment, weights):
             nodes = {}
     doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][1, 0])) ** 0.5
     for node, chance in nodes.items():
-        own = with_own_rates(data, quiet, np.exp(doubt * node))
+        own = with_own_rates(data, quiet, np.exp(doubt * node), experiment.rates.quality_shares)
         terms.append(log(chance) + evidence + likelihood(own) - share_likelihoods(own, np.zeros(1))[is_quiet].sum())
     return logsumexp(terms, axis=0)
 
@@ -325,6 +336,19 @@ def indel_nearby(allele, counts, has_marks):
     return 0 if is_spared else int(share >= 0.02) + int(share >= 0.1)
 
 
+# Hidden copies
+
+
+def copy_mass(data, allele, counts, experiment, weights):
+    """H1"""
+    depth, reads = int(counts[..., DEPTH].sum()), int(counts[..., ALT:].sum())
+    level_weights = np.zeros(grids.LEVELS)
+    level_weights[(grids.LEVEL_ADDED >= 0.25) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
+    without, whole = (experiment.depths.density[round(np.log1p(k) / 0.025)] for k in (depth - reads, depth))
+    odds = weights["copy_odds"][allele["context"]] * max(without / whole - 2, 0)
+    return log(odds) + track_mass(data, BOTH, level_weights, [0.7, 0.3, 0, 0])
+
+
 # Marks
 
 
@@ -338,6 +362,16 @@ def marks(allele, reads, indel, cause, weights):
         z = int(allele["marks"][column] / max(reads, 1) * x + 0.5)
         means = usual[column] + (1 - usual[column]) * np.array([0, 0.35, 0.7, 0.95])
         total += logsumexp(bb(z, x, means, np.array([15, 6, 6, 6])), b=weights[f"{cause} {name}"][kind])
+    return total
+
+
+def site_marks(allele, counts, cause, experiment, weights):
+    """M2"""
+    reads, depth, total = counts[..., ALT:].sum(), counts[..., DEPTH].sum(), 0
+    if allele["context"] < 16 and reads >= 2 and not experiment.pools.has_controls:
+        total += log(weights[f"{cause} swapped"][0, 3 * allele["swapped"]])
+    if allele["context"] < 16 and reads >= max(4, 0.15 * depth):
+        total += log(weights[f"{cause} accompanied"][0, sum(int(allele["companions"]) >= n for n in (1, 2, 4))])
     return total
 
 
@@ -359,11 +393,15 @@ def masses(experiment, weights, allele, counts):
         + misplaced(data, by_component, experiment, 0.35),
         "mismapping": log(weights["mismapping_odds"][kind, mapping]) + misplaced(data, by_component, experiment, 1),
     }
+    if "copy_odds" in weights:
+        found["copy"] = copy_mass(data, allele, counts, experiment, weights)
     reads = int(counts[..., ALT:].sum()) * experiment.has_marks
-    return {
-        cause: mass + marks(allele, reads, indel, cause.replace("library", "variant"), weights)
-        for cause, mass in found.items()
-    }
+    for cause in found:
+        like = cause.replace("library", "variant")
+        found[cause] += marks(allele, reads, indel, like, weights) + site_marks(
+            allele, counts, like, experiment, weights
+        )
+    return found
 
 
 def posterior(experiment, weights, allele, counts):

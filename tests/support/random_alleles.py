@@ -3,7 +3,8 @@
 import numpy as np
 
 from ebcore.alleles._layout import ALT, DELETED, DEPTH
-from ebcore.alleles.table import CONTEXTS, NO_QUALITY, AlleleTable
+from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, AlleleTable
+from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.adaptive.grids import ShareGrid
 from ebcore.models.adaptive.mixture import declared_weights
@@ -16,12 +17,15 @@ def experiment_of(haploids, controls=0, sample=None, unknown=False, rates=None, 
     sizes, numbers = np.array(haploids), np.arange(len(haploids))
     pools = Pools(sizes * (not unknown), numbers >= len(sizes) - controls, np.array(sample or numbers), sizes)
     rates = rates or BaseRates.flat(len(haploids), 0.002)
-    return Experiment(pools, rates, ShareGrid(pools.prior), depth, has_marks, **{"stranded": True} | flags)
+    # Half of the depths of `random_table`, so that many of its alleles could be those of a hidden copy.
+    depths = DepthSpread.of(np.array([8.0, 40, 600]) * len(sizes), np.ones(3))
+    return Experiment(pools, rates, ShareGrid(pools.prior), depth, depths, has_marks, **{"stranded": True} | flags)
 
 
 def random_rates(rng, pools):
     exact = rng.lognormal(0, 0.5, (pools, 2, CONTEXTS, 4)) * [0.008, 0.002, 0.0005, 0.0001]
-    return BaseRates(exact, rng.dirichlet([3] * 4, pools), rng.lognormal(0, 0.3, (CONTEXTS, pools)))
+    proneness, motifs = rng.lognormal(0, 0.3, (CONTEXTS, pools)), rng.lognormal(0, 0.5, (pools, len(MOTIF_NAMES)))
+    return BaseRates(exact, rng.dirichlet([3] * 4, pools), proneness, motifs)
 
 
 def random_weights(rng, experiment, spread=1.0):
@@ -50,6 +54,10 @@ def random_table(rng, size, pools):
     table.counts[..., ALT:] = rng.multinomial(alt, [0.1, 0.2, 0.3, 0.4])
     table.counts[..., DELETED] = rng.binomial(depth - alt, rng.choice([0, 0, 0.8], (size, 1, 1)))
     alleles["marks"] = rng.binomial(alt.sum(axis=(1, 2))[:, None], rng.choice([0.05, 0.1, 0.9], (size, 3)))
+    is_snv = alleles["context"] < 16
+    alleles["length"], alleles["motif"] = ~is_snv, rng.integers(len(MOTIF_NAMES), size=size)
+    alleles["swapped"], alleles["companions"] = rng.random(size) < 0.2, rng.poisson(1.5, size)
+    alleles["slip"], alleles["source"] = rng.integers(16, 48, (2, size)) * ~is_snv
     return table
 
 

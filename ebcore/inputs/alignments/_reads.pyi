@@ -20,7 +20,6 @@ class ReadCounter:
         tally: Tally,
         packed: NDArray[np.uint8],
         min_mapq: int,
-        min_baseq: int,
         check_cancelled: Callable[[], None],
         primers: Primers | None = None,
     ) -> None: ...
@@ -31,5 +30,6 @@ class ReadCounter:
         segments: NDArray[np.int64],
         contigs: NDArray[np.int32],
         offsets: NDArray[np.uint64],
+        min_baseq: int,
     ) -> None: ...
     def finish(self, pool: int) -> None: ...

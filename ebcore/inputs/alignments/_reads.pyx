@@ -144,9 +144,9 @@ cdef class ReadCounter:
     cdef Difference* differences
     cdef size_t difference_count, difference_room
 
-    def __init__(self, Tally tally not None, packed, int min_mapq, int min_baseq, check_cancelled, primers=None):
+    def __init__(self, Tally tally not None, packed, int min_mapq, check_cancelled, primers=None):
         self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
-        self.min_mapq, self.min_baseq = min_mapq, min(min_baseq, 127)
+        self.min_mapq = min_mapq
         self.mates, self.primers = Mates(), PrimerClipper(primers) if primers else None
         if primers and not tally.has_primers:
             raise ValueError("the tally has no room for primed ends")
@@ -162,10 +162,11 @@ cdef class ReadCounter:
         const int64_t[:, ::1] segments,
         const int32_t[::1] contigs,
         const uint64_t[::1] offsets,
+        int min_baseq,
     ):
         """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers."""
         cdef Py_ssize_t i
-        self.pool = &self.tally.counts[pool]
+        self.pool, self.min_baseq = &self.tally.counts[pool], min(min_baseq, 127)
         with nogil:
             for i in range(segments.shape[0]):
                 if offsets[i]:

@@ -18,9 +18,11 @@ from ebcore.inputs.alignments._htslib cimport (
     HTS_IDX_NOCOOR,
     SAM_FIELDS_BUT_TAGS,
     SAM_FIELDS_OF_PLACE,
+    SECONDARY,
     UNMAPPED,
     hts,
     hts_itr_t,
+    qualities_of,
 )
 
 import os
@@ -122,6 +124,15 @@ cdef class HtsFile(Source):
     def header_text(self):
         cdef const char* text = hts.sam_hdr_str(self.header)
         return text.decode(errors="replace") if text != NULL else ""
+
+    def first_qualities(self, Py_ssize_t most):
+        """The base qualities of the first reads of a newly opened file; no more than a hundredth from each."""
+        cdef bytearray found = bytearray()
+        while len(found) < most and self.records < most and self.next():
+            if self.read.core.qual and not self.read.core.flag & (UNMAPPED | SECONDARY):
+                qualities = (<char*>qualities_of(self.read))[:self.read.core.l_qseq]
+                found += qualities[::1 + 100 * len(qualities) // most]
+        return np.frombuffer(found, np.uint8)
 
     def is_truncated(self):
         return hts.hts_check_EOF(self.file) == 0

@@ -46,7 +46,6 @@ class Reading:
     files: tuple[AlignmentFile, ...]
     pool_files: tuple[tuple[int, ...], ...]
     min_mapq: int
-    min_baseq: int
     primers: Primers | None = None
 
 
@@ -72,9 +71,7 @@ class ChunkCounter:
                 return None if faults else next(unclaimed, None)
 
         def count_pools() -> None:
-            counter = ReadCounter(
-                tally, packed, reading.min_mapq, reading.min_baseq, self._check_cancelled, reading.primers
-            )
+            counter = ReadCounter(tally, packed, reading.min_mapq, self._check_cancelled, reading.primers)
             while (pool := claim()) is not None:
                 try:
                     self._count_pool(counter, pool, chunk, decoders)
@@ -113,7 +110,9 @@ class ChunkCounter:
         file = self._reading.files[number]
         with explained(file.name), self._open(number, threads) as source:
             try:
-                counter.add(pool, source, chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
+                counter.add(
+                    pool, source, chunk.segments, chunk.file_contigs[number], chunk.offsets[number], file.min_baseq
+                )
             except (Damaged, Unsorted, TooDeep) as error:
                 place = f" near {chunk.contig_names[counter.segment]}:{counter.position + 1}"
                 if isinstance(error, TooDeep):

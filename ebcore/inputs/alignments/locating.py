@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +23,10 @@ from ebcore.inputs.alignments.headers import (
 )
 from ebcore.inputs.opening import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.patience import interruptibly
+from ebcore.inputs.qualities import cutoff_for
 from ebcore.inputs.reference.fasta import Reference
+
+_SAMPLED_QUALITIES = 30_000  # a few hundred reads: enough to tell one platform from another
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class AlignmentFile:
     name: str  # as the user gave it
     path: str
     size: int
+    min_baseq: int
     cram_reference: str | None = None
     cram_index: str | None = None
 
@@ -66,7 +70,12 @@ def explained(name: str, contigs: list[tuple[str, int]] | None = None, place: st
 
 
 def locate(
-    source: InputFile, reference: Reference, segments: NDArray[np.int64], whole_genome: bool, scratch: str
+    source: InputFile,
+    reference: Reference,
+    segments: NDArray[np.int64],
+    whole_genome: bool,
+    min_baseq: int,
+    scratch: str,
 ) -> Located:
     """`segments` has a row of contig, start and end for each; contigs are numbered as in the reference."""
     is_cram = source.format == "CRAM"
@@ -111,11 +120,25 @@ def locate(
         if not contigs and file.records:
             raise InputError(f"{source.name} holds unaligned reads. Align them first, and give the sorted BAM.")
     return Located(
-        AlignmentFile(source.name, path, os.path.getsize(path), cram_reference, index if is_cram else None),
+        AlignmentFile(
+            source.name,
+            path,
+            os.path.getsize(path),
+            _cutoff(path, cram_reference, min_baseq),
+            cram_reference,
+            index if is_cram else None,
+        ),
         numbers,
         offsets,
         tuple(warnings),
     )
+
+
+def _cutoff(path: str, cram_reference: str | None, asked: int) -> int:
+    """Damage is left for the counting to find, which can say where it is, and minds only what the regions need."""
+    with suppress(Damaged, OSError), closing(HtsFile(path, cram_reference)) as file:
+        return cutoff_for(file.first_qualities(_SAMPLED_QUALITIES), asked)
+    return asked
 
 
 def _seekable(source: InputFile, scratch: str) -> tuple[str, bool]:

@@ -21,6 +21,7 @@ class Layout:
     extra_columns: int = 0
     bare_header: int | None = None  # the index of a line that is a header but lacks its '#'
     looks_like_phred64: bool = False
+    qualities: bytes = b""  # some of those on the first lines
 
 
 def sync_layout(name: str, lines: list[bytes]) -> Layout:
@@ -72,6 +73,7 @@ def pileup_layout(name: str, lines: list[bytes]) -> Layout:
         leading_columns=leading,
         extra_columns=stride - 3,
         looks_like_phred64=_looks_like_phred64(qualities),
+        qualities=qualities,
     )
 
 

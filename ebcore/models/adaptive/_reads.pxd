@@ -8,7 +8,8 @@ cdef struct PoolReads:
     double alt[2][QUALITY_CLASSES]
     double alts[2]
     double depth[2]
-    int16_t step[2][QUALITY_CLASSES]  # of the error rate on its ladder
+    int16_t base_step[2][QUALITY_CLASSES]  # of the base rate on its ladder
+    int16_t step[2][QUALITY_CLASSES]  # the same, until a site's own rate is adopted
     double rate[2]                    # the mean over qualities
     bint quiet                        # taken to have no carrier
 
@@ -20,6 +21,8 @@ cdef class Reads:
     cdef const uint32_t[:, :, :, ::1] counts
     cdef const int16_t[:, :, :, ::1] steps
     cdef const double[:, :, ::1] mean_rates
+    cdef const double[:, ::1] motifs
+    cdef const double[::1] ladder
     cdef const uint8_t[::1] is_control, is_clone  # a control of unknown size is taken for a clone
     cdef bint has_controls
     cdef Py_ssize_t size, pool_count
@@ -28,6 +31,7 @@ cdef class Reads:
     cdef int context
 
     cdef void load(self, Py_ssize_t row) noexcept nogil
+    cdef void adjust_rate(self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts) noexcept nogil
     cdef void set_aside_pools(self) noexcept nogil
 
 

@@ -1,15 +1,19 @@
 """The data of one allele as every likelihood sees it: its counts in each pool, with their base rates.
 
-These are (D1) and (D2) of docs/equations.md.
+These are (D1) to (D3) of docs/equations.md.
 """
 
 cimport cython
-from libc.string cimport memset
+from libc.math cimport log2, round
+from libc.string cimport memcpy, memset
 
-from ebcore.alleles._layout cimport ALT, DEPTH
+from ebcore.alleles._layout cimport ALT, DEPTH, SOURCE
 
 import numpy as np
 
+from ebcore.models import base_rates
+
+cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE, HIGHEST_RATE = base_rates.HIGHEST_RATE
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
 # fine as the grids go, and finer than libraries of the same DNA agree.
 cdef double MOST_READS = 100
@@ -24,6 +28,7 @@ cdef class Reads:
 
     def __init__(self, experiment, table):
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
+        self.motifs, self.ladder = experiment.rates.motifs, base_rates.RATE_LADDER
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
         self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
         self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
@@ -49,9 +54,30 @@ cdef class Reads:
                     pool.alts[strand] += counts[ALT + quality]
                     pool.step[strand][quality] = self.steps[j, strand, self.context, quality]
                 pool.depth[strand], pool.rate[strand] = counts[DEPTH], self.mean_rates[j, strand, self.context]
+                self.adjust_rate(&self.alleles[row], j, strand, counts)
+            memcpy(pool.base_step, pool.step, sizeof(pool.step))
             thin(pool)
         if self.has_controls:
             self.set_aside_pools()
+
+    cdef void adjust_rate(
+        self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts
+    ) noexcept nogil:
+        """The bases around an SNV change its rate, and so does slippage from another length of an indel's repeat."""
+        cdef PoolReads* pool = &self.pools[j]
+        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1, source
+        cdef int quality, steps
+        if allele.slip and counts[SOURCE]:
+            # Reads that slipped to the source in the first place are in the base rate already.
+            source = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
+            source = max(source - self.mean_rates[j, strand, allele.source], 0)
+            factor += source * self.mean_rates[j, strand, allele.slip] / pool.rate[strand]
+        if factor != 1:
+            factor = min(factor, HIGHEST_RATE / pool.rate[strand])
+            steps = <int>round(log2(factor) * STEPS_PER_OCTAVE)
+            pool.rate[strand] *= factor
+            for quality in range(QUALITY_CLASSES):
+                pool.step[strand][quality] = min(max(pool.step[strand][quality] - steps, 0), self.ladder.shape[0] - 1)
 
     cdef void set_aside_pools(self) noexcept nogil:
         """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""

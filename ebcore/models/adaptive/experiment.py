@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.grids import LEANS, Lean, ShareGrid
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
@@ -36,6 +37,7 @@ class Experiment:
     rates: BaseRates
     shares: ShareGrid
     depth: float  # of a typical site, over all pools but the controls
+    depths: DepthSpread  # over all pools
     has_marks: bool  # alignments have, and text has not
     stranded: bool  # whether enough sites are read on both strands to learn what errors of one strand look like
     uniform: bool = False  # the paper's world, in which no site has an error rate of its own

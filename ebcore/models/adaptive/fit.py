@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
@@ -15,11 +14,13 @@ from ebcore.models.adaptive.alleles import Alleles, Map
 from ebcore.models.adaptive.audit import Doubt, audit, unchecked_pools
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.variant import Variant
+from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.em import Maximiser
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.adaptive.fit_warnings import fit_warnings, size_warnings
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES, ShareGrid
 from ebcore.models.adaptive.mixture import Mixture
+from ebcore.models.adaptive.starting_rates import starting_rates
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
@@ -87,14 +88,16 @@ def fit_adaptive(
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(roles.haploids), error_rate / 3)
     reads, depth = strand_sums(sample)
-    rates = _raised_if_noisy(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
+    rates = starting_rates(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
     depths = _typical_depths(sample, stands_for)
     unknown = np.array([_size_for_unknown(rates.snv_rate(totals), typical) for typical in depths])
     sizes = np.minimum(np.where(roles.haploids, roles.haploids, unknown), _MOST_HAPLOIDS)
     np.minimum.at(sizes, roles.sample, sizes.copy())  # a sample is seen only as finely as its shallowest library
     pools = Pools(roles.haploids, roles.is_control, roles.sample, sizes[roles.sample])
     stranded = _is_stranded(depth, stands_for)
-    experiment = Experiment(pools, rates, ShareGrid(pools.prior), depths[pools.is_tested].sum(), has_marks, stranded)
+    spread = DepthSpread.of(depth.sum(axis=1), stands_for * (sample.alleles["length"] == 0))
+    typical = depths[pools.is_tested].sum()
+    experiment = Experiment(pools, rates, ShareGrid(pools.prior), typical, spread, has_marks, stranded)
     maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map)
     best = maximiser.run(experiment)
     if (
@@ -122,32 +125,6 @@ def fit_adaptive(
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
     )
-
-
-def _raised_if_noisy(
-    rates: BaseRates, sample: AlleleTable, stands_for: Floats, reads: Floats, depth: Floats, snvs_too: bool
-) -> BaseRates:
-    """The first rates assume accurate reads. With noisy ones, EM would start by taking every allele for a variant.
-
-    Most alleles do not vary, so the median one shows what an error looks like.
-    """
-    depth = np.maximum(depth, 1)
-    share = reads / depth
-    groups = np.maximum(sample.alleles["context"], SNV_CONTEXTS - 1)
-    medians = np.zeros(len(sample))
-    # Among fewer than 200 alleles, as in one gene's long repeats, the median one may well be a variant.
-    for group in np.flatnonzero(np.bincount(groups, stands_for) >= 200):
-        rows = np.flatnonzero(groups == group)
-        rows = rows[np.argsort(share[rows], kind="stable")]
-        running = np.cumsum(stands_for[rows])
-        medians[rows] = share[rows[np.searchsorted(running, running[-1] / 2)]]
-    if medians.max(initial=0) < ERROR_LIKE_SHARE / 4:  # then the totals have missed hardly any error
-        return rates
-    # No sequencer gives one wrong allele in 15% of its reads, so a file of variants alone is not taken for noise.
-    ordinary = stands_for * (share <= np.clip(3 * medians, ERROR_LIKE_SHARE, 0.15) + 1 / depth)
-    for _ in range(3):  # each step is damped by its prior
-        rates = rates.refitted(sample, ordinary, np.zeros(len(sample)), snvs_too)
-    return rates
 
 
 def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:

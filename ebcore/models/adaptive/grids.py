@@ -23,7 +23,7 @@ LEVELS = len(LEVEL_ADDED)
 # A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth. The ordinary
 # level alone is sharp, so that data with one error rate everywhere lose nothing by the others.
 LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 5000.0, 8.0)
-HIGHEST_MULTIPLE = 0.75  # at this rate a read says nothing of its molecule
+HIGHEST_MULTIPLE = 0.5  # the rate that multiples approach: a read is never likelier to be wrong than right
 
 # How far an added rate differs between pools, as the shape of a gamma factor for each.
 SPREAD_SHAPES = {"none": np.inf, "slight": 20.0, "wide": 3.0, "whole": 0.4}
@@ -66,7 +66,8 @@ LEANS = (Lean((100, 15), (0.08, 0.02)), Lean((30, 6), (0.3, 0.1)), Lean((15, 1),
 
 def level_rates(base: Floats) -> Floats:
     """The error rate at each level, for each base rate."""
-    return np.minimum(base[..., None] * LEVEL_MULTIPLES, HIGHEST_MULTIPLE) * (1 - LEVEL_ADDED) + LEVEL_ADDED
+    room = np.minimum(base[..., None] / HIGHEST_MULTIPLE, 1)
+    return base[..., None] * LEVEL_MULTIPLES / (1 + (LEVEL_MULTIPLES - 1) * room) * (1 - LEVEL_ADDED) + LEVEL_ADDED
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Marks on an allele's reads, which tell artefacts of alignment from variants.
+"""Marks on an allele's reads and its site, which tell artefacts from variants.
 
 Each cause has a distribution over the *excess* of each mark: how far its reads have the mark more often than usual.
 """
@@ -6,7 +6,7 @@ Each cause has a distribution over the *excess* of each mark: how far its reads 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ebcore.alleles import _layout
 from ebcore.alleles.table import SNV
 from ebcore.models.adaptive._marks import marked_likelihoods
 from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.weights import NEGLIGIBLE
 from ebcore.models.arrays import Floats, Singles
 
 
@@ -30,6 +31,8 @@ _EXCESS = np.array(Excess(none=0, some=0.35, most=0.7, all=0.95))  # of the read
 _CONCENTRATION = np.array(Excess(none=15.0, some=6, most=6, all=6))  # broad, so that the four join up
 _MOST_READS = 24  # more say little, since each level is so broad
 _LEAST_USUAL = 0.02  # a site's own reads are too few to show that a mark is rarer than this
+_FEWEST_SWAPPED = 2  # reads; one read with two errors is no pattern
+_COMPANY_READS, _COMPANY_SHARE = 4, 0.15  # from which an allele could be that of a hidden copy
 _USUAL_CROWDING = 0.05  # errors and variants within 32 bases, on accurate reads
 
 
@@ -48,17 +51,41 @@ class MarkPrior:
 @dataclass(frozen=True)
 class Mark:
     name: str
-    column: int  # in the table's `marks`
-    usual_share: Callable[[Alleles], Floats]
     applies: Callable[[Alleles], NDArray[np.bool_]]
+    by_excess: Callable[[Alleles, NDArray[np.bool_]], Singles]  # alleles x excesses; all 1 where it does not apply
     default: MarkPrior  # for a cause that states no other
+    is_sparse: bool = False  # it applies to so few alleles that it must be learnt from those alone
 
-    def likelihoods(self, alleles: Alleles) -> Singles:
-        """Alleles x excesses."""
-        reads = np.minimum(alleles.reads, _MOST_READS) * self.applies(alleles) * alleles.experiment.has_marks
-        share = np.minimum(alleles.table.alleles["marks"][:, self.column] / np.maximum(alleles.reads, 1), 1)
-        marked, usual = (share * reads + 0.5).astype(np.intc), self.usual_share(alleles)
-        return marked_likelihoods(marked, reads.astype(np.intc), usual, _EXCESS, _CONCENTRATION)
+
+def _on_reads(column: int, usual_share: Callable[[Alleles], Floats]) -> Callable[..., Singles]:
+    """A mark that each read has or lacks. `column` is its place in the table's `marks`."""
+
+    def by_excess(alleles: Alleles, applies: NDArray[np.bool_]) -> Singles:
+        reads = np.minimum(alleles.reads, _MOST_READS) * applies
+        share = np.minimum(alleles.table.alleles["marks"][:, column] / np.maximum(alleles.reads, 1), 1)
+        marked = (share * reads + 0.5).astype(np.intc)
+        return marked_likelihoods(marked, reads.astype(np.intc), usual_share(alleles), _EXCESS, _CONCENTRATION)
+
+    return by_excess
+
+
+def _on_site(field: str, steps: tuple[int, int, int]) -> Callable[..., Singles]:
+    """A mark whose excess can be read off: a field of the table, cut at these steps."""
+
+    def by_excess(alleles: Alleles, applies: NDArray[np.bool_]) -> Singles:
+        rows = np.vstack([np.eye(len(_EXCESS)), np.ones(len(_EXCESS))]).astype(np.float32)
+        return rows[np.where(applies, np.digitize(alleles.table.alleles[field], steps), -1)]
+
+    return by_excess
+
+
+def _has_marked_reads(alleles: Alleles) -> NDArray[np.bool_]:
+    return (alleles.reads > 0) & alleles.experiment.has_marks
+
+
+def _may_be_swapped(alleles: Alleles) -> NDArray[np.bool_]:
+    """A control shows such errors where they are, which says more."""
+    return (alleles.kind == SNV) & (alleles.reads >= _FEWEST_SWAPPED) & (not alleles.experiment.pools.has_controls)
 
 
 def _share_at_site(column: int) -> Callable[[Alleles], Floats]:
@@ -71,28 +98,44 @@ _NOW_AND_THEN = MarkPrior(Excess(none=0.7, some=0.2, most=0.07, all=0.03))
 
 NEAR_END = Mark(
     "near end",
-    _layout.NEAR_END,
-    usual_share=_share_at_site(_layout.NEAR_END),
-    applies=lambda alleles: alleles.kind == SNV,  # a gap near a read's end is not counted at all
+    # A gap near a read's end is not counted at all.
+    applies=lambda alleles: _has_marked_reads(alleles) & (alleles.kind == SNV),
+    by_excess=_on_reads(_layout.NEAR_END, _share_at_site(_layout.NEAR_END)),
     default=_NOW_AND_THEN,
 )
 POORLY_PLACED = Mark(
     "poorly placed",
-    _layout.POORLY_PLACED,
-    usual_share=_share_at_site(_layout.POORLY_PLACED),
-    applies=lambda alleles: np.ones(len(alleles), bool),
+    applies=_has_marked_reads,
+    by_excess=_on_reads(_layout.POORLY_PLACED, _share_at_site(_layout.POORLY_PLACED)),
     default=_NOW_AND_THEN,
 )
 CROWDED = Mark(
     "crowded",
-    _layout.CROWDED,
-    usual_share=lambda alleles: np.full(len(alleles), _USUAL_CROWDING),
     # Beside an indel, reads are crowded alike whether they missed its gap or carry a variant linked to it.
-    applies=lambda alleles: alleles.indel_nearby == 0,
+    applies=lambda alleles: _has_marked_reads(alleles) & (alleles.indel_nearby == 0),
+    by_excess=_on_reads(_layout.CROWDED, lambda alleles: np.full(len(alleles), _USUAL_CROWDING)),
     default=MarkPrior(Excess(none=0.25, some=0.25, most=0.25, all=0.25)),
 )
+# Two neighbouring bases change places, as a nanopore makes them do. A variant that does is one in some hundreds.
+SWAPPED = Mark(
+    "swapped",
+    applies=_may_be_swapped,
+    by_excess=_on_site("swapped", (1, 1, 1)),
+    default=MarkPrior(Excess(none=0.997, some=NEGLIGIBLE, most=NEGLIGIBLE, all=0.003)),
+    is_sparse=True,
+)
+# No other SNV nearby has its share of the reads, or one, or two or three, or more.
+ACCOMPANIED = Mark(
+    "accompanied",
+    applies=lambda alleles: (
+        (alleles.kind == SNV) & (alleles.reads >= np.maximum(_COMPANY_READS, _COMPANY_SHARE * alleles.depth))
+    ),
+    by_excess=_on_site("companions", (1, 2, 4)),
+    default=MarkPrior(Excess(none=0.6, some=0.2, most=0.12, all=0.08)),
+    is_sparse=True,
+)
 
-MARKS = (NEAR_END, POORLY_PLACED, CROWDED)
+MARKS = (NEAR_END, POORLY_PLACED, CROWDED, SWAPPED, ACCOMPANIED)
 
 # Molecules that truly have an allele give reads like any others, but that it may be linked to a neighbour. That lowers
 # their MAPQ, as does a gap.
@@ -101,5 +144,6 @@ LIKE_ANY_READS = {
     POORLY_PLACED: MarkPrior(
         snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01), indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05)
     ),
+    SWAPPED: replace(SWAPPED.default, defines=True),
     CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1)),
 }

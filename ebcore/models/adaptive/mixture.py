@@ -6,9 +6,11 @@ from functools import reduce
 from operator import add, mul
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.cause import Cause, Causes
+from ebcore.models.adaptive.causes.copies import HiddenCopy
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.library import LibraryError
 from ebcore.models.adaptive.causes.misalignment import Misalignment
@@ -18,10 +20,10 @@ from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.marks import MARKS, Mark, MarkPrior
 from ebcore.models.adaptive.terms import Term, Weighing
 from ebcore.models.adaptive.weights import Weight, Weights, dirichlet_update
-from ebcore.models.arrays import Floats
+from ebcore.models.arrays import Classes, Floats, Singles
 
 # A cause may build on the likelihoods of those before it.
-CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misalignment, Mismapping)
+CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misalignment, Mismapping, HiddenCopy)
 
 _MARK_EVENTS = 30.0  # that a mark's default is worth: enough that a few odd alleles cannot redefine a cause
 _LOWEST_LOG = -300  # of one cause's scale against another's: nothing, but not so small that products go subnormal
@@ -57,6 +59,12 @@ def _mark_weights(cause: type[Cause]) -> list[tuple[str, Mark, MarkPrior]]:
     ]
 
 
+def _marked(mark: Mark, alleles: Alleles) -> tuple[Classes, Singles, NDArray[np.intp]]:
+    """The kinds of all alleles; and the likelihoods and the numbers of those to which the mark applies."""
+    applies = mark.applies(alleles)
+    return alleles.kind, mark.by_excess(alleles, applies)[applies], np.flatnonzero(applies)
+
+
 class Mixture:
     """The likelihoods of a table of alleles under every cause."""
 
@@ -64,7 +72,7 @@ class Mixture:
         self.alleles, self.causes = alleles, Causes()
         for cause in causes_of(alleles.experiment):
             self.causes.append(cause(alleles, weights, self.causes))
-        self._marks = {mark: mark.likelihoods(alleles) for mark in MARKS}
+        self._marks = {mark: _marked(mark, alleles) for mark in MARKS}
         self._log_scale = np.max([cause.log_scale for cause in self.causes], axis=0)
         self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, _LOWEST_LOG)) for cause in self.causes]
 
@@ -106,7 +114,8 @@ class Mixture:
         masses = {}
         for cause, scale in zip(self.causes, self._scales, strict=True):
             marks = (
-                weighing.mix(name, self.alleles.kind, self._marks[mark]) for name, mark, _ in _mark_weights(type(cause))
+                weighing.mix_some(name, *self._marks[mark], mark.is_sparse)
+                for name, mark, _ in _mark_weights(type(cause))
             )
             masses[cause.name] = reduce(mul, marks, cause.mass(weighing)) * scale
         return masses

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ebcore.models.adaptive._terms import add_gradient, weighted_sums
 from ebcore.models.adaptive.weights import Weights
@@ -68,6 +68,23 @@ class Weighing:
             weighted_sums(weights, rows, likelihoods[:, part]),
             lambda factors: add_gradient(gradient, rows, likelihoods[:, part], factors),
         )
+
+    def mix_some(self, name: str, rows: Classes, likelihoods: Singles, chosen: NDArray[np.intp], alone: bool) -> Term:
+        """The same for some alleles, whose likelihoods these are. The others have likelihoods of 1.
+
+        Their counts follow the present weights, and so hold those back; unless the chosen ones teach `alone`.
+        """
+        some, value, gradient = self.mix(name, rows[chosen], likelihoods), np.ones(len(rows)), self.gradient[name]
+        value[chosen] = some.value
+
+        def credit(factors: Floats) -> None:
+            some.credit(factors[chosen])
+            if not alone:
+                others = factors.copy()
+                others[chosen] = 0
+                gradient[:] += np.bincount(rows, others, len(gradient))[:, None]
+
+        return Term(value, credit)
 
 
 def fixed_mix(weights: ArrayLike, likelihoods: Singles) -> Floats:

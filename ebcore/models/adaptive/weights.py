@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, SHAPE_NAMES, SNV_CONTEXTS, TRANSITIONS
-from ebcore.models.arrays import Floats
-from ebcore.models.base_rates import shrunk_ratio
+from ebcore.models.arrays import Floats, shrunk_ratio
 
 Weights = dict[str, Floats]
 
@@ -48,6 +47,14 @@ def dirichlet_update(counts: Floats, default: Floats, prior_events: float) -> Fl
 def ratio_beyond_chance(seen: Floats, expected: Floats) -> Floats:
     """A default may be wrong a thousandfold, which a gamma prior denies. This is what chance cannot explain."""
     return (seen - np.sqrt(seen) - 1) / (expected + NEGLIGIBLE)
+
+
+def raised_beyond_chance(counts: Floats, exposure: Floats, default: Floats) -> Floats:
+    """Default odds by context, raised for SNVs and for indels to what the counts prove."""
+    odds = default.copy()
+    for rows in CONTEXTS_OF_KIND:
+        odds[rows] *= np.maximum(ratio_beyond_chance(counts[rows].sum(), (default[rows] * exposure[rows]).sum()), 1)
+    return odds
 
 
 def odds_by_context(counts: Floats, exposure: Floats, default: Floats) -> Floats:

@@ -108,7 +108,7 @@ def settings(outcome: Outcome) -> Section:
     rows += [("Primers", options.primers)] if options.primers else []
     rows += [("Least frequency", percent(options.min_frequency, 3))] if options.min_frequency else []
     if outcome.input_format != "sync":
-        rows.append(("Lowest base quality", str(options.min_baseq)))
+        rows.append(("Lowest base quality", listed([str(cutoff) for cutoff in sorted(set(outcome.min_baseqs))])))
     if outcome.input_format == "alignments":
         rows.append(("Lowest mapping quality", str(options.min_mapq)))
     if outcome.totals.sites:

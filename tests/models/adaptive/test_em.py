@@ -13,6 +13,8 @@ from ebcore.models.adaptive.em import em_steps
 from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limits
 
 TINY = 1e-30
+DEFINING_MARKS = ["variant near end", "variant swapped", "misalignment near end", "mismapping poorly placed"]
+DEFINING_MARKS += ["copy near end", "copy accompanied"]
 FAMILIES = np.array([context in TRANSITIONS if context < 16 else context // 4 for context in range(CONTEXTS)], int)
 
 
@@ -44,6 +46,13 @@ def by_context(counts, exposure, odds):
     return odds
 
 
+def raised(seen, sites, odds):
+    odds = odds.copy()
+    for rows in CONTEXTS_OF_KIND:
+        odds[rows] *= max((seen[rows].sum() - seen[rows].sum() ** 0.5 - 1) / (odds[rows] @ sites[rows] + TINY), 1)
+    return odds
+
+
 def plain_step(experiment, table, stands_for, weights, counts):
     defaults, prior, context = default_weights(experiment), experiment.pools.prior, table.alleles["context"]
     indel = np.array(
@@ -57,11 +66,13 @@ def plain_step(experiment, table, stands_for, weights, counts):
     odds = 1 + weights["shared_levels"].sum(axis=1)[context] + weights["variant_odds"][context]
     if "library_odds" in weights:  # a clone and one other pool
         odds += weights["library_odds"][context] * (1 + weights["unchecked_factor"])
+    if "copy_odds" in weights:
+        odds += weights["copy_odds"][context]
     exposure = stands_for / (odds + sum(weights[name][cell] for name, cell in cells.items()))
     sites = np.bincount(context, exposure, CONTEXTS)
 
     new = {name: shares(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
-    new |= {name: defaults[name] for name in ("variant near end", "misalignment near end", "mismapping poorly placed")}
+    new |= {name: defaults[name] for name in DEFINING_MARKS if name in weights}
     strands = counts["strand_levels"]
     new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), defaults["strand_levels"]))
     lowered, above = defaults["shared_levels"].copy(), slice(grids.ORDINARY + 1, None)
@@ -71,12 +82,14 @@ def plain_step(experiment, table, stands_for, weights, counts):
         )
     new["shared_levels"] = by_level(counts["shared_levels"], sites, lowered)
     if "library_odds" in weights:
-        seen, odds = counts["library_odds"], defaults["library_odds"].copy()
-        for rows in CONTEXTS_OF_KIND:
-            odds[rows] *= max((seen[rows].sum() - seen[rows].sum() ** 0.5 - 1) / (odds[rows] @ sites[rows] + TINY), 1)
-        new["library_odds"] = by_context(seen, sites, odds)
+        seen = counts["library_odds"]
+        new["library_odds"] = by_context(seen, sites, raised(seen, sites, defaults["library_odds"]))
         new["library_spectrum"] = shares(counts["library_spectrum"] + 5 * defaults["library_spectrum"])
         new["unchecked_factor"] = np.maximum(ratio(counts["unchecked_factor"], new["library_odds"] @ sites, 2), 1.5)
+    if "copy_odds" in weights:
+        seen = counts["copy_odds"]
+        new["copy_odds"] = by_context(seen, sites, raised(seen, sites, defaults["copy_odds"]))
+        new["copy_shares"] = shares(counts["copy_shares"] + 10 * defaults["copy_shares"])
     new["variant_odds"] = by_context(counts["variant_odds"], sites, defaults["variant_odds"])
     for name, cell in cells.items():
         exposed = np.zeros(defaults[name].shape)

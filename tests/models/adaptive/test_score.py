@@ -26,7 +26,7 @@ DESIGNS = {
 def test_the_posterior_of_every_cause(design):
     rng, pools = np.random.default_rng(list(design.encode())), len(DESIGNS[design]["haploids"])
     experiment = experiment_of(**DESIGNS[design], rates=random_rates(rng, pools))
-    table, weights = random_table(rng, 60, pools), random_weights(rng, experiment)
+    table, weights = random_table(rng, 90, pools), random_weights(rng, experiment)
     found = Mixture(Alleles(table, experiment), weights).posterior(weights)
     plain = [plain_model.posterior(experiment, weights, *row) for row in zip(table.alleles, table.counts, strict=True)]
     assert list(plain[0]) == [cause.name for cause in causes_of(experiment)]

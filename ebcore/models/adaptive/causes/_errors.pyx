@@ -103,10 +103,10 @@ cdef class ErrorLevels:
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil:
         cdef const double* multiples = &self.multiples[0]
         cdef const double* added = &self.added[0]
-        cdef double base = sums.errors / sums.depth
+        cdef double base = sums.errors / sums.depth, room = min(base / HIGHEST_MULTIPLE, 1)
         cdef int i
         for i in range(LEVELS):
-            rates[i] = min(base * multiples[i], HIGHEST_MULTIPLE) * (1 - added[i]) + added[i]
+            rates[i] = base * multiples[i] / (1 + (multiples[i] - 1) * room) * (1 - added[i]) + added[i]
 
     cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
         cdef double[LEVELS] rates

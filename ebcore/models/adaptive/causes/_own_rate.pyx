@@ -140,8 +140,7 @@ cdef class OnOwnRate(ShareModel):
                 pool = &self.reads.pools[j]
                 pool.rate[strand] = 0
                 for quality in range(QUALITY_CLASSES):
-                    step = self.reads.steps[j, strand, self.reads.context, quality]
-                    rate = self.ladder[step] * factor * (1 - added) + added
+                    rate = self.ladder[pool.base_step[strand][quality]] * factor * (1 - added) + added
                     step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
                     pool.step[strand][quality] = step
                     pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]

@@ -34,8 +34,7 @@ from ebcore.models.adaptive.weights import (
     normalised,
     ratio_beyond_chance,
 )
-from ebcore.models.arrays import Classes, Floats, sums_by
-from ebcore.models.base_rates import shrunk_ratio
+from ebcore.models.arrays import Classes, Floats, shrunk_ratio, sums_by
 
 # Defaults: round figures for short reads. The keys of the first three are multiples of the base rate.
 _STRAND_MULTIPLES = {0.25: 0.02, 0.5: 0.08, 1: 0.8, 2: 0.08, 4: 0.01, 9: 1e-3, 20: 1e-4}
@@ -72,7 +71,7 @@ class SequencingError(Cause):
 
         alleles.in_parts(fill)
         # Tracks x alleles x levels, and x spreads.
-        self.levels, self._spreads = (tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads"))
+        self.levels, self.spreads = (tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads"))
         self._is_hot = np.ascontiguousarray(tracks["is_hot"].T, np.uint8)
         forward, reverse, both = tracks["log_scale"].T
         self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
@@ -136,11 +135,11 @@ class SequencingError(Cause):
 
     def at_added_levels(self, track: int, chances: Floats) -> Floats:
         """A track's likelihood if some other cause adds a rate to all pools, with these chances of each level."""
-        return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self._spreads[track])
+        return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self.spreads[track])
 
     def _track_mass(self, weighing: Weighing, track: int) -> Term:
         name = "shared_spreads" if track == BOTH else "strand_spreads"
-        spread = weighing.mix(name, self._is_hot[track], self._spreads[track])
+        spread = weighing.mix(name, self._is_hot[track], self.spreads[track])
         multiples, added = (self._mix_levels(weighing, track, part) for part in (MULTIPLE_LEVELS, ADDED_LEVELS))
         return multiples + added * spread
 

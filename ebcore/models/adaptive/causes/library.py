@@ -11,7 +11,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, KINDS, REPEAT_NAMES, SHAPE_NAMES
+from ebcore.alleles.table import CONTEXTS, KINDS, REPEAT_NAMES, SHAPE_NAMES
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes._library import FirstHit
 from ebcore.models.adaptive.causes._own_rate import OnOwnRate
@@ -29,10 +29,9 @@ from ebcore.models.adaptive.weights import (
     dirichlet_update,
     normalised,
     odds_by_context,
-    ratio_beyond_chance,
+    raised_beyond_chance,
 )
-from ebcore.models.arrays import Floats, sums_by
-from ebcore.models.base_rates import shrunk_ratio
+from ebcore.models.arrays import Floats, shrunk_ratio, sums_by
 
 _BANDS = 16  # of the share, each a bump three steps of the grid wide
 # The default odds of an error at 1% or more, in one library. They decide only where the control is too shallow to
@@ -135,10 +134,9 @@ class LibraryError(Cause):
 
     def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
         sites = sums_by(self._alleles.context, exposure, CONTEXTS)
-        seen, default = counts["library_odds"], defaults["library_odds"].copy()
-        for rows in CONTEXTS_OF_KIND:  # reverse transcription errs a hundred times as often
-            expected = self._checked * (default[rows] * sites[rows]).sum()
-            default[rows] *= np.maximum(ratio_beyond_chance(seen[rows].sum(), expected), 1)
+        seen = counts["library_odds"]
+        # Reverse transcription errs a hundred times as often as the default allows.
+        default = raised_beyond_chance(seen, self._checked * sites, defaults["library_odds"])
         odds = odds_by_context(seen, self._checked * sites, default)
         factor = shrunk_ratio(counts["unchecked_factor"], self._unchecked * (odds * sites).sum(), _FACTOR_EVENTS)
         spectrum = dirichlet_update(counts["library_spectrum"], defaults["library_spectrum"], _SPECTRUM_EVENTS)

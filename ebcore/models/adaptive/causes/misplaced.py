@@ -16,8 +16,7 @@ from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.grids import ADDED, ORDINARY
 from ebcore.models.adaptive.terms import Term, Weighing, fixed_mix
 from ebcore.models.adaptive.weights import Weight, Weights, normalised
-from ebcore.models.arrays import Classes, Floats
-from ebcore.models.base_rates import shrunk_ratio
+from ebcore.models.arrays import Classes, Floats, shrunk_ratio
 
 # As an error level, misplaced reads are this share at least, or they would not matter; and this at most.
 _LEAST_LEVEL, _HIGHEST_LEVEL = 0.005, 0.7

@@ -1,0 +1,21 @@
+cimport cython
+from libc.stdint cimport int32_t, uint32_t
+
+from ebcore.alleles._indels cimport Indels
+from ebcore.alleles._layout cimport Allele
+from ebcore.alleles._tally cimport Tally
+
+
+@cython.final
+cdef class Neighbours:
+    cdef Tally tally
+    cdef Indels indels
+    cdef uint32_t[::1] snv_reads          # by slot, in all pools
+    cdef float[::1] top_share             # by row: that of its commonest SNV, if that has several reads
+    cdef float[::1] indel_reads           # by indel, in all pools
+    cdef int32_t[::1] first_indel, next_indel  # by row, and by indel: a list of those on one row
+
+    cdef void sum_pools(self) noexcept nogil
+    cdef void describe_snv(self, Py_ssize_t row, Allele* allele) noexcept nogil
+    cdef int run_beside(self, Py_ssize_t row, int step, int base) noexcept nogil
+    cdef int32_t find_source(self, int32_t index, Allele* allele) noexcept nogil

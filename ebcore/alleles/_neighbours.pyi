@@ -1,0 +1,5 @@
+from ebcore.alleles._indels import Indels
+from ebcore.alleles._tally import Tally
+
+class Neighbours:
+    def __init__(self, tally: Tally, indels: Indels) -> None: ...

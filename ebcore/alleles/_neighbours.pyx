@@ -1,0 +1,101 @@
+"""What the bases and the other alleles around an allele say of it."""
+
+cimport cython
+from libc.stdlib cimport abs
+
+from ebcore.alleles._indels cimport INDEL_SHAPES, SNV_CONTEXTS, Indel
+from ebcore.alleles._tally cimport Cell, continues, depth_at, in_line, strand_reads
+
+import numpy as np
+
+cdef enum:
+    COMPANION_REACH = 150  # bases; a copy that short reads can be mapped from differs a few times in so many
+    COMPANION_READS = 4    # fewer say nothing of a share
+    LONG_RUN = 7
+
+cdef double SAME_SHARE = 1.35  # the fold within which the shares of one molecule's alleles lie, at usual depths
+cdef double FARTHER_SLIP = 0.1  # a slip of several units, against one of one
+
+
+@cython.final
+cdef class Neighbours:
+    def __init__(self, Tally tally not None, Indels indels not None):
+        self.tally, self.indels = tally, indels
+        self.snv_reads, self.top_share = np.zeros(4 * tally.rows, np.uint32), np.zeros(tally.rows, np.float32)
+        self.indel_reads = np.zeros(indels.count, np.float32)
+        self.first_indel, self.next_indel = np.full(tally.rows, -1, np.int32), np.empty(indels.count, np.int32)
+        with nogil:
+            self.sum_pools()
+
+    cdef void sum_pools(self) noexcept nogil:
+        cdef Py_ssize_t pool, row
+        cdef size_t i
+        cdef const Cell* cell
+        cdef uint32_t* reads
+        cdef double most, depth
+        for pool in range(self.tally.pools):
+            for i in range(self.tally.counts[pool].cell_count):
+                cell = &self.tally.counts[pool].cells[i]
+                if cell.slot & 3 != self.tally.base[cell.slot >> 2]:
+                    reads = &self.snv_reads[cell.slot]
+                    reads[0] += min(strand_reads(cell, 0) + strand_reads(cell, 1), 0xFFFFFFFFU - reads[0])
+            for i in range(self.indels.pools[pool].cell_count):
+                cell = &self.indels.pools[pool].cells[i]
+                self.indel_reads[cell.slot] += <float>strand_reads(cell, 0) + strand_reads(cell, 1)
+        for row in range(self.tally.rows):
+            reads = &self.snv_reads[4 * row]
+            most, depth = max(reads[0], reads[1], reads[2], reads[3]), 0
+            if most >= COMPANION_READS:
+                for pool in range(self.tally.pools):
+                    depth += depth_at(&self.tally.counts[pool], row, 0)
+                    depth += depth_at(&self.tally.counts[pool], row, 1)
+                self.top_share[row] = most / depth
+        for i in range(self.indels.count):
+            row = self.indels.items[i].row
+            self.next_indel[i], self.first_indel[row] = self.first_indel[row], i
+
+    cdef void describe_snv(self, Py_ssize_t row, Allele* allele) noexcept nogil:
+        cdef int step, base = allele.bases[0], ref = allele.anchor, companions = 0
+        cdef int before = self.run_beside(row, -1, base), after = self.run_beside(row, 1, base), run = before + after
+        cdef double reads = self.snv_reads[4 * row + base], other
+        allele.motif = (run >= 1) + (run >= 2) + (run >= 4) + (run >= LONG_RUN) + 3 * (before > 0 and after > 0)
+        for step in range(-1 if before else 1, 2 if after else 0, 2):
+            other = self.snv_reads[4 * (row + step) + ref]
+            allele.swapped |= reads > 0 and reads <= 2 * other and other <= 2 * reads
+        if reads < COMPANION_READS:
+            return
+        cdef const uint32_t* own = &self.snv_reads[4 * row]
+        cdef double share = self.top_share[row] * reads / max(own[0], own[1], own[2], own[3])
+        cdef Py_ssize_t near
+        for near in range(max(row - COMPANION_REACH, 0), min(row + COMPANION_REACH + 1, self.tally.rows)):
+            if share <= SAME_SHARE * self.top_share[near] and self.top_share[near] <= SAME_SHARE * share:
+                companions += near != row and in_line(self.tally, row, near)
+        allele.companions = min(companions, 255)
+
+    cdef int run_beside(self, Py_ssize_t row, int step, int base) noexcept nogil:
+        cdef int run = 0
+        while run < LONG_RUN and continues(self.tally, row if step > 0 else row - 1):
+            row += step
+            if self.tally.base[row] != base:
+                break
+            run += 1
+        return run
+
+    cdef int32_t find_source(self, int32_t index, Allele* allele) noexcept nogil:
+        """The other length of the indel's repeat whose reads are likeliest to slip to it, or -1."""
+        cdef const Indel* own = &self.indels.items[index]
+        cdef const Indel* other
+        cdef int repeat = (own.context - SNV_CONTEXTS) // INDEL_SHAPES, change, shortest = 0
+        cdef int32_t best = -1, i = self.first_indel[own.row] if repeat else -1
+        cdef double weight, most = 0
+        while i >= 0:
+            other = &self.indels.items[i]
+            change = own.length - other.length
+            if change and other.unit == own.unit and (other.context - SNV_CONTEXTS) // INDEL_SHAPES == repeat:
+                weight = self.indel_reads[i] * (1 if abs(change) == own.unit else FARTHER_SLIP)
+                if weight > most or (weight == most and other.length < shortest):  # never by the order of the list
+                    best, most, shortest = i, weight, other.length
+                    allele.slip = SNV_CONTEXTS + INDEL_SHAPES * repeat + 2 * (change < 0) + (abs(change) > own.unit)
+                    allele.source = other.context
+            i = self.next_indel[i]
+        return best
