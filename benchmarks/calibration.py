@@ -7,16 +7,20 @@ import argparse
 import logging
 import sys
 import tempfile
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 from simulate_amplicons import Amplicons, simulate_amplicons
+from simulate_copies import add_hidden_copies
+from simulate_long_reads import ACCURATE, NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
 from simulate_reads import Planted, Settings, simulate
 
 import ebcore
 from ebcore import simulation
+from ebcore.outputs.file_calls import FileCalls
 
 LEVELS = (0.01, 0.05, 0.1)
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
@@ -47,6 +51,8 @@ DESIGNS = {
         USUAL, lengths=(60_000,), haploids=(50,) * 3, depths=(200,), amplicon=True, strand_hotspot_rate=0
     ),
     "one gene: 2 pools of 40, 100x, 3 kb": replace(USUAL, lengths=(3_000,), haploids=(40,) * 2, depths=(100,)),
+    "hidden copies of 5%, 4 pools of 40, 50x": replace(USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)),
+    "hidden copies of 5%, 1 pool of 100, 60x": replace(USUAL, lengths=(300_000,), haploids=(100,), depths=(60,)),
     "virus of unknown size, 2,000x": replace(
         USUAL, lengths=(15_000,), haploids=(400,), depths=(2000,), share_concentration=0
     ),
@@ -62,6 +68,13 @@ LIBRARY_DESIGNS = {
     "a control, 60 templates": Amplicons(templates=(60, 60), controls=1),
     "a control, 400 templates": Amplicons(controls=1),
     "a control, 5,000 templates": Amplicons(templates=(5000, 5000), controls=1),
+}
+LONG_READ_DESIGNS = {
+    "long reads, 0.2% errors, 1 pool of 10, 60x": LongReads(length=300_000, platforms=(ACCURATE,)),
+    "long reads, 2% errors, 1 pool of 10, 60x": LongReads(length=300_000),
+    "long reads, 2% errors, 1 pool of 10, 60x, 5 kb": LongReads(length=5000),
+    "long reads, 10% errors, 2 pools of 10, 60x": LongReads(length=200_000, platforms=(VERY_NOISY,) * 2),
+    "long reads of 2% and 10% errors with short ones": LongReads(length=200_000, platforms=(NOISY, VERY_NOISY, SHORT)),
 }
 
 
@@ -91,7 +104,10 @@ def measure(name: str, settings: Settings) -> Measured:
     if has_normal:
         settings = replace(settings, planted=tumour_variants(settings))
     with tempfile.TemporaryDirectory() as folder:
-        variants = simulate(settings, folder).variants
+        simulated = simulate(settings, folder)
+        variants = simulated.variants
+        if "hidden copies" in name:
+            add_hidden_copies(settings, simulated, Path(folder), 0.05)
         bams = [Path(folder, f"pool{number + 1}.bam") for number in range(len(settings.haploids))]
         calls = ebcore.call_files(
             bams,
@@ -113,6 +129,8 @@ def measure(name: str, settings: Settings) -> Measured:
     inside = (calls.frequency_low[rows][seen] - 1e-6 <= true) & (true <= calls.frequency_high[rows][seen] + 1e-6)
     raw = calls.alt_reads[rows][seen] / calls.depth[rows][seen]
     error, raw_error = (np.sqrt(np.mean((guess - true) ** 2)) for guess in (calls.frequency[rows][seen], raw))
+    if "hidden copies" in name:  # their reads dilute the variants there
+        return Measured(len(truth), calls.lfdr, calls.qvalue, is_false)
     return Measured(len(truth), calls.lfdr, calls.qvalue, is_false, inside.mean(), error, raw_error)
 
 
@@ -129,9 +147,20 @@ def measure_libraries(settings: Amplicons) -> Measured:
             max_lfdr=0.99,
             **{"control": names[-1]} if settings.controls else {"replicates": names},
         )
-    is_false = np.array(
-        [allele not in truth for allele in zip(calls.position.tolist(), calls.alt.tolist(), strict=True)]
-    )
+    return against_snvs(calls, truth)
+
+
+def measure_long_reads(settings: LongReads) -> Measured:
+    with tempfile.TemporaryDirectory() as folder:
+        truth = simulate_long_reads(settings, folder)
+        bams, reference = sorted(Path(folder).glob("*.bam")), Path(folder, "ref.fa")
+        calls = ebcore.call_files(bams, reference=reference, haploids=settings.haploids, fdr=0.9, max_lfdr=0.99)
+    return against_snvs(calls, truth)
+
+
+def against_snvs(calls: FileCalls, truth: Collection[tuple[int, str]]) -> Measured:
+    alleles = zip(calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True)
+    is_false = np.array([len(ref) > 1 or (position, alt) not in truth for position, ref, alt in alleles])
     return Measured(len(truth), calls.lfdr, calls.qvalue, is_false)
 
 
@@ -217,6 +246,11 @@ def main() -> int:
     results |= {
         name: measure_libraries(replace(settings, seed=1000 * args.seed + number))
         for number, (name, settings) in enumerate(LIBRARY_DESIGNS.items(), 100)
+        if not args.designs or any(part in name for part in args.designs)
+    }
+    results |= {
+        name: measure_long_reads(replace(settings, seed=1000 * args.seed + number))
+        for number, (name, settings) in enumerate(LONG_READ_DESIGNS.items(), 200)
         if not args.designs or any(part in name for part in args.designs)
     }
     broken = print_levels(results) + print_bins(results) + print_frequencies(results) if results else []

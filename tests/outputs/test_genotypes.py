@@ -36,7 +36,7 @@ def test_misread_bases_neither_make_a_carrier_nor_unfix_an_allele(tmp_path, hapl
 
 
 @pytest.mark.parametrize("haploids", ["unknown", 50])
-@pytest.mark.parametrize(("cell", "expected"), [("0:960:40:0:0:0", "1/2"), ("0:500:300:200:0:0", "1/2/3")])
+@pytest.mark.parametrize(("cell", "expected"), [("0:184:16:0:0:0", "1/2"), ("0:100:60:40:0:0", "1/2/3")])
 def test_every_called_allele_of_a_pool_is_in_its_genotype(tmp_path, haploids, cell, expected):
     assert genotypes(tmp_path, [cell], haploids) == [expected]
 

@@ -344,8 +344,10 @@ def copy_mass(data, allele, counts, experiment, weights):
     depth, reads = int(counts[..., DEPTH].sum()), int(counts[..., ALT:].sum())
     level_weights = np.zeros(grids.LEVELS)
     level_weights[(grids.LEVEL_ADDED >= 0.25) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
-    without, whole = (experiment.depths.density[round(np.log1p(k) / 0.025)] for k in (depth - reads, depth))
-    odds = weights["copy_odds"][allele["context"]] * max(without / whole - 2, 0)
+    without, alone, whole = (
+        experiment.depths.density[round(np.log1p(k) / 0.025)] for k in (depth - reads, reads, depth)
+    )
+    odds = weights["copy_odds"][allele["context"]] * max((without + alone) / 2 / whole - 2, 0)
     return log(odds) + track_mass(data, BOTH, level_weights, [0.7, 0.3, 0, 0])
 
 

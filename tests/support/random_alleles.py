@@ -50,6 +50,7 @@ def random_table(rng, size, pools):
     rate = (
         rate * rng.choice([1, 1, 1, 0.1, 0.003], (size, pools, 1)) * rng.choice([1, 1, 1, 1, 0.5, 0.02], (size, 1, 2))
     )
+    rate[: size // 8] = 0.5  # as a hidden copy would give
     alt = rng.binomial(depth, rate)
     table.counts[..., ALT:] = rng.multinomial(alt, [0.1, 0.2, 0.3, 0.4])
     table.counts[..., DELETED] = rng.binomial(depth - alt, rng.choice([0, 0, 0.8], (size, 1, 1)))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.audit import is_deep_enough
-from ebcore.models.adaptive.experiment import Experiment
+from ebcore.models.adaptive.audit.libraries import is_deep_enough
+from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.arrays import Floats
 
 
@@ -48,4 +50,17 @@ def size_warnings(
     return (
         f"About {refused:,.0f} alleles with a tenth of the reads or more were taken for errors, since they fit no "
         "whole number of carriers. Check --haploids; for a mixed or contaminated sample, give 'unknown'.",
+    )
+
+
+def clone_warnings(sample: AlleleTable, pools: Pools, library_errors: Floats) -> tuple[str, ...]:
+    """Only a library of a handful of molecules has errors at a fifth of its reads. Each row stands for so many."""
+    shares = (sample.alt / np.maximum(sample.depth, 1))[:, pools.is_control & (pools.haploids == 0)]
+    found = library_errors[(shares >= 0.2).any(axis=1)].sum()
+    if found < 20:
+        return ()
+    return (
+        f"A control of unknown size is taken for a clone, but has about {found:,.0f} alleles of its own in a fifth of "
+        "its reads or more. Such alleles then count as errors in the other pools too. If it is a population or an "
+        "individual, give its size with --haploids.",
     )

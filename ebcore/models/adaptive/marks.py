@@ -145,5 +145,5 @@ LIKE_ANY_READS = {
         snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01), indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05)
     ),
     SWAPPED: replace(SWAPPED.default, defines=True),
-    CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1)),
+    CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1), defines=True),
 }

@@ -14,7 +14,7 @@ from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limi
 
 TINY = 1e-30
 DEFINING_MARKS = ["variant near end", "variant swapped", "misalignment near end", "mismapping poorly placed"]
-DEFINING_MARKS += ["copy near end", "copy accompanied"]
+DEFINING_MARKS += ["variant crowded", "copy near end", "copy accompanied"]
 FAMILIES = np.array([context in TRANSITIONS if context < 16 else context // 4 for context in range(CONTEXTS)], int)
 
 

@@ -175,7 +175,7 @@ cdef class ErrorLevels:
             pools, total, even_total = pools + (even > 0), total + self.expected[j], even_total + even
         for j in range(self.reads.pool_count):
             self.expected[j] /= total
-            if self.dealt[j] > 1:
+            if self.dealt[j] != 0 and self.dealt[j] != 1:  # thinning leaves fractions
                 for i in range(1, SPREADS):
                     logs[i] += log_rising(self.spread_shapes[i], self.dealt[j])
         for i in range(1, SPREADS):

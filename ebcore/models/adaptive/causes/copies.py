@@ -58,7 +58,9 @@ class HiddenCopy(Cause):
         errors = earlier.of(SequencingError)
         self.log_scale, self._context = errors.shared_log_scale, alleles.context
         self._levels = np.ascontiguousarray(errors.levels[BOTH][:, _LEVELS])
-        by_depth = alleles.experiment.depths.ratio(alleles.depth - alleles.reads, against=alleles.depth)
+        # One copy's worth of reads lacks the allele; or, among several copies, one copy's worth has it.
+        depths, depth, reads = alleles.experiment.depths, alleles.depth, alleles.reads
+        by_depth = (depths.ratio(depth - reads, against=depth) + depths.ratio(reads, against=depth)) / 2
         # Only what depth says in its favour counts, or where depth says nothing it could claim any linked variants.
         self._by_site = fixed_mix(_SPREADS, errors.spreads[BOTH]) * np.maximum(by_depth - _MUTE_RATIO, 0)
 

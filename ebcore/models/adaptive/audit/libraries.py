@@ -1,38 +1,27 @@
-"""A run audits its own fit: where the expected false share must not be taken for a fact, and why."""
+"""Doubts about the errors of a library, which look just like variants unless another library shows them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.causes.variant import Variant
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
 from ebcore.models.adaptive.em import Optimum
+from ebcore.models.adaptive.grids import ShareGrid
+from ebcore.models.adaptive.mixture import Mixture, default_weights
 from ebcore.models.arrays import Floats
 from ebcore.models.roles import Roles
 
+_MOST_IN_CONTROL = 0.5  # of a tested pool's calls; so many of those could then be false
 _SHALLOWEST_WITNESS = 0.2  # of the deepest tested pool; with less, it cannot show the errors that that one can
 # Errors at the limit of detection cannot be ruled out, and PCR gives some templates this many times their due.
 _LUCKIEST_TEMPLATE = 5
 _FREQUENCIES = np.array([0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001])
-
-
-@dataclass(frozen=True)
-class Doubt:
-    name: str  # for programs; it stays the same from release to release
-    message: str  # the likely cause, and the remedy
-    above_frequency: float | None = None  # calls at this frequency or more are not in doubt
-
-
-def audit(optimum: Optimum, sample: AlleleTable, stands_for: Floats, totals: Totals) -> tuple[Doubt, ...]:
-    if not totals.sites:
-        return ()
-    variants = stands_for * optimum.posterior[Variant.name]
-    doubt = _unchecked_libraries(optimum, sample, variants, totals)
-    return (doubt,) if doubt else ()
 
 
 def is_deep_enough(witnesses: NDArray[np.bool_], pools: Roles, totals: Totals) -> bool:
@@ -46,7 +35,7 @@ def unchecked_pools(pools: Roles, totals: Totals) -> NDArray[np.bool_]:
     return pools.is_tested & (pools.haploids == 0) & ~is_checked
 
 
-def _unchecked_libraries(optimum: Optimum, sample: AlleleTable, variants: Floats, totals: Totals) -> Doubt | None:
+def unchecked_libraries(optimum: Optimum, sample: AlleleTable, variants: Floats, totals: Totals) -> Doubt | None:
     pools = optimum.experiment.pools
     is_unchecked = unchecked_pools(pools, totals)
     if not is_unchecked.any():
@@ -75,3 +64,24 @@ def _above_the_pile(shares: Floats, variants: Floats) -> float:
         if counts[band] > 2 * expected + 3 * np.sqrt(expected):
             return float(_FREQUENCIES[band - 1])
     return 0
+
+
+def calls_in_control(optimum: Optimum, sample: AlleleTable, stands_for: Floats, calls: float) -> Doubt | None:
+    """Score the controls as if they were tested, against the other pools. An individual has variants of its own."""
+    experiment, pools = optimum.experiment, optimum.experiment.pools
+    if calls < FEWEST_CALLS or not pools.has_controls or np.isin(pools.haploids[pools.is_control], (1, 2)).any():
+        return None
+    swapped = replace(pools, is_control=pools.is_tested, sample=np.arange(len(pools.sample)))
+    experiment = replace(experiment, pools=swapped, shares=ShareGrid(swapped.prior, experiment.shares.evenness))
+    rows = np.flatnonzero(sample.alt[:, pools.is_control].sum(axis=1) > 1)
+    weights = default_weights(experiment) | optimum.weights
+    found = stands_for[rows] @ (Mixture(Alleles(sample[rows], experiment), weights).lfdr(weights) < 0.5)
+    samples = (pools.is_tested & pools.is_first).sum()
+    if found < max(FEWEST_CALLS, _MOST_IN_CONTROL * calls * pools.is_control.sum() / samples):
+        return None
+    return Doubt(
+        "calls_in_control",
+        f"Tested against the other pools, the control would give about {found:,.0f} calls, where they give "
+        f"{calls:,.0f}. Unless it has variants of its own, as many of theirs may be false. Check that --control names "
+        "the right pool; if so, sequence replicates (--replicates).",
+    )

@@ -1,0 +1,50 @@
+"""Add to simulated pools the reads of copies that every genome has, and that the reference lacks."""
+
+import heapq
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+import pysam
+from numpy.random import Generator
+from simulate_reads import BASES, Settings, Truth
+
+STRETCH = 1000
+_DIVERGENCE = (0.005, 0.04)  # a copy lies between these; beyond them its reads would not be mapped
+_CHANGES = (2, 2, 2, 2, 1, 3)  # two thirds are transitions
+
+
+def add_hidden_copies(settings: Settings, truth: Truth, folder: Path, share: float) -> list[range]:
+    """A `share` of the first contig gets one or two more copies. Returns those stretches, counted from 1."""
+    rng, sequence = np.random.default_rng([settings.seed, 1000]), next(iter(truth.reference.values()))
+    places = len(sequence) // STRETCH
+    starts = STRETCH * np.sort(rng.choice(places, round(share * places), replace=False))
+    copies = []
+    for start in np.repeat(starts, rng.choice([1, 1, 2], len(starts))).tolist():
+        codes = np.array([BASES.index(base) for base in sequence[start : start + STRETCH]])
+        codes ^= rng.choice(_CHANGES, STRETCH) * (rng.random(STRETCH) < rng.uniform(*_DIVERGENCE))
+        copies.append((start, "".join(BASES[code] for code in codes)))
+    by_start = attrgetter("reference_id", "reference_start")
+    for pool in range(len(settings.haploids)):
+        path, merged = folder / f"pool{pool + 1}.bam", folder / "merged.bam"
+        depth = settings.depths[pool % len(settings.depths)]
+        added = sorted(_reads(copies, depth, settings.read_length, rng), key=by_start)
+        with pysam.AlignmentFile(str(path)) as own, pysam.AlignmentFile(str(merged), "wb", template=own) as out:
+            for read in heapq.merge(own, added, key=by_start):
+                out.write(read)
+        pysam.index(str(merged.replace(path)))
+    return [range(start + 1, start + STRETCH + 1) for start in starts.tolist()]
+
+
+def _reads(copies: list[tuple[int, str]], depth: float, length: int, rng: Generator) -> Iterator[pysam.AlignedSegment]:
+    for number, (start, bases) in enumerate(copies):
+        for index, offset in enumerate(
+            rng.integers(STRETCH - length + 1, size=round(depth * STRETCH / length)).tolist()
+        ):
+            read = pysam.AlignedSegment()
+            read.query_name, read.flag = f"copy{number}.{index}", 16 * int(rng.integers(2))
+            read.reference_id, read.reference_start, read.mapping_quality = 0, start + offset, 60
+            read.cigarstring, read.query_sequence = f"{length}M", bases[offset : offset + length]
+            read.query_qualities = pysam.qualitystring_to_array("F" * length)
+            yield read

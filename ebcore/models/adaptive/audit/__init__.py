@@ -1,0 +1,27 @@
+"""A run audits its own fit: where the expected false share must not be taken for a fact, and why."""
+
+from __future__ import annotations
+
+from ebcore.alleles.digest import Totals
+from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.audit.doubt import Doubt
+from ebcore.models.adaptive.audit.libraries import calls_in_control, unchecked_libraries
+from ebcore.models.adaptive.audit.patterns import PATTERNS, Called
+from ebcore.models.adaptive.causes.variant import Variant
+from ebcore.models.adaptive.em import Optimum
+from ebcore.models.arrays import Floats
+
+__all__ = ["Doubt", "audit"]
+
+
+def audit(optimum: Optimum, sample: AlleleTable, stands_for: Floats, totals: Totals) -> tuple[Doubt, ...]:
+    if not totals.sites:
+        return ()
+    varies = optimum.posterior[Variant.name]
+    called = Called(sample, stands_for, varies > 0.5, optimum.experiment.pools, totals.sites)
+    doubts = [
+        unchecked_libraries(optimum, sample, stands_for * varies, totals),
+        calls_in_control(optimum, sample, stands_for, called.count(True)),
+        *(pattern(called) for pattern in PATTERNS),
+    ]
+    return tuple(doubt for doubt in doubts if doubt)

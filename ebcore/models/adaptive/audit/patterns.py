@@ -1,0 +1,123 @@
+"""Patterns among the calls that no population would give. They show that the model has taken errors for variants."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.table import BASES, SNV_CONTEXTS, TRANSITIONS, AlleleTable
+from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
+from ebcore.models.adaptive.experiment import Pools
+from ebcore.models.arrays import Floats
+
+_HIGHEST_DIVERSITY = 0.05  # Watterson's theta: five times that of flies, and passed by a handful of species
+_FIXED_SHARE = 0.9  # such an allele may only show that the reference is distant
+_MOST_INDELS = 0.4  # of the calls; most species have one or two in ten
+_THIN_READS, _THIN_SHARE, _MOST_THIN = 2, 0.1, 1 / 3  # a shallow pool rightly gives calls of few reads, at high shares
+_LONG_RUN, _MOST_CROWDING = 5, 2.0  # mutations are only a little commoner beside a homopolymer
+# Damage reaches few of a site's molecules. Of a population's SNVs, a transition and its complement make 30 to 50%, and
+# a transversion 5 to 15%.
+_DAMAGE_SHARE, _MOST_OF_A_TRANSITION, _MOST_OF_A_TRANSVERSION = 0.2, 0.7, 0.35
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Called:
+    """The sample of the fit, and which of its alleles are likelier to vary than not."""
+
+    sample: AlleleTable
+    stands_for: Floats
+    is_called: Mask
+    pools: Pools
+    sites: int
+
+    @cached_property
+    def is_snv(self) -> Mask:
+        return self.sample.alleles["context"] < SNV_CONTEXTS
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Alleles x tested pools."""
+        return (self.sample.alt / np.maximum(self.sample.depth, 1))[:, self.pools.is_tested]
+
+    def count(self, chosen: Mask | bool) -> float:
+        return float(self.stands_for @ (self.is_called & chosen))
+
+    def excess(self, suspects: Mask, among: Mask | bool, most: float) -> float:
+        """The suspects' share of those calls, if it is over `most` by two standard errors; otherwise 0."""
+        found, calls = self.count(suspects & among), self.count(among)
+        variance = most * (1 - most) * float(self.stands_for**2 @ (self.is_called & among))
+        return found / calls if found >= FEWEST_CALLS and found > most * calls + 2 * np.sqrt(variance) else 0
+
+
+def _too_many_variants(called: Called) -> Doubt | None:
+    pools, found = called.pools, called.count(called.is_snv & (called.shares.min(axis=1) < _FIXED_SHARE))
+    harmonic = np.log(pools.sizes[pools.is_tested & pools.is_first].sum()) + np.euler_gamma
+    if found < max(FEWEST_CALLS, _HIGHEST_DIVERSITY * harmonic * called.sites):
+        return None
+    return Doubt(
+        "too_many_variants",
+        f"There are {100 * found / called.sites:.0f} SNVs in 100 sites, more than nearly any population has. Errors "
+        "may have been taken for variants: mark PCR duplicates, check for contamination, and give all sites rather "
+        "than only those that vary.",
+    )
+
+
+def _too_many_indels(called: Called) -> Doubt | None:
+    if not (share := called.excess(~called.is_snv, True, _MOST_INDELS)):
+        return None
+    return Doubt(
+        "too_many_indels",
+        f"{share:.0%} of the calls are indels, where most species have 10 to 20%. Slipped reads may have been taken "
+        "for variants. Rely on the SNVs, or add a control that was sequenced in the same way (--control).",
+    )
+
+
+def _thin_calls(called: Called) -> Doubt | None:
+    reads = called.sample.alt[:, called.pools.is_tested].sum(axis=1)
+    if not (
+        share := called.excess((reads <= _THIN_READS) & (called.shares.max(axis=1) < _THIN_SHARE), True, _MOST_THIN)
+    ):
+        return None
+    return Doubt(
+        "thin_calls",
+        f"{share:.0%} of the calls rest on one or two reads among many. Damaged or duplicated molecules give such "
+        "reads, at any base quality. Mark PCR duplicates, and check --haploids; or keep to higher frequencies "
+        "(--min-frequency).",
+    )
+
+
+def _calls_in_repeats(called: Called) -> Doubt | None:
+    is_beside = called.sample.alleles["nearby_run"] >= _LONG_RUN
+    snvs = called.stands_for * called.is_snv
+    usual = float(snvs @ is_beside) / max(snvs.sum(), 1)
+    # Where runs are rare, even a tenfold excess is few of the calls.
+    if not (share := called.excess(is_beside, called.is_snv, min(_MOST_CROWDING * usual + 0.1, 1))):
+        return None
+    return Doubt(
+        "calls_in_repeats",
+        f"{share:.0%} of the SNVs lie beside homopolymers, against {usual:.0%} of all alleles. Slipped or misaligned "
+        "reads may have been taken for variants. Leave the repeats out (--regions-file), or add a control.",
+    )
+
+
+def _one_substitution(called: Called) -> Doubt | None:
+    contexts = called.sample.alleles["context"]
+    is_rare = called.is_snv & (called.shares.max(axis=1) < _DAMAGE_SHARE)
+    for context in range(SNV_CONTEXTS // 2):
+        most = _MOST_OF_A_TRANSITION if context in TRANSITIONS else _MOST_OF_A_TRANSVERSION
+        if share := called.excess(np.isin(contexts, (context, SNV_CONTEXTS - 1 - context)), is_rare, most):
+            return Doubt(
+                "one_substitution",
+                f"{share:.0%} of the rare SNVs are {BASES[context // 4]}>{BASES[context % 4]} or its complement. "
+                "Unless a mutagen explains that, it is damage to the DNA or editing of RNA. Sequence replicates "
+                "(--replicates), or keep to higher frequencies (--min-frequency).",
+            )
+    return None
+
+
+PATTERNS = (_too_many_variants, _too_many_indels, _thin_calls, _calls_in_repeats, _one_substitution)

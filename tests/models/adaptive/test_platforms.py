@@ -1,0 +1,41 @@
+"""Noisy long reads, with no option to say what they are."""
+
+import numpy as np
+import pytest
+from simulate_long_reads import NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
+
+import ebcore
+from ebcore.inputs.qualities import cutoff_for
+
+
+def call(folder, settings, **options):
+    truth = simulate_long_reads(settings, folder)
+    calls = ebcore.call_files(sorted(folder.glob("*.bam")), reference=folder / "ref.fa", haploids=10, **options)
+    alleles = zip(calls.position.tolist(), calls.ref.tolist(), calls.alt.tolist(), strict=True)
+    is_true = np.array([len(ref) == 1 and (position, alt) in truth for position, ref, alt in alleles], bool)
+    return calls, is_true.sum() / max(len(truth), 1), (~is_true).sum()
+
+
+@pytest.mark.parametrize("length", [3000, 30_000])
+@pytest.mark.parametrize("platform", [NOISY, VERY_NOISY])
+def test_a_clone_gives_next_to_no_call(tmp_path, platform, length):
+    assert call(tmp_path, LongReads(length=length, platforms=(platform,), snv_rate=0))[2] <= 1
+
+
+@pytest.mark.parametrize("platforms", [(NOISY,), (NOISY, SHORT), (SHORT, VERY_NOISY)])
+def test_variants_are_found_on_one_platform_or_several(tmp_path, platforms):
+    calls, found, false = call(tmp_path, LongReads(length=40_000, platforms=platforms))
+    assert found > 0.85
+    assert false <= 0.05 * len(calls)
+    assert not calls.warnings
+
+
+def test_only_a_noisy_file_has_its_cutoff_lowered(tmp_path):
+    settings = LongReads(length=10_000, platforms=(VERY_NOISY, SHORT))
+    by_default, strict = (call(tmp_path, settings, **options)[0] for options in ({}, {"min_baseq": 14}))
+    assert np.median(by_default.depth, axis=0) == pytest.approx([55, 60], abs=5)
+    assert np.median(strict.depth, axis=0) == pytest.approx([30, 60], abs=5)
+
+
+def test_bases_that_were_not_read_do_not_lower_the_cutoff():
+    assert cutoff_for(np.repeat(np.array([2, 35], np.uint8), 2000), 13) == 13
