@@ -20,6 +20,7 @@ from ebcore.alleles._tally cimport (
 )
 from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, Allele
 from ebcore.alleles._neighbours cimport Neighbours
+from ebcore.alleles._spelling cimport is_on_heap
 
 import numpy as np
 
@@ -104,8 +105,8 @@ cdef class Gatherer:
         if code >= 4 * self.tally.rows:
             self.indel_index[entry] = code - 4 * self.tally.rows
             indel = &self.indels.items[self.indel_index[entry]]
-            row, self.reach[entry] = indel.row, indel.reach
-            allele.bases[0], allele.bases[1] = indel.bases[0], indel.bases[1]
+            row, self.reach[entry] = indel.row, indel.witnessed
+            allele.bases[0], allele.bases[1] = indel.bases[0], 0 if is_on_heap(indel.length) else indel.bases[1]
             allele.length, allele.leading = indel.length, indel.leading
             allele.anchor, allele.context = indel.anchor, indel.context
             self.source_index[entry] = self.neighbours.find_source(self.indel_index[entry], allele)
@@ -140,6 +141,7 @@ cdef class Gatherer:
                 self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth
             self.cover[entry] += <double>source.cover[2 * row] + source.cover[2 * row + 1]
             self.near_end[entry] += self.reads_ending_near(source, row)
+        self.add_realigned(pool)
 
         for i in range(source.cell_count):
             cell = &source.cells[i]
@@ -161,6 +163,21 @@ cdef class Gatherer:
                     self.add_cell(entry, pool, cell, self.indel_index[entry] == <int64_t>cell.slot)
                 for strand in range(2 * (self.source_index[entry] == <int64_t>cell.slot)):
                     self.counts[entry, pool, strand, SOURCE] = strand_reads(cell, strand)
+                entry = self.next_in_row[entry]
+
+    cdef void add_realigned(self, Py_ssize_t pool) noexcept nogil:
+        cdef const Cell* cell
+        cdef uint32_t* counts
+        cdef Py_ssize_t entry
+        cdef size_t i
+        cdef int strand
+        for i in range(self.indels.pools[pool].cell_count):
+            cell = &self.indels.pools[pool].cells[i]
+            entry = self.row_entries[self.indels.items[cell.slot].row] if cell.gained[0] or cell.gained[1] else -1
+            while entry >= 0:
+                for strand in range(2 * (self.indel_index[entry] == <int64_t>cell.slot)):
+                    counts = &self.counts[entry, pool, strand, 0]
+                    counts[DEPTH] = counts[REF] = max(<int64_t>counts[DEPTH] + cell.gained[strand], 0)
                 entry = self.next_in_row[entry]
 
     cdef inline void add_cell(self, Py_ssize_t entry, Py_ssize_t pool, const Cell* cell, bint own) noexcept nogil:

@@ -1,8 +1,9 @@
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
 
 from ebcore.alleles._tally cimport Gap, PoolCounts, Tally
 
 cdef enum:
+    FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
     SNV_CONTEXTS = 16    # reference base * 4 + other base
     REPEAT_CLASSES = 8   # none; five lengths of homopolymer; two of tandem repeat
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
@@ -21,13 +22,16 @@ cdef struct Indel:
     uint64_t key        # a hash of what it is, whatever the tally that holds it
     int32_t row         # of the base before it
     Reach reach
+    Reach witnessed     # the same, unless realignment lets less suffice
+    uint32_t reads      # with its gap, in all pools
     uint32_t next       # in its hash chain, plus one
     uint32_t cell       # the latest, plus one
-    int8_t length
+    int16_t length
+    int16_t span        # of the reference after `row` that repeats its bases
+    int16_t unit        # the length of its repeat's unit
     uint8_t leading
     uint8_t anchor      # the reference base that its VCF record carries
     uint8_t context
-    uint8_t unit        # the length of its repeat's unit
 
 
 cdef class Indels:
@@ -38,7 +42,7 @@ cdef class Indels:
     cdef Py_ssize_t pool_count
 
     cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil
-    cdef bint normalise(self, const Gap* gap, Indel* indel) noexcept nogil
+    cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil
 
 
 cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil

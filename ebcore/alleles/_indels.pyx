@@ -5,6 +5,7 @@ from libc.stdlib cimport abs, calloc, free
 from libc.string cimport memset
 
 from ebcore.alleles._layout cimport MARKS
+from ebcore.alleles._spelling cimport base_of, free_bases, is_on_heap, pack_bases, word_count, words_of
 from ebcore.alleles._tally cimport (
     LONGEST_INDEL,
     LONGEST_SPAN,
@@ -15,13 +16,10 @@ from ebcore.alleles._tally cimport (
     in_line,
     make_room,
     new_cell,
-    pack_base,
-    packed_base,
     scramble,
 )
 
 cdef enum:
-    FLANK = 3  # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
     LONGEST_UNIT = 4
 
 
@@ -52,14 +50,37 @@ cdef class Indels:
         for pool in range(self.pool_count):
             free(self.pools[pool].cells)
         free(self.pools)
+        for i in range(self.count):
+            free_bases(self.items[i].bases, self.items[i].length)
         free(self.items)
+
+    def long_bases(self):
+        """The packed bases of the indels that a table has no room for, by their hash."""
+        cdef const Indel* indel
+        found = {}
+        for i in range(self.count):
+            indel = &self.items[i]
+            if is_on_heap(indel.length):
+                found[indel.bases[0]] = (<char*>words_of(indel.bases, indel.length))[:8 * word_count(indel.length)]
+        return found
+
+    def overlong_rows(self):
+        """The row before each gap that is too long to be counted."""
+        cdef Py_ssize_t pool
+        cdef size_t i
+        cdef list rows = []
+        for pool in range(self.pool_count):
+            for i in range(self.tally.counts[pool].gap_count):
+                if not self.tally.counts[pool].gaps[i].length:
+                    rows.append(self.tally.counts[pool].gaps[i].row)
+        return rows
 
     cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil:
         cdef Py_ssize_t pool
         cdef size_t i
         cdef uint32_t found
         cdef int mark
-        cdef const Gap* gap
+        cdef Gap* gap
         cdef Indel indel
         cdef Indel* known
         cdef Cell* cell
@@ -68,18 +89,21 @@ cdef class Indels:
             out = &self.pools[pool]
             for i in range(self.tally.counts[pool].gap_count):
                 gap = &self.tally.counts[pool].gaps[i]
-                if not self.normalise(gap, &indel):
+                if not gap.length or not self.normalise(gap, &indel):
                     continue
                 found = chains[indel.key & mask]
                 while found and not same_indel(&self.items[found - 1], &indel):
                     found = self.items[found - 1].next
-                if not found:
+                if found:
+                    free_bases(indel.bases, indel.length)
+                else:
                     make_room(<void**>&self.items, &self.room, self.count + 1, sizeof(Indel))
                     indel.next = chains[indel.key & mask]
                     self.items[self.count] = indel
                     self.count += 1
                     found = chains[indel.key & mask] = self.count
-                known = &self.items[found - 1]
+                known, gap.indel = &self.items[found - 1], found
+                known.reads += 1
                 if not (0 < known.cell <= out.cell_count and out.cells[known.cell - 1].slot == found - 1):
                     new_cell(out, found - 1)
                     known.cell = out.cell_count
@@ -89,7 +113,7 @@ cdef class Indels:
                     cell.marks[mark] += (gap.marks >> mark) & 1
         return 0
 
-    cdef bint normalise(self, const Gap* gap, Indel* indel) noexcept nogil:
+    cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil:
         """Shift the gap as far left as it goes and measure its repeat. False if it cannot be counted."""
         cdef const uint8_t* base = self.tally.base
         cdef int i, size = abs(gap.length), turn = 0, span = 0, unit = 1
@@ -97,20 +121,19 @@ cdef class Indels:
         cdef uint8_t[LONGEST_INDEL] bases
         memset(indel, 0, sizeof(Indel))
         indel.length, indel.leading = gap.length, gap.leading
-        if gap.leading and packed_base(gap.bases, 0) == base[row + size if gap.length < 0 else row]:
+        if gap.leading and base_of(gap.bases, size, 0) == base[row + size if gap.length < 0 else row]:
             indel.leading, turn = False, 1 % size  # one step to the right, it has a base before it after all
         while (
             not indel.leading
             and self.tally.position[row] > 0
-            and base[row] == packed_base(gap.bases, (turn + size - 1) % size)
+            and base[row] == base_of(gap.bases, size, (turn + size - 1) % size)
         ):
-            if not continues(self.tally, row - 1) or gap.row - row > LONGEST_SPAN:
+            if not continues(self.tally, row - 1) or gap.row - row > LONGEST_SPAN + size:
                 return False
             row -= 1
             turn = (turn + size - 1) % size
         for i in range(size):
-            bases[i] = packed_base(gap.bases, (turn + i) % size)
-            pack_base(indel.bases, i, bases[i])
+            bases[i] = base_of(gap.bases, size, (turn + i) % size)
         indel.row = row
         indel.anchor = base[row + size if indel.leading and gap.length < 0 else row]
         if indel.anchor == UNKNOWN_BASE:
@@ -121,9 +144,10 @@ cdef class Indels:
         else:
             while continues(self.tally, row + span) and base[row + span + 1] == bases[span % size]:
                 span += 1
-                if span > LONGEST_SPAN:
+                if span >= LONGEST_SPAN + size:
                     return False
-        indel.reach = reach_of(self.tally, row, span, max(-gap.length, 0))
+        indel.span = span
+        indel.reach = indel.witnessed = reach_of(self.tally, row, span, max(-gap.length, 0))
         # Where the rows of a pileup stop short of a whole flank, a read that stops with them does not span.
         cdef Py_ssize_t first = indel.reach.first, last = indel.reach.last
         first -= row - first < FLANK - 1 and self.tally.position[first] > 0
@@ -137,8 +161,9 @@ cdef class Indels:
             unit += 1
         indel.unit, i = unit, repeat_class(unit, span)
         indel.context = SNV_CONTEXTS + INDEL_SHAPES * i + 2 * (gap.length < 0) + (size > (unit if i else 1))
+        pack_bases(indel.bases, bases, size)
         indel.key = scramble(
-            scramble(scramble(indel.bases[0] + 1) ^ indel.bases[1])
+            scramble(scramble(indel.bases[0] + 1) ^ (0 if is_on_heap(size) else indel.bases[1]))
             + (<uint64_t>self.tally.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
         )
         return True
@@ -147,7 +172,7 @@ cdef class Indels:
 cdef inline bint same_indel(const Indel* a, const Indel* b) noexcept nogil:
     return (
         a.row == b.row and a.length == b.length and a.leading == b.leading
-        and a.bases[0] == b.bases[0] and a.bases[1] == b.bases[1]
+        and a.bases[0] == b.bases[0] and (is_on_heap(a.length) or a.bases[1] == b.bases[1])
     )
 
 

@@ -1,6 +1,6 @@
 # The memory layout of an allele table. NumPy learns it from here, through _layout.pyx.
 
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 cpdef enum:  # what makes a read a doubtful witness
     NEAR_END = 0       # the base is within END_ZONE of its end
@@ -19,13 +19,13 @@ cpdef enum:  # the last axis of the counts
 cdef struct Allele:
     int64_t position          # from 0; for an indel, of the base before it
     uint64_t key              # a hash of the allele, which decides whether it is sampled
-    uint64_t bases[2]         # the other base, or those inserted or deleted: two bits each, first base lowest
+    uint64_t bases[2]         # the other base, or those inserted or deleted: see _spelling.pxd
     int32_t contig
     uint32_t marks[3]         # its reads with each mark
     float usual_marks[2]      # the share of all reads here with each of the first two marks
     float ambiguous_share     # of the reads here, those that fit elsewhere about as well
     float nearby_indel_share  # the read share of the commonest other indel nearby
-    int8_t length             # 0 for an SNV, negative for a deletion
+    int16_t length            # 0 for an SNV, negative for a deletion
     uint8_t leading           # an indel before the first base of its contig
     uint8_t anchor            # the reference base of an SNV, or the one beside an indel
     uint8_t context

@@ -23,6 +23,7 @@ from ebcore.alleles._tally cimport (
     continues,
     depth_at,
     scramble,
+    strand_reads,
 )
 
 import numpy as np
@@ -204,7 +205,7 @@ cdef class Survey:
                 else:
                     cell = &self.indels.pools[pool].cells[i - snv_cells]
                     code, row = self.slots + cell.slot, self.indels.items[cell.slot].row
-                if not self.is_tested(row):
+                if not self.is_tested(row) or not (strand_reads(cell, 0) or strand_reads(cell, 1)):  # all realigned
                     continue
                 if not self.seen_index[code]:
                     known += 1
@@ -223,7 +224,7 @@ cdef class Survey:
         if code < self.slots:
             return <double>depth_at(pool, row, 0) + depth_at(pool, row, 1)
         cdef const Indel* indel = &self.indels.items[code - self.slots]
-        return <double>spanning_reads(pool, &indel.reach, 0) + spanning_reads(pool, &indel.reach, 1)
+        return <double>spanning_reads(pool, &indel.witnessed, 0) + spanning_reads(pool, &indel.witnessed, 1)
 
     cdef double classify(self, Py_ssize_t code, Py_ssize_t row, int weak, uint64_t key) noexcept nogil:
         """File an allele that has reads under its stratum, and return its share of the reads."""

@@ -1,4 +1,4 @@
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 from libc.string cimport memset
 
@@ -8,9 +8,13 @@ cdef enum:
     UNKNOWN_BASE = 4    # A, C, G and T are 0 to 3
     QUALITY_CLASSES = 4
     NO_QUALITY = 2      # the class of a base without a quality
-    LONGEST_INDEL = 50
-    LONGEST_SPAN = 200  # an indel in a longer repeat is not counted
-    CONTEXT_ROWS = 320  # rows that a tested row needs on each side: the longest span, with its surroundings
+    LONGEST_INDEL = 1000
+    LONGEST_SPAN = 200  # an indel is not counted if its repeat is longer than itself by so much
+    CONTEXT_ROWS = 1536  # that a tested row needs on each side: the longest indel and repeat, with their surroundings
+    TAIL = 48           # an aligner may force this much of a read's end across a gap
+    OVERHANG = 12       # and this much across a splice junction, with too few wrong bases to be clipped
+    KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
+    GAP = 255           # in place of a base
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
 
 cdef enum:  # reads over a row, in all pools together
@@ -24,20 +28,54 @@ cdef struct Cell:
     uint32_t slot  # row * 4 + base; the reference base's slot holds the reads deleted there
     uint32_t reads[2][QUALITY_CLASSES]
     uint32_t marks[MARKS]
+    int32_t gained[2]  # for an indel, by strand: what realignment adds to the reads that span it
 
 # One insertion or deletion in one read, as the aligner spelt it.
 cdef struct Gap:
-    uint64_t bases[2]  # two bits a base, first base lowest
+    uint64_t bases[2]  # see _spelling.pxd; the tally owns them
     int32_t row        # of the base before it
     int32_t first      # rows that the read covers; beyond them where the read may go on, or the contig ends
     int32_t last
     uint32_t earlier   # in a pileup: how far back in the list the read's previous gap is, or 0
-    int8_t length      # negative for a deletion
+    uint32_t indel     # the one that it counts for, plus one; or 0
+    int16_t length     # negative for a deletion; 0 if it is too long to be counted
     uint8_t leading    # it comes before `row`, the first base of a contig
     uint8_t strand
     uint8_t primed_first  # a primer lies just before `first`
     uint8_t primed_last
     uint8_t marks
+
+# A wrong base or a gap in one read.
+cdef struct Difference:
+    int32_t row
+    uint32_t index  # into the pool's gaps; or for a base, into its cells, plus one, and 0 if it does not count
+    uint8_t base
+    uint8_t quality
+    uint8_t marks
+    uint8_t is_explained
+
+# An unbroken stretch of a read that an indel might explain better than its CIGAR does. Pairs are left and right.
+cdef struct Suspect:
+    int32_t first
+    int32_t last
+    uint32_t differences  # the first, in the pool's list
+    uint32_t count
+    uint32_t clipped[2]   # where its clipped bases start in the pool's list, the innermost first
+    uint16_t clip[2]      # how many the read has
+    uint8_t is_end[2]     # the read itself ends there
+    uint8_t strand
+    uint8_t marks
+
+cdef struct Suspects:
+    Suspect* items
+    Difference* differences
+    uint8_t* clipped
+    size_t count
+    size_t room
+    size_t difference_count
+    size_t difference_room
+    size_t clipped_count
+    size_t clipped_room
 
 cdef struct PoolCounts:
     # Each indexed by row * 2 + strand.
@@ -48,6 +86,7 @@ cdef struct PoolCounts:
     uint32_t* primed_ends    # those that end just before it
     Cell* cells
     Gap* gaps
+    Suspects suspects
     size_t cell_count
     size_t cell_room
     size_t gap_count
@@ -59,14 +98,16 @@ cdef struct PoolCounts:
 cdef class Tally:
     cdef readonly Py_ssize_t pools, capacity
     cdef readonly bint has_primers
+    cdef bint has_reads  # it was filled from alignments, which can be weighed again
     cdef public Py_ssize_t rows
     cdef readonly object contigs, positions, reference, tested
-    cdef object planes, placement_array
+    cdef object planes, placement_array, junction_array
     cdef int32_t* contig
     cdef int64_t* position
     cdef uint8_t* base
     cdef uint8_t* is_tested
     cdef uint32_t* placements  # row * PLACEMENTS + kind
+    cdef uint8_t* junctions    # row * 2 + side: it is the first row that some read skips, or the last
     cdef PoolCounts* counts
 
 
@@ -122,14 +163,6 @@ cdef inline bint continues(Tally tally, Py_ssize_t row) noexcept nogil:
 cdef inline bint in_line(Tally tally, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
     """Whether two rows are on one contig, and as far apart there as in the tally."""
     return tally.position[other] - tally.position[row] == other - row and tally.contig[other] == tally.contig[row]
-
-
-cdef inline void pack_base(uint64_t* bases, int index, int base) noexcept nogil:
-    bases[index >> 5] |= <uint64_t>base << (2 * (index & 31))
-
-
-cdef inline int packed_base(const uint64_t* bases, int index) noexcept nogil:
-    return (bases[index >> 5] >> (2 * (index & 31))) & 3
 
 
 cdef inline uint64_t scramble(uint64_t value) noexcept nogil:

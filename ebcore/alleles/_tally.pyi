@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MARGIN: int
+MOST_INDEL_BASES: int
 
 class Tally:
     pools: int

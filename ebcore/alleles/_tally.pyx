@@ -7,9 +7,12 @@ Each pool has arrays of its own, so that threads can fill different pools at onc
 from libc.stdlib cimport calloc, free
 from libc.string cimport memmove, memset
 
+from ebcore.alleles._spelling cimport free_bases
+
 import numpy as np
 
 MARGIN = CONTEXT_ROWS
+MOST_INDEL_BASES = LONGEST_INDEL
 
 
 cdef void* address(array):
@@ -31,6 +34,8 @@ cdef class Tally:
         self.reference = np.zeros(capacity + 1, np.uint8)
         self.tested = np.zeros(capacity + 1, np.uint8)
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
+        self.junction_array = np.zeros((capacity + 1, 2), np.uint8)
+        self.junctions = <uint8_t*>address(self.junction_array)
         cdef Py_ssize_t per_pool = 5 if has_primers else 3
         self.planes = np.zeros((pools, per_pool, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
@@ -52,7 +57,11 @@ cdef class Tally:
         cdef Py_ssize_t pool
         for pool in range(self.pools):
             free(self.counts[pool].cells)
+            drop_gaps(&self.counts[pool], self.counts[pool].gap_count)
             free(self.counts[pool].gaps)
+            free(self.counts[pool].suspects.items)
+            free(self.counts[pool].suspects.differences)
+            free(self.counts[pool].suspects.clipped)
         free(self.counts)
 
     def depths(self, Py_ssize_t pool):
@@ -75,8 +84,10 @@ cdef class Tally:
             shift_rows(self.base, 1, rows, kept)
             shift_rows(self.is_tested, 1, rows, kept)
             shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), rows, kept)
+            shift_rows(self.junctions, 2, rows, kept)
             for pool in range(self.pools):
                 counts = &self.counts[pool]
+                counts.suspects.count = counts.suspects.difference_count = counts.suspects.clipped_count = 0
                 shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
                 shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
                 shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
@@ -88,7 +99,8 @@ cdef class Tally:
                 if kept:
                     shift_lists(counts, rows - kept)
                 else:
-                    counts.cell_count = counts.gap_count = 0
+                    counts.cell_count = 0
+                    drop_gaps(counts, counts.gap_count)
         self.rows = kept
 
 
@@ -111,10 +123,18 @@ cdef void shift_lists(PoolCounts* pool, Py_ssize_t shift) noexcept nogil:
     gone = 0
     while gone < pool.gap_count and pool.gaps[gone].row < shift:
         gone += 1
-    pool.gap_count -= gone
-    if gone:
-        memmove(pool.gaps, pool.gaps + gone, pool.gap_count * sizeof(Gap))
+    drop_gaps(pool, gone)
     for i in range(pool.gap_count):
         pool.gaps[i].row -= shift
         pool.gaps[i].first = max(pool.gaps[i].first - shift, -1)
         pool.gaps[i].last -= shift
+
+
+cdef void drop_gaps(PoolCounts* pool, size_t gone) noexcept nogil:
+    """Forget the first gaps."""
+    cdef size_t i
+    for i in range(gone):
+        free_bases(pool.gaps[i].bases, pool.gaps[i].length)
+    pool.gap_count -= gone
+    if gone:
+        memmove(pool.gaps, pool.gaps + gone, pool.gap_count * sizeof(Gap))

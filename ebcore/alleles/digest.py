@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._gather import gather
 from ebcore.alleles._indels import Indels
+from ebcore.alleles._realignment import realign
 from ebcore.alleles._survey import STRATA, Survey
 from ebcore.alleles._tally import Tally
 from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable, place_keys
+
+_MANY_READS = 5  # with the same breakpoint; chimeras seldom share one
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Totals:
     sites_with_alt: int = 0
     overturned_sites: int = 0  # where most reads show one other base
     isolated_sites: int = 0  # without the site before
+    overlong_gaps: tuple[int, ...] = ()  # the place keys of those that many reads share
 
     @classmethod
     def zeros(cls, pools: int, amplicons: int = 0) -> Totals:
@@ -63,6 +67,7 @@ class Digest:
 def digest(tally: Tally, screen: Screen) -> Digest:
     # Indels are found even when they are not tested: they tell where SNVs are to be doubted.
     indels = Indels(tally)
+    realign(tally, indels)
     survey = Survey(
         tally, indels if screen.indels else None, screen.least_frequency, screen.quota, screen.ceiling, screen.keep_weak
     )
@@ -81,7 +86,14 @@ def digest(tally: Tally, screen: Screen) -> Digest:
     )
     bases, sites = _core_depths(tally, screen.cores)
     totals = Totals(**survey.totals(), reads_by_fit=tally.reads_by_fit(), amplicon_bases=bases, amplicon_sites=sites)
-    return Digest(totals, candidates[order], sample)
+    totals = replace(totals, overlong_gaps=_shared_places(tally, indels.overlong_rows()))
+    return Digest(totals, replace(candidates[order], long_bases=indels.long_bases()), sample)
+
+
+def _shared_places(tally: Tally, rows: list[int]) -> tuple[int, ...]:
+    distinct, reads = np.unique(np.array(rows, np.intp), return_counts=True)
+    shared = distinct[(reads >= _MANY_READS) & (tally.tested[distinct] > 0)]
+    return tuple(place_keys(tally.contigs[shared], tally.positions[shared]).tolist())
 
 
 def _core_depths(tally: Tally, cores: NDArray[np.int64] | None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ def place_keys(contigs: NDArray[np.integer] | int, positions: NDArray[np.integer
 class AlleleTable:
     alleles: NDArray[Any]  # of ALLELE
     counts: NDArray[np.uint32]  # alleles x pools x strands x FIELDS
+    long_bases: Mapping[int, bytes] = field(default_factory=dict)  # of long indels, by the first word of their `bases`
 
     @classmethod
     def zeros(cls, size: int, pools: int) -> AlleleTable:
@@ -65,9 +67,11 @@ class AlleleTable:
 
     def __getitem__(self, rows: Any) -> AlleleTable:
         if isinstance(rows, slice):
-            return AlleleTable(self.alleles[rows], self.counts[rows])
+            return AlleleTable(self.alleles[rows], self.counts[rows], self.long_bases)
         rows = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows
-        return AlleleTable(self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0))
+        return AlleleTable(
+            self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0), self.long_bases
+        )
 
     @property
     def alt_by_strand(self) -> NDArray[np.uint32]:

@@ -8,6 +8,7 @@ cdef class Block:
     cdef object keep_alive
     cdef const Allele* alleles
     cdef Py_ssize_t size, pools
+    cdef int longest  # indel
     cdef const uint32_t[:, :, :, ::1] counts
     cdef const double[::1] scores, qvalues
     cdef const uint8_t[::1] verdicts

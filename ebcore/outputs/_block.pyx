@@ -1,8 +1,9 @@
 """A block of calls as the compiled writers see it, with the text that they are building."""
 
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport abs, calloc, free
 from libc.string cimport strlen
 
+from ebcore.alleles._spelling cimport is_on_heap
 from ebcore.outputs._buffer cimport ROOM_PER_ITEM, put, put_allele, put_text, put_whole, reserve
 
 import numpy as np
@@ -11,14 +12,14 @@ import numpy as np
 cdef class Block:
     def __init__(self, calls, contig_names):
         """`contig_names` are bytes, by number."""
-        alleles = np.ascontiguousarray(calls.table.alleles)
+        alleles = calls.table.alleles.copy()
         self.alleles, self.size = <Allele*><size_t>alleles.ctypes.data, len(alleles)
         self.counts, self.scores, self.qvalues = calls.table.counts, calls.scores, calls.qvalues
         self.verdicts, self.pools = calls.verdicts, calls.table.counts.shape[1]
         found = calls.frequencies
         self.frequency, self.carriers, self.doubt = found.frequency, found.carriers, found.doubt
         self.state = found.state
-        self.keep_alive = alleles, contig_names
+        self.keep_alive = [alleles, contig_names]
         self.contig_names = <const char**>calloc(self.size + 1, sizeof(char*))
         if self.contig_names == NULL:
             raise MemoryError
@@ -27,6 +28,11 @@ cdef class Block:
         for row in range(self.size):
             name = contig_names[self.alleles[row].contig]
             self.contig_names[row] = name
+            self.longest = max(self.longest, abs(self.alleles[row].length))
+            if is_on_heap(self.alleles[row].length):
+                words = np.frombuffer(calls.table.long_bases[self.alleles[row].bases[0]], np.uint64).copy()
+                alleles["bases"][row, 1] = words.ctypes.data
+                self.keep_alive.append(words)
 
     def __dealloc__(self):
         free(self.contig_names)
@@ -37,7 +43,7 @@ cdef class Block:
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.size):
-                reserve(&self.out, ROOM_PER_ITEM)
+                reserve(&self.out, ROOM_PER_ITEM + 2 * self.longest)
                 put_allele(&self.out, NULL, &self.alleles[row])
                 put(&self.out, c" ")
                 put_allele(&self.out, &self.alleles[row], &self.alleles[row])
@@ -46,7 +52,7 @@ cdef class Block:
 
     cdef int start_line(self, Py_ssize_t row, Py_ssize_t items) except -1 nogil:
         """Make room for a line, and write its contig and position."""
-        reserve(&self.out, strlen(self.contig_names[row]) + ROOM_PER_ITEM * items)
+        reserve(&self.out, strlen(self.contig_names[row]) + (ROOM_PER_ITEM + 2 * self.longest) * items)
         put_text(&self.out, self.contig_names[row])
         put(&self.out, c"\t")
         put_whole(&self.out, self.alleles[row].position + 1)

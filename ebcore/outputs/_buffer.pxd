@@ -4,7 +4,8 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, strlen
 
-from ebcore.alleles._tally cimport make_room, packed_base
+from ebcore.alleles._tally cimport make_room
+from ebcore.alleles._spelling cimport base_of
 from ebcore.alleles._layout cimport Allele
 
 cdef enum:
@@ -85,7 +86,7 @@ cdef inline void put_share(Buffer* out, double value, const char* missing) noexc
 cdef inline void put_bases(Buffer* out, const Allele* allele, int start, int end) noexcept nogil:
     cdef int i
     for i in range(start, end):
-        put(out, (<const char*>"ACGT")[packed_base(allele.bases, i)])
+        put(out, (<const char*>"ACGT")[base_of(allele.bases, allele.length, i)])
 
 
 cdef inline void put_allele(Buffer* out, const Allele* allele, const Allele* widest) noexcept nogil:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ebcore.alleles._tally import MOST_INDEL_BASES
 from ebcore.options import Options
 from ebcore.pipeline.counting import Counted
 
@@ -35,11 +36,25 @@ def input_warnings(counted: Counted) -> list[str]:
 
 
 def indel_notes(options: Options, counted: Counted) -> list[str]:
-    if not options.indels or counted.indels:
+    if counted.indels:
+        return _overlong_notes(counted)
+    if not options.indels:
         return []
     if counted.format == "sync":
         return ["A sync file cannot show indels, so only SNVs are called."]
     return [f"--model {options.model} has no model of indels, so only SNVs are called."]
+
+
+def _overlong_notes(counted: Counted) -> list[str]:
+    keys, names = sorted(counted.totals.overlong_gaps), list(counted.contigs)
+    if not keys:
+        return []
+    places = ", ".join(f"{names[key >> 32]}:{(key & 0xFFFFFFFF) + 1}" for key in keys[:5])
+    return [
+        f"Several reads share a gap of over {MOST_INDEL_BASES:,} bases after {places}"
+        f"{f' and {len(keys) - 5:,} more places' * (len(keys) > 5)}. ebcore calls none so long; use a caller of "
+        "structural variants."
+    ]
 
 
 def control_notes(untold: int) -> list[str]:

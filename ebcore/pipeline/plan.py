@@ -38,13 +38,14 @@ class Plan:
     @classmethod
     def cover(cls, reference: Reference, regions: Regions, rows: int) -> Plan:
         segments: list[list[int]] = []
+        offset = MARGIN % rows
         for number, (contig, length) in enumerate(reference.lengths.items()):
             last_tile = None
             for start, end in regions.get(contig, ()) if regions else [(0, length)]:
                 while start < end:
                     # Tiles end a margin past a multiple of `rows`, so that the next one's margin starts on it.
-                    tile = max(start - MARGIN, 0) // rows
-                    stop = min(end, (tile + 1) * rows + MARGIN)
+                    tile = max(start - offset, 0) // rows
+                    stop = min(end, (tile + 1) * rows + offset)
                     if tile == last_tile and start - segments[-1][2] < INDEX_WINDOW:
                         segments[-1][2] = stop
                     else:

@@ -27,7 +27,7 @@ class Spill:
         if len(table):
             counts = table.counts.astype(np.min_scalar_type(table.counts.max()))
             with writing_scratch(self._scratch):
-                pickle.dump((table.alleles, counts, beside), self._file, pickle.HIGHEST_PROTOCOL)
+                pickle.dump((table.alleles, counts, table.long_bases, beside), self._file, pickle.HIGHEST_PROTOCOL)
             self._blocks += 1
 
     def __len__(self) -> int:
@@ -37,8 +37,8 @@ class Spill:
         with writing_scratch(self._scratch):
             self._file.seek(0)
         for _ in range(self._blocks):
-            alleles, counts, beside = pickle.load(self._file)
-            yield AlleleTable(alleles, counts.astype(np.uint32)), beside
+            alleles, counts, long_bases, beside = pickle.load(self._file)
+            yield AlleleTable(alleles, counts.astype(np.uint32), long_bases), beside
 
     def close(self) -> None:
         with suppress(OSError):  # what could not be flushed is not wanted any more

@@ -94,14 +94,16 @@ STUDY_CALLS = {
     (900, BASES[899:950], "G"): (20, 20),
     (1100, "GATC", "G"): (20, 20),
     (1102, "T", "A"): (0, 20),
+    (1299, BASES[1298:1350], "C"): (20, 20),
+    (1300, "G", "GA" + LONG): (20, 20),
     (1500, "G", "T"): (20, 20),
     (1500, "G", "GTT"): (20, 20),
     (END, "G", "GTT"): (20, 20),
 }
 
 
-# Borders lie 320 past a multiple of the size: at 501, inside a repeat, and at 920, inside a deletion.
-@pytest.mark.parametrize("chunk_size", [None, 181, 200])
+# Borders lie a margin past a multiple of the size: at 501, inside a repeat, and at 920, inside a deletion.
+@pytest.mark.parametrize("chunk_size", [None, 207, 154])
 def test_each_event_comes_out_once_and_normalised(tmp_path, form, chunk_size):
     assert reads_of(called(tmp_path, form, study(), chunk_size=chunk_size)) == STUDY_CALLS
 

@@ -51,7 +51,7 @@ class Pile:
             self.stretches.append((contig, strand, first, last))
         bases = self.reference[contig]
         for before, sign, moved in gaps:
-            if len(moved) > 50 or set(moved) - set("ACGT"):
+            if len(moved) > 1000 or set(moved) - set("ACGT"):
                 continue
             while before > 1 and bases[before - 1] == moved[-1]:
                 before, moved = before - 1, moved[-1] + moved[:-1]

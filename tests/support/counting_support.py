@@ -123,8 +123,8 @@ def write_sync(path, pileup):
 
 
 @contextmanager
-def counted(inputs, fasta=None, **settings):
-    """The first pass of a run, with every allele that has a read kept as a candidate."""
+def counted(inputs, fasta=None, realigned=False, **settings):
+    """The first pass of a run, with every allele that has a read kept as a candidate, and each CIGAR as it stands."""
     paths = tuple(map(str, inputs if isinstance(inputs, list) else [inputs]))
     options = Options(inputs=paths, reference=fasta and str(fasta), haploids=(20,), **settings)
     screen = counting.Counted.screen
@@ -132,6 +132,8 @@ def counted(inputs, fasta=None, **settings):
         stack.enter_context(
             mock.patch.object(counting.Counted, "screen", lambda *given: replace(screen(*given), keep_weak=True))
         )
+        if not realigned:
+            stack.enter_context(mock.patch("ebcore.alleles.digest.realign"))
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         threads = stack.enter_context(closing(Threads(options.threads)))
         yield counting.count(counting.Workspace(options, scratch, threads, Progress(False), stack), None)
@@ -140,13 +142,17 @@ def counted(inputs, fasta=None, **settings):
 def candidates(result):
     tables = [AlleleTable.zeros(0, len(result.pools)), *(table for table, _ in result.candidates)]
     return AlleleTable(
-        np.concatenate([t.alleles for t in tables], dtype=ALLELE), np.concatenate([t.counts for t in tables])
+        np.concatenate([t.alleles for t in tables], dtype=ALLELE),
+        np.concatenate([t.counts for t in tables]),
+        {key: bases for t in tables for key, bases in t.long_bases.items()},
     )
 
 
-def change_of(allele):
+def change_of(allele, long_bases):
     """ "T" for an SNV, "+AC" or "-AC" for an indel after the position, and "^+AC" for one before it."""
     packed = int(allele["bases"][0]) | int(allele["bases"][1]) << 64
+    if abs(allele["length"]) > 64:
+        packed = int.from_bytes(long_bases[packed], "little")
     bases = "".join(BASES[packed >> 2 * i & 3] for i in range(abs(int(allele["length"])) or 1))
     return "^" * int(allele["leading"]) + ("", "+", "-")[np.sign(allele["length"])] + bases
 
@@ -157,7 +163,7 @@ def raw_counts(inputs, fasta=None, **settings):
         table, names = candidates(result), list(result.contigs)
     fields = np.stack([table.counts[..., DEPTH], table.counts[..., REF], table.alt_by_strand], axis=2).tolist()
     found = {
-        (names[allele["contig"]], int(allele["position"]) + 1, change_of(allele)): [
+        (names[allele["contig"]], int(allele["position"]) + 1, change_of(allele, table.long_bases)): [
             Counts(*map(tuple, pool)) for pool in pools
         ]
         for allele, pools in zip(table.alleles, fields, strict=True)

@@ -11,9 +11,11 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from ebcore.alleles._layout cimport CROWDED, MARKS, NEAR_END, POORLY_PLACED
+from ebcore.alleles._spelling cimport pack_bases
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
+    GAP,
     LONGEST_INDEL,
     NO_QUALITY,
     PLACEMENTS,
@@ -21,18 +23,20 @@ from ebcore.alleles._tally cimport (
     UNCOUNTED_READS,
     UNKNOWN_BASE,
     Cell,
+    Difference,
     Gap,
     PoolCounts,
+    Suspect,
     Tally,
     add_gap,
     make_room,
     new_cell,
-    pack_base,
     quality_class,
 )
 from ebcore.inputs.alignments._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs.alignments._primers cimport PrimerClipper, Span
 from ebcore.inputs.alignments._sources cimport Source
+from ebcore.inputs.alignments._suspects cimport base_of_code, code_at, is_clipped, keep_if_suspect
 from ebcore.inputs.alignments._htslib cimport (
     DELETION,
     DIFFERENT,
@@ -69,11 +73,13 @@ cdef extern from *:
     #error "ebcore needs a little-endian processor"
     #endif
     #define shared_add(target, step) __atomic_fetch_add(target, step, __ATOMIC_RELAXED)
+    #define shared_set(target) __atomic_store_n(target, 1, __ATOMIC_RELAXED)
     """
     int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
     int bits_above "__builtin_clzll"(uint64_t) noexcept nogil
     uint64_t reverse_bytes "__builtin_bswap64"(uint64_t) noexcept nogil
     void shared_add(uint32_t*, uint32_t) noexcept nogil
+    void shared_set(uint8_t*) noexcept nogil
 
 cdef enum:
     AMBIGUOUS_MAPQ = 20  # the aligner gives the place a 1% chance or more of being wrong
@@ -81,17 +87,8 @@ cdef enum:
     CROWDING = 32        # rows within which two differences on a read mark each other
     QUALITY_STRIDE = 16  # qualities are sampled at every such position
     MOST_READS = 1000000000  # of one pool in one chunk, so that no 32-bit count can wrap
-    GAP = 255            # in place of a base
 
-# BAM's four-bit codes as bases. '=' is dealt with apart.
-cdef uint8_t[16] BASE_OF = [4, 0, 1, 4, 2, 4, 4, 4, 3, 4, 4, 4, 4, 4, 4, 4]
 cdef uint64_t HIGH_BITS = 0x8080808080808080ULL
-
-cdef struct Difference:
-    int32_t row
-    uint32_t gap  # an index into the pool's gaps
-    uint8_t base
-    uint8_t quality
 
 
 class TooDeep(Exception):
@@ -146,7 +143,7 @@ cdef class ReadCounter:
 
     def __init__(self, Tally tally not None, packed, int min_mapq, check_cancelled, primers=None):
         self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
-        self.min_mapq = min_mapq
+        self.min_mapq, tally.has_reads = min_mapq, True
         self.mates, self.primers = Mates(), PrimerClipper(primers) if primers else None
         if primers and not tally.has_primers:
             raise ValueError("the tally has no room for primed ends")
@@ -296,8 +293,10 @@ cdef class ReadCounter:
                 if counted and length and position >= (self.start if span.primed_start and low == span.start else low):
                     self.note_gap(read, kind, position, offset, length, high)
             first, last = max(position, low), min(position + length, high)
+            if counted and (kind == SKIP or (kind == DELETION and length > LONGEST_INDEL)):
+                self.note_junction(position, position + length - 1)
             if kind == SKIP:
-                self.end_stretch(read, span, max(stretch, low), min(position, high))
+                self.end_stretch(read, span, max(stretch, low), min(position, high), False)
                 stretch = position + length
             elif counted and first < last:
                 if is_aligned(kind):
@@ -306,7 +305,13 @@ cdef class ReadCounter:
                     self.add_deleted(read, first + self.row_offset, last + self.row_offset)
             position += length * takes_reference(kind)
             offset += length * takes_bases(kind)
-        return self.end_stretch(read, span, max(stretch, low), min(position, high))
+        return self.end_stretch(read, span, max(stretch, low), min(position, high), position <= high)
+
+    cdef inline void note_junction(self, int64_t first, int64_t last) noexcept nogil:
+        if self.start <= first < self.end:
+            shared_set(&self.tally.junctions[2 * (first + self.row_offset)])
+        if self.start <= last < self.end:
+            shared_set(&self.tally.junctions[2 * (last + self.row_offset) + 1])
 
     cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
         cdef const uint8_t* bases = bases_of(read)
@@ -354,14 +359,14 @@ cdef class ReadCounter:
         return 0
 
     cdef inline int note_base(self, const bam1_t* read, int64_t row, int64_t offset) except -1 nogil:
-        cdef int code = bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
+        cdef int code = code_at(read, offset), base = base_of_code(code)
         cdef int quality = qualities_of(read)[offset]
-        if code == 0 or BASE_OF[code] == self.tally.base[row] or self.tally.base[row] == UNKNOWN_BASE:
+        if code == 0 or base == self.tally.base[row] or self.tally.base[row] == UNKNOWN_BASE:
             return 0
-        if BASE_OF[code] == UNKNOWN_BASE:
+        if base == UNKNOWN_BASE:
             self.pool.dropped[2 * row + (read.core.flag & REVERSE != 0)] += quality >= self.min_baseq
             return 0
-        return self.note(Difference(row, 0, BASE_OF[code], quality))
+        return self.note(Difference(row, 0, base, quality, 0, False))
 
     cdef inline int note(self, Difference difference) except -1 nogil:
         make_room(<void**>&self.differences, &self.difference_room, self.difference_count + 1, sizeof(Difference))
@@ -373,27 +378,26 @@ cdef class ReadCounter:
         self, const bam1_t* read, uint32_t kind, int64_t position, int64_t offset, int64_t length, int64_t high
     ) except -1 nogil:
         cdef int64_t i, row = position + self.row_offset
-        cdef int base
+        cdef uint8_t[LONGEST_INDEL] bases
         cdef Gap gap
-        if length > LONGEST_INDEL or (position == self.start and position > 0):
+        if position == self.start and position > 0:
             return 0
+        if length > LONGEST_INDEL:
+            length = 0
         if kind == DELETION and position + length + (position == 0) > high:
             return 0
         memset(&gap, 0, sizeof(Gap))
         for i in range(length):
-            if kind == DELETION:
-                base = self.tally.base[row + i]
-            else:
-                base = BASE_OF[bases_of(read)[(offset + i) >> 1] >> (0 if (offset + i) & 1 else 4) & 15]
-            if base == UNKNOWN_BASE:
+            bases[i] = self.tally.base[row + i] if kind == DELETION else base_of_code(code_at(read, offset + i))
+            if bases[i] == UNKNOWN_BASE:
                 return 0
-            pack_base(gap.bases, i, base)
+        pack_bases(gap.bases, bases, length)
         gap.leading = position == 0
         gap.row = row if gap.leading else row - 1
         gap.length = length if kind == INSERTION else -length
         gap.strand = read.core.flag & REVERSE != 0
         add_gap(self.pool, &gap)
-        return self.note(Difference(gap.row, self.pool.gap_count - 1, GAP, 0))
+        return self.note(Difference(gap.row, self.pool.gap_count - 1, GAP, 0, 0, False))
 
     cdef int add_deleted(self, const bam1_t* read, int64_t first, int64_t end) except -1 nogil:
         cdef int64_t row
@@ -408,7 +412,9 @@ cdef class ReadCounter:
             self.cell_index[slot] = self.pool.cell_count
         return &self.pool.cells[self.cell_index[slot] - 1]
 
-    cdef int end_stretch(self, const bam1_t* read, const Span* span, int64_t start, int64_t end) except -1 nogil:
+    cdef int end_stretch(
+        self, const bam1_t* read, const Span* span, int64_t start, int64_t end, bint is_last
+    ) except -1 nogil:
         """Add an unbroken stretch of a read to the depth, with the differences noted along it."""
         cdef int64_t first = start + self.row_offset, last = end + self.row_offset - 1
         cdef int mark, marks, strand = read.core.flag & REVERSE != 0
@@ -417,7 +423,7 @@ cdef class ReadCounter:
         )
         cdef bint primed_start = span.primed_start and start == span.start
         cdef bint primed_end = span.primed_end and end == span.end
-        cdef const Difference* found = self.differences
+        cdef Difference* found = self.differences
         cdef size_t i, count = self.difference_count
         cdef Gap* gap
         cdef Cell* cell
@@ -443,7 +449,7 @@ cdef class ReadCounter:
                 or (i + 1 < count and found[i + 1].row - found[i].row <= CROWDING)
             ) << CROWDED
             if found[i].base == GAP:
-                gap = &self.pool.gaps[found[i].gap]
+                gap = &self.pool.gaps[found[i].index]
                 gap.first, gap.last, gap.marks = first, last + (end == self.end), marks
                 gap.primed_first, gap.primed_last = primed_start, primed_end
             elif found[i].quality >= self.min_baseq:
@@ -455,6 +461,12 @@ cdef class ReadCounter:
                 cell.reads[strand][quality_class(found[i].quality)] += 1
                 for mark in range(MARKS):
                     cell.marks[mark] += marks >> mark & 1
+                found[i].index, found[i].marks = cell - self.pool.cells + 1, marks
+        cdef Suspect suspect
+        if first <= last and (count or is_clipped(read)):
+            suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
+            suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
+            keep_if_suspect(&self.pool.suspects, &suspect, found, read)
         return 0
 
     cdef inline void add_placement(self, int kind, int64_t first, int64_t last) noexcept nogil:

@@ -10,6 +10,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
+from ebcore.alleles._spelling cimport pack_bases
 from ebcore.alleles._tally cimport (
     LONGEST_INDEL,
     NO_QUALITY,
@@ -18,7 +19,6 @@ from ebcore.alleles._tally cimport (
     PoolCounts,
     add_gap,
     make_room,
-    pack_base,
     quality_class,
 )
 from ebcore.inputs.text._rows cimport DELETED, Column, Field, RowParser, base_code, quoted, whole_number
@@ -171,17 +171,17 @@ cdef class PileupParser(RowParser):
             text += 1
         cdef int64_t left = whole_number(digits, text - digits), length = 0
         cdef int base
+        cdef uint8_t[LONGEST_INDEL] bases
         cdef Gap gap
         memset(&gap, 0, sizeof(Gap))
         while left > 0 and text < end and (c"a" <= text[0] | 32 <= c"z" or text[0] in b"*#="):
             if text[0] != c"*" and text[0] != c"#":  # these are padding
-                usable &= length < LONGEST_INDEL
-                if usable:
+                if usable and length < LONGEST_INDEL:
                     base = base_code(text[0])
                     if deletion and self.has_fasta:
                         base = self.fasta_base(self.position + 1 + length)
                     usable = base != UNKNOWN_BASE
-                    pack_base(gap.bases, length, base & 3)
+                    bases[length] = base
                 length += 1
             text, left = text + 1, left - 1
             if text < end and text[0] == c"[":
@@ -193,7 +193,10 @@ cdef class PileupParser(RowParser):
                     "or was made with --no-output-ins or --no-output-del"
                 )
         if usable and length:
-            gap.row, gap.last, gap.length = self.tally.rows, FAR, -length if deletion else length
+            gap.row, gap.last = self.tally.rows, FAR
+            if length <= LONGEST_INDEL:
+                gap.length = -length if deletion else length
+                pack_bases(gap.bases, bases, length)
             add_gap(&self.tally.counts[pool], &gap)
             self.live[pool].gaps_seen += 1
             state[0] += GAP_UNIT

@@ -1,0 +1,334 @@
+"""Weighs reads against the indels of all pools, and mends the counts where an indel explains one better than its CIGAR.
+
+Every choice rests on the counts as the aligner left them, so neither the order of the reads nor the chunks matter.
+"""
+
+cimport cython
+from libc.math cimport log2
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdlib cimport abs
+
+from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
+from ebcore.alleles._indels cimport Indel, Indels, reach_of
+from ebcore.alleles._layout cimport MARKS
+from ebcore.alleles._tally cimport (
+    GAP,
+    KEPT_CLIP,
+    NO_QUALITY,
+    OVERHANG,
+    TAIL,
+    Cell,
+    Difference,
+    Gap,
+    PoolCounts,
+    Suspect,
+    Tally,
+    new_cell,
+    quality_class,
+)
+
+import numpy as np
+
+cdef enum:
+    LEFT = 0
+    RIGHT = 1
+    BY_ROW = 2
+    PIECES = 4       # a piece is at least a quarter of the whole
+    LONG = 10        # from this length on, many reads that meet an indel cannot span it
+    TELLING = 4      # a gap this long is seldom an error, so one read makes it a candidate; and it may come in pieces
+    SURROUNDINGS = 16  # bases; a gap farther from an indel is no piece of it
+    SLACK = 4        # an aligner starts to err within so many bases of where the haplotypes part
+    BASES_PER_EDIT = 8  # a read fits a haplotype with at most one edit in so many bases
+    RIVAL = 4        # a spelling with over a quarter of another's reads is an allele of its own
+
+cdef double FOLDS_PER_EDIT = 4  # doublings of an indel's reads that outweigh one edit
+
+cdef struct Choice:
+    int32_t indel
+    int32_t anchor  # the last row on which the read's own alignment is kept
+    int32_t beyond  # its bases past the point where the haplotypes part
+    double cost
+
+
+def realign(Tally tally not None, Indels indels not None):
+    if not tally.has_reads:
+        return
+    cdef Realigner realigner = Realigner(tally, indels)
+    cdef Py_ssize_t pool
+    with nogil:
+        realigner.list_candidates()
+        for pool in range(tally.pools):
+            realigner.mend_pool(pool)
+
+
+cdef inline int shared_bases(const Indel* indel) noexcept nogil:
+    """After the indel's row, in both haplotypes."""
+    return indel.span + min(indel.length, 0)
+
+
+cdef inline int parting_row(const Indel* indel, int side) noexcept nogil:
+    """The first row at which a carrier's read differs from the reference, going towards that side."""
+    return indel.row + shared_bases(indel) + 1 if side == RIGHT else indel.row - min(indel.length, 0)
+
+
+@cython.final
+cdef class Realigner:
+    cdef Tally tally
+    cdef Indels indels
+    # Lists of the candidates, by their parting row towards the left and the right; and of the telling ones, by row.
+    cdef int32_t[:, ::1] heads, links  # an index plus one, or 0
+    cdef uint8_t[::1] least_piece  # by row: the shortest gap that could be a piece of a candidate nearby, or 0
+    cdef uint32_t[::1] cell_of     # by indel, in the present pool, plus one
+    cdef PoolCounts* pool
+    cdef PoolCounts* indel_cells
+    cdef const Suspect* read
+    cdef Difference* found  # those of the read
+    cdef Text text
+
+    def __init__(self, Tally tally, Indels indels):
+        self.tally, self.indels = tally, indels
+        self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
+        self.least_piece, self.cell_of = np.zeros(tally.rows, np.uint8), np.zeros(indels.count, np.uint32)
+
+    cdef void list_candidates(self) noexcept nogil:
+        cdef Indel* indel
+        cdef size_t i
+        cdef int kind, row, size, piece
+        for i in range(self.indels.count):
+            indel = &self.indels.items[i]
+            size = abs(indel.length)
+            if indel.leading or (indel.reads < 2 and size < TELLING):
+                continue
+            if size >= LONG:
+                # Reads of either haplotype cross the point where they part equally often, whatever the indel's length.
+                indel.witnessed = reach_of(self.tally, indel.row, shared_bases(indel), 0)
+            for kind in range(2 + (size >= TELLING)):
+                row = parting_row(indel, kind) if kind != BY_ROW else indel.row
+                self.links[kind, i], self.heads[kind, row] = self.heads[kind, row], i + 1
+            if size >= TELLING:
+                piece = min((size + PIECES - 1) // PIECES, 255)
+                for row in range(max(indel.row - SURROUNDINGS, 0), min(indel.row + SURROUNDINGS + 1, self.tally.rows)):
+                    self.least_piece[row] = min(self.least_piece[row] or piece, piece)
+
+    cdef int mend_pool(self, Py_ssize_t pool) except -1 nogil:
+        self.pool, self.indel_cells = &self.tally.counts[pool], &self.indels.pools[pool]
+        cdef size_t i, j
+        cdef int side
+        for i in range(self.indel_cells.cell_count):
+            self.cell_of[self.indel_cells.cells[i].slot] = i + 1
+        for i in range(self.pool.suspects.count):
+            self.read = &self.pool.suspects.items[i]
+            self.found = self.pool.suspects.differences + self.read.differences
+            for j in range(self.read.count):
+                if self.found[j].base == GAP and not self.found[j].is_explained:
+                    self.weigh_gap(&self.pool.gaps[self.found[j].index])
+            for side in range(2):
+                if self.read.is_end[side]:
+                    self.weigh_tail(side)
+                    self.drop_overhang(side)
+        for i in range(self.indel_cells.cell_count):
+            self.cell_of[self.indel_cells.cells[i].slot] = 0
+        return 0
+
+    # A gap may be a piece of a commoner indel, or that one with a wrong base.
+
+    cdef int weigh_gap(self, const Gap* gap) except -1 nogil:
+        cdef const Indel* own = &self.indels.items[gap.indel - 1] if gap.indel else NULL
+        cdef int row, centre = own.row if own != NULL else gap.row
+        if not 0 < self.least_piece[centre] <= abs(gap.length):
+            return 0
+        cdef Choice best = Choice(-1, 0, 0, 0)
+        cdef int32_t i
+        for row in range(max(centre - SURROUNDINGS, 0), min(centre + SURROUNDINGS + 1, self.tally.rows)):
+            i = self.heads[BY_ROW, row] - 1
+            while i >= 0:
+                self.try_for_gap(gap, own, i, &best)
+                i = self.links[BY_ROW, i] - 1
+        if best.indel < 0:
+            return 0
+        cdef const Indel* indel = &self.indels.items[best.indel]
+        self.explain(indel.row - SURROUNDINGS, indel.row + indel.span + SURROUNDINGS)
+        return self.add_carrier(best.indel, True)
+
+    cdef void try_for_gap(self, const Gap* gap, const Indel* own, int32_t index, Choice* best) noexcept nogil:
+        cdef const Indel* indel = &self.indels.items[index]
+        cdef int size = abs(indel.length)
+        if PIECES * abs(gap.length) < size or (own != NULL and not outranks(indel, own)):
+            return
+        if self.read.first > indel.reach.first or self.read.last < indel.reach.last or self.carries(index):
+            return
+        cdef int first = max(indel.row - SURROUNDINGS, self.read.first)
+        cdef int last = min(indel.row + indel.span + SURROUNDINGS, self.read.last)
+        self.text.size = 0
+        if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
+            return
+        cdef int needed = edits(self.tally, indel, True, first, 1, &self.text)
+        cdef bint is_rival = own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
+        if needed <= (0 if is_rival else self.open_differences(first, last) - 1 + size // BASES_PER_EDIT):
+            self.prefer(best, Choice(index, first, 0, needed))
+
+    # The end of a read may have been clipped at an indel, or forced across it.
+
+    cdef int weigh_tail(self, int side) except -1 nogil:
+        cdef int step = 2 * side - 1, end = self.read.last if side else self.read.first
+        cdef int row, depth, reach = min(TAIL, self.read.last - self.read.first)
+        cdef int32_t i
+        cdef Choice best = Choice(-1, 0, 0, 0), unfit = best
+        for depth in range(-SURROUNDINGS if self.read.clip[side] else 0, reach):
+            row = end - step * depth
+            i = self.heads[side, row] - 1 if 0 <= row < self.tally.rows else -1
+            while i >= 0:
+                self.try_for_tail(side, i, &best, &unfit)
+                i = self.links[side, i] - 1
+        if best.indel < 0:
+            if unfit.indel >= 0:
+                self.indel_cell(unfit.indel).gained[self.read.strand] -= self.spans(&self.indels.items[unfit.indel])
+            return 0
+        if self.carries(best.indel):  # the aligner's own gap is the best
+            return 0
+        self.explain(best.anchor if side else end, end if side else best.anchor)
+        # Where the read starts and ends on the carrier's haplotype.
+        cdef const Indel* indel = &self.indels.items[best.indel]
+        cdef int parting = parting_row(indel, side)
+        cdef int first = self.read.first if side else parting + 1 + indel.length - best.beyond
+        cdef int last = parting - 1 + best.beyond if side else self.read.last + indel.length
+        # Of a short indel it must span the repeat, as a read with the gap must.
+        cdef int needed = indel.witnessed.last + (indel.length if abs(indel.length) < LONG else 0)
+        return self.add_carrier(best.indel, first <= indel.witnessed.first and last >= needed)
+
+    cdef void try_for_tail(self, int side, int32_t index, Choice* best, Choice* unfit) noexcept nogil:
+        cdef const Indel* indel = &self.indels.items[index]
+        cdef const Suspect* read = self.read
+        cdef int step = 2 * side - 1, parting = parting_row(indel, side), end = read.last if side else read.first
+        cdef int anchor = self.tail_anchor(side, indel)
+        if anchor < 0 or not self.spell_tail(side, anchor):
+            return
+        cdef int compared = self.text.size - step * (parting - anchor)
+        if compared <= 0:
+            return
+        cdef int needed = edits(self.tally, indel, True, anchor + (0 if side else indel.length), step, &self.text)
+        cdef int without = edits(self.tally, indel, False, anchor, step, &self.text)
+        cdef int allowed = compared // BASES_PER_EDIT, beyond = compared + max(read.clip[side] - KEPT_CLIP, 0)
+        cdef int own = self.open_differences(min(anchor, end), max(anchor, end)) + read.clip[side]
+        if self.carries(index) or (needed <= allowed and needed < min(without, own)):
+            self.prefer(best, Choice(index, anchor, beyond, needed))
+        elif read.clip[side] and without > allowed:
+            self.prefer(unfit, Choice(index, anchor, beyond, needed))
+
+    cdef int tail_anchor(self, int side, const Indel* indel) noexcept nogil:
+        """The row before the read starts to go wrong, if it does so where a carrier's would; or -1."""
+        cdef int step = 2 * side - 1, parting = parting_row(indel, side), row
+        cdef int inner = parting - step * (shared_bases(indel) + SLACK), outer = parting + step * SLACK
+        cdef int end = self.read.last if side else self.read.first, anchor = parting - step
+        cdef bint goes_wrong = self.read.clip[side] and step * (outer - end) > 0
+        cdef uint32_t i
+        for i in range(self.read.count):
+            row = self.found[i].row
+            if step * (row - inner) >= 0 and step * (outer - row) >= 0 and not self.found[i].is_explained:
+                goes_wrong = True
+                if self.found[i].base == GAP:
+                    row += 0 if side else 1 - min(self.pool.gaps[self.found[i].index].length, 0)
+                else:
+                    row -= step
+                anchor = min(anchor, row) if side else max(anchor, row)
+        anchor = min(anchor, end) if side else max(anchor, end)
+        return anchor if goes_wrong and self.read.first <= anchor <= self.read.last else -1
+
+    cdef bint spell_tail(self, int side, int anchor) noexcept nogil:
+        """The read's bases from the anchor outwards."""
+        cdef Text* text = &self.text
+        cdef int i, clip = min(self.read.clip[side], KEPT_CLIP)
+        cdef int first = anchor if side else self.read.first, last = self.read.last if side else anchor
+        text.size = 0
+        if not spell_read(self.tally, self.pool, self.read, first, last, text) or text.size + clip > LONGEST_TEXT:
+            return False
+        for i in range(0 if side else text.size // 2):
+            text.bases[i], text.bases[text.size - 1 - i] = text.bases[text.size - 1 - i], text.bases[i]
+        for i in range(clip):
+            text.bases[text.size + i] = self.pool.suspects.clipped[self.read.clipped[side] + i]
+        text.size += clip
+        return True
+
+    cdef void drop_overhang(self, int side) noexcept nogil:
+        """Bases just past a splice junction may belong to its other side."""
+        cdef int step = 2 * side - 1, end = self.read.last if side else self.read.first, depth
+        for depth in range(min(OVERHANG, self.read.last - self.read.first) - 1, -1, -1):
+            if self.tally.junctions[2 * (end - step * depth) + 1 - side]:
+                self.explain(min(end, end - step * depth), max(end, end - step * depth))
+                return
+
+    # The read and the counts
+
+    cdef void prefer(self, Choice* best, Choice choice) noexcept nogil:
+        cdef const Indel* indel = &self.indels.items[choice.indel]
+        choice.cost = FOLDS_PER_EDIT * choice.cost - log2(indel.reads)
+        if (
+            best.indel < 0
+            or choice.cost < best.cost
+            or (choice.cost == best.cost and outranks(indel, &self.indels.items[best.indel]))
+        ):
+            best[0] = choice
+
+    cdef bint carries(self, int32_t index) noexcept nogil:
+        cdef uint32_t i
+        for i in range(self.read.count):
+            if self.found[i].base == GAP and self.pool.gaps[self.found[i].index].indel == <uint32_t>index + 1:
+                return True
+        return False
+
+    cdef inline bint spans(self, const Indel* indel) noexcept nogil:
+        return self.read.first <= indel.witnessed.first and self.read.last >= indel.witnessed.last
+
+    cdef int open_differences(self, int first, int last) noexcept nogil:
+        cdef uint32_t i
+        cdef int count = 0
+        for i in range(self.read.count):
+            count += first <= self.found[i].row <= last and not self.found[i].is_explained
+        return count
+
+    cdef void explain(self, int first, int last) noexcept nogil:
+        """Take the read's differences on these rows out of the counts."""
+        cdef Difference* found
+        cdef const Gap* gap
+        cdef Cell* cell
+        cdef uint32_t i
+        for i in range(self.read.count):
+            found = &self.found[i]
+            if found.is_explained or not first <= found.row <= last:
+                continue
+            found.is_explained = True
+            if found.base == GAP:
+                gap = &self.pool.gaps[found.index]
+                if gap.indel:
+                    cell = &self.indel_cells.cells[self.cell_of[gap.indel - 1] - 1]
+                    count(cell, gap.strand, NO_QUALITY, gap.marks, -1)
+            elif found.index:
+                cell = &self.pool.cells[found.index - 1]
+                count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
+                self.pool.dropped[2 * found.row + self.read.strand] += 1
+
+    cdef int add_carrier(self, int32_t index, bint is_witness) except -1 nogil:
+        """A carrier's read counts only if one of the reference would, in its place."""
+        cdef Cell* cell = self.indel_cell(index)
+        cell.gained[self.read.strand] += is_witness - self.spans(&self.indels.items[index])
+        count(cell, self.read.strand, NO_QUALITY, self.read.marks, is_witness)
+        return 0
+
+    cdef Cell* indel_cell(self, int32_t index) except NULL nogil:
+        if not self.cell_of[index]:
+            new_cell(self.indel_cells, index)
+            self.cell_of[index] = self.indel_cells.cell_count
+        return &self.indel_cells.cells[self.cell_of[index] - 1]
+
+
+cdef inline bint outranks(const Indel* one, const Indel* other) noexcept nogil:
+    if one.reads != other.reads:
+        return one.reads > other.reads
+    return abs(one.length) > abs(other.length) if abs(one.length) != abs(other.length) else one.key < other.key
+
+
+cdef inline void count(Cell* cell, int strand, int quality, int marks, int step) noexcept nogil:
+    cdef int mark
+    cell.reads[strand][quality] += step
+    for mark in range(MARKS):
+        cell.marks[mark] += step * (marks >> mark & 1)

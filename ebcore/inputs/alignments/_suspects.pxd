@@ -1,0 +1,71 @@
+# Keeps what realignment needs of the few reads that it could change. Which indels there are is known only once all
+# pools are counted, and reading the files again would double the time.
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
+
+from ebcore.alleles._tally cimport GAP, KEPT_CLIP, OVERHANG, TAIL, Difference, Suspect, Suspects, make_room
+from ebcore.inputs.alignments._htslib cimport HARD_CLIP, SOFT_CLIP, SUPPLEMENTARY, bam1_t, bases_of, cigar_of
+
+
+cdef inline int code_at(const bam1_t* read, int64_t offset) noexcept nogil:
+    return bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
+
+
+cdef inline int base_of_code(int code) noexcept nogil:
+    """BAM's four-bit codes as bases, in a table of one hexadecimal digit each. '=' is dealt with apart."""
+    return 0x4444444344424104ULL >> 4 * code & 15
+
+
+cdef inline uint32_t soft_clip(const bam1_t* read, int side) noexcept nogil:
+    cdef const uint32_t* operation = cigar_of(read) + side * (read.core.n_cigar - 1)
+    if operation[0] & 15 == HARD_CLIP and read.core.n_cigar > 1:
+        operation += 1 - 2 * side
+    return operation[0] >> 4 if operation[0] & 15 == SOFT_CLIP else 0
+
+
+cdef inline bint is_clipped(const bam1_t* read) noexcept nogil:
+    return read.core.n_cigar > 1 and (soft_clip(read, 0) or soft_clip(read, 1))
+
+
+cdef inline bint may_be_forced(const Suspect* suspect, const Difference* found) noexcept nogil:
+    """Past a missed gap most bases are wrong, so a lone wrong one tells of it only at the very end."""
+    cdef uint32_t i, count = suspect.count
+    for i in range(count):
+        if found[i].base == GAP:
+            return True
+    return count > 0 and (
+        found[0].row - suspect.first < OVERHANG
+        or suspect.last - found[count - 1].row < OVERHANG
+        or (count > 1 and (found[1].row - suspect.first < TAIL or suspect.last - found[count - 2].row < TAIL))
+    )
+
+
+cdef inline int keep_if_suspect(
+    Suspects* kept, Suspect* suspect, const Difference* found, const bam1_t* read
+) except -1 nogil:
+    cdef int64_t[2] clip = [0, 0]
+    cdef int side, i
+    for side in range(2):
+        if suspect.is_end[side] and not read.core.flag & SUPPLEMENTARY:  # its primary record has those bases too
+            clip[side] = soft_clip(read, side)
+    if not (clip[0] or clip[1] or may_be_forced(suspect, found)):
+        return 0
+    make_room(<void**>&kept.items, &kept.room, kept.count + 1, sizeof(Suspect))
+    make_room(<void**>&kept.clipped, &kept.clipped_room, kept.clipped_count + 2 * KEPT_CLIP, 1)
+    make_room(
+        <void**>&kept.differences, &kept.difference_room, kept.difference_count + suspect.count + 1, sizeof(Difference)
+    )
+    for side in range(2):
+        suspect.clip[side], suspect.clipped[side] = min(clip[side], 0xFFFF), kept.clipped_count
+        for i in range(min(clip[side], KEPT_CLIP)):
+            kept.clipped[kept.clipped_count] = base_of_code(
+                code_at(read, read.core.l_qseq - clip[1] + i if side else clip[0] - 1 - i)
+            )
+            kept.clipped_count += 1
+    if suspect.count:
+        memcpy(kept.differences + kept.difference_count, found, suspect.count * sizeof(Difference))
+    suspect.differences = kept.difference_count
+    kept.items[kept.count] = suspect[0]
+    kept.difference_count, kept.count = kept.difference_count + suspect.count, kept.count + 1
+    return 0
