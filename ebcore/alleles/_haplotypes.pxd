@@ -15,4 +15,6 @@ cdef struct Text:
 cdef bint spell_read(
     Tally tally, const PoolCounts* pool, const Suspect* read, int first, int last, Text* out
 ) noexcept nogil
-cdef int edits(Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text) noexcept nogil
+cdef int edits(
+    Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text, int most
+) noexcept nogil

@@ -55,22 +55,32 @@ cdef inline int haplotype_base(Tally tally, const Indel* indel, bint is_carried,
     return tally.base[place] if 0 <= place < tally.rows and in_line(tally, indel.row, place) else NO_BASE
 
 
-cdef int edits(Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text) noexcept nogil:
-    """The fewest edits that turn the text into the haplotype from `place` on, wherever that ends. `step` is 1 or -1."""
-    cdef int band = min(NARROWEST_BAND + text.size // BASES_PER_DRIFT, WIDEST_BAND), i, j, shift, best
+cdef int edits(
+    Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text, int most
+) noexcept nogil:
+    """The fewest edits that turn the text into the haplotype from `place` on, wherever that ends; or `most` + 1.
+
+    `step` is 1 or -1.
+    """
+    cdef int band = min(NARROWEST_BAND + text.size // BASES_PER_DRIFT, WIDEST_BAND, most), i, j, shift, same = 0
     cdef uint8_t[LONGEST_TEXT + WIDEST_BAND] haplotype
     cdef int[2 * WIDEST_BAND + 3] padded
     cdef int* cost = &padded[WIDEST_BAND + 1]  # by the haplotype's bases used, less the text's
-    for j in range(text.size + band):
-        haplotype[j] = haplotype_base(tally, indel, is_carried, place + step * j)
+    while same < text.size and text.bases[same] == haplotype_base(tally, indel, is_carried, place + step * same):
+        same += 1
+    if same == text.size or most <= 0:
+        return same < text.size
     for shift in range(-band - 1, band + 2):
         cost[shift] = shift if 0 <= shift <= band else FAR
-    for i in range(text.size):
+    for j in range(same, same + band):
+        haplotype[j] = haplotype_base(tally, indel, is_carried, place + step * j)
+    cdef int best = 0
+    for i in range(same, text.size):
+        haplotype[i + band], best = haplotype_base(tally, indel, is_carried, place + step * (i + band)), FAR
         for shift in range(-band, band + 1):
-            j = i + shift
-            best = cost[shift] + (haplotype[j] != text.bases[i]) if j >= 0 else FAR
-            cost[shift] = min(best, cost[shift + 1] + 1, cost[shift - 1] + 1)
-    best = FAR
-    for shift in range(-band, band + 1):
-        best = min(best, cost[shift])
+            j = cost[shift] + (haplotype[i + shift] != text.bases[i]) if i + shift >= same else FAR
+            cost[shift] = min(j, cost[shift + 1] + 1, cost[shift - 1] + 1)
+            best = min(best, cost[shift])
+        if best > most:
+            return most + 1
     return best

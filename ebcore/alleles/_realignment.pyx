@@ -77,6 +77,8 @@ cdef class Realigner:
     cdef Indels indels
     # Lists of the candidates, by their parting row towards the left and the right; and of the telling ones, by row.
     cdef int32_t[:, ::1] heads, links  # an index plus one, or 0
+    cdef int32_t[:, ::1] next_listed   # by side and row: the first from there on that has a list
+    cdef bint has_junctions
     cdef uint8_t[::1] least_piece  # by row: the shortest gap that could be a piece of a candidate nearby, or 0
     cdef uint32_t[::1] cell_of     # by indel, in the present pool, plus one
     cdef PoolCounts* pool
@@ -88,12 +90,14 @@ cdef class Realigner:
     def __init__(self, Tally tally, Indels indels):
         self.tally, self.indels = tally, indels
         self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
+        self.next_listed = np.empty((2, tally.rows + 1), np.int32)
+        self.has_junctions = tally.junction_array.any()
         self.least_piece, self.cell_of = np.zeros(tally.rows, np.uint8), np.zeros(indels.count, np.uint32)
 
     cdef void list_candidates(self) noexcept nogil:
         cdef Indel* indel
         cdef size_t i
-        cdef int kind, row, size, piece
+        cdef int kind, row, size, piece, listed
         for i in range(self.indels.count):
             indel = &self.indels.items[i]
             size = abs(indel.length)
@@ -109,6 +113,10 @@ cdef class Realigner:
                 piece = min((size + PIECES - 1) // PIECES, 255)
                 for row in range(max(indel.row - SURROUNDINGS, 0), min(indel.row + SURROUNDINGS + 1, self.tally.rows)):
                     self.least_piece[row] = min(self.least_piece[row] or piece, piece)
+        for kind in range(2):
+            self.next_listed[kind, self.tally.rows] = listed = self.tally.rows
+            for row in range(self.tally.rows - 1, -1, -1):
+                self.next_listed[kind, row] = listed = row if self.heads[kind, row] else listed
 
     cdef int mend_pool(self, Py_ssize_t pool) except -1 nogil:
         self.pool, self.indel_cells = &self.tally.counts[pool], &self.indels.pools[pool]
@@ -125,7 +133,8 @@ cdef class Realigner:
             for side in range(2):
                 if self.read.is_end[side]:
                     self.weigh_tail(side)
-                    self.drop_overhang(side)
+                    if self.has_junctions:
+                        self.drop_overhang(side)
         for i in range(self.indel_cells.cell_count):
             self.cell_of[self.indel_cells.cells[i].slot] = 0
         return 0
@@ -162,27 +171,30 @@ cdef class Realigner:
         self.text.size = 0
         if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
             return
-        cdef int needed = edits(self.tally, indel, True, first, 1, &self.text)
         cdef bint is_rival = own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
-        if needed <= (0 if is_rival else self.open_differences(first, last) - 1 + size // BASES_PER_EDIT):
+        cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + size // BASES_PER_EDIT
+        cdef int needed = edits(self.tally, indel, True, first, 1, &self.text, allowed)
+        if needed <= allowed:
             self.prefer(best, Choice(index, first, 0, needed))
 
     # The end of a read may have been clipped at an indel, or forced across it.
 
     cdef int weigh_tail(self, int side) except -1 nogil:
         cdef int step = 2 * side - 1, end = self.read.last if side else self.read.first
-        cdef int row, depth, reach = min(TAIL, self.read.last - self.read.first)
+        cdef int inner = end - step * (min(TAIL, self.read.last - self.read.first) - 1)
+        cdef int outer = end + step * (SURROUNDINGS if self.read.clip[side] else 0)
+        cdef int row = self.next_listed[side, max(inner if side else outer, 0)]
         cdef int32_t i
         cdef Choice best = Choice(-1, 0, 0, 0), unfit = best
-        for depth in range(-SURROUNDINGS if self.read.clip[side] else 0, reach):
-            row = end - step * depth
-            i = self.heads[side, row] - 1 if 0 <= row < self.tally.rows else -1
+        while row <= min(outer if side else inner, self.tally.rows - 1):
+            i = self.heads[side, row] - 1
             while i >= 0:
                 self.try_for_tail(side, i, &best, &unfit)
                 i = self.links[side, i] - 1
+            row = self.next_listed[side, row + 1]
         if best.indel < 0:
             if unfit.indel >= 0:
-                self.indel_cell(unfit.indel).gained[self.read.strand] -= self.spans(&self.indels.items[unfit.indel])
+                self.indel_cell(unfit.indel).gained[self.read.strand] -= 1
             return 0
         if self.carries(best.indel):  # the aligner's own gap is the best
             return 0
@@ -206,14 +218,17 @@ cdef class Realigner:
         cdef int compared = self.text.size - step * (parting - anchor)
         if compared <= 0:
             return
-        cdef int needed = edits(self.tally, indel, True, anchor + (0 if side else indel.length), step, &self.text)
-        cdef int without = edits(self.tally, indel, False, anchor, step, &self.text)
         cdef int allowed = compared // BASES_PER_EDIT, beyond = compared + max(read.clip[side] - KEPT_CLIP, 0)
         cdef int own = self.open_differences(min(anchor, end), max(anchor, end)) + read.clip[side]
-        if self.carries(index) or (needed <= allowed and needed < min(without, own)):
+        cdef int most = min(allowed, own - 1), place = anchor + (0 if side else indel.length)
+        cdef int needed = edits(self.tally, indel, True, place, step, &self.text, most)
+        if self.carries(index) or (
+            needed <= most and edits(self.tally, indel, False, anchor, step, &self.text, needed) > needed
+        ):
             self.prefer(best, Choice(index, anchor, beyond, needed))
-        elif read.clip[side] and without > allowed:
-            self.prefer(unfit, Choice(index, anchor, beyond, needed))
+        elif read.clip[side] and self.spans(indel):
+            if edits(self.tally, indel, False, anchor, step, &self.text, allowed) > allowed:
+                self.prefer(unfit, Choice(index, anchor, beyond, needed))
 
     cdef int tail_anchor(self, int side, const Indel* indel) noexcept nogil:
         """The row before the read starts to go wrong, if it does so where a carrier's would; or -1."""

@@ -23,7 +23,8 @@ def chunk_rows(pools: int, bases: int, workers: int) -> int:
     """About a million sites x pools; fewer where the workers would otherwise be short of chunks."""
     if pools > 512:  # from here on, memory counts for more than the reads decoded in vain
         return 1 << ((1 << 23) // pools).bit_length() - 1
-    windows = min((1 << 20) // pools, 1 << 17, bases // (12 * workers)) // INDEX_WINDOW
+    share = bases // (12 * workers) if workers > 1 else bases + INDEX_WINDOW  # each border's reads are decoded twice
+    windows = min((1 << 20) // pools, 1 << 16, share) // INDEX_WINDOW
     return max(windows, 1) * INDEX_WINDOW
 
 

@@ -1,4 +1,4 @@
-"""The two loops of the E step: weighted sums of likelihoods, and their gradients."""
+"""The loops of the E step: weighted sums of likelihoods, and their gradients."""
 
 from libc.stdint cimport uint8_t
 
@@ -36,3 +36,13 @@ def add_gradient(double[:, :] gradient, const uint8_t[::1] rows, const float[:, 
     with nogil:
         for i in range(rows.shape[0]):
             add_floats(&gradient[rows[i], 0], &likelihoods[i, 0], gradient.shape[1], by[i])
+
+
+def add_by_row(double[::1] sums, const uint8_t[::1] rows, const double[::1] values):
+    """np.bincount would first copy the rows into wider integers."""
+    if len(values) != len(rows):
+        raise ValueError("one value for each allele")
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(rows.shape[0]):
+            sums[rows[i]] += values[i]

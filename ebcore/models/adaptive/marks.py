@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles import _layout
 from ebcore.alleles.table import SNV
-from ebcore.models.adaptive._marks import marked_likelihoods
+from ebcore.models.adaptive._marks import MarkedAlleles, marked_likelihoods
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.weights import NEGLIGIBLE
 from ebcore.models.arrays import Floats, Singles
@@ -136,6 +136,13 @@ ACCOMPANIED = Mark(
 )
 
 MARKS = (NEAR_END, POORLY_PLACED, CROWDED, SWAPPED, ACCOMPANIED)
+
+
+def marked(alleles: Alleles) -> MarkedAlleles:
+    applies = np.array([mark.applies(alleles) for mark in MARKS])
+    likelihoods = np.array([mark.by_excess(alleles, rows) for mark, rows in zip(MARKS, applies, strict=True)])
+    return MarkedAlleles(alleles.kind, likelihoods, applies, [mark.is_sparse for mark in MARKS])
+
 
 # Molecules that truly have an allele give reads like any others, but that it may be linked to a neighbour. That lowers
 # their MAPQ, as does a gap.

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import reduce
-from operator import add, mul
+from functools import cache, reduce
+from operator import add
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.cause import Cause, Causes
@@ -17,10 +16,10 @@ from ebcore.models.adaptive.causes.misalignment import Misalignment
 from ebcore.models.adaptive.causes.mismapping import Mismapping
 from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.experiment import Experiment
-from ebcore.models.adaptive.marks import MARKS, Mark, MarkPrior
+from ebcore.models.adaptive.marks import MARKS, Mark, MarkPrior, marked
 from ebcore.models.adaptive.terms import Term, Weighing
 from ebcore.models.adaptive.weights import Weight, Weights, dirichlet_update
-from ebcore.models.arrays import Classes, Floats, Singles
+from ebcore.models.arrays import Floats
 
 # A cause may build on the likelihoods of those before it.
 CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misalignment, Mismapping, HiddenCopy)
@@ -53,16 +52,11 @@ def within_limits(weights: Weights, experiment: Experiment) -> Weights:
     return weights
 
 
+@cache
 def _mark_weights(cause: type[Cause]) -> list[tuple[str, Mark, MarkPrior]]:
     return [
         (f"{cause.marks_like or cause.name} {mark.name}", mark, cause.marks.get(mark, mark.default)) for mark in MARKS
     ]
-
-
-def _marked(mark: Mark, alleles: Alleles) -> tuple[Classes, Singles, NDArray[np.intp]]:
-    """The kinds of all alleles; and the likelihoods and the numbers of those to which the mark applies."""
-    applies = mark.applies(alleles)
-    return alleles.kind, mark.by_excess(alleles, applies)[applies], np.flatnonzero(applies)
 
 
 class Mixture:
@@ -72,7 +66,7 @@ class Mixture:
         self.alleles, self.causes = alleles, Causes()
         for cause in causes_of(alleles.experiment):
             self.causes.append(cause(alleles, weights, self.causes))
-        self._marks = {mark: _marked(mark, alleles) for mark in MARKS}
+        self._marks = marked(alleles)
         self._log_scale = np.max([cause.log_scale for cause in self.causes], axis=0)
         self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, _LOWEST_LOG)) for cause in self.causes]
 
@@ -113,11 +107,8 @@ class Mixture:
     def _masses(self, weighing: Weighing) -> dict[str, Term]:
         masses = {}
         for cause, scale in zip(self.causes, self._scales, strict=True):
-            marks = (
-                weighing.mix_some(name, *self._marks[mark], mark.is_sparse)
-                for name, mark, _ in _mark_weights(type(cause))
-            )
-            masses[cause.name] = reduce(mul, marks, cause.mass(weighing)) * scale
+            marks = weighing.marks([name for name, _, _ in _mark_weights(type(cause))], self._marks)
+            masses[cause.name] = cause.mass(weighing) * marks * scale
         return masses
 
     def _total_odds(self, weights: Weights) -> Floats:

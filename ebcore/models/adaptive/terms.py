@@ -10,9 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ebcore.models.adaptive._terms import add_gradient, weighted_sums
+from ebcore.models.adaptive._marks import MarkedAlleles
+from ebcore.models.adaptive._terms import add_by_row, add_gradient, weighted_sums
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Classes, Floats, Singles
 
@@ -56,7 +57,7 @@ class Weighing:
         gradient = self.gradient[name].reshape(-1)
 
         def credit(factors: Floats) -> None:
-            gradient[:] += np.bincount(rows, factors, len(gradient))
+            add_by_row(gradient, rows, factors)
 
         return Term(self.weights[name].take(rows), credit)
 
@@ -69,20 +70,14 @@ class Weighing:
             lambda factors: add_gradient(gradient, rows, likelihoods[:, part], factors),
         )
 
-    def mix_some(self, name: str, rows: Classes, likelihoods: Singles, chosen: NDArray[np.intp], alone: bool) -> Term:
-        """The same for some alleles, whose likelihoods these are. The others have likelihoods of 1.
-
-        Their counts follow the present weights, and so hold those back; unless the chosen ones teach `alone`.
-        """
-        some, value, gradient = self.mix(name, rows[chosen], likelihoods), np.ones(len(rows)), self.gradient[name]
-        value[chosen] = some.value
+    def marks(self, names: list[str], marked: MarkedAlleles) -> Term:
+        """The product over the marks, each summed by its own weights."""
+        weights = np.array([self.weights[name] for name in names])
+        value = marked.products(weights)
 
         def credit(factors: Floats) -> None:
-            some.credit(factors[chosen])
-            if not alone:
-                others = factors.copy()
-                others[chosen] = 0
-                gradient[:] += np.bincount(rows, others, len(gradient))[:, None]
+            for name, gradient in zip(names, marked.gradient(weights, factors * value), strict=True):
+                self.gradient[name] += gradient
 
         return Term(value, credit)
 
