@@ -112,8 +112,8 @@ def peers() -> Iterator[str]:
         )
         times = (decoding.cpu, bcftools.cpu, freebayes.cpu * int(length) / bases)
         print(f"| `{data.name}` | {ours.cpu:.2f} |", *(f"{cpu / ours.cpu:.2f}x |" for cpu in times), flush=True)
-        if bcftools.cpu / ours.cpu < (data.speedup or 0):
-            yield f"{data.name}: {data.speedup} times faster than bcftools"
+        if data.decodings and ours.cpu > data.decodings * decoding.cpu:
+            yield f"{data.name}: at most {data.decodings} times bare decoding"
 
 
 def threads() -> Iterator[str]:

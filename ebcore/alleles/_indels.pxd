@@ -29,6 +29,7 @@ cdef struct Indel:
     int16_t length
     int16_t span        # of the reference after `row` that repeats its bases
     int16_t unit        # the length of its repeat's unit
+    uint8_t is_anchored  # some read with its gap goes on well beyond it, on both sides
     uint8_t leading
     uint8_t anchor      # the reference base that its VCF record carries
     uint8_t context

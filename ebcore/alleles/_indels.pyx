@@ -20,6 +20,7 @@ from ebcore.alleles._tally cimport (
 )
 
 cdef enum:
+    ANCHOR = 16  # bases; a gap nearer to a read's end may be any scrap of a longer one
     LONGEST_UNIT = 4
 
 
@@ -104,6 +105,9 @@ cdef class Indels:
                     found = chains[indel.key & mask] = self.count
                 known, gap.indel = &self.items[found - 1], found
                 known.reads += 1
+                if gap.primed_first or gap.first <= known.row - <int>ANCHOR:
+                    if gap.primed_last or gap.last > known.row + known.span + <int>ANCHOR:
+                        known.is_anchored = True
                 if not (0 < known.cell <= out.cell_count and out.cells[known.cell - 1].slot == found - 1):
                     new_cell(out, found - 1)
                     known.cell = out.cell_count

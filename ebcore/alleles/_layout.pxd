@@ -3,7 +3,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 cpdef enum:  # what makes a read a doubtful witness
-    NEAR_END = 0       # the base is within END_ZONE of its end
+    NEAR_END = 0       # the base or gap is within END_ZONE of its end
     POORLY_PLACED = 1  # a middling mapping quality, or a mate in an odd place
     CROWDED = 2        # another difference from the reference lies nearby
     MARKS = 3

@@ -10,8 +10,9 @@ from libc.stdlib cimport abs
 
 from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
 from ebcore.alleles._indels cimport Indel, Indels, reach_of
-from ebcore.alleles._layout cimport MARKS
+from ebcore.alleles._layout cimport MARKS, NEAR_END
 from ebcore.alleles._tally cimport (
+    END_ZONE,
     GAP,
     KEPT_CLIP,
     NO_QUALITY,
@@ -101,7 +102,7 @@ cdef class Realigner:
         for i in range(self.indels.count):
             indel = &self.indels.items[i]
             size = abs(indel.length)
-            if indel.leading or (indel.reads < 2 and size < TELLING):
+            if indel.leading or not indel.is_anchored or (indel.reads < 2 and size < TELLING):
                 continue
             if size >= LONG:
                 # Reads of either haplotype cross the point where they part equally often, whatever the indel's length.
@@ -157,7 +158,7 @@ cdef class Realigner:
             return 0
         cdef const Indel* indel = &self.indels.items[best.indel]
         self.explain(indel.row - SURROUNDINGS, indel.row + indel.span + SURROUNDINGS)
-        return self.add_carrier(best.indel, True)
+        return self.add_carrier(best.indel, True, False)
 
     cdef void try_for_gap(self, const Gap* gap, const Indel* own, int32_t index, Choice* best) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[index]
@@ -192,11 +193,9 @@ cdef class Realigner:
                 self.try_for_tail(side, i, &best, &unfit)
                 i = self.links[side, i] - 1
             row = self.next_listed[side, row + 1]
-        if best.indel < 0:
-            if unfit.indel >= 0:
-                self.indel_cell(unfit.indel).gained[self.read.strand] -= 1
-            return 0
-        if self.carries(best.indel):  # the aligner's own gap is the best
+        if best.indel < 0 and unfit.indel >= 0:
+            self.indel_cell(unfit.indel).gained[self.read.strand] -= 1
+        if best.indel < 0 or self.carries(best.indel):  # or the aligner's own gap is the best
             return 0
         self.explain(best.anchor if side else end, end if side else best.anchor)
         # Where the read starts and ends on the carrier's haplotype.
@@ -206,7 +205,8 @@ cdef class Realigner:
         cdef int last = parting - 1 + best.beyond if side else self.read.last + indel.length
         # Of a short indel it must span the repeat, as a read with the gap must.
         cdef int needed = indel.witnessed.last + (indel.length if abs(indel.length) < LONG else 0)
-        return self.add_carrier(best.indel, first <= indel.witnessed.first and last >= needed)
+        cdef bint is_near_end = best.beyond - (indel.length if 0 < indel.length < LONG else 0) <= END_ZONE
+        return self.add_carrier(best.indel, first <= indel.witnessed.first and last >= needed, is_near_end)
 
     cdef void try_for_tail(self, int side, int32_t index, Choice* best, Choice* unfit) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[index]
@@ -322,11 +322,11 @@ cdef class Realigner:
                 count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
                 self.pool.dropped[2 * found.row + self.read.strand] += 1
 
-    cdef int add_carrier(self, int32_t index, bint is_witness) except -1 nogil:
+    cdef int add_carrier(self, int32_t index, bint is_witness, bint is_near_end) except -1 nogil:
         """A carrier's read counts only if one of the reference would, in its place."""
         cdef Cell* cell = self.indel_cell(index)
         cell.gained[self.read.strand] += is_witness - self.spans(&self.indels.items[index])
-        count(cell, self.read.strand, NO_QUALITY, self.read.marks, is_witness)
+        count(cell, self.read.strand, NO_QUALITY, self.read.marks | is_near_end << NEAR_END, is_witness)
         return 0
 
     cdef Cell* indel_cell(self, int32_t index) except NULL nogil:

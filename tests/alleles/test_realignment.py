@@ -145,3 +145,9 @@ def test_the_counts_are_the_same_in_any_chunks(tmp_path, seed):
     whole = raw_counts(bams, fasta, realigned=True)
     assert whole != raw_counts(bams, fasta)
     assert raw_counts(bams, fasta, realigned=True, chunk_size=rng.randint(200, 900), threads=2) == whole
+
+
+def test_a_scrap_of_a_gap_at_a_reads_end_gains_no_reads(tmp_path):
+    scrap = Read(AT - 140, "140M6I4M", BASES[AT - 140 : AT] + NEW[:6] + BASES[AT : AT + 4])
+    found = summed(counts(tmp_path, [scrap, *tiling(inserted=NEW[:40], anchor=LENGTH)]))
+    assert found[AT, "+" + NEW[:6]][2] == 1

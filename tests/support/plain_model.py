@@ -357,9 +357,7 @@ def copy_mass(data, allele, counts, experiment, weights):
 def marks(allele, reads, indel, cause, weights):
     """M1"""
     kind, usual, total = int(allele["context"] >= 16), [*np.clip(allele["usual_marks"], 0.02, 0.98), 0.05], 0
-    for column, (name, applies) in enumerate(
-        {"near end": not kind, "poorly placed": True, "crowded": not indel}.items()
-    ):
+    for column, (name, applies) in enumerate({"near end": True, "poorly placed": True, "crowded": not indel}.items()):
         x = min(reads, 24) * applies
         z = int(allele["marks"][column] / max(reads, 1) * x + 0.5)
         means = usual[column] + (1 - usual[column]) * np.array([0, 0.35, 0.7, 0.95])

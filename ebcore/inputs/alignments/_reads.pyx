@@ -448,15 +448,15 @@ cdef class ReadCounter:
                 (i > 0 and found[i].row - found[i - 1].row <= CROWDING)
                 or (i + 1 < count and found[i + 1].row - found[i].row <= CROWDING)
             ) << CROWDED
+            marks |= (
+                found[i].row - self.row_offset - span.start < END_ZONE
+                or span.end + self.row_offset - found[i].row <= END_ZONE
+            ) << NEAR_END
             if found[i].base == GAP:
                 gap = &self.pool.gaps[found[i].index]
                 gap.first, gap.last, gap.marks = first, last + (end == self.end), marks
                 gap.primed_first, gap.primed_last = primed_start, primed_end
             elif found[i].quality >= self.min_baseq:
-                marks |= (
-                    found[i].row - self.row_offset - span.start < END_ZONE
-                    or span.end + self.row_offset - found[i].row <= END_ZONE
-                ) << NEAR_END
                 cell = self.cell(4 * found[i].row + found[i].base)
                 cell.reads[strand][quality_class(found[i].quality)] += 1
                 for mark in range(MARKS):

@@ -98,8 +98,7 @@ _NOW_AND_THEN = MarkPrior(Excess(none=0.7, some=0.2, most=0.07, all=0.03))
 
 NEAR_END = Mark(
     "near end",
-    # A gap near a read's end is not counted at all.
-    applies=lambda alleles: _has_marked_reads(alleles) & (alleles.kind == SNV),
+    applies=_has_marked_reads,
     by_excess=_on_reads(_layout.NEAR_END, _share_at_site(_layout.NEAR_END)),
     default=_NOW_AND_THEN,
 )

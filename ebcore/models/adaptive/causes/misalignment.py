@@ -28,7 +28,11 @@ class Misalignment(Misplaced):
     highest_share = 0.35  # a missed gap misleads only the reads that end near it
     marks = MappingProxyType(
         {
-            marks.NEAR_END: MarkPrior(Excess(none=0.02, some=0.18, most=0.35, all=0.45), defines=True),
+            marks.NEAR_END: MarkPrior(
+                snv=Excess(none=0.02, some=0.18, most=0.35, all=0.45),
+                indel=Excess(none=0.6, some=0.1, most=0.1, all=0.2),  # a gap can be misspelt anywhere in a read
+                defines=True,
+            ),
             marks.POORLY_PLACED: MarkPrior(Excess(none=0.6, some=0.2, most=0.1, all=0.1)),
         }
     )
