@@ -167,7 +167,7 @@ cdef class Indels:
         indel.context = SNV_CONTEXTS + INDEL_SHAPES * i + 2 * (gap.length < 0) + (size > (unit if i else 1))
         pack_bases(indel.bases, bases, size)
         indel.key = scramble(
-            scramble(scramble(indel.bases[0] + 1) ^ (0 if is_on_heap(size) else indel.bases[1]))
+            scramble(scramble(indel.bases[0] + 1) ^ (<uint64_t>indel.length if is_on_heap(size) else indel.bases[1]))
             + (<uint64_t>self.tally.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
         )
         return True

@@ -72,6 +72,11 @@ cdef inline int parting_row(const Indel* indel, int side) noexcept nogil:
     return indel.row + shared_bases(indel) + 1 if side == RIGHT else indel.row - min(indel.length, 0)
 
 
+cdef inline int last_compared(const Indel* indel, const Gap* gap) noexcept nogil:
+    """Beyond both, or a read would fit on its left flank alone."""
+    return max(indel.row + indel.span, gap.row - min(gap.length, 0)) + SURROUNDINGS
+
+
 @cython.final
 cdef class Realigner:
     cdef Tally tally
@@ -82,6 +87,8 @@ cdef class Realigner:
     cdef bint has_junctions
     cdef uint8_t[::1] least_piece  # by row: the shortest gap that could be a piece of a candidate nearby, or 0
     cdef uint32_t[::1] cell_of     # by indel, in the present pool, plus one
+    cdef uint32_t[::1] left_by, joined_by  # by indel: the latest read to leave its depth, and to join its carriers
+    cdef uint32_t read_number
     cdef PoolCounts* pool
     cdef PoolCounts* indel_cells
     cdef const Suspect* read
@@ -91,6 +98,7 @@ cdef class Realigner:
     def __init__(self, Tally tally, Indels indels):
         self.tally, self.indels = tally, indels
         self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
+        self.left_by, self.joined_by = np.zeros((2, indels.count), np.uint32)
         self.next_listed = np.empty((2, tally.rows + 1), np.int32)
         self.has_junctions = tally.junction_array.any()
         self.least_piece, self.cell_of = np.zeros(tally.rows, np.uint8), np.zeros(indels.count, np.uint32)
@@ -126,7 +134,7 @@ cdef class Realigner:
         for i in range(self.indel_cells.cell_count):
             self.cell_of[self.indel_cells.cells[i].slot] = i + 1
         for i in range(self.pool.suspects.count):
-            self.read = &self.pool.suspects.items[i]
+            self.read, self.read_number = &self.pool.suspects.items[i], self.read_number + 1
             self.found = self.pool.suspects.differences + self.read.differences
             for j in range(self.read.count):
                 if self.found[j].base == GAP and not self.found[j].is_explained:
@@ -145,6 +153,8 @@ cdef class Realigner:
     cdef int weigh_gap(self, const Gap* gap) except -1 nogil:
         cdef const Indel* own = &self.indels.items[gap.indel - 1] if gap.indel else NULL
         cdef int row, centre = own.row if own != NULL else gap.row
+        if own == NULL and gap.length <= -LONG:
+            self.set_aside_deletion(gap)
         if not 0 < self.least_piece[centre] <= abs(gap.length):
             return 0
         cdef Choice best = Choice(-1, 0, 0, 0)
@@ -157,8 +167,21 @@ cdef class Realigner:
         if best.indel < 0:
             return 0
         cdef const Indel* indel = &self.indels.items[best.indel]
-        self.explain(indel.row - SURROUNDINGS, indel.row + indel.span + SURROUNDINGS)
+        self.explain(indel.row - SURROUNDINGS, last_compared(indel, gap), True)
         return self.add_carrier(best.indel, True, False)
+
+    cdef int set_aside_deletion(self, const Gap* gap) except -1 nogil:
+        """A gap with too little flank to count, as where a mate takes over, still speaks against the reference."""
+        cdef int32_t i
+        cdef int row = self.next_listed[RIGHT, gap.row + 1]
+        while row <= min(gap.row - gap.length, self.tally.rows - 1):
+            i = self.heads[RIGHT, row] - 1
+            while i >= 0:
+                if self.indels.items[i].length == gap.length:
+                    self.leave_depth(i)
+                i = self.links[RIGHT, i] - 1
+            row = self.next_listed[RIGHT, row + 1]
+        return 0
 
     cdef void try_for_gap(self, const Gap* gap, const Indel* own, int32_t index, Choice* best) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[index]
@@ -168,12 +191,13 @@ cdef class Realigner:
         if self.read.first > indel.reach.first or self.read.last < indel.reach.last or self.carries(index):
             return
         cdef int first = max(indel.row - SURROUNDINGS, self.read.first)
-        cdef int last = min(indel.row + indel.span + SURROUNDINGS, self.read.last)
+        cdef int last = min(last_compared(indel, gap), self.read.last)
         self.text.size = 0
         if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
             return
         cdef bint is_rival = own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
-        cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + size // BASES_PER_EDIT
+        cdef int leeway = min(size, self.text.size) // BASES_PER_EDIT
+        cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + leeway
         cdef int needed = edits(self.tally, indel, True, first, 1, &self.text, allowed)
         if needed <= allowed:
             self.prefer(best, Choice(index, first, 0, needed))
@@ -194,10 +218,10 @@ cdef class Realigner:
                 i = self.links[side, i] - 1
             row = self.next_listed[side, row + 1]
         if best.indel < 0 and unfit.indel >= 0:
-            self.indel_cell(unfit.indel).gained[self.read.strand] -= 1
+            self.leave_depth(unfit.indel)
         if best.indel < 0 or self.carries(best.indel):  # or the aligner's own gap is the best
             return 0
-        self.explain(best.anchor if side else end, end if side else best.anchor)
+        self.explain(best.anchor if side else end, end if side else best.anchor, True)
         # Where the read starts and ends on the carrier's haplotype.
         cdef const Indel* indel = &self.indels.items[best.indel]
         cdef int parting = parting_row(indel, side)
@@ -269,7 +293,7 @@ cdef class Realigner:
         cdef int step = 2 * side - 1, end = self.read.last if side else self.read.first, depth
         for depth in range(min(OVERHANG, self.read.last - self.read.first) - 1, -1, -1):
             if self.tally.junctions[2 * (end - step * depth) + 1 - side]:
-                self.explain(min(end, end - step * depth), max(end, end - step * depth))
+                self.explain(min(end, end - step * depth), max(end, end - step * depth), False)
                 return
 
     # The read and the counts
@@ -301,7 +325,7 @@ cdef class Realigner:
             count += first <= self.found[i].row <= last and not self.found[i].is_explained
         return count
 
-    cdef void explain(self, int first, int last) noexcept nogil:
+    cdef void explain(self, int first, int last, bint gaps_too) noexcept nogil:
         """Take the read's differences on these rows out of the counts."""
         cdef Difference* found
         cdef const Gap* gap
@@ -309,7 +333,7 @@ cdef class Realigner:
         cdef uint32_t i
         for i in range(self.read.count):
             found = &self.found[i]
-            if found.is_explained or not first <= found.row <= last:
+            if found.is_explained or not first <= found.row <= last or (found.base == GAP and not gaps_too):
                 continue
             found.is_explained = True
             if found.base == GAP:
@@ -324,9 +348,19 @@ cdef class Realigner:
 
     cdef int add_carrier(self, int32_t index, bint is_witness, bint is_near_end) except -1 nogil:
         """A carrier's read counts only if one of the reference would, in its place."""
+        if self.joined_by[index] == self.read_number:
+            return 0
+        self.joined_by[index] = self.read_number
+        self.leave_depth(index)
         cdef Cell* cell = self.indel_cell(index)
-        cell.gained[self.read.strand] += is_witness - self.spans(&self.indels.items[index])
+        cell.gained[self.read.strand] += is_witness
         count(cell, self.read.strand, NO_QUALITY, self.read.marks | is_near_end << NEAR_END, is_witness)
+        return 0
+
+    cdef int leave_depth(self, int32_t index) except -1 nogil:
+        if self.left_by[index] != self.read_number and self.spans(&self.indels.items[index]):
+            self.indel_cell(index).gained[self.read.strand] -= 1
+        self.left_by[index] = self.read_number
         return 0
 
     cdef Cell* indel_cell(self, int32_t index) except NULL nogil:

@@ -151,3 +151,15 @@ def test_a_scrap_of_a_gap_at_a_reads_end_gains_no_reads(tmp_path):
     scrap = Read(AT - 140, "140M6I4M", BASES[AT - 140 : AT] + NEW[:6] + BASES[AT : AT + 4])
     found = summed(counts(tmp_path, [scrap, *tiling(inserted=NEW[:40], anchor=LENGTH)]))
     assert found[AT, "+" + NEW[:6]][2] == 1
+
+
+@pytest.mark.parametrize(("commoner", "rarer"), [((AT + 5, "+GGGG"), "-60"), ((AT, "-400"), "-370")])
+def test_a_long_deletion_is_no_piece_of_a_commoner_indel(tmp_path, commoner, rarer):
+    reads = [read_of(BASES, AT - 80, AT + 500, change) for change in [commoner] * 20 + [(AT, rarer)] * 3]
+    assert sorted(alt for _, _, alt in summed(counts(tmp_path, reads)).values()) == [3, 20]
+
+
+def test_a_deletion_with_too_little_flank_is_no_support_for_the_reference(tmp_path):
+    cut_short = read_of(BASES, AT - 80, AT + 31, (AT, "-30"))
+    found = summed(counts(tmp_path, [spelt((AT, "-30"))] * 2 + [cut_short] * 3))
+    assert found[AT, "-" + BASES[AT : AT + 30]][1] == 0
