@@ -85,8 +85,13 @@ def digest(tally: Tally, screen: Screen) -> Digest:
         (*found["bases"].T, found["length"], found["leading"], found["length"] != 0, found["position"], found["contig"])
     )
     bases, sites = _core_depths(tally, screen.cores)
-    totals = Totals(**survey.totals(), reads_by_fit=tally.reads_by_fit(), amplicon_bases=bases, amplicon_sites=sites)
-    totals = replace(totals, overlong_gaps=_shared_places(tally, indels.overlong_rows()))
+    totals = Totals(
+        **survey.totals(),
+        reads_by_fit=tally.reads_by_fit(),
+        amplicon_bases=bases,
+        amplicon_sites=sites,
+        overlong_gaps=_shared_places(tally, indels.overlong_rows()),
+    )
     return Digest(totals, replace(candidates[order], long_bases=indels.long_bases()), sample)
 
 

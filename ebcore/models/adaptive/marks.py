@@ -52,7 +52,7 @@ class MarkPrior:
 class Mark:
     name: str
     applies: Callable[[Alleles], NDArray[np.bool_]]
-    by_excess: Callable[[Alleles, NDArray[np.bool_]], Singles]  # alleles x excesses; all 1 where it does not apply
+    by_excess: Callable[[Alleles, NDArray[np.bool_]], Singles]  # alleles x excesses; read only where it applies
     default: MarkPrior  # for a cause that states no other
     is_sparse: bool = False  # it applies to so few alleles that it must be learnt from those alone
 
@@ -73,8 +73,7 @@ def _on_site(field: str, steps: tuple[int, int, int]) -> Callable[..., Singles]:
     """A mark whose excess can be read off: a field of the table, cut at these steps."""
 
     def by_excess(alleles: Alleles, applies: NDArray[np.bool_]) -> Singles:
-        rows = np.vstack([np.eye(len(_EXCESS)), np.ones(len(_EXCESS))]).astype(np.float32)
-        return rows[np.where(applies, np.digitize(alleles.table.alleles[field], steps), -1)]
+        return np.eye(len(_EXCESS), dtype=np.float32)[np.digitize(alleles.table.alleles[field], steps)]
 
     return by_excess
 
@@ -151,5 +150,6 @@ LIKE_ANY_READS = {
         snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01), indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05)
     ),
     SWAPPED: replace(SWAPPED.default, defines=True),
+    # If it were learnt, clusters of misplaced reads would teach that variants come crowded.
     CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1), defines=True),
 }
