@@ -9,7 +9,10 @@ demo: $(VENV)/installed
 	mkdir -p demo
 	$(BIN)/ebcore call -f test-data/ref.fa --haploids 20 -o demo/calls.vcf --table demo/calls.tsv \
 		--report demo/report.html test-data/pool1.bam test-data/pool2.bam test-data/pool3.bam
-	@echo "Wrote demo/calls.vcf, demo/calls.tsv and demo/report.html"
+	$(BIN)/ebcore call -f test-data/cross/ref.fa --samples test-data/cross/samples.tsv -o demo/cross.vcf
+	$(BIN)/ebcore compare demo/cross.vcf --samples test-data/cross/samples.tsv --window 400 -o demo/differences.tsv \
+		--peaks demo/peaks.bed --report demo/comparison.html
+	@echo "Open demo/report.html for the calls, and demo/comparison.html for a cross with a locus planted at chr2:1000."
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest
@@ -45,6 +48,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	@echo "Compiling ebcore. The first build takes a minute or two."
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 

@@ -7,6 +7,7 @@ from ebcore.errors import ClusterError, EbcoreError, InputError, OptionError, Ou
 from ebcore.version import __version__
 
 if TYPE_CHECKING:
+    from ebcore.comparisons import compare_counts, compare_files
     from ebcore.counts import call_counts
     from ebcore.files import call_files
     from ebcore.models.paper.procedure import UniformPrior
@@ -21,6 +22,8 @@ __all__ = [
     "__version__",
     "call_counts",
     "call_files",
+    "compare_counts",
+    "compare_files",
 ]
 
 # These load on first use, so that `ebcore --help` does not wait for NumPy.
@@ -28,6 +31,8 @@ _LAZY = {
     "UniformPrior": "ebcore.models.paper.procedure",
     "call_counts": "ebcore.counts",
     "call_files": "ebcore.files",
+    "compare_counts": "ebcore.comparisons",
+    "compare_files": "ebcore.comparisons",
 }
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebcore.checks import check_haploids
+from ebcore.arguments import count_tables, pool_sizes
 from ebcore.errors import OptionError
 from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.adaptive.plain_counts import call_plain_counts
-from ebcore.models.arrays import Counts, Floats
+from ebcore.models.arrays import Floats
 from ebcore.models.fdr import benjamini_hochberg, stepup
 from ebcore.models.paper.procedure import PaperFit, UniformPrior, fit_paper
 from ebcore.models.paper.rivals import RIVALS, RivalFit, fit_rival
@@ -71,8 +71,8 @@ def call_counts(
     check_model_options(model, estimator, fdr, max_lfdr, error_rate)
     if model != "paper" and prior is not None:
         raise OptionError(f"prior applies only to model 'paper', not to {model!r}")
-    alts, depths = _count_tables(alt, depth)
-    sizes = _pool_sizes(haploids, alts.shape[1])
+    alts, depths = count_tables(alt, depth)
+    sizes = pool_sizes(haploids, alts.shape[1])
     known = [size for size in sizes if size is not None]
 
     fit: AdaptiveFit | PaperFit
@@ -89,48 +89,3 @@ def call_counts(
         lfdr = fit.lfdr(alts, depths)
     called, qvalue = stepup(lfdr, fdr, max_lfdr or MAX_LFDR[model])
     return CountCalls(called, lfdr, qvalue, fit)
-
-
-def _count_tables(alt: ArrayLike, depth: ArrayLike) -> tuple[Counts, Counts]:
-    alts, depths = _counts("alt", alt), _counts("depth", depth)
-    if alts.shape != depths.shape:
-        raise OptionError(f"alt and depth must have the same shape, not {alts.shape} and {depths.shape}")
-    _refuse("alt", alts, alts > depths, "more than the depth there; depth counts all reads, those of alt included")
-    return (alts[:, None], depths[:, None]) if alts.ndim == 1 else (alts, depths)
-
-
-def _counts(name: str, values: ArrayLike) -> Counts:
-    if np.ma.is_masked(values):
-        raise OptionError(f"{name} has masked values; give missing data an alt and a depth of 0")
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind == "O":
-            array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise OptionError(f"{name} must be an array of numbers with rows of equal length") from error
-    if array.dtype.kind not in "iuf":
-        raise OptionError(f"{name} must hold counts of reads, not values of type {array.dtype}")
-    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
-        raise OptionError(f"{name} must be sites x pools, or flat for one pool, not of shape {array.shape}")
-    if array.dtype.kind == "f":
-        _refuse(name, array, np.isnan(array), "not a count; give missing data an alt and a depth of 0")
-        _refuse(name, array, array != np.floor(array), "not a whole number; give counts of reads, not frequencies")
-    if array.min(initial=0) < 0:
-        _refuse(name, array, array < 0, "but a count cannot be negative")
-    if float(array.max(initial=0)) >= 2**32:
-        _refuse(name, array, array.astype(np.float64) >= 2**32, f"above the largest count, {2**32 - 1:,}")
-    return np.ascontiguousarray(array, np.uint32)
-
-
-def _refuse(name: str, array: np.ndarray, wrong: NDArray[np.bool_], why: str) -> None:
-    if wrong.any():
-        place = np.unravel_index(wrong.argmax(), wrong.shape)
-        raise OptionError(f"{name}[{', '.join(map(str, place))}] is {array[place]}, {why}")
-
-
-def _pool_sizes(haploids: ArrayLike, pools: int) -> list[int | None]:
-    given = np.atleast_1d(np.asarray(haploids, object)).tolist()
-    sizes = [None if size == "unknown" else check_haploids(size) for size in given]
-    if len(sizes) not in (1, pools):
-        raise OptionError(f"haploids has {len(sizes)} values, but the counts (sites x pools) have {pools} pool(s)")
-    return sizes if len(sizes) == pools else sizes * pools

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
+from ebcore.arguments import Path, items_of, optional_path, path_of
 from ebcore.errors import OptionError
 from ebcore.inputs.user_tables.pools import parse_haploids
 from ebcore.options import Options
 from ebcore.outputs.file_calls import ArraySink, FileCalls
 from ebcore.pipeline.run import run
-
-Path = str | os.PathLike[str]
 
 
 def call_files(
@@ -63,22 +61,22 @@ def call_files(
         EbcoreError: An option, an input, an output or the cluster is at fault. No output file is then changed.
     """
     options = Options(
-        inputs=tuple(_path("inputs", path) for path in _items(inputs)),
-        samples=_optional_path("samples", samples),
-        reference=_optional_path("reference", reference),
-        haploids=tuple(_pool_size(size) for size in _items(haploids)),
-        pool_names=tuple(map(str, _items(pool_names))),
-        control=tuple(map(str, _items(control))),
+        inputs=tuple(path_of("inputs", path) for path in items_of(inputs)),
+        samples=optional_path("samples", samples),
+        reference=optional_path("reference", reference),
+        haploids=tuple(_pool_size(size) for size in items_of(haploids)),
+        pool_names=tuple(map(str, items_of(pool_names))),
+        control=tuple(map(str, items_of(control))),
         replicates=_groups(replicates),
-        primers=_optional_path("primers", primers),
+        primers=optional_path("primers", primers),
         min_frequency=min_frequency,
         fdr=fdr,
         max_lfdr=max_lfdr,
         model=model,
         estimator=estimator,
         error_rate=error_rate,
-        regions=tuple(map(str, _items(regions))),
-        regions_file=_optional_path("regions_file", regions_file),
+        regions=tuple(map(str, items_of(regions))),
+        regions_file=optional_path("regions_file", regions_file),
         min_mapq=min_mapq,
         min_baseq=min_baseq,
         indels=bool(indels),
@@ -86,38 +84,21 @@ def call_files(
         threads=threads,
         scheduler=scheduler,
         chunk_size=chunk_size,
-        output=_optional_path("output", output),
-        table=_optional_path("table", table),
-        summary=_optional_path("summary", summary),
-        report=_optional_path("report", report),
-        sync=_optional_path("sync", sync),
+        output=optional_path("output", output),
+        table=optional_path("table", table),
+        summary=optional_path("summary", summary),
+        report=optional_path("report", report),
+        sync=optional_path("sync", sync),
     )
     arrays = ArraySink()
     return arrays.result(run(options, progress, [arrays]))
 
 
-def _items(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
-
-
 def _groups(value: Any) -> tuple[tuple[str, ...], ...]:
-    items = _items(value)
+    items = items_of(value)
     if items and all(isinstance(item, str) and "," not in item for item in items):
         items = [items]
-    return tuple(tuple(map(str, item.split(",") if isinstance(item, str) else _items(item))) for item in items)
-
-
-def _path(name: str, value: Any) -> str:
-    try:
-        return os.fsdecode(value)
-    except TypeError:
-        raise OptionError(f"{name} must be a path, not {value!r}") from None
-
-
-def _optional_path(name: str, value: Any) -> str | None:
-    return None if value is None else _path(name, value)
+    return tuple(tuple(map(str, item.split(",") if isinstance(item, str) else items_of(item))) for item in items)
 
 
 def _pool_size(value: Any) -> int | None:

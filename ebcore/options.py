@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,7 +16,7 @@ MAX_LFDR = {"adaptive": 0.5, "paper": 1.0}
 MODELS = (*MAX_LFDR, "snver", "meta")
 ESTIMATORS = ("moments", "likelihood")
 MOST_POOLS = 10_000
-OUTPUTS = ("output", "table", "summary", "report", "sync")
+NULLS = ("empirical", "replicates")
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,12 @@ class Options:
             if "," in name or name != name.strip():  # the command in the header could not repeat the run
                 raise OptionError(f"the pool name {name!r} has a comma or outer spaces. Rename it, or use a sheet.")
 
+    def outputs(self) -> dict[str, str | None]:
+        return {name: getattr(self, name) for name in ("output", "table", "summary", "report", "sync")}
+
     def settings(self) -> dict[str, Any]:
         """The options that decide the records."""
-        names = [field.name for field in fields(self)]
-        return {name: getattr(self, name) for name in names[: names.index("threads")]}
+        return _up_to_threads(self)
 
     def command(self) -> str:
         """A command that gives the same records; without threads and outputs, so that equal runs give equal files."""
@@ -89,9 +92,64 @@ class Options:
                 for item in value if isinstance(value, tuple) else [value]:
                     text = ",".join(item) if isinstance(item, tuple) else str(item)
                     words += _option("--region" if name == "regions" else _flag(name), text)
-        if any(path.startswith("-") and path != "-" for path in self.inputs):
-            words.append("--")
-        return " ".join(map(_quoted, [*words, *self.inputs]))
+        return _as_command(words, self.inputs)
+
+
+@dataclass(frozen=True)
+class CompareOptions:
+    input: str = ""
+    samples: str = ""
+    groups: tuple[str, ...] = ()
+    fdr: float = Options.fdr
+    null: str = "empirical"
+    window: int | None = None
+    regions: tuple[str, ...] = ()
+    regions_file: str | None = None
+    # None of the rest changes the results.
+    threads: int = 1
+    output: str | None = None
+    peaks: str | None = None
+    summary: str | None = None
+    report: str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("fdr (a share: 0.05 for 5%)", self.fdr)
+        check_choice("null", self.null, NULLS)
+        object.__setattr__(self, "threads", check_whole("--threads", self.threads, 1, 1024))
+        if self.window is not None:
+            object.__setattr__(self, "window", check_whole("--window (in bases)", self.window, 1, 1 << 32))
+        elif self.peaks is not None:
+            raise OptionError("--peaks needs --window: the bases to average over, such as 1000000 for a cross.")
+        if self.groups and (len(self.groups) != 2 or self.groups[0] == self.groups[1]):
+            raise OptionError(
+                f"--groups takes two different groups, as in control,case; not {','.join(self.groups)!r}."
+            )
+        if [self.input, self.samples, self.regions_file].count("-") > 1:
+            raise OptionError("standard input can be read only once. Give '-' for one file, and paths for the others.")
+
+    def outputs(self) -> dict[str, str | None]:
+        return {name: getattr(self, name) for name in ("output", "peaks", "summary", "report")}
+
+    def settings(self) -> dict[str, Any]:
+        return _up_to_threads(self)
+
+    def command(self) -> str:
+        words = ["ebcore", "compare", *_option("--samples", self.samples), "--fdr", str(self.fdr), "--null", self.null]
+        words += _option("--groups", ",".join(self.groups)) if self.groups else []
+        words += ["--window", str(self.window)] if self.window else []
+        words += [word for region in self.regions for word in _option("--region", region)]
+        words += _option("--regions-file", self.regions_file) if self.regions_file else []
+        return _as_command(words, [self.input])
+
+
+def _up_to_threads(options: Options | CompareOptions) -> dict[str, Any]:
+    names = [field.name for field in fields(options)]
+    return {name: getattr(options, name) for name in names[: names.index("threads")]}
+
+
+def _as_command(words: list[str], inputs: Sequence[str]) -> str:
+    end_of_options = ["--"] * any(path.startswith("-") and path != "-" for path in inputs)
+    return " ".join(map(_quoted, [*words, *end_of_options, *inputs]))
 
 
 def check_model_options(

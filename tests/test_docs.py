@@ -14,8 +14,9 @@ from pathlib import Path
 import pytest
 
 import ebcore
-from ebcore.cli import call, simulate
+from ebcore.cli import call, compare, simulate
 from ebcore.counts import CountCalls
+from ebcore.outputs.comparison.results import FileComparison
 from ebcore.outputs.file_calls import FileCalls
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -90,6 +91,13 @@ def test_recipes_run(folder, capsys):
     shutil.copy("test-data/ref.fa", "ref.fa")
     Path("targets.bed").write_text("chr1\t0\t8000\n")
     Path("primers.bed").write_text("chr1\t0\t20\ts_1_LEFT\nchr1\t380\t400\ts_1_RIGHT\n")
+    shutil.copy("test-data/cross/ref.fa", "genome.fa")
+    for pool, name in {"short1": "control1", "short2": "control2", "tall1": "case1", "tall2": "case2"}.items():
+        shutil.copy(f"test-data/cross/{pool}.bam", f"{name}.bam")
+    sheet = dict(BLOCK.findall(text_of("docs/recipes.md")))["tsv"]
+    for name in ("pools.tsv", "bulks.tsv"):
+        Path(name).write_text(sheet)
+    Path("lines.tsv").write_text(sheet.replace("control\n", "F0\n").replace("case\n", "F60\n"))
     run_examples("docs/recipes.md", capsys)
 
 
@@ -121,7 +129,7 @@ def section_of_reference(title):
     return re.split(r"^#+ ", text_of("docs/reference.md").split(f"# {title}\n")[1], flags=re.M)[0]
 
 
-@pytest.mark.parametrize(("name", "module"), [("call", call), ("simulate", simulate)])
+@pytest.mark.parametrize(("name", "module"), [("call", call), ("compare", compare), ("simulate", simulate)])
 def test_reference_has_each_flag_and_its_default(name, module):
     parser = argparse.ArgumentParser(add_help=False)
     module.add_arguments(parser)
@@ -136,7 +144,15 @@ def test_reference_has_each_flag_and_its_default(name, module):
 
 def test_reference_has_each_public_name():
     names = {*ebcore.__all__, "--help", "--debug"}
-    for function in (ebcore.call_files, ebcore.call_counts, ebcore.UniformPrior):
+    for function in (
+        ebcore.call_files,
+        ebcore.call_counts,
+        ebcore.compare_files,
+        ebcore.compare_counts,
+        ebcore.UniformPrior,
+    ):
         names.update(inspect.signature(function).parameters)
-    names.update(field.name for result in (FileCalls, CountCalls) for field in dataclasses.fields(result))
+    names.update(
+        field.name for result in (FileCalls, CountCalls, FileComparison) for field in dataclasses.fields(result)
+    )
     assert names <= set(re.findall(r"`([\w-]+)(?:=\w+)?`", text_of("docs/reference.md")))

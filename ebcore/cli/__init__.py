@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from types import FrameType
 from typing import NoReturn
 
-from ebcore.cli import call, simulate
+from ebcore.cli import call, compare, simulate
 from ebcore.errors import EbcoreError, OptionError
 from ebcore.version import __version__
 
 _COMMANDS = (
     ("call", call, "find the variants in aligned reads, a pileup or a sync file"),
+    ("compare", compare, "find the alleles and regions that differ between two groups of pools"),
     ("simulate", simulate, "simulate a study, to see how many variants it would find"),
 )
 
@@ -33,7 +34,8 @@ class _Stopped(BaseException):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="ebcore",
-        description="Call variants in pooled DNA sequencing, at the false discovery rate that you name.",
+        description="Call variants in pooled DNA sequencing and compare the pools, at the false discovery rate "
+        "that you name.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"ebcore {__version__}")
@@ -82,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
-    # Nothing here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
+    # Little here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _fill_closed_streams()
     received: list[int] = []

@@ -3,28 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import fields
-from typing import Any
 
+from ebcore.cli.shared import Once, add_regions, chosen, names, set_defaults
 from ebcore.inputs.user_tables.pools import parse_haploids
 from ebcore.options import ESTIMATORS, MODELS, Options
-
-
-class _Once(argparse.Action):
-    """For options that people repeat in order to add to them, where argparse would keep only the last."""
-
-    def __call__(
-        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, option_string: Any = None
-    ) -> None:
-        if getattr(namespace, self.dest) is not None:
-            parser.error(f"{self.option_strings[-1]} is given twice; put everything in one")
-        setattr(namespace, self.dest, values)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "ebcore call [-f REF.fa] --haploids N[,N...]|unknown [options] INPUT..."
     parser.epilog = "example: ebcore call -f ref.fa --haploids 40 -o calls.vcf.gz --report report.html pool*.bam"
-    parser.set_defaults(**{field.name: field.default for field in fields(Options) if field.default != ()})
+    set_defaults(parser, Options)
 
     add = parser.add_argument_group("input").add_argument
     add(
@@ -36,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-f", "--reference", metavar="FASTA", help="the reference; optional for a pileup or sync file")
     add(
         "--haploids",
-        action=_Once,
+        action=Once,
         type=_pool_sizes,
         metavar="N[,N...]",
         help="chromosomes in each pool (20 diploid flies are 40): one number for all, or one for each; "
@@ -44,12 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--samples",
-        action=_Once,
+        action=Once,
         metavar="SHEET",
         help="a table with the columns name, path, haploids and optionally control and replicate_of, in place of "
         "INPUT and --haploids; rows with one name are one pool",
     )
-    add("--pool-names", type=_names, metavar="A,B", help="names for the pools (default: the files' names)")
+    add("--pool-names", type=names, metavar="A,B", help="names for the pools (default: the files' names)")
     add(
         "--control",
         action="append",
@@ -60,21 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--replicates",
         action="append",
-        type=lambda text: tuple(_names(text)),
+        type=lambda text: tuple(names(text)),
         metavar="A,B[,C]",
         help="these pools are libraries of one sample, so an allele that they disagree on is an error; "
         "repeat it for each sample",
     )
-    add("--primers", action=_Once, metavar="BED", help="amplicon primers; bases that came from one do not count")
-    add(
-        "-r",
-        "--region",
-        dest="regions",
-        action="append",
-        metavar="REGION",
-        help="call only here, as in chr2 or chr2:1,000-2,000; may be repeated",
-    )
-    add("-R", "--regions-file", action=_Once, metavar="BED", help="call only in these regions")
+    add("--primers", action=Once, metavar="BED", help="amplicon primers; bases that came from one do not count")
+    add_regions(add, "call")
     add("-q", "--min-mapq", type=int, metavar="N", help="skip reads of lower mapping quality (default: %(default)s)")
     add(
         "-Q",
@@ -152,9 +132,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    given = {field.name: getattr(args, field.name) for field in fields(Options)}
-    chosen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
-    options = Options(**chosen)
+    options = Options(**chosen(args, Options))
     from ebcore.pipeline.run import run as run_pipeline  # late, so that --help and mistakes need no NumPy
 
     run_pipeline(options, show_progress=not args.quiet)
@@ -168,7 +146,3 @@ def _pool_sizes(text: str) -> list[int | None]:
         return [parse_haploids(size) for size in sizes]
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,13 +99,3 @@ class Outcome:
             return f"{text}; {self.caveat}"
         false = self.false_by_kind.sum()
         return f"{text}; about {false:,.1f} ({false / (snvs + indels):.1%}) are expected to be false"
-
-
-class Sink(Protocol):
-    def prepare(self, calls: Calls) -> Any:
-        """Do the work on a block that needs no order. Several threads may be in here at once."""
-
-    def add(self, prepared: Any) -> None:
-        """Take what `prepare` returned, in the order of the VCF."""
-
-    def finish(self) -> None: ...

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from ebcore.errors import OptionError, OutputError
-from ebcore.options import OUTPUTS, Options
 
 _INDEX_SUFFIXES = (".fai", ".gzi", ".bai", ".csi", ".crai")
 _INPUT_SUFFIXES = (".bam", ".cram", ".sam", ".fa", ".fasta", ".fna", ".pileup", ".mpileup")
@@ -88,8 +87,8 @@ def _is_special(name: str) -> bool:
 class Destinations:
     """Made before any work is done, so that a bad path is refused at once."""
 
-    def __init__(self, options: Options, inputs: Sequence[str]) -> None:
-        names = {option: getattr(options, option) for option in OUTPUTS if getattr(options, option) is not None}
+    def __init__(self, outputs: Mapping[str, str | None], inputs: Sequence[str]) -> None:
+        names = {option: name for option, name in outputs.items() if name is not None}
         _check_apart(names, inputs)
         self._all: list[Destination] = []
         self._drafts: list[Destination] = []
@@ -142,7 +141,7 @@ def _check_apart(outputs: dict[str, str], inputs: Sequence[str]) -> None:
         # As in `-o *.bam`, where the first input is taken for the output.
         if path.lower().endswith(_INPUT_SUFFIXES):
             raise OptionError(f"--{option} {path} has the name of an input file. Give the output a name of its own.")
-        taken[key] = "the VCF" if option == "output" else f"the output of --{option}"
+        taken[key] = f"the file of --{option}"
         if option == "output" and path.lower().endswith((".gz", ".bgz", ".bcf")):
             taken.update({_identity(path + suffix): "the index of the VCF" for suffix in (".tbi", ".csi")})
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,12 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.outputs._block import Block
 from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.frames import data_frame
 from ebcore.outputs.summary import summarise
+from ebcore.outputs.tables import COLUMNS
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +57,20 @@ class FileCalls:
         if self.warnings:
             parts.append(f"{len(self.warnings)} in .warnings")
         return f"<FileCalls: {'; '.join(parts)}>"
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """As --table: a row for each allele in each pool."""
+        growth = np.sign(np.char.str_len(self.alt) - np.char.str_len(self.ref))
+        columns = vars(self) | {
+            "kind": np.array(["deletion", "SNV", "insertion"])[growth + 1],
+            "pool": np.tile(np.array(self.pools, object), (len(self), 1)),
+            "carriers": np.where(self.carriers < 0, np.nan, self.carriers),
+        }
+        by_pool = {
+            name: columns[name].ravel() if columns[name].ndim == 2 else columns[name].repeat(len(self.pools))
+            for name in COLUMNS
+        }
+        return data_frame(by_pool).astype({"carriers": "Int32"})
 
 
 class ArraySink:

@@ -7,8 +7,7 @@ from typing import Any
 
 from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.base_rates import BaseRates
-from ebcore.outputs.calls import Calls, Outcome
-from ebcore.outputs.destinations import Destination
+from ebcore.outputs.calls import Outcome
 from ebcore.version import __version__
 
 # Keys may be added within a version. Renaming one, removing one or changing its meaning needs a new version.
@@ -24,11 +23,11 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "ebcore_version": __version__,
         "command": outcome.options.command(),
-        "settings": {name: _listed(value) for name, value in outcome.options.settings().items()},
+        "settings": listed_settings(outcome.options.settings()),
         "input_format": outcome.input_format,
         "sites": totals.sites,
         "calls": {
-            name: _counts(int(calls[kind].sum()), None if false is None else float(false[kind].sum()))
+            name: call_counts_of(int(calls[kind].sum()), None if false is None else float(false[kind].sum()))
             for name, kind in kinds.items()
         },
         "trust": {
@@ -63,24 +62,18 @@ def observed_rates(outcome: Outcome) -> BaseRates:
     return BaseRates.from_totals(outcome.totals)
 
 
+def listed_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: _listed(value) for name, value in settings.items()}
+
+
 def _listed(value: Any) -> Any:
     return [_listed(item) for item in value] if isinstance(value, tuple) else value
 
 
-def _counts(called: int, false: float | None) -> dict[str, float | None]:
+def call_counts_of(called: int, false: float | None) -> dict[str, float | None]:
     share = false / called if called and false is not None else None
     return {"called": called, "expected_false": false, "expected_false_share": share}
 
 
-class SummarySink:
-    def __init__(self, outcome: Outcome, destination: Destination) -> None:
-        self._outcome, self._destination = outcome, destination
-
-    def prepare(self, calls: Calls) -> None:
-        """The summary needs no single calls."""
-
-    def add(self, prepared: None) -> None:
-        pass
-
-    def finish(self) -> None:
-        self._destination.write(json.dumps(summarise(self._outcome), indent=2, allow_nan=False).encode() + b"\n")
+def as_json(summary: dict[str, Any]) -> bytes:
+    return json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"

@@ -10,7 +10,7 @@ from ebcore.outputs.calls import Calls, Outcome
 from ebcore.outputs.destinations import Destination
 from ebcore.outputs.streams import TextStream
 
-_COLUMNS = (
+COLUMNS = (
     *("contig", "position", "ref", "alt", "kind", "lfdr", "qvalue"),
     *("pool", "depth", "ref_reads", "alt_reads", "frequency", "frequency_low", "frequency_high", "carriers"),
 )
@@ -18,9 +18,9 @@ _COLUMNS = (
 
 class TableSink(TextStream):
     def __init__(self, outcome: Outcome, destination: Destination) -> None:
-        super().__init__(destination, "\t".join(_COLUMNS).encode() + b"\n")
-        self._contigs = [_as_text(name) for name in outcome.contigs]
-        self._pools = [_as_text(pool.name) for pool in outcome.pools]
+        super().__init__(destination, "\t".join(COLUMNS).encode() + b"\n")
+        self._contigs = [as_cell(name) for name in outcome.contigs]
+        self._pools = [as_cell(pool.name) for pool in outcome.pools]
         self._has_lfdr = outcome.caller.gives_lfdr
 
     def prepare(self, calls: Calls) -> bytes:
@@ -39,7 +39,7 @@ class SyncSink(TextStream):
         return sync_rows(Block(called[called.table.alleles["length"] == 0], self._contigs))
 
 
-def _as_text(name: str) -> bytes:
+def as_cell(name: str) -> bytes:
     """A cell that no spreadsheet runs as a formula, and that R and pandas read as one field."""
     if re.match(r"\s*[=+\-@]", name):
         name = "'" + name

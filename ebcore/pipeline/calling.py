@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from ebcore.models.inheritance import NEW, UNTOLD
 from ebcore.models.ranking import SCORES, Ranking, ranks_of
 from ebcore.models.roles import Roles
 from ebcore.options import MAX_LFDR
-from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, IN_CONTROL, THIN_CONTROL, Calls, Outcome, Sink
+from ebcore.outputs.calls import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, IN_CONTROL, THIN_CONTROL, Calls, Outcome
 from ebcore.outputs.destinations import Destinations
+from ebcore.outputs.sink import Sink
 from ebcore.outputs.sinks import open_sinks
 from ebcore.pipeline.counting import Counted, Workspace
 from ebcore.pipeline.input_warnings import control_notes, indel_notes, input_warnings
@@ -31,7 +31,7 @@ _NEAR_MISS_LFDR, _NEAR_MISS_QVALUE = 0.9, 0.5
 _RANKED = np.dtype([("rank", "u2"), ("status", "u1")])  # what is kept beside each scored allele
 
 
-def call(space: Workspace, counted: Counted, destinations: Destinations, extra_sinks: Sequence[Sink]) -> Outcome:
+def call(space: Workspace, counted: Counted, destinations: Destinations, extra_sinks: Sequence[Sink[Calls]]) -> Outcome:
     outcome, scored = _decide(space, counted)
     space.progress.close()
     for warning in outcome.warnings:
@@ -85,8 +85,7 @@ def _score(space: Workspace, caller: Caller, candidates: Spill, max_lfdr: float)
     near_misses = space.options.near_misses
     highest = max(max_lfdr, _NEAR_MISS_LFDR * near_misses)
 
-    def rank(block: tuple[AlleleTable, None]) -> tuple[AlleleTable, NDArray[Any], NDArray[np.bool_], int]:
-        table = block[0]
+    def rank(table: AlleleTable) -> tuple[AlleleTable, NDArray[Any], NDArray[np.bool_], int]:
         ranked = np.zeros(len(table), _RANKED)
         ranked["rank"], ranked["status"] = ranks_of(caller.score(table)), caller.status(table)
         is_kept, is_withheld = SCORES[ranked["rank"]] <= highest, ranked["status"] != NEW
@@ -99,18 +98,19 @@ def _score(space: Workspace, caller: Caller, candidates: Spill, max_lfdr: float)
         return table, ranked, is_kept, int(((lfdr <= max_lfdr) & (ranked["status"][is_withheld] == UNTOLD)).sum())
 
     space.progress.start("scoring")
-    ranking, scored, untold = Ranking(), space.cleanup.enter_context(closing(Spill(space.scratch))), 0
+    ranking, scored, untold = Ranking(), space.spill(), 0
     for done, (table, ranked, is_kept, lost) in enumerate(space.threads.map(rank, candidates), 1):
         is_new = ranked["status"] == NEW
         ranking.add(ranked["rank"][is_new], table.alleles["length"][is_new] != 0)
-        scored.append(table[is_kept], ranked[is_kept])
+        if is_kept.any():
+            scored.append((table[is_kept], ranked[is_kept]))
         untold += lost
         space.progress.advance_to(done / len(candidates))
     candidates.close()
     return ranking, scored, untold
 
 
-def _write(space: Workspace, outcome: Outcome, scored: Spill, sinks: Sequence[Sink]) -> None:
+def _write(space: Workspace, outcome: Outcome, scored: Spill, sinks: Sequence[Sink[Calls]]) -> None:
     is_near = SCORES <= _NEAR_MISS_LFDR if outcome.caller.gives_lfdr else outcome.qvalues <= _NEAR_MISS_QVALUE
     is_written = (outcome.verdicts == CALLED) | (is_near & space.options.near_misses)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ebcore.alleles.digest import Digest, Screen, Totals, digest
 from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.alleles.table import AlleleTable
 from ebcore.errors import InputError, OptionError
 from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
 from ebcore.inputs.alignments.locating import Located, locate
@@ -24,9 +25,8 @@ from ebcore.inputs.user_tables.regions import read_regions
 from ebcore.options import Options
 from ebcore.pipeline import study
 from ebcore.pipeline.plan import Plan, Regions, chunk_rows
-from ebcore.pipeline.progress import Progress
+from ebcore.pipeline.resources import Resources
 from ebcore.pipeline.spill import Spill
-from ebcore.pipeline.threads import Threads
 
 _TEXT_FORMATS = ("pileup", "sync", "empty")
 # The paper's moments are small differences of large sums, so they need a far larger sample.
@@ -34,14 +34,8 @@ _PAPER_SAMPLE_SCALE = 100
 
 
 @dataclass(frozen=True)
-class Workspace:
-    """What all passes of a run share."""
-
+class Workspace(Resources):
     options: Options
-    scratch: str
-    threads: Threads
-    progress: Progress
-    cleanup: ExitStack
 
 
 @dataclass
@@ -51,7 +45,7 @@ class Counted:
     indels: bool  # whether they were looked for
     totals: Totals
     sample: Sample
-    candidates: Spill
+    candidates: Spill[AlleleTable]
     primers: Primers | None
     contigs: dict[str, int | None] = field(default_factory=dict)  # in the order of their numbers, with lengths
     min_baseqs: list[int] = field(default_factory=list)  # the cut-off that each pool got
@@ -62,9 +56,8 @@ class Counted:
         adaptive = space.options.model == "adaptive"
         sample = Sample(len(pools), sample_quota(len(pools), 1 if adaptive else _PAPER_SAMPLE_SCALE))
         indels = space.options.indels and adaptive and format != "sync"
-        candidates = space.cleanup.enter_context(closing(Spill(space.scratch)))
         totals = Totals.zeros(len(pools), len(primers.cores) if primers else 0)
-        return cls(format, pools, indels, totals, sample, candidates, primers)
+        return cls(format, pools, indels, totals, sample, space.spill(), primers)
 
     def screen(self, options: Options) -> Screen:
         least = np.array([1 / pool.haploids if pool.haploids else 0.0 for pool in self.pools])
@@ -74,7 +67,8 @@ class Counted:
     def add(self, part: Digest) -> None:
         self.totals += part.totals
         self.sample.add(part.sample)
-        self.candidates.append(part.candidates)
+        if len(part.candidates):
+            self.candidates.append(part.candidates)
 
 
 def count(space: Workspace, listed: list[Pool] | None) -> Counted:

@@ -207,9 +207,9 @@ def test_output_option_that_swallows_the_first_input(study):
                 ("-r chr1:9000-9100", "past the end"),
                 ("-o missing/x.vcf", "cannot write missing/x.vcf"),
                 ("-o .", "not the name of a file"),
-                ("-o x --table x", "would overwrite the VCF"),
+                ("-o x --table x", "would overwrite the file of --output"),
                 ("-o x.vcf.gz --table x.vcf.gz.tbi", "would overwrite the index"),
-                ("-o - --table /dev/stdout", "would overwrite the VCF"),
+                ("-o - --table /dev/stdout", "would overwrite the file of --output"),
             ]
         ),
     ],

@@ -14,7 +14,7 @@ import pysam
 import pytest
 
 import ebcore
-from ebcore.outputs.report import pdf, sink, style
+from ebcore.outputs.report import pdf, style, writing
 from ebcore.outputs.report.tallies import Windows
 
 ROOT = Path(__file__).parents[2]
@@ -43,9 +43,11 @@ class Page(HTMLParser):
 
 def report_of(path, *inputs, drawn=True, **options):
     """Write a report, and return what it was drawn from."""
-    reports, render = [], sink.render_html
+    reports, render = [], writing.render_html
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sink, "render_html", lambda report: reports.append(report) or (render(report) if drawn else b""))
+        patch.setattr(
+            writing, "render_html", lambda report: reports.append(report) or (render(report) if drawn else b"")
+        )
         ebcore.call_files(*inputs, report=path, **options)
     return reports[0]
 

@@ -154,3 +154,10 @@ def test_sync_keeps_the_reads_that_have_the_base_deleted(tmp_path):
     source = write_sync(tmp_path / "in.sync", ["30:20:0:0:0:7", "0:0:0:0:0:40"])
     ebcore.call_files(source, haploids=10, model="paper", sync=tmp_path / "out.sync")
     assert (tmp_path / "out.sync").read_text() == "chr1\t300\tA\t30:20:0:0:0:7\t0:0:0:0:0:40\n"
+
+
+def test_to_pandas_is_the_table(tmp_path):
+    calls = ebcore.call_files(**SHEET, table=tmp_path / "calls.tsv")
+    table = pd.read_csv(tmp_path / "calls.tsv", sep="\t")
+    assert set(table.kind) == {"SNV", "insertion", "deletion"}
+    pd.testing.assert_frame_equal(calls.to_pandas(), table, check_dtype=False, rtol=1e-3, atol=1e-7)

@@ -52,7 +52,7 @@ def test_truncated_on_a_pipe(study):
 
 
 def test_standard_output_sent_to_another_output(study):
-    shell(f"{CALL} --table x.tsv pool1.bam pool2.bam >x.tsv").assert_refused("would overwrite the VCF")
+    shell(f"{CALL} --table x.tsv pool1.bam pool2.bam >x.tsv").assert_refused("would overwrite the file of --output")
 
 
 def test_closed_standard_streams(study):

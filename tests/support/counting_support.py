@@ -136,11 +136,11 @@ def counted(inputs, fasta=None, realigned=False, **settings):
             stack.enter_context(mock.patch("ebcore.alleles.digest.realign"))
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         threads = stack.enter_context(closing(Threads(options.threads)))
-        yield counting.count(counting.Workspace(options, scratch, threads, Progress(False), stack), None)
+        yield counting.count(counting.Workspace(scratch, threads, Progress(False), stack, options), None)
 
 
 def candidates(result):
-    tables = [AlleleTable.zeros(0, len(result.pools)), *(table for table, _ in result.candidates)]
+    tables = [AlleleTable.zeros(0, len(result.pools)), *result.candidates]
     return AlleleTable(
         np.concatenate([t.alleles for t in tables], dtype=ALLELE),
         np.concatenate([t.counts for t in tables]),

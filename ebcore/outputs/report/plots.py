@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from ebcore.models.arrays import Floats
 from ebcore.models.diagnostics import NullCheck
+from ebcore.outputs.report.axes import count_axis, legend, name_contigs, spell
 from ebcore.outputs.report.style import BLUE, GREY, INK, ORANGE, RED, SKY
 from ebcore.outputs.report.wording import compact, counted, percent, rounded, shortened
 
@@ -26,9 +26,9 @@ def calls_by_level(axes: Axes, levels: Floats, calls: Numbers, chosen: float, ca
     axes.plot([chosen], [called], "o", color=RED, markersize=6, clip_on=False, label=f"this run: {called:,} calls")
     axes.set(xlim=(0, levels[-1]), xlabel="FDR level (--fdr)", ylabel="Calls")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    _spell(axes.xaxis, percent)
-    _count_axis(axes, calls.max())
-    _legend(axes)
+    spell(axes.xaxis, percent)
+    count_axis(axes, calls.max())
+    legend(axes)
 
 
 def calls_by_score(axes: Axes, labels: Sequence[str], counts: Numbers, score: str) -> None:
@@ -59,8 +59,8 @@ def null_check(axes: Axes, check: NullCheck) -> None:
         xlim=(-0.7, len(places) - 0.3), xlabel="Reads that show the other base, in all pools", ylabel="Possible SNVs"
     )
     axes.yaxis.set_minor_locator(NullLocator())
-    _spell(axes.yaxis, compact)
-    _legend(axes)
+    spell(axes.yaxis, compact)
+    legend(axes)
 
 
 def error_rates(axes: Axes, changes: Sequence[str], by_strand: Mapping[str, Floats]) -> None:
@@ -69,8 +69,8 @@ def error_rates(axes: Axes, changes: Sequence[str], by_strand: Mapping[str, Floa
         axes.bar(places - 0.38 + number * width, rates, width, align="edge", color=(BLUE, ORANGE)[number], label=strand)
     axes.set_xticks(places, changes)
     axes.set(xlabel="Reference base > base that was read, both as on the forward strand")
-    _spell(axes.yaxis, compact)
-    _legend(axes)
+    spell(axes.yaxis, compact)
+    legend(axes)
 
 
 def spectrum(axes: Axes, edges: Floats, counts: Numbers, logarithmic: bool) -> None:
@@ -79,7 +79,7 @@ def spectrum(axes: Axes, edges: Floats, counts: Numbers, logarithmic: bool) -> N
         axes.xaxis.set_major_locator(LogLocator(numticks=8))
     _stacked(axes, edges[:-1], edges[1:], counts)
     axes.set(xlim=(edges[0], edges[-1]), xlabel="Frequency of the non-reference allele")
-    _spell(axes.xaxis, percent)
+    spell(axes.xaxis, percent)
 
 
 def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.bool_]) -> None:
@@ -98,15 +98,15 @@ def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.b
         axes.grid(False, axis="y")
         axes.grid(True, axis="x")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        _spell(axes.xaxis, compact)
+        spell(axes.xaxis, compact)
     else:
         axes.plot(numbers[~is_odd], values[~is_odd], "o", color=BLUE, markersize=2 if len(names) > 100 else 3.5)
         if is_odd.any():
             axes.plot(numbers[is_odd], values[is_odd], "^", color=RED, markersize=5, clip_on=False, label="outlier")
         axes.set(ylim=(0, top), xlabel="Pool number")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        _spell(axes.yaxis, compact)
-    _legend(axes)
+        spell(axes.yaxis, compact)
+    legend(axes)
 
 
 def replicates(axes: Axes, names: Sequence[str], shares: Floats, is_called: NDArray[np.bool_]) -> None:
@@ -119,8 +119,8 @@ def replicates(axes: Axes, names: Sequence[str], shares: Floats, is_called: NDAr
     axes.set(xlabel=f"Frequency in {shortened(names[0], 24)}", ylabel=f"In {shortened(names[1], 20)}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
-        _spell(axis, percent)
-    _legend(axes)
+        spell(axis, percent)
+    legend(axes)
 
 
 def amplicons(axes: Axes, depths: Floats) -> None:
@@ -132,8 +132,8 @@ def amplicons(axes: Axes, depths: Floats) -> None:
     axes.set(yscale="log", ylim=(1, 2 * depths.max()), xlabel="Amplicons, in order along the genome", ylabel="Depth")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     axes.yaxis.set_minor_locator(NullLocator())
-    _spell(axes.yaxis, compact)
-    _legend(axes)
+    spell(axes.yaxis, compact)
+    legend(axes)
 
 
 def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float | None, score: str) -> None:
@@ -158,28 +158,19 @@ def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float |
     ]
     axes.set_xticks(range(len(labels)), ticks, size=7)
     axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(0, top), xlabel=score, ylabel="Ts/Tv")
-    _legend(axes)
+    legend(axes)
 
 
 def along_contig(axes: Axes, edges: Floats, calls: Numbers, name: str) -> None:
     _windows(axes, edges, calls)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-    _spell(axes.xaxis, lambda position: f"{position:,.0f}")
+    spell(axes.xaxis, lambda position: f"{position:,.0f}")
     axes.set_xlabel(f"Position on {shortened(name, 60)}")
 
 
 def along_genome(axes: Axes, edges: Floats, calls: Numbers, spans: Sequence[tuple[str, float, float]]) -> None:
-    """`spans` are the contigs that are wide enough to see, with their ends on the axis."""
     _windows(axes, edges, calls)
-    for _, start, end in spans[1::2]:
-        axes.axvspan(start, end, color="#eef1f4", linewidth=0, zorder=0)
-    ticks, free = {}, -np.inf
-    for name, start, end in spans:
-        label, middle = shortened(name, 16), (start + end) / 2
-        reach = (len(label) + 1) * edges[-1] / 190  # about 95 letters fit along the axis
-        if middle - reach >= free:
-            ticks[middle], free = label, middle + reach
-    axes.set_xticks(list(ticks), list(ticks.values()), size=7)
+    name_contigs(axes, spans, edges[-1])
     axes.set_xlabel("Contigs with calls, end to end")
 
 
@@ -190,13 +181,13 @@ def power(axes: Axes, labels: Sequence[str], chances: Sequence[float], marked: i
     axes.annotate(f"{chances[marked]:.0%}", (marked, chances[marked]), offset, textcoords="offset points", color=INK)
     axes.set_xticks(range(len(labels)), labels, size=7)
     axes.set(xlim=(-0.4, len(labels) - 0.6), ylim=(0, 1), xlabel=what, ylabel="Chance of a call")
-    _spell(axes.yaxis, percent)
+    spell(axes.yaxis, percent)
 
 
 def _windows(axes: Axes, edges: Floats, calls: Numbers) -> None:
     axes.stairs(calls, edges, fill=True, color=BLUE, linewidth=0)
     axes.set(xlim=(edges[0], edges[-1]), ylabel=f"Calls in {_bases(edges[1] - edges[0])}")
-    _count_axis(axes, calls.max())
+    count_axis(axes, calls.max())
 
 
 def _bases(length: float) -> str:
@@ -212,23 +203,5 @@ def _stacked(axes: Axes, starts: Numbers, ends: Numbers, counts: Numbers) -> Non
     if indels.any():
         axes.bar(starts, indels, ends - starts, snvs, color=ORANGE, label="indels", **look)
     axes.set_ylabel("Calls")
-    _count_axis(axes, (snvs + indels).max())
-    _legend(axes)
-
-
-def _count_axis(axes: Axes, most: float) -> None:
-    axes.set_ylim(0, 1.12 * max(most, 1))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    _spell(axes.yaxis, compact)
-
-
-def _spell(axis: Axis, spelling: Callable[[float], str]) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: spelling(value)))
-
-
-def _legend(axes: Axes) -> None:
-    """Above the axes, where it can hide no data."""
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(
-            loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, borderpad=0, borderaxespad=0.3, labelcolor=GREY
-        )
+    count_axis(axes, (snvs + indels).max())
+    legend(axes)

@@ -5,10 +5,8 @@ from __future__ import annotations
 from ebcore.outputs.calls import Calls, Outcome
 from ebcore.outputs.destinations import Destination
 from ebcore.outputs.report.content import compose
-from ebcore.outputs.report.html import render_html
-from ebcore.outputs.report.pdf import render_pdf
-from ebcore.outputs.report.style import report_style
 from ebcore.outputs.report.tallies import Brief, Tallies
+from ebcore.outputs.report.writing import write_report
 
 
 class ReportSink:
@@ -23,8 +21,4 @@ class ReportSink:
         self._tallies.add(prepared)
 
     def finish(self) -> None:
-        report = compose(self._outcome, self._tallies)
-        render = render_pdf if self._destination.name.lower().endswith(".pdf") else render_html
-        with report_style():
-            content = render(report)
-        self._destination.write(content)
+        write_report(compose(self._outcome, self._tallies), self._destination)

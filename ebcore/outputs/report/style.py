@@ -42,6 +42,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4,
     "legend.frameon": False,
     "legend.fontsize": 7,
+    "savefig.dpi": 200,  # for the charts whose many points are drawn as an image
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
 }

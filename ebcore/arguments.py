@@ -1,0 +1,78 @@
+"""Turns the arguments of the public functions into what the pipeline and the models take, or refuses them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ebcore.checks import check_haploids
+from ebcore.errors import OptionError
+from ebcore.models.arrays import Counts
+
+Path = str | os.PathLike[str]
+
+
+def items_of(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
+
+
+def path_of(name: str, value: Any) -> str:
+    try:
+        return os.fsdecode(value)
+    except TypeError:
+        raise OptionError(f"{name} must be a path, not {value!r}") from None
+
+
+def optional_path(name: str, value: Any) -> str | None:
+    return None if value is None else path_of(name, value)
+
+
+def count_tables(alt: ArrayLike, depth: ArrayLike) -> tuple[Counts, Counts]:
+    alts, depths = _counts("alt", alt), _counts("depth", depth)
+    if alts.shape != depths.shape:
+        raise OptionError(f"alt and depth must have the same shape, not {alts.shape} and {depths.shape}")
+    _refuse("alt", alts, alts > depths, "more than the depth there; depth counts all reads, those of alt included")
+    return (alts[:, None], depths[:, None]) if alts.ndim == 1 else (alts, depths)
+
+
+def _counts(name: str, values: ArrayLike) -> Counts:
+    if np.ma.is_masked(values):
+        raise OptionError(f"{name} has masked values; give missing data an alt and a depth of 0")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise OptionError(f"{name} must be an array of numbers with rows of equal length") from error
+    if array.dtype.kind not in "iuf":
+        raise OptionError(f"{name} must hold counts of reads, not values of type {array.dtype}")
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+        raise OptionError(f"{name} must be sites x pools, or flat for one pool, not of shape {array.shape}")
+    if array.dtype.kind == "f":
+        _refuse(name, array, np.isnan(array), "not a count; give missing data an alt and a depth of 0")
+        _refuse(name, array, array != np.floor(array), "not a whole number; give counts of reads, not frequencies")
+    if array.min(initial=0) < 0:
+        _refuse(name, array, array < 0, "but a count cannot be negative")
+    if float(array.max(initial=0)) >= 2**32:
+        _refuse(name, array, array.astype(np.float64) >= 2**32, f"above the largest count, {2**32 - 1:,}")
+    return np.ascontiguousarray(array, np.uint32)
+
+
+def _refuse(name: str, array: np.ndarray, wrong: NDArray[np.bool_], why: str) -> None:
+    if wrong.any():
+        place = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise OptionError(f"{name}[{', '.join(map(str, place))}] is {array[place]}, {why}")
+
+
+def pool_sizes(haploids: ArrayLike, pools: int) -> list[int | None]:
+    given = np.atleast_1d(np.asarray(haploids, object)).tolist()
+    sizes = [None if size == "unknown" else check_haploids(size) for size in given]
+    if len(sizes) not in (1, pools):
+        raise OptionError(f"haploids has {len(sizes)} values, but the counts (sites x pools) have {pools} pool(s)")
+    return sizes if len(sizes) == pools else sizes * pools

@@ -1,0 +1,1 @@
+"""Reads the counts that `ebcore compare` tests: a VCF, a BCF or a sync file."""

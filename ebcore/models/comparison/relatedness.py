@@ -1,0 +1,93 @@
+"""How the pools relate to each other, whatever their groups are said to be."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.models.arrays import Counts, Floats
+from ebcore.models.comparison.groups import Design
+
+# Linked alleles are not independent, so errors are judged from this many stretches of the input.
+_STRETCHES = 20
+_CLEAR = 4.0  # standard errors; with 19 degrees of freedom, chance passes this for one pool in 2,600
+
+
+def fst_matrix(alt: Counts, depth: Counts, sampling: Floats, stands_for: Floats) -> Floats:
+    """One minus the diversity within two pools over that between them; NaN where it cannot be told."""
+    is_read = depth > 1
+    share = alt / np.maximum(depth, 1) * is_read
+    other = (1 - share) * is_read
+    with np.errstate(divide="ignore", invalid="ignore"):
+        within = (share * other * depth / np.maximum(depth - 1.0, 1)).T @ (is_read * stands_for[:, None])
+        within /= np.where(sampling < 1, 1 - sampling, np.nan)[:, None]
+        between = share.T @ (other * stands_for[:, None])
+        fst = 1 - (within + within.T) / (between + between.T)
+    np.fill_diagonal(fst, 0)
+    return np.asarray(fst)
+
+
+def principal_components(alt: Counts, depth: Counts) -> tuple[Floats, Floats]:
+    """Each pool's place on the first two, and the share of the variance that they hold."""
+    scaled = _standardised(alt, depth)
+    values, vectors = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1][:, :2]
+    vectors = vectors * np.where(vectors[0] > 0, -1, 1)  # a sign is arbitrary, and must not vary between machines
+    return vectors * np.sqrt(values[:2]), values[:2] / max(values.sum(), 1e-300)
+
+
+def misplaced_pools(design: Design, alt: Counts, depth: Counts) -> NDArray[np.intp]:
+    """Those that lie clearly past the midpoint between their group's other pools and the other group.
+
+    Distance alone would not do: an evolved line is nearer to the founders than to any other line. The measure here is
+    a product of differences between distinct pools, in which each pool's own noise and drift cancel.
+    """
+    scaled, is_read = _standardised(alt, depth), (depth > 0).astype(np.float64)
+    parts = zip(np.array_split(scaled, _STRETCHES), np.array_split(is_read, _STRETCHES), strict=True)
+    leans, gaps = np.array([_leans(design, *part) for part in parts]).transpose(1, 0, 2)
+    with np.errstate(invalid="ignore"):
+        is_clear = [x.mean(axis=0) > _CLEAR * x.std(axis=0, ddof=1) / np.sqrt(_STRETCHES) for x in (leans, gaps)]
+    return np.flatnonzero(is_clear[0] & is_clear[1])
+
+
+def _leans(design: Design, scaled: Floats, is_read: Floats) -> Floats:
+    """For each pool: how far it lies past the midpoint, and the squared gap between the groups without it."""
+    squares, shared = (scaled**2).T @ is_read, is_read.T @ is_read
+    distance = (squares + squares.T - 2 * scaled.T @ scaled) / np.maximum(shared, 1)
+    families = design.pairs if design.is_paired else np.arange(len(design.pairs))
+    counts = (shared > 0) & (families[:, None] != families)
+    result = np.full((2, len(families)), np.nan)
+    for side in (0, 1):
+        own, other = design.sides == side, design.sides == 1 - side
+
+        def by_pool(rows: NDArray[np.bool_], columns: NDArray[np.bool_]) -> Floats:
+            return np.array([x[rows][:, columns].sum(axis=1) for x in (distance * counts, counts)])
+
+        to_own, to_other, among_other = by_pool(own, own), by_pool(own, other), by_pool(other, other).sum(axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            within = np.divide(*(to_own.sum(axis=1, keepdims=True) - 2 * to_own))
+            between = np.divide(*(to_other.sum(axis=1, keepdims=True) - to_other))
+            gap = between - (within + np.divide(*among_other)) / 2
+            result[:, own] = (np.divide(*to_own) + between - np.divide(*to_other) - within - gap) / 2, gap
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def without_copies(design: Design, alt: Counts, depth: Counts) -> tuple[Design, dict[int, int]]:
+    """Leave out each pool whose counts are those of an earlier one of its group, and join the pairs that share it."""
+    sides, pairs, copies = design.sides.copy(), design.pairs.copy(), {}
+    firsts: dict[bytes, int] = {}
+    for pool in np.flatnonzero(depth.any(axis=0)).tolist():
+        first = firsts.setdefault(sides[pool].tobytes() + alt[:, pool].tobytes() + depth[:, pool].tobytes(), pool)
+        if first != pool:
+            sides[pool], copies[pool] = -1, first
+            pairs[pairs == pairs[pool]] = pairs[first]
+    return replace(design, sides=sides, pairs=np.unique(pairs, return_inverse=True)[1].astype(np.int32)), copies
+
+
+def _standardised(alt: Counts, depth: Counts) -> Floats:
+    """Frequencies less their mean over the pools, in standard deviations of one chromosome; 0 without reads."""
+    share, is_read = alt / np.maximum(depth, 1), depth > 0
+    mean = share.sum(axis=1, keepdims=True) / np.maximum(is_read.sum(axis=1, keepdims=True), 1)
+    return np.asarray((share - mean) * is_read / np.sqrt(np.maximum(mean * (1 - mean), 1e-12)))

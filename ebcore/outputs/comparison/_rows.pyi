@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.models.arrays import Floats
+from ebcore.outputs.comparison.outcome import Compared
+
+def table_rows(
+    block: Compared,
+    names: bytes,
+    name_ends: NDArray[np.int64],
+    scores: Floats,
+    qvalues: Floats,
+    is_called: NDArray[np.uint8],
+) -> bytes: ...

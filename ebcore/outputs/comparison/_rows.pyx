@@ -1,0 +1,64 @@
+"""Spells the rows of a comparison's table."""
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t, uint8_t, uint16_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from ebcore.outputs._buffer cimport ROOM_PER_ITEM, Buffer, put, put_share, put_text, put_whole, reserve
+
+
+def table_rows(block, bytes names not None, const int64_t[::1] name_ends, scores, qvalues, is_called):
+    """`names` are those of the two groups and then of the contigs, end to end; `name_ends` starts with 0."""
+    cdef const int64_t[:] contig = block.contig, position = block.position
+    cdef const int64_t[:, :] spans = block.spans, depth = block.depth
+    cdef const float[:, :] frequency = block.frequency, interval = block.interval
+    cdef const uint16_t[:] rank = block.rank
+    cdef const double[::1] lfdr = scores, qvalue = qvalues
+    cdef const uint8_t[::1] called = is_called
+    cdef const char* spellings = block.spellings
+    cdef const char* name_text = names
+    cdef Buffer out = Buffer(NULL, 0, 0)
+    cdef Py_ssize_t row, side
+    cdef double difference
+    try:
+        with nogil:
+            for row in range(contig.shape[0]):
+                put_span(&out, name_text, name_ends[contig[row] + 2], name_ends[contig[row] + 3])
+                put(&out, c"\t")
+                put_whole(&out, position[row])
+                put(&out, c"\t")
+                put_span(&out, spellings, spans[row, 0], spans[row, 1])
+                for side in range(2):
+                    put(&out, c"\t")
+                    put_whole(&out, depth[row, side])
+                for side in range(2):
+                    put_cell(&out, frequency[row, side])
+                difference = frequency[row, 1] - frequency[row, 0]
+                put_cell(&out, difference)
+                for side in range(2):
+                    put_cell(&out, interval[row, side])
+                put_cell(&out, lfdr[rank[row]])
+                put_cell(&out, qvalue[rank[row]])
+                put_text(&out, "\t1\t" if called[rank[row]] else "\t0\t")
+                if difference:
+                    put_span(&out, name_text, name_ends[difference > 0], name_ends[1 + (difference > 0)])
+                else:
+                    put_text(&out, "NA")
+                put(&out, c"\n")
+        return out.text[:out.size] if out.size else b""
+    finally:
+        free(out.text)
+
+
+cdef inline int put_span(Buffer* out, const char* text, int64_t start, int64_t end) except -1 nogil:
+    """Also makes room for the numbers that follow."""
+    reserve(out, end - start + ROOM_PER_ITEM)
+    memcpy(out.text + out.size, text + start, end - start)
+    out.size += end - start
+    return 0
+
+
+cdef inline void put_cell(Buffer* out, double value) noexcept nogil:
+    put_text(out, "\t-" if value < -1e-35 else "\t")
+    put_share(out, fabs(value), "NA")

@@ -1,0 +1,92 @@
+"""What a comparison hands to its outputs: one `ComparisonOutcome`, and then the alleles, a block at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.inputs.user_tables.group_sheet import Member
+from ebcore.models.arrays import Floats, Singles
+from ebcore.models.comparison.comparer import Comparer
+from ebcore.models.comparison.relatedness import fst_matrix
+from ebcore.models.comparison.windows import Scan
+from ebcore.models.ranking import SCORES, Ranking
+from ebcore.options import CompareOptions
+
+
+@dataclass(frozen=True)
+class Compared:
+    """A row for each tested allele, in the order of the input. A second axis of 2 is by group."""
+
+    contig: NDArray[np.int64]
+    position: NDArray[np.int64]
+    spans: NDArray[np.int64]  # as in `CountBlock`
+    spellings: bytes
+    depth: NDArray[np.int64]
+    frequency: Singles
+    interval: Singles  # of the second group's frequency less the first's
+    score: Singles  # that difference, in standard errors
+    rank: NDArray[np.uint16]  # of the local fdr in SCORES
+
+
+@dataclass(frozen=True)
+class ComparisonOutcome:
+    options: CompareOptions
+    input_format: str  # "vcf" or "sync"
+    groups: tuple[str, str]
+    pools: tuple[Member, ...]
+    contigs: tuple[str, ...]
+    ends: NDArray[np.int64]  # each contig's length, or its last position
+    comparer: Comparer
+    ranking: Ranking
+    scan: Scan | None
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def qvalues(self) -> Floats:
+        """For each of SCORES."""
+        return self.ranking.stepup_qvalues()
+
+    @cached_property
+    def is_called(self) -> NDArray[np.bool_]:
+        """For each of SCORES."""
+        return self.qvalues <= self.options.fdr
+
+    @property
+    def tested(self) -> int:
+        return int(self.ranking.counts.sum())
+
+    @property
+    def called(self) -> int:
+        return int(self.ranking.counts[:, self.is_called].sum())
+
+    @property
+    def expected_false(self) -> float:
+        return float((self.ranking.counts * SCORES)[:, self.is_called].sum())
+
+    @cached_property
+    def fst(self) -> Floats:
+        sample = self.comparer.sample
+        return fst_matrix(sample.alt, sample.depth, self.comparer.fit.design.sampling, sample.stands_for)
+
+    @cached_property
+    def mean_depths(self) -> Floats:
+        return np.average(self.comparer.sample.depth, axis=0, weights=self.comparer.sample.stands_for)
+
+    def headline(self) -> str:
+        first, second = self.groups
+        text = (
+            f"{self.called:,} of {self.tested:,} alleles differ{'s' * (self.called == 1)} between {first} and {second}"
+        )
+        if self.called and self.comparer.doubts:
+            text += "; the false discovery rate holds only if the groups share their ancestry and batch"
+        elif self.called:
+            text += (
+                f"; about {self.expected_false:,.1f} ({self.expected_false / self.called:.1%}) are expected to be false"
+            )
+        if self.scan:
+            text += f"; the windows show {len(self.scan.peaks) or 'no'} peak{'s' * (len(self.scan.peaks) != 1)}"
+        return text

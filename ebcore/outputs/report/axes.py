@@ -1,0 +1,44 @@
+"""What all charts share: their ticks and legends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ebcore.outputs.report.style import GREY
+from ebcore.outputs.report.wording import compact, shortened
+
+
+def name_contigs(axes: Axes, spans: Sequence[tuple[str, float, float]], length: float) -> None:
+    """`spans` are the contigs that are wide enough to see, with their ends on the axis."""
+    for _, start, end in spans[1::2]:
+        axes.axvspan(start, end, color="#eef1f4", linewidth=0, zorder=0)
+    ticks, free = {}, -np.inf
+    for name, start, end in spans:
+        label, middle = shortened(name, 16), (start + end) / 2
+        reach = (len(label) + 1) * length / 190  # about 95 letters fit along the axis
+        if middle - reach >= free:
+            ticks[middle], free = label, middle + reach
+    axes.set_xticks(list(ticks), list(ticks.values()), size=7)
+
+
+def count_axis(axes: Axes, most: float) -> None:
+    axes.set_ylim(0, 1.12 * max(most, 1))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    spell(axes.yaxis, compact)
+
+
+def spell(axis: Axis, spelling: Callable[[float], str]) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: spelling(value)))
+
+
+def legend(axes: Axes) -> None:
+    """Above the axes, where it can hide no data."""
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, borderpad=0, borderaxespad=0.3, labelcolor=GREY
+        )

@@ -1,0 +1,172 @@
+"""What the report of a comparison says, and in which order."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.models.comparison.fit import is_common
+from ebcore.models.comparison.relatedness import principal_components
+from ebcore.models.comparison.windows import Scan
+from ebcore.models.ranking import SCORES
+from ebcore.outputs.comparison.outcome import ComparisonOutcome
+from ebcore.outputs.report.comparison import plots
+from ebcore.outputs.report.document import Chart, Report, Section, Table
+from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
+from ebcore.version import __version__
+
+_MOST_ALLELES, _MOST_ROWS = 10, 24
+
+
+def compose(outcome: ComparisonOutcome, points: NDArray[Any]) -> Report:
+    """`points` has the alleles with the highest scores, and some from all along the input."""
+    genome, doubts = plots.Genome(outcome.contigs, outcome.ends), outcome.comparer.doubts
+    sections = [_alleles(outcome, genome, points)]
+    sections += [_regions(outcome, genome, outcome.scan)] if outcome.scan else []
+    sections += [_null(outcome), _pools(outcome), _settings(outcome)]
+    warnings = [warning for warning in outcome.warnings if warning not in doubts]
+    headline = f"{outcome.headline()}."
+    return Report("ebcore comparison", headline, doubts, _opening(outcome), warnings, sections, f"ebcore {__version__}")
+
+
+def _opening(outcome: ComparisonOutcome) -> list[str]:
+    fit = outcome.comparer.fit
+    first, second = (
+        f"{counted(int((fit.design.sides == side).sum()), 'pool')} of {outcome.groups[side]}" for side in (0, 1)
+    )
+    text = f"The run compared {first} with {second}{', in pairs' * fit.design.is_paired}. "
+    if not fit.is_empirical:
+        text += "An allele is called if it differs by more than the scatter within the groups explains."
+    elif fit.design.replicated.any():
+        text += (
+            "An allele is called if it stands out both from the scatter within the groups and from the rest "
+            "of the genome."
+        )
+    else:
+        text += (
+            "An allele is called if it stands out from the rest of the genome. Without replicates, a fault "
+            "of one library "
+            "at one site looks just the same."
+        )
+    opening = [text]
+    if outcome.called:
+        opening.append("The rate is that of alleles, not of loci: one cause can move many linked alleles.")
+    if outcome.scan and outcome.scan.peaks:
+        places = [f"{outcome.contigs[peak.contig]}:{peak.start + 1:,}-{peak.end:,}" for peak in outcome.scan.peaks]
+        opening.append(f"The windows point to {listed(places)}.")
+    return opening + ["The run gave no warnings."] * (not outcome.warnings)
+
+
+def _alleles(outcome: ComparisonOutcome, genome: plots.Genome, points: NDArray[Any]) -> Section:
+    is_called = outcome.is_called[points["rank"]]
+    called = points[is_called]
+    best = called[np.lexsort((-np.abs(called["score"]), called["rank"]))[:_MOST_ALLELES]]
+    rows = [
+        (
+            f"{shortened(outcome.contigs[point['contig']], 60)}:{point['position']:,}",
+            *(percent(share) for share in point["frequency"]),
+            f"{SCORES[point['rank']]:.2g}",
+        )
+        for point in best
+    ]
+    header = ("Surest alleles", *(f"In {shortened(group, 24)}" for group in outcome.groups), "Local fdr")
+    text = "Each dot is an allele. A high one is not called if its replicates disagree."
+    text += " The low ones are thinned out." * (len(points) < outcome.tested)
+    chart = Chart("Manhattan plot", partial(plots.manhattan, genome=genome, points=points, is_called=is_called), True)
+    return Section("Alleles", [text], [chart], [Table(header, rows, (0.4, 0.22, 0.22, 0.16), (1, 2, 3))] * bool(rows))
+
+
+def _regions(outcome: ComparisonOutcome, genome: plots.Genome, scan: Scan) -> Section:
+    text = (
+        f"Windows of {outcome.options.window:,} bases average the squared differences of their markers. Without any "
+        f"locus, the scan would pass its threshold in at most about {percent(outcome.options.fdr, 3)} of such "
+        "experiments. "
+        "Each interval is meant to hold its locus 95% of the time."
+    )
+    rows = [
+        (
+            shortened(outcome.contigs[p.contig], 60),
+            f"{p.start + 1:,}",
+            f"{p.end:,}",
+            f"{p.summit:,}",
+            f"{p.score:.1f}",
+            f"{p.pvalue:.2g}",
+        )
+        for p in sorted(scan.peaks, key=lambda peak: -peak.score)[:_MOST_ROWS]
+    ]
+    header = "Highest peaks", "From", "To", "Summit", "Score", "Genome-wide p"
+    table = Table(header, rows, (0.25, 0.16, 0.16, 0.16, 0.1, 0.17), range(1, 6))
+    chart = Chart("Window scan", partial(plots.window_scan, genome=genome, scan=scan), True)
+    return Section("Regions", [text], [chart], [table] * bool(rows))
+
+
+def _null(outcome: ComparisonOutcome) -> Section:
+    comparer, fit = outcome.comparer, outcome.comparer.fit
+    text = "Most alleles should follow the red curve; those that differ make the tails heavier. "
+    if np.isnan(comparer.inflation):
+        text += "With one pool in each group, its width comes from these differences themselves."
+    else:
+        text += f"The groups differ by {comparer.inflation:.2f} times the variance that their replicates explain. "
+        text += (
+            f"About {percent(round(fit.prior[1:].sum(), 3))} of the sites are noisier than the rest, and are judged so."
+        )
+    spread = comparer.inflation ** (-0.5 if fit.is_empirical else 0.5)
+    other = "replicates alone" if fit.is_empirical else "empirical"
+    draw = partial(plots.null_fit, scores=comparer.common.scores(fit.background), other_spread=spread, other_name=other)
+    return Section("Fit of the null", [text], [Chart("Differences at common alleles", draw, True)])
+
+
+def _pools(outcome: ComparisonOutcome) -> Section:
+    comparer, sample = outcome.comparer, outcome.comparer.sample
+    names, sides = (
+        [pool.name for pool in outcome.pools],
+        np.array([outcome.groups.index(pool.group) for pool in outcome.pools]),
+    )
+    notes = dict.fromkeys(comparer.misplaced, "sits with the other group")
+    notes |= {pool: f"a copy of {shortened(names[first], 40)}" for pool, first in comparer.copies.items()}
+    rows = [
+        (
+            str(number + 1),
+            shortened(pool.name, 200),
+            shortened(pool.group, 60),
+            f"{pool.haploids:,}" if pool.haploids else "unknown",
+            "" if number in comparer.copies else rounded(size) if np.isfinite(size) else "no limit",
+            rounded(depth),
+            notes.get(number, ""),
+        )
+        for number, (pool, size, depth) in enumerate(
+            zip(outcome.pools, comparer.fit.effective_sizes(), outcome.mean_depths, strict=True)
+        )
+    ]
+    header = "No.", "Pool", "Group", "Haploids", "Effective", "Depth", "Note" if notes else ""
+    folded = f"All {len(rows):,} pools" * (len(rows) > _MOST_ROWS)
+    table = Table(header, rows, (0.07, 0.22, 0.16, 0.11, 0.11, 0.1, 0.23), (0, 3, 4, 5), folded)
+    common = is_common(comparer.fit.design, sample.alt, sample.depth)
+    places, shares = principal_components(sample.alt[common], sample.depth[common])
+    look: dict[str, Any] = {"sides": sides, "groups": outcome.groups, "names": names, "odd": comparer.misplaced}
+    charts = [
+        Chart("Principal components", partial(plots.components, places=places, shares=shares, **look)),
+        Chart("Pairwise FST", partial(plots.fst, values=outcome.fst, names=names)),
+    ]
+    text = (
+        "The effective size is that of an evenly mixed pool with as much noise; uneven shares and drift make "
+        "it smaller. "
+        "Groups that differ at only a few loci need not part in these charts."
+    )
+    return Section("Pools", [text], charts, [table])
+
+
+def _settings(outcome: ComparisonOutcome) -> Section:
+    options = outcome.options
+    rows = [
+        (f"Input ({outcome.input_format})", options.input),
+        ("Sheet", options.samples),
+        ("Regions", listed([*options.regions, *filter(None, [options.regions_file])]) or "all"),
+        ("Level", percent(options.fdr, 3)),
+        ("Null", options.null),
+        ("Command", shortened(options.command(), 600)),
+    ]
+    return Section("Settings", [], tables=[Table((), rows, (0.28, 0.72))])

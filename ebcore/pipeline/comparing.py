@@ -1,0 +1,164 @@
+"""A whole comparison on files: reads the counts, fits, scores and writes."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.errors import InputError
+from ebcore.inputs.allele_counts.reading import CountBlock, CountFile, without_counts
+from ebcore.inputs.contigs import name_hint
+from ebcore.inputs.opening import InputFile
+from ebcore.inputs.user_tables.group_sheet import read_group_sheet
+from ebcore.inputs.user_tables.regions import read_regions
+from ebcore.models.comparison.comparer import Comparer, Unfit, design_of
+from ebcore.models.comparison.fit import ComparisonFit, is_common
+from ebcore.models.comparison.groups import Design
+from ebcore.models.comparison.sample import Sampled, Sampler
+from ebcore.models.comparison.windows import Bins, Scan, scan
+from ebcore.models.ranking import Ranking, ranks_of
+from ebcore.options import CompareOptions
+from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
+from ebcore.outputs.comparison.sinks import open_sinks
+from ebcore.outputs.destinations import Destinations
+from ebcore.outputs.sink import Sink
+from ebcore.pipeline.grouping import chosen_groups, find_pools
+from ebcore.pipeline.resources import Resources, take_resources
+from ebcore.pipeline.spill import Spill
+
+Regions = Mapping[str, Sequence[tuple[int, int]]]
+
+
+def compare(
+    options: CompareOptions, show_progress: bool, extra_sinks: Sequence[Sink[Compared]] = ()
+) -> ComparisonOutcome:
+    inputs = [path for path in (options.input, options.samples, options.regions_file) if path is not None]
+    with ExitStack() as cleanup:
+        destinations = cleanup.enter_context(closing(Destinations(options.outputs(), inputs)))
+        space = take_resources(cleanup, options.threads, show_progress)
+        outcome, scored = _decide(space, options)
+        space.progress.close()
+        for warning in outcome.warnings:
+            logging.getLogger("ebcore").warning(warning)
+        sinks = [*open_sinks(outcome, destinations), *extra_sinks]
+        space.progress.start("writing")
+        for done, parts in enumerate(space.threads.map(lambda block: [s.prepare(block) for s in sinks], scored), 1):
+            for sink, part in zip(sinks, parts, strict=True):
+                sink.add(part)
+            space.progress.advance_to(done / len(scored))
+        for sink in sinks:
+            sink.finish()
+        destinations.commit()
+        space.progress.close()
+        space.progress.say(outcome.headline())
+        return outcome
+
+
+def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcome, Spill[Compared]]:
+    members = read_group_sheet(options.samples)
+    groups = chosen_groups(options, members)
+    regions = read_regions(options.regions, options.regions_file, None)
+    file = CountFile(space.cleanup.enter_context(closing(InputFile(options.input))), space.scratch)
+    by_column = find_pools(options.samples, members, groups, file)
+    pools, names = tuple(by_column.values()), [pool.name for pool in by_column.values()]
+    sides = [groups.index(pool.group) for pool in pools]
+    design, warnings = design_of(names, sides, [pool.pair for pool in pools], [pool.haploids for pool in pools])
+
+    blocks, sample, ends = _read(space, file, list(by_column), design, regions)
+    warnings += _input_warnings(file, regions)
+    if file.without_counts and not len(sample.alt):
+        raise without_counts(file.name)
+    space.progress.start("fitting the model", measured=False)
+    try:
+        comparer = Comparer.of(design, names, sample, options.null)
+    except Unfit as error:
+        raise InputError(" ".join([f"{file.name}: {error}.", *warnings])) from None
+    ranking, scored, bins = _score(space, comparer.fit, blocks, options.window)
+    found = scan(bins, options.window, ends, options.fdr) if options.window and bins and len(bins.keys) else None
+    warnings = [*comparer.warnings, *warnings, *_scan_warnings(options, found)]
+    contigs = tuple(file.contigs)
+    return ComparisonOutcome(
+        options, file.format, groups, pools, contigs, ends, comparer, ranking, found, tuple(warnings)
+    ), scored
+
+
+def _read(
+    space: Resources, file: CountFile, columns: list[int], design: Design, regions: Regions
+) -> tuple[Spill[CountBlock], Sampled, NDArray[np.int64]]:
+    """The alleles that can be tested, a sample of them, and the end of each contig."""
+    blocks, sampler, ends = space.spill(), Sampler(len(columns)), np.zeros(0, np.int64)
+    borders = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
+    space.progress.start(f"reading {file.name}", measured=file.fraction_read() is not None)
+    for block in file.blocks(columns, space.threads.map):
+        ends = np.pad(ends, (0, len(file.contigs) - len(ends)))
+        np.maximum.at(ends, block.contig, block.position)
+        is_tested = design.can_test(block.alt, block.depth)
+        names = list(file.contigs) if regions else []
+        for number in np.unique(block.contig) if regions else ():
+            own = block.contig == number
+            is_tested[own] &= np.searchsorted(borders.get(names[number], ()), block.position[own]) % 2 == 1
+        if is_tested.any():
+            block = block[is_tested]
+            blocks.append(block)
+            sampler.add(block.alt, block.depth, is_common(design, block.alt, block.depth))
+        space.progress.advance_to(file.fraction_read())
+    lengths = np.array([file.lengths.get(name, 0) for name in file.contigs], np.int64)
+    return blocks, sampler.finish(), np.maximum(ends, lengths)
+
+
+def _score(
+    space: Resources, fit: ComparisonFit, blocks: Spill[CountBlock], window: int | None
+) -> tuple[Ranking, Spill[Compared], Bins | None]:
+    def score(block: CountBlock) -> tuple[Compared, list[Bins]]:
+        found = fit.differences(block.alt, block.depth)
+        compared = Compared(
+            block.contig,
+            block.position,
+            block.spans,
+            block.spellings,
+            fit.design.by_group(block.depth),
+            found.groups.frequency.astype(np.float32),
+            found.interval.astype(np.float32),
+            found.groups.scores(fit.background).astype(np.float32),
+            ranks_of(found.lfdr),
+        )
+        return compared, [Bins.of(found.groups, block.contig, block.position, window, fit.background)] if window else []
+
+    space.progress.start("scoring")
+    ranking, scored, bins = Ranking(), space.spill(), []
+    for done, (compared, own_bins) in enumerate(space.threads.map(score, blocks), 1):
+        ranking.add(compared.rank, np.zeros(len(compared.rank), bool))
+        scored.append(compared)
+        bins += own_bins
+        if len(bins) > 64:  # the blocks of an unsorted file each have most of the bins
+            bins = [Bins.joined(bins)]
+        space.progress.advance_to(done / len(blocks))
+    blocks.close()
+    return ranking, scored, Bins.joined(bins) if bins else None
+
+
+def _input_warnings(file: CountFile, regions: Regions) -> list[str]:
+    warnings = [
+        f"{count:,} record{' is' if count == 1 else 's are'} not tested, {reason}."
+        for count, reason in ((file.filtered, "for a FILTER other than PASS"), (file.without_counts, "for want of AD"))
+        if count
+    ]
+    for contig in [contig for contig in regions if contig not in file.contigs][:1]:
+        hint = name_hint(contig, file.contigs)
+        warnings.append(f"The regions name contig {contig!r}, which {file.name} does not have. {hint}".strip())
+    return warnings
+
+
+def _scan_warnings(options: CompareOptions, found: Scan | None) -> list[str]:
+    if not options.window or (found and found.is_learnt):
+        return []
+    if found is None:
+        return ["No allele is common enough over both groups to be a marker, so there are no windows to scan."]
+    return [
+        "The windows lie on one contig, so no other shows how unevenly the pools were mixed. The peaks may then be "
+        "false more often than stated. Give the whole genome."
+    ]

@@ -1,0 +1,226 @@
+"""`ebcore compare` on files: every input gives the same table, and bad ones a message."""
+
+import gzip
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas
+import plain_comparison as plain
+import pysam.bcftools
+import pytest
+from file_helpers import ROOT, shell
+from simulate_groups import Study, draw, sync_text
+
+import ebcore
+from ebcore.cli import main
+
+DATA = draw(Study(pools=(2, 2), sites=1500, share=0.1, shift=3, empty=0.05), 1)
+NAMES = ["a1", "a2", "b1", "b2"]
+SHEET = "name\tgroup\thaploids\n" + "".join(f"{name}\t{name[0]}\t100\n" for name in NAMES)
+SYNC = sync_text(DATA.alt, DATA.depth)
+
+
+def vcf(keys="GT:AD", cell="0/1:{ref},{alt}", header="", extra=""):
+    lines = ["##fileformat=VCFv4.2\n##contig=<ID=chr1>\n", header]
+    lines += [
+        f'##FORMAT=<ID={k},Number=.,Type={"String" if k == "GT" else "Integer"},Description="">\n'
+        for k in keys.split(":")
+    ]
+    lines.append("#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t" + "\t".join(NAMES) + "\n")
+    for position, (alts, depths) in enumerate(zip(DATA.alt, DATA.depth, strict=True), 1):
+        cells = [cell.format(ref=d - x, alt=x) if d else "./." for x, d in zip(alts, depths, strict=True)]
+        lines.append(f"chr1\t{position}\t.\tA\tT\t.\tPASS\t.\t{keys}\t" + "\t".join(cells) + "\n")
+    return "".join(lines) + extra.replace(" ", "\t")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    Path("sheet.tsv").write_text(SHEET)
+    Path("in.sync").write_text(SYNC)
+    yield
+    assert not list(tmp_path.glob(".ebcore*"))
+
+
+def table_of(content=SYNC, sheet=SHEET, *options):
+    Path("in").write_bytes(content.encode() if isinstance(content, str) else content)
+    Path("sheet").write_bytes(sheet.encode() if isinstance(sheet, str) else sheet)
+    assert main(["compare", "in", "--samples", "sheet", "-o", "out.tsv", "--quiet", *options]) == 0
+    return Path("out.tsv").read_text()
+
+
+def test_the_table_the_arrays_and_the_function_for_counts_agree():
+    found = ebcore.compare_files("in.sync", "sheet.tsv", output="out.tsv")
+    table = pandas.read_csv("out.tsv", sep="\t")
+    pandas.testing.assert_frame_equal(found.to_pandas(), table.astype({"called": bool}), check_dtype=False, rtol=1e-3)
+    counts = ebcore.compare_counts(DATA.alt, DATA.depth, 100, ["a", "a", "b", "b"]).to_pandas().dropna(subset="lfdr")
+    assert list(counts.index + 1) == list(table.position)
+    assert table.lfdr.to_numpy() == pytest.approx(counts.lfdr.to_numpy(), rel=0.011, abs=1e-29)
+    assert table.called.sum() > 30 and DATA.differs[table.position[table.called == 1] - 1].mean() > 0.88
+    assert (table.higher_in[table.difference > 0] == "b").all()
+
+
+def as_bcf():
+    Path("x.vcf").write_text(vcf())
+    pysam.bcftools.view("-Ob", "-o", "x.bcf", "x.vcf", catch_stdout=False)
+    return Path("x.bcf").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        vcf,
+        as_bcf,
+        lambda: gzip.compress(vcf().encode()),
+        lambda: vcf("GT:RD:AD", "0/1:{ref}:{alt}"),
+        lambda: vcf("GT:RO:AO", "0/1:{ref}:{alt}"),
+        lambda: vcf("GT:AD", "0/1:{ref},{alt},.").replace("\tT\t", "\tT,<*>\t"),
+        lambda: "\ufeff" + vcf().replace("\n", "\r\n"),
+        lambda: "#chr\tpos\tref\tb2\tb1\ta2\ta1\n" + sync_text(DATA.alt[:, ::-1], DATA.depth[:, ::-1]),
+        lambda: SYNC.replace("\t0:0:0:0:0:0", "\t.:.:.:.:.:.").replace("\t", " ").rstrip(),
+    ],
+)
+def test_every_form_of_the_counts_gives_the_same_table(content):
+    assert table_of(content()) == table_of()
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "My groups\n\n" + SHEET.replace("\t", ";").replace("name", "Name"),
+        SHEET.replace("\t", ",").encode("utf-16"),
+        SHEET + "b2\tb\t100\n",
+    ],
+)
+def test_every_form_of_the_sheet_gives_the_same_table(sheet):
+    assert table_of(SYNC, sheet) == table_of()
+
+
+def test_ebcores_own_vcf_states_the_sizes():
+    assert (
+        table_of(vcf(header="##ebcoreHaploids=100,100,100,100\n"), SHEET.replace("\thaploids", "").replace("\t100", ""))
+        == table_of()
+    )
+
+
+def test_each_allele_of_a_site_is_set_against_all_the_others():
+    record = "chr1 2000 . ACC A,ACCC,* . . . AD 10,0,10,0 10,0,10,0 0,10,5,5 0,10,5,5\n"
+    rows = [row.split("\t") for row in table_of(vcf(extra=record)).splitlines()[-2:]]
+    assert [row[2:9] for row in rows] == [
+        ["ACC", "A", "40", "40", "0", "0.5", "0.5"],
+        ["ACC", "ACCC", "40", "40", "0.5", "0.25", "-0.25"],
+    ]
+
+
+def test_filtered_records_are_left_out_with_a_warning(caplog):
+    assert table_of(vcf(extra="chr1 2000 . A C . FDR . AD 9,0 9,0 0,9 0,9\n")) == table_of()
+    assert "1 record is not tested, for a FILTER" in caplog.text
+
+
+def test_groups_choose_the_pools_and_the_sign():
+    Path("sheet.tsv").write_text(SHEET.replace("a2\ta", "a2\tc"))
+    found = ebcore.compare_files("in.sync", "sheet.tsv", groups=["b", "c"])
+    assert [pool["name"] for pool in found.summary["pools"]] == ["a2", "b1", "b2"]
+    assert np.array_equal(found.depth[:, 1], DATA.depth[found.position - 1, 1])
+
+
+def test_regions():
+    positions = ebcore.compare_files("in.sync", "sheet.tsv").position
+    inside = ebcore.compare_files("in.sync", "sheet.tsv", regions=f"chr1:{positions[5]}-{positions[900]}").position
+    assert list(inside) == list(positions[5:901])
+
+
+def test_threads_blocks_and_pipes_change_nothing(monkeypatch):
+    expected = table_of(SYNC, SHEET, "--window", "50", "--summary", "one.json")
+    assert shell("gzip <in.sync | ebcore compare - --samples sheet.tsv --quiet").vcf == expected
+    monkeypatch.setattr("ebcore.inputs.allele_counts.reading._BLOCK_BYTES", 500)
+    assert table_of(SYNC, SHEET, "-t", "3") == expected
+
+
+def test_fst_is_that_of_a_count_of_differing_reads():
+    found = ebcore.compare_files("in.sync", "sheet.tsv", summary="out.json")
+    summary, rows = json.loads(Path("out.json").read_text()), found.position - 1
+    assert summary == found.summary
+    for one, other in np.ndindex(4, 4):
+        expected = plain.fst(DATA.alt[rows], DATA.depth[rows], (100, 100), one, other) if one != other else 0
+        assert summary["fst"][one][other] == pytest.approx(expected, rel=1e-6)
+
+
+def test_names_stay_text():
+    table = table_of(SYNC, SHEET.replace("\ta\t", "\t=1+1\t").replace("\tb\t", "\t<b>$x$\t"), "--report", "out.html")
+    assert {row.split("\t")[-1] for row in table.splitlines()[1:]} - {"NA"} == {'"\'=1+1"', "<b>$x$"}
+    assert "<b>" not in Path("out.html").read_text() and "&lt;b&gt;$x$" in Path("out.html").read_text()
+
+
+@pytest.mark.parametrize("report", ["out.html", "out.pdf"])
+def test_the_planted_locus_of_the_cross_is_found(report):
+    cross = ROOT / "test-data" / "cross"
+    ebcore.call_files(samples=cross / "samples.tsv", reference=cross / "ref.fa", output="calls.bcf")
+    found = ebcore.compare_files("calls.bcf", cross / "samples.tsv", window=400, peaks="peaks.bed", report=report)
+    ((contig, start, end, *_),) = (line.split("\t") for line in Path("peaks.bed").read_text().splitlines())
+    assert contig == "chr2" and int(start) < 1000 <= int(end) < int(start) + 800
+    assert set(found.contig[found.called]) == {"chr2"} and found.peaks[0]["end"] == int(end)
+    if report.endswith("html"):
+        page = Path(report).read_text()
+        titles = [
+            "The windows point to chr2",
+            "Manhattan plot",
+            "Window scan",
+            "Differences at common",
+            "Principal",
+            "Pairwise FST",
+        ]
+        assert sorted(titles, key=page.index) == titles
+
+
+def test_the_report_points_out_a_mislabelled_pool():
+    data = draw(replace(Study(), sites=8000, share=0.1), 1)
+    sheet = "name,group,haploids\n" + "".join(f"p{n},{group},100\n" for n, group in enumerate("aaaabbab"))
+    table_of(sync_text(data.alt, data.depth), sheet, "--report", "out.html")
+    assert "check their labels: p6." in Path("out.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("content", "sheet", "options", "message"),
+    [
+        (vcf(), SHEET.replace("a2", "A2"), "", "sheet, line 3: in has no pool called 'A2'. Did you mean 'a2'?"),
+        (vcf("GT:DP", "0/1:{ref}"), SHEET, "", "in has no AD"),
+        (vcf().replace("GT:AD\t", "GT:XX\t"), SHEET, "", "in has no AD"),
+        (vcf(extra="chr1 9 . A C . . . AD 9 9,0 0,9 0,9\n"), SHEET, "", "in, line 1506: pool 1 has '9' for its reads"),
+        (vcf(extra="chr1 9 . A C . . . AD 9,0 9,0 0,9"), SHEET, "", "line 1506: it has fewer columns"),
+        (vcf(extra="chr1 9 . A =C . . . AD 9,0 9,0 0,9 0,9"), SHEET, "", "'=C' is not an allele"),
+        (SYNC + "chr1 x A 1:1:0:0:0:0", SHEET, "", "line 1501: 'x' is not a position"),
+        (SYNC + "chr1 9 A 1:1:0:0:0", SHEET, "", "a cell is six whole numbers"),
+        (gzip.compress(SYNC.encode())[:-200], SHEET, "", "in is truncated"),
+        (sync_text(DATA.alt[:30], DATA.depth[:30]), SHEET, "", "alleles are common enough to learn from"),
+        ("", SHEET, "", "in is empty"),
+        (SYNC, SHEET, "-r 1", "Did you mean 'chr1'?"),
+        (SYNC, SHEET.replace("\tb\t", "\ta\t"), "", "has only one group, 'a'"),
+        (SYNC, SHEET.replace("a2\ta", "a2\tc"), "", "has 3 groups: 'a', 'c', 'b'. Choose two"),
+        (SYNC, SHEET.replace("a2\ta", "a2\tA"), "", "line 3: the group 'A' differs from 'a' only in letter case"),
+        (SYNC, SHEET.replace("a2\ta\t100\n", ""), "", "in has 4 pools and no names, and sheet lists 3"),
+        (SYNC, SHEET.replace("a2\ta\t100", "a2\ta\t"), "", "line 3: 'a2' needs its haploids"),
+        (SYNC, SHEET.replace("haploids", "haploids\tpairs"), "", "looks like 'pair'"),
+        (SYNC, SHEET + "a1\tb\t100\n", "", "'a1' has another group, pair or size here than on line 2"),
+        (SYNC, SHEET, "--groups a,c", "has no group 'c'"),
+        (SYNC, SHEET, "--peaks p.bed", "--peaks needs --window"),
+        (SYNC, SHEET, "--summary sheet", "would overwrite the input"),
+        (
+            SYNC,
+            SHEET.replace("2\ta", "2\t").replace("2\tb", "2\t"),
+            "--null replicates",
+            "neither group has replicates",
+        ),
+    ],
+    ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
+)
+def test_refusals(content, sheet, options, message, capsys):
+    Path("in").write_bytes(content.encode() if isinstance(content, str) else content)
+    Path("sheet").write_text(sheet)
+    Path("out.tsv").write_text("older")
+    assert main(["compare", "in", "--samples", "sheet", "-o", "out.tsv", "--quiet", *options.split()])
+    assert message in capsys.readouterr().err
+    assert Path("out.tsv").read_text() == "older"
