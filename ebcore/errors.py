@@ -1,5 +1,12 @@
 """The errors that a user can cause. Each message names the file or option, the place and the remedy."""
 
+from collections.abc import Sequence
+
+
+def some_of(names: Sequence[str]) -> str:
+    """For a message."""
+    return ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+
 
 class EbcoreError(Exception):
     """Base of every error that the input, the options or the environment can cause."""

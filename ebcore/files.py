@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ebcore.arguments import Path, items_of, optional_path, path_of
@@ -24,6 +24,10 @@ def call_files(
     replicates: Iterable[str] | Iterable[Iterable[str]] = (),
     primers: Path | None = None,
     min_frequency: float | None = None,
+    sites: Path | None = None,
+    contig_haploids: Mapping[str, int | str | Iterable[int | str]] | str | Iterable[str] = (),
+    by_sample: bool = False,
+    mnv: bool = False,
     fdr: float = Options.fdr,
     max_lfdr: float | None = None,
     model: str = Options.model,
@@ -43,6 +47,7 @@ def call_files(
     summary: Path | None = None,
     report: Path | None = None,
     sync: Path | None = None,
+    sync_all_sites: bool = False,
     progress: bool = False,
 ) -> FileCalls:
     """Do what `ebcore call` does, and return the called alleles as arrays.
@@ -53,6 +58,7 @@ def call_files(
         inputs: BAM, CRAM or SAM files, one for each pool; or one pileup or sync file.
         haploids: Chromosomes in a pool (20 diploids are 40) or "unknown": one value, or one for each pool.
         replicates: The names of the pools that are libraries of one sample; or a list of such lists.
+        contig_haploids: By contig, one size or one for each pool, as in {"X": [30, 40], "chrM": "unknown"}.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`.
         output: Where to write the VCF; "-" is standard output. Without it, no VCF is written.
         progress: Show progress on standard error. Warnings always go to the logger "ebcore".
@@ -70,6 +76,10 @@ def call_files(
         replicates=_groups(replicates),
         primers=optional_path("primers", primers),
         min_frequency=min_frequency,
+        sites=optional_path("sites", sites),
+        contig_haploids=_contig_sizes(contig_haploids),
+        by_sample=bool(by_sample),
+        mnv=bool(mnv),
         fdr=fdr,
         max_lfdr=max_lfdr,
         model=model,
@@ -89,9 +99,16 @@ def call_files(
         summary=optional_path("summary", summary),
         report=optional_path("report", report),
         sync=optional_path("sync", sync),
+        sync_all_sites=bool(sync_all_sites),
     )
     arrays = ArraySink()
     return arrays.result(run(options, progress, [arrays]))
+
+
+def _contig_sizes(value: Any) -> tuple[str, ...]:
+    if isinstance(value, Mapping):
+        return tuple(f"{contig}={','.join(map(str, items_of(sizes)))}" for contig, sizes in value.items())
+    return tuple(map(str, items_of(value)))
 
 
 def _groups(value: Any) -> tuple[tuple[str, ...], ...]:

@@ -41,6 +41,10 @@ class Options:
     primers: str | None = None
     replicates: tuple[tuple[str, ...], ...] = ()
     min_frequency: float | None = None
+    sites: str | None = None
+    contig_haploids: tuple[str, ...] = ()  # each as in X=30,40
+    by_sample: bool = False
+    mnv: bool = False
     # None of the rest changes the records.
     threads: int = 1
     scheduler: Any = None
@@ -50,6 +54,7 @@ class Options:
     summary: str | None = None
     report: str | None = None
     sync: str | None = None
+    sync_all_sites: bool = False
 
     def __post_init__(self) -> None:
         check_model_options(self.model, self.estimator, self.fdr, self.max_lfdr, self.error_rate)
@@ -67,9 +72,22 @@ class Options:
             check_number("--min-frequency (a share: 0.03 for 3%)", self.min_frequency)
             if self.model != "adaptive":
                 raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
+        if self.contig_haploids and self.model != "adaptive":
+            raise OptionError(f"--contig-haploids does not apply to --model {self.model}. Leave one of them out.")
+        if self.sync_all_sites and self.sync is None:
+            raise OptionError("--sync-all-sites needs --sync, the file to write.")
+        if self.by_sample and self.samples is not None:
+            raise OptionError(
+                "--by-sample takes the pools from the read groups, and --samples from a sheet; give one of them."
+            )
         for name in self.pool_names:
             if "," in name or name != name.strip():  # the command in the header could not repeat the run
                 raise OptionError(f"the pool name {name!r} has a comma or outer spaces. Rename it, or use a sheet.")
+
+    def side_files(self) -> list[str]:
+        """The files that a run reads beside its reads."""
+        paths = self.reference, self.samples, self.regions_file, self.primers, self.sites
+        return [path for path in paths if path is not None]
 
     def outputs(self) -> dict[str, str | None]:
         return {name: getattr(self, name) for name in ("output", "table", "summary", "report", "sync")}

@@ -10,6 +10,7 @@ from ebcore.alleles._tally cimport (
     POOR_READS,
     QUALITY_CLASSES,
     UNCOUNTED_READS,
+    UNKNOWN_BASE,
     Cell,
     PoolCounts,
     Tally,
@@ -114,6 +115,7 @@ cdef class Gatherer:
             row = code >> 2
             allele.anchor, allele.bases[0] = self.tally.base[row], code & 3
             allele.context = 4 * allele.anchor + (code & 3)
+            allele.next_base = self.tally.base[row + 1] if continues(self.tally, row) else UNKNOWN_BASE
             self.neighbours.describe_snv(row, allele)
         else:
             row, allele.context = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS

@@ -41,8 +41,11 @@ cdef class Indels:
     cdef size_t count, room
     cdef PoolCounts* pools  # their cells alone; a slot is an index into `items`
     cdef Py_ssize_t pool_count
+    cdef uint32_t* chains  # by hash: the first indel, plus one
+    cdef size_t mask
 
-    cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil
+    cdef int collect(self) except -1 nogil
+    cdef Py_ssize_t number_of(self, const Gap* gap) except -1 nogil
     cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil
 
 

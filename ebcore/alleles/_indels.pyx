@@ -31,26 +31,24 @@ cdef class Indels:
         if self.pools == NULL:
             raise MemoryError
         self.pool_count = tally.pools
-        cdef size_t gaps = 0, size = 1
+        cdef size_t gaps = tally.rows // 16, size = 1  # listed indels may join those of the reads
         cdef Py_ssize_t pool
         for pool in range(tally.pools):
             gaps += tally.counts[pool].gap_count
         while size < gaps:
             size *= 2
-        cdef uint32_t* chains = <uint32_t*>calloc(size, sizeof(uint32_t))
-        if chains == NULL:
+        self.chains, self.mask = <uint32_t*>calloc(size, sizeof(uint32_t)), size - 1
+        if self.chains == NULL:
             raise MemoryError
-        try:
-            with nogil:
-                self.collect(chains, size - 1)
-        finally:
-            free(chains)
+        with nogil:
+            self.collect()
 
     def __dealloc__(self):
         cdef Py_ssize_t pool
         for pool in range(self.pool_count):
             free(self.pools[pool].cells)
         free(self.pools)
+        free(self.chains)
         for i in range(self.count):
             free_bases(self.items[i].bases, self.items[i].length)
         free(self.items)
@@ -76,13 +74,12 @@ cdef class Indels:
                     rows.append(self.tally.counts[pool].gaps[i].row)
         return rows
 
-    cdef int collect(self, uint32_t* chains, size_t mask) except -1 nogil:
+    cdef int collect(self) except -1 nogil:
         cdef Py_ssize_t pool
         cdef size_t i
         cdef uint32_t found
         cdef int mark
         cdef Gap* gap
-        cdef Indel indel
         cdef Indel* known
         cdef Cell* cell
         cdef PoolCounts* out
@@ -90,19 +87,9 @@ cdef class Indels:
             out = &self.pools[pool]
             for i in range(self.tally.counts[pool].gap_count):
                 gap = &self.tally.counts[pool].gaps[i]
-                if not gap.length or not self.normalise(gap, &indel):
+                found = self.number_of(gap)
+                if not found:
                     continue
-                found = chains[indel.key & mask]
-                while found and not same_indel(&self.items[found - 1], &indel):
-                    found = self.items[found - 1].next
-                if found:
-                    free_bases(indel.bases, indel.length)
-                else:
-                    make_room(<void**>&self.items, &self.room, self.count + 1, sizeof(Indel))
-                    indel.next = chains[indel.key & mask]
-                    self.items[self.count] = indel
-                    self.count += 1
-                    found = chains[indel.key & mask] = self.count
                 known, gap.indel = &self.items[found - 1], found
                 known.reads += 1
                 if gap.primed_first or gap.first <= known.row - <int>ANCHOR:
@@ -116,6 +103,25 @@ cdef class Indels:
                 for mark in range(MARKS):
                     cell.marks[mark] += (gap.marks >> mark) & 1
         return 0
+
+    cdef Py_ssize_t number_of(self, const Gap* gap) except -1 nogil:
+        """The index, plus one, of the indel that a gap counts for, which is added if it is new; or 0."""
+        cdef Indel indel
+        if not gap.length or not self.normalise(gap, &indel):
+            return 0
+        cdef uint32_t* chain = &self.chains[indel.key & self.mask]
+        cdef uint32_t found = chain[0]
+        while found and not same_indel(&self.items[found - 1], &indel):
+            found = self.items[found - 1].next
+        if found:
+            free_bases(indel.bases, indel.length)
+            return found
+        make_room(<void**>&self.items, &self.room, self.count + 1, sizeof(Indel))
+        indel.next = chain[0]
+        self.items[self.count] = indel
+        self.count += 1
+        chain[0] = self.count
+        return self.count
 
     cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil:
         """Shift the gap as far left as it goes and measure its repeat. False if it cannot be counted."""

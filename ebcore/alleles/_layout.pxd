@@ -16,6 +16,12 @@ cpdef enum:  # the last axis of the counts
     ALT = 3      # and on: the allele's reads, by quality class
     FIELDS = 7
 
+cpdef enum:  # why an allele is in a block
+    CANDIDATE_ONLY = 0
+    LISTED_CANDIDATE = 1  # the user asked for a record of it
+    LISTED_ONLY = 2       # and it has too few reads to be tested
+    BESIDE = 3            # a candidate of the next chunk or the last, which may share an MNV with one of this
+
 cdef struct Allele:
     int64_t position          # from 0; for an indel, of the base before it
     uint64_t key              # a hash of the allele, which decides whether it is sampled
@@ -36,3 +42,6 @@ cdef struct Allele:
     uint8_t companions        # SNVs nearby with about its share of the reads
     uint8_t slip              # for an indel with a SOURCE, the context of the slip from that; or 0
     uint8_t source            # and the context of the source itself
+    uint8_t next_base         # for an SNV, the reference base after it
+    uint8_t width             # of an MNV, whose `bases` are a word of its own and one of the reference; or 0
+    uint8_t purpose

@@ -77,6 +77,15 @@ cdef struct Suspects:
     size_t clipped_count
     size_t clipped_room
 
+cdef enum:
+    LINK_REACH = 7
+    UNSEEN = 5
+
+# What a read shows around one of its wrong bases, unless that is all the reference.
+cdef struct Link:
+    uint64_t window  # a hexadecimal digit for each row within LINK_REACH: 0 for the reference, a base plus 1, or UNSEEN
+    uint64_t slot
+
 cdef struct PoolCounts:
     # Each indexed by row * 2 + strand.
     uint32_t* cover    # reads over the row
@@ -87,6 +96,9 @@ cdef struct PoolCounts:
     Cell* cells
     Gap* gaps
     Suspects suspects
+    Link* links
+    size_t link_count
+    size_t link_room
     size_t cell_count
     size_t cell_room
     size_t gap_count
@@ -99,6 +111,7 @@ cdef class Tally:
     cdef readonly Py_ssize_t pools, capacity
     cdef readonly bint has_primers
     cdef bint has_reads  # it was filled from alignments, which can be weighed again
+    cdef public bint keeps_links
     cdef public Py_ssize_t rows
     cdef readonly object contigs, positions, reference, tested
     cdef object planes, placement_array, junction_array
@@ -109,6 +122,8 @@ cdef class Tally:
     cdef uint32_t* placements  # row * PLACEMENTS + kind
     cdef uint8_t* junctions    # row * 2 + side: it is the first row that some read skips, or the last
     cdef PoolCounts* counts
+
+    cdef void forget_pool(self, Py_ssize_t pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil
 
 
 cdef inline int make_room(void** items, size_t* room, size_t needed, size_t size) except -1 nogil:

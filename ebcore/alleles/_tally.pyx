@@ -13,6 +13,7 @@ import numpy as np
 
 MARGIN = CONTEXT_ROWS
 MOST_INDEL_BASES = LONGEST_INDEL
+LINKED_BASES, UNSEEN_DIGIT = LINK_REACH, UNSEEN
 
 
 cdef void* address(array):
@@ -59,6 +60,7 @@ cdef class Tally:
             free(self.counts[pool].cells)
             drop_gaps(&self.counts[pool], self.counts[pool].gap_count)
             free(self.counts[pool].gaps)
+            free(self.counts[pool].links)
             free(self.counts[pool].suspects.items)
             free(self.counts[pool].suspects.differences)
             free(self.counts[pool].suspects.clipped)
@@ -73,35 +75,76 @@ cdef class Tally:
         """Pools x 2: the reads that do not stop at the edge of a primer, and those that do."""
         return np.array([self.counts[pool].reads_by_fit for pool in range(self.pools)], np.int64)
 
+    def links(self, Py_ssize_t pool):
+        """Links x (window, slot)."""
+        cdef const PoolCounts* counts = &self.counts[pool]
+        if not counts.link_count:
+            return np.zeros((0, 2), np.uint64)
+        return np.array(<uint64_t[:counts.link_count, :2]><uint64_t*>counts.links)
+
+    def reference_reads(self):
+        """Rows x pools x 2: the reads that show the reference, and those that lack the base."""
+        result = np.zeros((self.rows, self.pools, 2), np.uint32)
+        cdef uint32_t[:, :, ::1] reads = result
+        cdef Py_ssize_t pool, row
+        cdef size_t i
+        cdef const Cell* cell
+        cdef uint32_t count
+        with nogil:
+            for pool in range(self.pools):
+                for row in range(self.rows):
+                    reads[row, pool, 0] = depth_at(&self.counts[pool], row, 0) + depth_at(&self.counts[pool], row, 1)
+                for i in range(self.counts[pool].cell_count):
+                    cell = &self.counts[pool].cells[i]
+                    row, count = cell.slot >> 2, strand_reads(cell, 0) + strand_reads(cell, 1)
+                    reads[row, pool, 0] -= min(count, reads[row, pool, 0])
+                    reads[row, pool, 1] += count * (cell.slot & 3 == self.base[row])
+        return result
+
     def keep_last(self, Py_ssize_t kept):
         """Forget all but the last rows. If any are kept, the tally must have been filled row by row."""
         kept = min(kept, self.rows)
-        cdef Py_ssize_t pool, rows = self.rows
-        cdef PoolCounts* counts
+        cdef Py_ssize_t pool
         with nogil:
-            shift_rows(self.contig, sizeof(int32_t), rows, kept)
-            shift_rows(self.position, sizeof(int64_t), rows, kept)
-            shift_rows(self.base, 1, rows, kept)
-            shift_rows(self.is_tested, 1, rows, kept)
-            shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), rows, kept)
-            shift_rows(self.junctions, 2, rows, kept)
+            shift_rows(self.contig, sizeof(int32_t), self.rows, kept)
+            shift_rows(self.position, sizeof(int64_t), self.rows, kept)
+            shift_rows(self.base, 1, self.rows, kept)
+            shift_rows(self.is_tested, 1, self.rows, kept)
+            shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), self.rows, kept)
+            shift_rows(self.junctions, 2, self.rows, kept)
             for pool in range(self.pools):
-                counts = &self.counts[pool]
-                counts.suspects.count = counts.suspects.difference_count = counts.suspects.clipped_count = 0
-                shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
-                shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
-                shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
-                if self.has_primers:
-                    shift_rows(counts.primed_starts, 2 * sizeof(uint32_t), rows, kept)
-                    shift_rows(counts.primed_ends, 2 * sizeof(uint32_t), rows, kept)
-                counts.reads_by_fit[0] = counts.reads_by_fit[1] = 0
-                memset(counts.qualities, 0, sizeof(counts.qualities))
-                if kept:
-                    shift_lists(counts, rows - kept)
-                else:
-                    counts.cell_count = 0
-                    drop_gaps(counts, counts.gap_count)
+                self.forget_pool(pool, self.rows, kept)
         self.rows = kept
+
+    def reuse(self, Py_ssize_t rows):
+        """Start afresh with so many rows. Each pool must then be cleared, which is best done just before counting it:
+        that brings its memory into the cache.
+        """
+        if not 0 <= rows <= self.capacity:
+            raise ValueError("the rows do not fit the tally")
+        self.rows = rows
+        self.placement_array[:rows + 1] = self.junction_array[:rows + 1] = self.reference[rows] = self.tested[rows] = 0
+
+    def clear_pool(self, Py_ssize_t pool):
+        with nogil:
+            self.forget_pool(pool, self.rows, 0)
+
+    cdef void forget_pool(self, Py_ssize_t pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:
+        cdef PoolCounts* counts = &self.counts[pool]
+        counts.suspects.count = counts.suspects.difference_count = counts.suspects.clipped_count = 0
+        shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
+        shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
+        shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
+        if self.has_primers:
+            shift_rows(counts.primed_starts, 2 * sizeof(uint32_t), rows, kept)
+            shift_rows(counts.primed_ends, 2 * sizeof(uint32_t), rows, kept)
+        counts.reads_by_fit[0] = counts.reads_by_fit[1] = counts.link_count = 0
+        memset(counts.qualities, 0, sizeof(counts.qualities))
+        if kept:
+            shift_lists(counts, rows - kept)
+        else:
+            counts.cell_count = 0
+            drop_gaps(counts, counts.gap_count)
 
 
 cdef void shift_rows(void* array, size_t row_bytes, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._gather import gather
 from ebcore.alleles._indels import Indels
+from ebcore.alleles._layout import BESIDE
 from ebcore.alleles._realignment import realign
 from ebcore.alleles._survey import STRATA, Survey
 from ebcore.alleles._tally import Tally
-from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable, place_keys
+from ebcore.alleles.block import Block, Coverage, Links
+from ebcore.alleles.listed import with_listed
+from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable, Listed, place_keys
 
 _MANY_READS = 5  # with the same breakpoint; chimeras seldom share one
 
@@ -55,34 +58,52 @@ class Screen:
     indels: bool
     keep_weak: bool  # make every allele with a read a candidate
     cores: NDArray[np.int64] | None = None  # of the amplicons: the place keys of a start and an end for each
+    compartment: int = 0
+    all_sites: bool = False
 
 
 @dataclass(frozen=True)
 class Digest:
+    """What the fit needs."""
+
+    compartment: int
     totals: Totals
-    candidates: AlleleTable  # in the order of a VCF
     sample: AlleleTable
 
 
-def digest(tally: Tally, screen: Screen) -> Digest:
+def digest(
+    tally: Tally, screen: Screen, listed: list[Listed] | None = None, beside: NDArray[np.uint8] | None = None
+) -> tuple[Digest, Block]:
+    """`beside` marks rows of the margins, whose SNVs may share an MNV with those of the tested rows."""
     # Indels are found even when they are not tested: they tell where SNVs are to be doubted.
     indels = Indels(tally)
     realign(tally, indels)
-    survey = Survey(
-        tally, indels if screen.indels else None, screen.least_frequency, screen.quota, screen.ceiling, screen.keep_weak
-    )
+    survey = _survey(tally, indels if screen.indels else None, screen)
     candidate_codes, candidate_strata = survey.candidates()
     sample_codes, sample_strata, keys = survey.sample()
+    own = len(candidate_codes)
+    if beside is not None:
+        tested = tally.tested.copy()
+        tally.tested[: tally.rows] = beside
+        more_codes, more_strata = _survey(tally, None, screen).candidates()
+        tally.tested[:] = tested
+        candidate_codes, candidate_strata = (
+            np.append(candidate_codes, more_codes),
+            np.append(candidate_strata, more_strata),
+        )
     codes = np.concatenate([candidate_codes, sample_codes])
     table = AlleleTable.zeros(len(codes), tally.pools)
     gather(tally, indels, codes, table.alleles, table.counts)
     table.alleles["stratum"] = np.concatenate([candidate_strata, sample_strata])
 
     candidates, sample = table[: len(candidate_codes)], table[len(candidate_codes) :]
+    candidates.alleles["purpose"][own:] = BESIDE
     sample.alleles["key"] = keys
-    found = candidates.alleles
-    order = np.lexsort(
-        (*found["bases"].T, found["length"], found["leading"], found["length"] != 0, found["position"], found["contig"])
+    block = Block(
+        replace(candidates.in_order(), long_bases=indels.long_bases()),
+        screen.compartment,
+        Coverage.of(tally) if screen.all_sites else None,
+        Links.of(tally, candidate_codes[candidate_codes < 4 * tally.rows]) if tally.keeps_links else None,
     )
     bases, sites = _core_depths(tally, screen.cores)
     totals = Totals(
@@ -92,7 +113,11 @@ def digest(tally: Tally, screen: Screen) -> Digest:
         amplicon_sites=sites,
         overlong_gaps=_shared_places(tally, indels.overlong_rows()),
     )
-    return Digest(totals, replace(candidates[order], long_bases=indels.long_bases()), sample)
+    return Digest(screen.compartment, totals, sample), with_listed(block, tally, indels, listed) if listed else block
+
+
+def _survey(tally: Tally, indels: Indels | None, screen: Screen) -> Survey:
+    return Survey(tally, indels, screen.least_frequency, screen.quota, screen.ceiling, screen.keep_weak)
 
 
 def _shared_places(tally: Tally, rows: list[int]) -> tuple[int, ...]:

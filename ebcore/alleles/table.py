@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +37,9 @@ SNV, INDEL = KINDS = range(2)
 CONTEXTS_OF_KIND = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
 TRANSITIONS = (2, 7, 8, 13)  # A>G, C>T, G>A, T>C
 
+# An allele of --sites: the contig, position, length, leading and anchor of an ALLELE, and the codes of its bases.
+Listed = tuple[int, int, int, int, int, bytes]
+
 _OPAQUE = np.dtype((np.void, ALLELE.itemsize))  # NumPy copies these whole, and records field by field
 
 _BASE_CODES = bytes(BASES.index(letter) if letter in BASES else UNKNOWN_BASE for letter in map(chr, range(256)))
@@ -62,6 +65,14 @@ class AlleleTable:
     def zeros(cls, size: int, pools: int) -> AlleleTable:
         return cls(np.zeros(size, ALLELE), np.zeros((size, pools, 2, FIELDS), np.uint32))
 
+    @classmethod
+    def joined(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
+        return cls(
+            np.concatenate([table.alleles.view(_OPAQUE) for table in tables]).view(ALLELE),
+            np.concatenate([table.counts for table in tables]),
+            {key: bases for table in tables for key, bases in table.long_bases.items()},
+        )
+
     def __len__(self) -> int:
         return len(self.alleles)
 
@@ -72,6 +83,15 @@ class AlleleTable:
         return AlleleTable(
             self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0), self.long_bases
         )
+
+    @property
+    def keys(self) -> NDArray[np.int64]:
+        return place_keys(self.alleles["contig"], self.alleles["position"])
+
+    def in_order(self) -> AlleleTable:
+        """That of a VCF. Equal alleles keep their order."""
+        found = self.alleles
+        return self[np.lexsort((*found["bases"].T, found["length"], found["leading"], found["length"] != 0, self.keys))]
 
     @property
     def alt_by_strand(self) -> NDArray[np.uint32]:

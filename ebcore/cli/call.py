@@ -31,6 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "'unknown' for tumours, viruses and mitochondria",
     )
     add(
+        "--contig-haploids",
+        action="append",
+        metavar="CONTIG=N[,N...]",
+        help="other pool sizes on one contig, as in X=30,40, Y=10,0 or chrM=unknown; may be repeated",
+    )
+    add(
+        "--by-sample",
+        action="store_true",
+        help="a pool for each sample (SM) of the read groups, in the order of the headers, and not for each file",
+    )
+    add(
         "--samples",
         action=Once,
         metavar="SHEET",
@@ -114,14 +125,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the calls, as .vcf, or as .vcf.gz or .bcf with an index (default: VCF on standard output)",
     )
     add("--near-misses", action="store_true", help="add alleles that were nearly called, with a FILTER that says why")
+    add(
+        "--sites",
+        action=Once,
+        metavar="VCF",
+        help="give a record for each of these alleles, whether or not it is called",
+    )
+    add("--mnv", action="store_true", help="give one record for SNVs up to two bases apart on the same molecules")
     add("--table", metavar="TSV", help="also write a table with a row for each call in each pool")
     add("--sync", metavar="FILE", help="also write the called SNVs for PoPoolation2, poolfstat or grenedalf")
+    add("--sync-all-sites", action="store_true", help="give --sync every covered site, as estimates of diversity need")
     add("--summary", metavar="JSON", help="also write what the model learnt, the numbers of calls and the warnings")
     add("--report", metavar="HTML|PDF", help="also write a report with plots: a PDF if it ends in .pdf, or else HTML")
 
     add = parser.add_argument_group("running (none of these changes the calls)").add_argument
     add("-t", "--threads", type=int, metavar="N", help="processor cores to use (default: %(default)s)")
-    add("--scheduler", metavar="ADDRESS", help="count the reads on the workers of this Dask scheduler")
+    add("--scheduler", metavar="ADDRESS", help="do the work on the workers of this Dask scheduler")
     add(
         "--chunk-size",
         type=int,

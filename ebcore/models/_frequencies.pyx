@@ -1,17 +1,25 @@
 """The posterior number of carriers in each pool of a called allele."""
 
-from libc.math cimport ceil, exp, floor, log
+from libc.math cimport ceil, floor, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles._layout cimport ALT, DEPTH, Allele
-from ebcore.models.vector_math cimport add_scaled, dot, largest
+from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
 
 import numpy as np
 
 cdef enum:
     COMPONENTS = 96  # of the refined prior
+    BATCH = 8        # logarithms, or components, that are taken at once
+
+cdef struct Binomial:
+    double alt
+    double others
+    double error  # the share of reads without any carrier
+    double slope  # and for each carrier
+    double most
 
 cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
@@ -32,6 +40,7 @@ cdef class CarrierPosterior:
     cdef double[:, ::1] likelihood, by_component
     cdef int64_t[:, ::1] window
     cdef double[::1] posterior
+    cdef int first, end  # of the components that count
 
     def __init__(self, pools, haploids, first_row, chances, spectrum, rates, mean_rates, double evenness):
         self.pools, self.haploids, self.first_row = pools, haploids, first_row
@@ -60,6 +69,7 @@ cdef class CarrierPosterior:
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row)
                     self.add_pool(i, weight, none)
+                self.narrow(weight)
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
                     if self.find_posterior(i, weight, none):
@@ -116,18 +126,21 @@ cdef class CarrierPosterior:
         cdef double worth = 1 / (1 + max(depth - 1, 0) / (self.evenness * size + 1)) if size > 2 else 1
         cdef double* likelihood = &self.likelihood[i, 0]
         cdef double peak = min(max((alt / max(depth, 1) - error) / slope, 0), size)
-        low, high = <Py_ssize_t>floor(peak), <Py_ssize_t>ceil(peak)
-        cdef double best = -1e300
-        n = low
-        while n >= 0:
-            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
-            best, low = max(best, likelihood[n]), n
-            n = -1 if likelihood[n] < best + NEGLIGIBLE else n - 1
-        n = high
-        while n <= size:
-            likelihood[n] = worth * log_binomial(alt, depth, min(error + slope * n, most))
-            best, high = max(best, likelihood[n]), n
-            n = size + 1 if likelihood[n] < best + NEGLIGIBLE else n + 1
+        cdef Binomial binomial = Binomial(worth * alt, worth * (depth - alt), error, slope, most)
+        low = max(<Py_ssize_t>peak + 1 - BATCH // 2, 0)
+        high = min(low + BATCH - 1, size)
+        fill_logs(likelihood, &binomial, low, high)
+        cdef double best = max(likelihood[<Py_ssize_t>floor(peak)], likelihood[<Py_ssize_t>ceil(peak)])
+        while low > 0 and likelihood[low] >= best + NEGLIGIBLE:
+            fill_logs(likelihood, &binomial, max(low - BATCH, 0), low - 1)
+            low = max(low - BATCH, 0)
+        while high < size and likelihood[high] >= best + NEGLIGIBLE:
+            fill_logs(likelihood, &binomial, high + 1, min(high + BATCH, size))
+            high = min(high + BATCH, size)
+        while low + 1 <= peak and likelihood[low + 1] < best + NEGLIGIBLE:
+            low += 1
+        while high - 1 >= peak and likelihood[high - 1] < best + NEGLIGIBLE:
+            high -= 1
         if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
             likelihood[0] += worth * (as_errors - alt * log(error))
             best = max(best, likelihood[0])
@@ -136,8 +149,8 @@ cdef class CarrierPosterior:
         cdef double* by_component = &self.by_component[i, 0]
         for c in range(COMPONENTS):
             by_component[c] = 1e-100
+        exp_all(likelihood + low, high + 1 - low, best)
         for n in range(low, high + 1):
-            likelihood[n] = exp(likelihood[n] - best)
             add_scaled(by_component, &self.chances[self.first_row[i] + n, 0], COMPONENTS, likelihood[n])
 
     cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
@@ -151,18 +164,28 @@ cdef class CarrierPosterior:
             weight[c] = max(weight[c] * scale, 1e-100) * by_component[c]
             none[c] = none[c] * without * absent[c] if none[c] > 1e-200 else 0
 
+    cdef void narrow(self, const double* weight) noexcept nogil:
+        """Many pools leave only a few components any weight that a double could add to the largest."""
+        cdef double least = 1e-17 * largest(weight, COMPONENTS)
+        self.first, self.end = 0, COMPONENTS
+        while largest(weight + self.first, BATCH) < least:
+            self.first += BATCH
+        while largest(weight + self.end - BATCH, BATCH) < least:
+            self.end -= BATCH
+
     cdef bint find_posterior(self, Py_ssize_t i, const double* weight, const double* none) noexcept nogil:
         cdef double[COMPONENTS] others
         cdef double total = 0, mass
         cdef const double* by_component = &self.by_component[i, 0]
         cdef Py_ssize_t n
         cdef int c
-        for c in range(COMPONENTS):
-            others[c] = weight[c] / by_component[c]
+        for c in range(self.first, self.end):
+            others[c - self.first] = weight[c] / by_component[c]
         for n in range(self.window[i, 0], self.window[i, 1] + 1):
-            mass = dot(others, &self.chances[self.first_row[i] + n, 0], COMPONENTS) * self.likelihood[i, n]
+            mass = dot(others, &self.chances[self.first_row[i] + n, self.first], self.end - self.first)
+            mass *= self.likelihood[i, n]
             if n == 0:  # the allele was called, so if this pool lacks it, another has it
-                for c in range(COMPONENTS if self.pools.shape[0] == self.rates.shape[0] else 0):
+                for c in range(self.first, self.end if self.pools.shape[0] == self.rates.shape[0] else 0):
                     mass -= none[c]
             self.posterior[n] = max(mass, 0)
             total += self.posterior[n]
@@ -197,5 +220,13 @@ cdef class CarrierPosterior:
         carriers[0], doubt[0] = mode, others
 
 
-cdef inline double log_binomial(double alt, double depth, double chance) noexcept nogil:
-    return (alt * log(chance) if alt else 0) + (depth - alt) * log(1 - chance)
+cdef inline void fill_logs(double* out, const Binomial* reads, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    """The log likelihood of each of up to BATCH numbers of carriers."""
+    cdef double[2 * BATCH] logs
+    cdef Py_ssize_t i
+    for i in range(BATCH):
+        logs[i] = min(reads.error + reads.slope * (first + i), reads.most)
+        logs[BATCH + i] = 1 - logs[i]
+    log_all(logs, 2 * BATCH)
+    for i in range(last + 1 - first):
+        out[first + i] = reads.alt * logs[i] + reads.others * logs[BATCH + i]

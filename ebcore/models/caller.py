@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,6 +77,7 @@ def fit_caller(
     roles: Roles,
     has_marks: bool,
     parallel_map: Map,
+    advance_to: Callable[[float], None],
 ) -> Caller:
     error_rate, haploids = options.error_rate, roles.haploids.tolist()
     if options.model == "adaptive":
@@ -90,6 +92,7 @@ def fit_caller(
             has_marks=has_marks,
             error_rate=error_rate,
             parallel_map=parallel_map,
+            advance_to=advance_to,
         )
         given, spectrum = fit.experiment, fit.weights["spectrum"][:COMPONENTS]
         if inheritance:

@@ -33,7 +33,7 @@ class Frequencies:
 
     frequency: NDArray[np.float32]  # x 3: the estimate, and the ends of its interval
     carriers: NDArray[np.int32]
-    doubt: NDArray[np.float32]  # the chance that `carriers` is not the exact number
+    doubt: NDArray[np.float32]  # the chance that `carriers` is not the exact number; NaN if that is not known
     state: NDArray[np.int8]  # ABSENT, SEGREGATING or FIXED
 
     def __getitem__(self, rows: Any) -> Frequencies:
@@ -60,7 +60,8 @@ class FrequencyModel:
         chances = [_with_outliers(prior.probabilities(size)) for size in sizes]
         self._chances = np.vstack(chances or [np.empty((0, len(spectrum)))])
 
-    def estimate(self, table: AlleleTable) -> Frequencies:
+    def estimate(self, table: AlleleTable, is_likely: NDArray[np.bool_] | bool = True) -> Frequencies:
+        """An allele that is not likely to be there cannot be given the prior of a variant, and gets its read shares."""
         shape = table.counts.shape[:2]
         result = Frequencies(
             np.zeros((*shape, 3), np.float32),
@@ -68,10 +69,15 @@ class FrequencyModel:
             np.ones(shape, np.float32),
             np.zeros(shape, np.int8),
         )
-        counted = self.is_counted
-        if not counted.all():
-            self._from_read_shares(table, result)
-        if counted.any():
+        counted, is_likely = self.is_counted, np.broadcast_to(is_likely, len(table))
+        if not is_likely.all():
+            self._from_read_shares(table, result, is_called=False)
+            result.doubt[:] = np.nan
+            for name, values in vars(self.estimate(table[is_likely])).items():
+                getattr(result, name)[is_likely] = values
+        elif not counted.all():
+            self._from_read_shares(table, result, is_called=True)
+        if counted.any() and is_likely.all():
             self._posterior().estimate(
                 np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
             )
@@ -99,7 +105,7 @@ class FrequencyModel:
             self._evenness,
         )
 
-    def _from_read_shares(self, table: AlleleTable, result: Frequencies) -> None:
+    def _from_read_shares(self, table: AlleleTable, result: Frequencies, is_called: bool) -> None:
         """The share of the reads and Wilson's interval for it, less what the usual errors explain."""
         depth = np.maximum(table.depth, 1).astype(np.float64)
         error = base_error_shares(table, self.rates)
@@ -108,7 +114,7 @@ class FrequencyModel:
         reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
         shares = np.stack([share, centre - reach, centre + reach], axis=2)
         result.frequency[:] = np.clip((shares - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
-        result.state[:] = state = _states(table, error)
+        result.state[:] = state = _states(table, error, is_called)
         some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
         carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
         result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
@@ -120,12 +126,12 @@ def base_error_shares(table: AlleleTable, rates: BaseRates) -> Floats:
     return (table.counts[..., DEPTH] * by_strand).sum(axis=2) / np.maximum(table.depth, 1)
 
 
-def _states(table: AlleleTable, error: Floats) -> NDArray[np.intp]:
+def _states(table: AlleleTable, error: Floats, is_called: bool) -> NDArray[np.intp]:
     """A few misread bases make no pool a carrier, and no fixed allele one that segregates."""
     alt, depth = table.alt.astype(np.float64), table.depth.astype(np.float64)
     odds = _log_odds_of_allele(alt, depth, error)
-    # The allele was called, so the pool that shows it best has it.
-    is_shown = (odds > np.log(_SHOWN_ODDS)) | (alt >= _SHOWN_SHARE * depth) | (odds == odds.max(axis=1, keepdims=True))
+    is_shown = (odds > np.log(_SHOWN_ODDS)) | (alt >= _SHOWN_SHARE * depth)
+    is_shown |= is_called & (odds == odds.max(axis=1, keepdims=True))  # the pool that shows a called allele best has it
     ref, others = table.counts[..., REF].sum(axis=2, dtype=np.float64), depth - alt
     missed = MISSED_GAP_SHARE * (table.alleles["length"][:, None] != 0)
     against = np.maximum(  # any of three bases can be misread for it, and the reference is one of them

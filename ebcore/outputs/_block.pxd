@@ -17,9 +17,11 @@ cdef class Block:
     cdef const float[:, ::1] doubt
     cdef const int8_t[:, ::1] state
     cdef const char** contig_names  # by row
+    cdef const char* filters[8]     # by verdict
     cdef Buffer out
 
     cdef int start_line(self, Py_ssize_t row, Py_ssize_t items) except -1 nogil
+    cdef void put_filter(self, Py_ssize_t row) noexcept nogil
     cdef bytes text(self)
 
 

@@ -8,6 +8,10 @@ from ebcore.outputs._buffer cimport ROOM_PER_ITEM, put, put_allele, put_text, pu
 
 import numpy as np
 
+from ebcore.outputs.calls import FILTERS
+
+cdef list FILTER_NAMES = [name.encode() for name in FILTERS]
+
 
 cdef class Block:
     def __init__(self, calls, contig_names):
@@ -25,6 +29,8 @@ cdef class Block:
             raise MemoryError
         cdef Py_ssize_t row
         cdef bytes name
+        for row, name in enumerate(FILTER_NAMES):
+            self.filters[row] = name
         for row in range(self.size):
             name = contig_names[self.alleles[row].contig]
             self.contig_names[row] = name
@@ -58,6 +64,9 @@ cdef class Block:
         put_whole(&self.out, self.alleles[row].position + 1)
         put(&self.out, c"\t")
         return 0
+
+    cdef void put_filter(self, Py_ssize_t row) noexcept nogil:
+        put_text(&self.out, self.filters[self.verdicts[row]])
 
     cdef bytes text(self):
         cdef bytes text = self.out.text[:self.out.size] if self.out.size else b""

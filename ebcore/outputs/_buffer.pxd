@@ -92,6 +92,10 @@ cdef inline void put_bases(Buffer* out, const Allele* allele, int start, int end
 cdef inline void put_allele(Buffer* out, const Allele* allele, const Allele* widest) noexcept nogil:
     """Spell an allele, or with NULL the reference, in a record whose longest deletion is that of `widest`."""
     cdef int length = allele.length if allele != NULL else 0
+    cdef int start = 0 if allele != NULL else 32  # the bases of an MNV's reference are its second word
+    if widest.width:
+        put_bases(out, widest, start, start + widest.width)
+        return
     if allele != NULL and length == 0:
         put_bases(out, allele, 0, 1)
         return

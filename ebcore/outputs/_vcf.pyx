@@ -7,7 +7,6 @@ from ebcore.alleles._layout cimport DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads
 from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
 
-cdef const char** FILTERS = ["PASS", "MaxLFDR", "FDR", "InControl", "ThinControl"]  # by verdict
 # Of the reads that show none of a record's alleles, forced alignments give the reference up to about this share.
 cdef double STRAY_REFERENCE = 0.1
 
@@ -47,7 +46,7 @@ cdef class RecordWriter:
         cdef double best = 1, total, weight
         cdef uint64_t depth = 0
         for row in range(first, end):
-            best = min(best, block.scores[row])
+            best = block.scores[row] if block.scores[row] < best else best  # an untested allele has NaN
             if block.alleles[row].length < widest.length:
                 widest = &block.alleles[row]
         put_text(out, ".\t")
@@ -62,7 +61,7 @@ cdef class RecordWriter:
             put_text(out, ".0" if hundredths % 100 < 10 else ".")
             put_whole(out, hundredths % 100)
         put(out, c"\t")
-        put_text(out, FILTERS[block.verdicts[first]])
+        block.put_filter(first)
 
         put_text(out, "\tLFDR" if self.has_lfdr else "\tPVALUE")
         for row in range(first, end):
@@ -124,7 +123,7 @@ cdef class RecordWriter:
             put_count(out, block.carriers[row, pool], ".")
         if self.has_genotypes:
             put(out, c":")
-            if depth and 1 <= self.haploids[pool] <= 2:
+            if depth and 1 <= self.haploids[pool] <= 2 and not isnan(doubt):
                 put_whole(out, <uint64_t>(0.5 - 10 * log10(min(max(doubt, 1.26e-10), 1))))
             else:
                 put(out, c".")
@@ -186,7 +185,7 @@ cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) n
     cdef const Allele* b = &block.alleles[row]
     return (
         a.contig == b.contig and a.position == b.position and (a.length == 0) == (b.length == 0)
-        and not a.leading and not b.leading and block.verdicts[first] == block.verdicts[row]
+        and not (a.leading or b.leading or a.width or b.width) and block.verdicts[first] == block.verdicts[row]
     )
 
 

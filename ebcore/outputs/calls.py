@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles._layout import CANDIDATE_ONLY
+from ebcore.alleles.block import Coverage
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.inputs.user_tables.pools import Pool
 from ebcore.models.adaptive.audit import Doubt
 from ebcore.models.arrays import Floats
 from ebcore.models.caller import Caller
+from ebcore.models.compartments import FittedCompartment
 from ebcore.models.frequencies import Frequencies
 from ebcore.models.ranking import SCORES, Ranking
 from ebcore.options import Options
 
-CALLED, ABOVE_MAX_LFDR, ABOVE_FDR, IN_CONTROL, THIN_CONTROL = range(5)
+CALLED, ABOVE_MAX_LFDR, ABOVE_FDR, IN_CONTROL, THIN_CONTROL, FEW_READS, IN_MNV = range(7)
+FILTERS = ("PASS", "MaxLFDR", "FDR", "InControl", "ThinControl", "FewReads", "InMNV")  # by verdict
 
 
 @dataclass(frozen=True)
 class Calls:
-    """Alleles in the order of the VCF, near misses among them if those were asked for."""
+    """Alleles in the order of the VCF, with any near misses and listed alleles among them."""
 
     table: AlleleTable
     scores: Floats  # local fdrs, or the p-values of the paper's rivals
@@ -40,6 +46,17 @@ class Calls:
     def called(self) -> Calls:
         return self[self.verdicts == CALLED]
 
+    def called_or_listed(self) -> Calls:
+        return self[(self.verdicts == CALLED) | (self.table.alleles["purpose"] != CANDIDATE_ONLY)]
+
+
+@dataclass(frozen=True)
+class CallBlock:
+    compartment: int
+    records: Calls  # with SNVs joined, under --mnv
+    alleles: Calls  # each on its own
+    coverage: Coverage | None
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -49,14 +66,24 @@ class Outcome:
     contigs: dict[str, int | None]  # in the order of their numbers, with their lengths if known
     amplicons: tuple[str, ...]  # their names, with --primers
     min_baseqs: tuple[int, ...]  # by pool
-    totals: Totals
-    sample: AlleleTable  # that the model was fitted to
-    stands_for: Floats  # the number of alleles that each row of it stands for
-    caller: Caller
+    compartments: tuple[FittedCompartment, ...]
     ranking: Ranking
     qvalues: Floats  # for each of SCORES
     verdicts: NDArray[np.uint8]  # for each of SCORES
     warnings: tuple[str, ...]
+
+    @cached_property
+    def totals(self) -> Totals:
+        return reduce(add, (compartment.totals for compartment in self.compartments))
+
+    @cached_property
+    def main(self) -> FittedCompartment:
+        """The one with the most sites, whose fit the header, the summary and the report describe."""
+        return max(self.compartments, key=lambda compartment: compartment.totals.sites)
+
+    @property
+    def caller(self) -> Caller:
+        return self.main.caller
 
     @cached_property
     def calls_by_kind(self) -> NDArray[np.int64]:
@@ -72,7 +99,7 @@ class Outcome:
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
-        return self.caller.doubts
+        return doubts_of(self.compartments)
 
     @property
     def holds_above(self) -> float | None:
@@ -99,3 +126,9 @@ class Outcome:
             return f"{text}; {self.caveat}"
         false = self.false_by_kind.sum()
         return f"{text}; about {false:,.1f} ({false / (snvs + indels):.1%}) are expected to be false"
+
+
+def doubts_of(compartments: Sequence[FittedCompartment]) -> tuple[Doubt, ...]:
+    return tuple(
+        replace(doubt, message=own.placed(doubt.message)) for own in compartments for doubt in own.caller.doubts
+    )

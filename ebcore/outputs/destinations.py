@@ -91,7 +91,6 @@ class Destinations:
         names = {option: name for option, name in outputs.items() if name is not None}
         _check_apart(names, inputs)
         self._all: list[Destination] = []
-        self._drafts: list[Destination] = []
         self._outdated: list[str] = []
         try:
             self.by_option = {option: self.add(name) for option, name in names.items()}
@@ -102,12 +101,6 @@ class Destinations:
     def add(self, name: str) -> Destination:
         self._all.append(Destination(name))
         return self._all[-1]
-
-    def add_draft(self, target: Destination) -> Destination:
-        """A file beside the target that never takes a name."""
-        self._drafts.append(Destination(target.name + ".draft"))
-        self._drafts[-1].name = target.name
-        return self._drafts[-1]
 
     def remove_on_commit(self, path: str) -> None:
         self._outdated.append(path)
@@ -122,7 +115,7 @@ class Destinations:
             destination.commit()
 
     def close(self) -> None:
-        for destination in (*self._all, *self._drafts):
+        for destination in self._all:
             destination.discard()
 
 

@@ -12,7 +12,7 @@ from ebcore.alleles._layout import REF
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.outputs._block import Block
-from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.calls import FILTERS, CallBlock, Calls, Outcome
 from ebcore.outputs.frames import data_frame
 from ebcore.outputs.summary import summarise
 from ebcore.outputs.tables import COLUMNS
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FileCalls:
-    """One row for each called allele, in the order of the VCF. A second axis has a column for each pool."""
+    """One row for each called or listed allele, in the order of the VCF. A second axis has a column for each pool."""
 
     contig: NDArray[np.str_]
     position: NDArray[np.int64]  # from 1, as in the VCF
@@ -41,6 +41,7 @@ class FileCalls:
     pools: tuple[str, ...]
     warnings: tuple[str, ...]
     summary: dict[str, Any]  # what --summary writes
+    filter: NDArray[np.str_]  # as in the VCF: "PASS", unless the allele is there only for `sites`
 
     def __len__(self) -> int:
         return len(self.position)
@@ -61,8 +62,9 @@ class FileCalls:
     def to_pandas(self) -> pandas.DataFrame:
         """As --table: a row for each allele in each pool."""
         growth = np.sign(np.char.str_len(self.alt) - np.char.str_len(self.ref))
+        is_mnv = (growth == 0) & (np.char.str_len(self.ref) > 1)
         columns = vars(self) | {
-            "kind": np.array(["deletion", "SNV", "insertion"])[growth + 1],
+            "kind": np.where(is_mnv, "MNV", np.array(["deletion", "SNV", "insertion"])[growth + 1]),
             "pool": np.tile(np.array(self.pools, object), (len(self), 1)),
             "carriers": np.where(self.carriers < 0, np.nan, self.carriers),
         }
@@ -77,26 +79,9 @@ class ArraySink:
     def __init__(self) -> None:
         self._parts: list[dict[str, NDArray[Any]]] = []
 
-    def prepare(self, calls: Calls) -> dict[str, NDArray[Any]]:
-        calls = calls.called()
-        table, frequency = calls.table, calls.frequencies.frequency
-        unnamed = [b""] * (table.alleles["contig"].max(initial=0) + 1)
-        spelt = np.array(Block(calls, unnamed).spell().decode().split(), np.str_)
-        return {
-            "contig": table.alleles["contig"].copy(),
-            "position": table.alleles["position"] + 1,
-            "ref": spelt[0::2],
-            "alt": spelt[1::2],
-            "lfdr": calls.scores,
-            "qvalue": calls.qvalues,
-            "depth": table.depth.astype(np.int64),
-            "ref_reads": table.counts[..., REF].sum(axis=2, dtype=np.int64),
-            "alt_reads": table.alt.astype(np.int64),
-            "frequency": frequency[..., 0],
-            "frequency_low": frequency[..., 1],
-            "frequency_high": frequency[..., 2],
-            "carriers": calls.frequencies.carriers,
-        }
+    @staticmethod
+    def prepare(block: CallBlock) -> dict[str, NDArray[Any]]:
+        return _arrays(block.records.called_or_listed())
 
     def add(self, prepared: dict[str, NDArray[Any]]) -> None:
         self._parts.append(prepared)
@@ -109,10 +94,32 @@ class ArraySink:
         no_calls = Calls(
             nothing, np.zeros(0), np.zeros(0), np.zeros(0, np.uint8), outcome.caller.frequencies.estimate(nothing)
         )
-        parts = self._parts or [self.prepare(no_calls)]
+        parts = self._parts or [_arrays(no_calls)]
         arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         arrays["contig"] = np.array(list(outcome.contigs), np.str_)[arrays["contig"]]
         if not outcome.caller.gives_lfdr:
             arrays["lfdr"][:] = np.nan
         names = tuple(pool.name for pool in outcome.pools)
         return FileCalls(**arrays, pools=names, warnings=outcome.warnings, summary=summarise(outcome))
+
+
+def _arrays(calls: Calls) -> dict[str, NDArray[Any]]:
+    table, frequency = calls.table, calls.frequencies.frequency
+    unnamed = [b""] * (table.alleles["contig"].max(initial=0) + 1)
+    spelt = np.array(Block(calls, unnamed).spell().decode().split(), np.str_)
+    return {
+        "contig": table.alleles["contig"].copy(),
+        "position": table.alleles["position"] + 1,
+        "ref": spelt[0::2],
+        "alt": spelt[1::2],
+        "lfdr": calls.scores,
+        "qvalue": calls.qvalues,
+        "depth": table.depth.astype(np.int64),
+        "ref_reads": table.counts[..., REF].sum(axis=2, dtype=np.int64),
+        "alt_reads": table.alt.astype(np.int64),
+        "frequency": frequency[..., 0],
+        "frequency_low": frequency[..., 1],
+        "frequency_high": frequency[..., 2],
+        "carriers": calls.frequencies.carriers,
+        "filter": np.array(FILTERS)[calls.verdicts],
+    }

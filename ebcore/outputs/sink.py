@@ -11,8 +11,9 @@ Block = TypeVar("Block", contravariant=True)
 
 
 class Sink(Protocol[Block]):
-    def prepare(self, block: Block, /) -> Any:
-        """Do the work on a block that needs no order. Several threads may be in here at once."""
+    @property
+    def prepare(self) -> Callable[[Block], Any]:
+        """The work on a block that needs no order. It may run on several threads, or be sent to other machines."""
 
     def add(self, prepared: Any) -> None:
         """Take what `prepare` returned, in the order of the blocks."""
@@ -26,7 +27,8 @@ class WholeSink:
     def __init__(self, destination: Destination, content: Callable[[], bytes]) -> None:
         self._destination, self._content = destination, content
 
-    def prepare(self, block: object) -> None:
+    @staticmethod
+    def prepare(block: object) -> None:
         pass
 
     def add(self, prepared: None) -> None:

@@ -36,6 +36,15 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
             "holds_above_frequency": outcome.holds_above,
         },
         "fit": outcome.caller.fit.parameters(),
+        "contig_fits": [
+            {
+                "contigs": list(own.contigs),
+                "haploids": list(own.haploids),
+                "sites": own.totals.sites,
+                "fit": own.caller.fit.parameters(),
+            }
+            for own in outcome.compartments[1:]
+        ],
         "pools": [
             {
                 "name": pool.name,

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
+from ebcore.alleles.block import Coverage
 from ebcore.outputs._block import Block
 from ebcore.outputs._tables import sync_rows, table_rows
-from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.calls import CallBlock, Outcome
 from ebcore.outputs.destinations import Destination
-from ebcore.outputs.streams import TextStream
+from ebcore.outputs.streams import TextSink
 
 COLUMNS = (
     *("contig", "position", "ref", "alt", "kind", "lfdr", "qvalue"),
     *("pool", "depth", "ref_reads", "alt_reads", "frequency", "frequency_low", "frequency_high", "carriers"),
+    "filter",
 )
 
 
-class TableSink(TextStream):
-    def __init__(self, outcome: Outcome, destination: Destination) -> None:
-        super().__init__(destination, "\t".join(COLUMNS).encode() + b"\n")
-        self._contigs = [as_cell(name) for name in outcome.contigs]
-        self._pools = [as_cell(pool.name) for pool in outcome.pools]
-        self._has_lfdr = outcome.caller.gives_lfdr
-
-    def prepare(self, calls: Calls) -> bytes:
-        return table_rows(Block(calls.called(), self._contigs), self._pools, self._has_lfdr)
+def table_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:
+    contigs, pools = [as_cell(name) for name in outcome.contigs], [as_cell(pool.name) for pool in outcome.pools]
+    spell = partial(_table_rows, contigs, pools, outcome.caller.gives_lfdr)
+    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", spell, packs_apart)
 
 
-class SyncSink(TextStream):
+def _table_rows(contigs: list[bytes], pools: list[bytes], has_lfdr: bool, block: CallBlock) -> bytes:
+    return table_rows(Block(block.records.called_or_listed(), contigs), pools, has_lfdr)
+
+
+def sync_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:
     """Without a header, which PoPoolation2 and poolfstat cannot read."""
+    return TextSink(destination, b"", partial(_sync_rows, [name.encode() for name in outcome.contigs]), packs_apart)
 
-    def __init__(self, outcome: Outcome, destination: Destination) -> None:
-        super().__init__(destination, b"")
-        self._contigs = [name.encode() for name in outcome.contigs]
 
-    def prepare(self, calls: Calls) -> bytes:
-        called = calls.called()
-        return sync_rows(Block(called[called.table.alleles["length"] == 0], self._contigs))
+def _sync_rows(contigs: list[bytes], block: CallBlock) -> bytes:
+    called = block.alleles.called()
+    snvs = called[called.table.alleles["length"] == 0]
+    return sync_rows(Block(snvs, contigs), block.coverage or Coverage.of_snvs(snvs.table), contigs)
 
 
 def as_cell(name: str) -> bytes:

@@ -3,45 +3,62 @@
 from __future__ import annotations
 
 import os
-from contextlib import closing
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pysam
 
+from ebcore.alleles._tally import MARGIN
 from ebcore.inputs.patience import interruptibly
-from ebcore.inputs.user_tables.pools import sample_numbers
 from ebcore.outputs._block import Block
 from ebcore.outputs._vcf import RecordWriter
-from ebcore.outputs.calls import Calls, Outcome
-from ebcore.outputs.destinations import Destination, Destinations
-from ebcore.outputs.streams import TextStream
+from ebcore.outputs.bcf import BcfEncoder
+from ebcore.outputs.calls import CallBlock, Outcome
+from ebcore.outputs.destinations import Destinations
+from ebcore.outputs.streams import TextSink
 from ebcore.outputs.vcf_header import vcf_header
 
 _TABIX_REACH = 1 << 29
 
 
-class VcfSink:
-    def __init__(self, outcome: Outcome, destinations: Destinations) -> None:
-        self._destinations, self._target = destinations, destinations.by_option["output"]
-        self._is_bcf = self._target.name.lower().endswith(".bcf")
-        # htslib encodes BCF, from a draft in text.
-        self._draft = destinations.add_draft(self._target) if self._is_bcf else self._target
-        self._stream = TextStream(self._draft, vcf_header(outcome), compressed=self._is_bcf)
-        self._contigs = [name.encode() for name in outcome.contigs]
-        self._last_position = 0
-        haploids = np.array([pool.haploids or 0 for pool in outcome.pools], np.int64)
-        tested = np.array([not pool.control for pool in outcome.pools])
-        samples = sample_numbers(outcome.pools)
-        self._writer = RecordWriter(
+class _Speller:
+    """Holds what spelling takes, and nothing that cannot be sent to a worker."""
+
+    def __init__(self, outcome: Outcome, encoder: BcfEncoder | None) -> None:
+        self._contigs, self._encoder = [name.encode() for name in outcome.contigs], encoder
+        self._roles = [(own.roles, np.array([size != 0 for size in own.haploids])) for own in outcome.compartments]
+        self._has_lfdr, self._has_strands = outcome.caller.gives_lfdr, outcome.input_format != "sync"
+
+    def __call__(self, block: CallBlock) -> bytes:
+        roles, is_present = self._roles[block.compartment]
+        haploids, tested = roles.haploids * is_present, roles.is_tested & is_present
+        writer = RecordWriter(
             haploids,
-            (tested * haploids if haploids[tested].all() else tested) / np.bincount(samples)[samples],
-            has_lfdr=outcome.caller.gives_lfdr,
-            has_strands=outcome.input_format != "sync",
+            (tested * haploids if haploids[tested].all() else tested) / np.bincount(roles.sample)[roles.sample],
+            has_lfdr=self._has_lfdr,
+            has_strands=self._has_strands,
             has_genotypes=bool(np.isin(haploids, (1, 2)).any()),
         )
+        text = writer.records(Block(block.records, self._contigs))
+        if not self._encoder:
+            return text
+        return self._encoder.records(text, [self._contigs[n] for n in np.unique(block.records.table.alleles["contig"])])
 
-    def prepare(self, calls: Calls) -> tuple[bytes, int]:
-        return self._writer.records(Block(calls, self._contigs)), calls.table.alleles["position"].max(initial=0)
+
+def _with_last_position(spell: Callable[[CallBlock], bytes], block: CallBlock) -> tuple[bytes, int]:
+    return spell(block), int(block.records.table.alleles["position"].max(initial=0))
+
+
+class VcfSink:
+    def __init__(self, outcome: Outcome, destinations: Destinations, packs_apart: bool) -> None:
+        self._destinations, self._target = destinations, destinations.by_option["output"]
+        self._is_bcf, self._last_position = self._target.name.lower().endswith(".bcf"), 0
+        header = vcf_header(outcome)
+        encoder = BcfEncoder(header) if self._is_bcf else None
+        speller = _Speller(outcome, encoder)
+        self._stream = TextSink(self._target, encoder.header if encoder else header, speller, packs_apart, self._is_bcf)
+        self.prepare = partial(_with_last_position, self._stream.prepare)
 
     def add(self, prepared: tuple[bytes, int]) -> None:
         self._stream.add(prepared[0])
@@ -49,10 +66,8 @@ class VcfSink:
 
     def finish(self) -> None:
         self._stream.finish()
-        if self._is_bcf:
-            _convert_to_bcf(self._draft, self._target)
         if self._stream.compressed and not self._target.is_direct:
-            self._index(csi=self._is_bcf or self._last_position >= _TABIX_REACH - 100)
+            self._index(csi=self._is_bcf or self._last_position >= _TABIX_REACH - MARGIN)
 
     def _index(self, csi: bool) -> None:
         index = self._destinations.add(self._target.name + (".csi" if csi else ".tbi"))
@@ -68,13 +83,3 @@ class VcfSink:
 
         with index.writing():
             interruptibly(build)
-
-
-def _convert_to_bcf(draft: Destination, target: Destination) -> None:
-    with (
-        target.writing(),
-        closing(pysam.VariantFile(draft.path)) as text,
-        closing(pysam.VariantFile(target.path, "wb", header=text.header)) as binary,
-    ):
-        for record in text:
-            binary.write(record)

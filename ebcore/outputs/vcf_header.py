@@ -15,6 +15,8 @@ _FILTERS = {
     "FDR": "Not called: the q-value is above --fdr",
     "InControl": "Not called: a control of 1 or 2 haploids carries the allele",
     "ThinControl": "Not called: a control has too few reads to show that it lacks the allele",
+    "FewReads": "Not called: listed in --sites, with too few reads of the allele to be tested",
+    "InMNV": "Listed in --sites, and called as part of an MNV, which has a record of its own",
 }
 _LFDR = ("LFDR", "A", "Float", "Local false discovery rate: the probability that no pool carries the allele")
 _PVALUE = ("PVALUE", "A", "Float", "P-value of the allele's reads, if all were sequencing errors")
@@ -47,6 +49,7 @@ def vcf_header(outcome: Outcome) -> bytes:
         *_reference_lines(outcome.options.reference),
         f"##ebcoreCommand={_on_one_line(outcome.options.command())}",
         f"##ebcoreHaploids={sizes}",
+        *(f"##ebcoreContigHaploids={_on_one_line(given)}" for given in outcome.options.contig_haploids),
         "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
         *(f"##ebcoreWarning={_on_one_line(warning).lstrip('<')}" for warning in outcome.warnings),
     ]

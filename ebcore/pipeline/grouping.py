@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ebcore.errors import InputError, OptionError
+from ebcore.errors import InputError, OptionError, some_of
 from ebcore.inputs.allele_counts.reading import CountFile
 from ebcore.inputs.user_tables.group_sheet import Member
 from ebcore.inputs.user_tables.sheet_rows import composed, folded
@@ -17,11 +17,11 @@ def chosen_groups(options: CompareOptions, members: list[Member]) -> tuple[str, 
         found = f"only one group, {known[0]!r}" if known else "no group"
         raise InputError(f"{options.samples} has {found}. A comparison needs pools of two groups.")
     if len(known) > 2 and not options.groups:
-        raise OptionError(f"{options.samples} has {len(known)} groups: {_some(known)}. Choose two with --groups A,B.")
+        raise OptionError(f"{options.samples} has {len(known)} groups: {some_of(known)}. Choose two with --groups A,B.")
     first, second = map(composed, options.groups) if options.groups else known
     for group in (first, second):
         if group not in known:
-            raise OptionError(f"--groups: {options.samples} has no group {group!r}. Its groups are {_some(known)}.")
+            raise OptionError(f"--groups: {options.samples} has no group {group!r}. Its groups are {some_of(known)}.")
     return first, second
 
 
@@ -43,7 +43,7 @@ def find_pools(sheet: str, members: list[Member], groups: tuple[str, str], file:
             raise InputError(f"{place}: {file.name} has more than one pool called {member.name!r}. Rename them.")
         if member.name not in names:
             alike = [name for name in names if folded(name) == folded(member.name)]
-            hint = f"Did you mean {alike[0]!r}?" if alike else f"Its pools are {_some(names)}."
+            hint = f"Did you mean {alike[0]!r}?" if alike else f"Its pools are {some_of(names)}."
             raise InputError(f"{place}: {file.name} has no pool called {member.name!r}. {hint}")
         column = names.index(member.name)
         if not (member.is_size_stated or file.haploids):
@@ -53,7 +53,3 @@ def find_pools(sheet: str, members: list[Member], groups: tuple[str, str], file:
             )
         pools[column] = member if member.is_size_stated else replace(member, haploids=file.haploids[file.names[column]])
     return pools
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ebcore.alleles._tally import MOST_INDEL_BASES
 from ebcore.options import Options
-from ebcore.pipeline.counting import Counted
+from ebcore.pipeline.counted import Counted
 
 
 def input_warnings(counted: Counted) -> list[str]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import MARGIN
+from ebcore.alleles._tally import LINKED_BASES, MARGIN
+from ebcore.alleles.table import place_keys
 from ebcore.inputs.alignments.chunks import Chunk
 from ebcore.inputs.alignments.locating import Located
 from ebcore.inputs.reference.fasta import Reference
@@ -17,6 +19,9 @@ Regions = Mapping[str, Sequence[tuple[int, int]]]
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
+_BESIDE = 3 * (
+    LINKED_BASES + 1
+)  # bases; enough to see all of an MNV, and whether its chain of SNVs is too long for one
 
 
 def chunk_rows(pools: int, bases: int, workers: int) -> int:
@@ -58,41 +63,64 @@ class Plan:
         padded[:, 1:] = np.clip(padded[:, 1:], 0, lengths[owned[:, :1]])
         return cls(reference, regions, rows, owned, padded)
 
-    def groups(self, files: Sequence[Located]) -> list[NDArray[np.intp]]:
-        """The segments of each chunk. Those without reads are left out, and short ones share a chunk."""
-        has_reads = np.zeros(len(self.owned), bool)
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.reference.lengths)
+
+    def groups(
+        self, files: Sequence[Located], compartments: NDArray[np.integer], has_listed: Sequence[bool]
+    ) -> list[NDArray[np.intp]]:
+        """The segments of each chunk. Those without reads or listed alleles are left out, and short ones of one
+        compartment share a chunk.
+        """
+        is_needed = np.array(has_listed, bool) if has_listed else np.zeros(len(self.owned), bool)
         for file in files:
-            has_reads |= file.offsets != 0
-        segments = np.flatnonzero(has_reads)
+            is_needed |= file.offsets != 0
+        segments = np.flatnonzero(is_needed)
+        is_new = (np.diff(compartments[segments], prepend=0) != 0).tolist()
         borders, filled = [], 0
         for place, size in enumerate((self.padded[segments, 2] - self.padded[segments, 1]).tolist()):
-            if filled and filled + size > self.rows + 2 * MARGIN:
+            if filled and (filled + size > self.rows + 2 * MARGIN or is_new[place]):
                 borders.append(place)
                 filled = 0
             filled += size
         return np.split(segments, borders) if len(segments) else []
 
     def chunks(self, groups: Sequence[NDArray[np.intp]], files: Sequence[Located]) -> Iterator[Chunk]:
-        names = list(self.reference.lengths)
-        borders = {contig: np.array(pairs).ravel() for contig, pairs in self.regions.items()}
         for group in groups:
             contigs, starts, ends = self.padded[group].T
-            first_rows = np.cumsum(ends - starts) - (ends - starts)
-            tested = np.zeros((ends - starts).sum(), np.uint8)
-            bases = []
-            for (number, start, end), offset in zip(
-                self.owned[group].tolist(), (first_rows - starts).tolist(), strict=True
-            ):
-                contig = names[number]
-                bases.append(self.reference.fetch(contig, max(start - MARGIN, 0), end + MARGIN))
-                inside = np.searchsorted(borders[contig], np.arange(start, end), side="right") % 2 if borders else 1
-                tested[start + offset : end + offset] = inside
+            spans = zip(contigs.tolist(), starts.tolist(), ends.tolist(), strict=True)
             yield Chunk(
                 contigs.astype(np.int32),
-                [names[number] for number in contigs],
-                np.column_stack([starts, ends, first_rows]),
-                np.concatenate(bases),
-                tested,
+                [self.names[number] for number in contigs],
+                np.column_stack([starts, ends, np.cumsum(ends - starts) - (ends - starts)]),
+                np.concatenate([self.reference.fetch(self.names[number], start, end) for number, start, end in spans]),
+                self._marked(group, 0),
                 np.array([file.contigs[group] for file in files]),
                 np.array([file.offsets[group] for file in files]),
             )
+
+    def beside(self, group: NDArray[np.intp]) -> NDArray[np.uint8]:
+        """By row of a chunk: it is near the tested ones, and another chunk tests it. No site is marked twice."""
+        keys = np.concatenate([place_keys(number, np.arange(start, end)) for number, start, end in self.padded[group]])
+        marks = self._marked(group, _BESIDE) & ~np.isin(keys, keys[self._marked(group, 0) > 0])
+        rows, once = np.flatnonzero(marks), np.zeros_like(marks)
+        once[rows[np.unique(keys[rows], return_index=True)[1]]] = 1
+        return once
+
+    def _marked(self, group: NDArray[np.intp], reach: int) -> NDArray[np.uint8]:
+        """By row of a chunk: it is in the regions, and within reach of what its segment owns."""
+        parts = []
+        for (number, start, end), (_, first, stop) in zip(
+            self.owned[group].tolist(), self.padded[group].tolist(), strict=True
+        ):
+            start, end, marks = max(start - reach, first), min(end + reach, stop), np.zeros(stop - first, np.uint8)
+            borders = self._borders.get(self.names[number])
+            inside = 1 if borders is None else np.searchsorted(borders, np.arange(start, end), side="right") % 2
+            marks[start - first : end - first] = inside
+            parts.append(marks)
+        return np.concatenate(parts)
+
+    @cached_property
+    def _borders(self) -> dict[str, NDArray[np.int64]]:
+        return {contig: np.array(pairs).ravel() for contig, pairs in self.regions.items()}

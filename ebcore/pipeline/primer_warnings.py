@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ebcore.alleles.table import AlleleTable, place_keys
-from ebcore.pipeline.counting import Counted
+from ebcore.pipeline.counted import Counted
 
 _LEAST_FITTING = 0.5  # of the reads. Nearly all do with the right file, and about one in ten by chance
 _MOST_LISTED = 10

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
+from datetime import timedelta
 from typing import Any
 
 _SECONDS_BETWEEN_LINES = 30
@@ -19,7 +20,8 @@ class Progress:
 
     def start(self, stage: str, measured: bool = True) -> None:
         self.close()
-        self._stage, self._last_line, self._last_tenth = stage, time.monotonic(), 0
+        self._stage, self._last_tenth = stage, 0
+        self._started = self._last_line = time.monotonic()
         if self._shown and measured and sys.stderr.isatty():
             from tqdm import tqdm
 
@@ -35,10 +37,11 @@ class Progress:
         if fraction is None:
             return
         if self._bar is not None:
-            self._bar.update(min(fraction, 1) - self._bar.n)
+            self._bar.update(max(min(fraction, 1) - self._bar.n, 0))
         elif int(10 * fraction) > self._last_tenth and time.monotonic() > self._last_line + _SECONDS_BETWEEN_LINES:
             self._last_line, self._last_tenth = time.monotonic(), int(10 * fraction)
-            self.say(f"{self._stage}: {fraction:.0%}")
+            left = timedelta(seconds=round((self._last_line - self._started) * max(1 / fraction - 1, 0)))
+            self.say(f"{self._stage}: {fraction:.0%}, about {left} left")
 
     def say(self, line: str) -> None:
         if self._shown:

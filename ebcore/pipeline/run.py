@@ -7,16 +7,17 @@ from contextlib import ExitStack, closing
 
 from ebcore.inputs.user_tables.pools import Pool
 from ebcore.options import Options
-from ebcore.outputs.calls import Calls, Outcome
+from ebcore.outputs.calls import CallBlock, Outcome
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sink import Sink
 from ebcore.pipeline import study
 from ebcore.pipeline.calling import call
-from ebcore.pipeline.counting import Workspace, count
+from ebcore.pipeline.counted import Workspace
+from ebcore.pipeline.counting import count
 from ebcore.pipeline.resources import take_resources
 
 
-def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink[Calls]] = ()) -> Outcome:
+def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink[CallBlock]] = ()) -> Outcome:
     listed = study.listed_pools(options)
     with ExitStack() as cleanup:
         destinations = cleanup.enter_context(closing(Destinations(options.outputs(), _input_paths(options, listed))))
@@ -29,5 +30,4 @@ def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink[Calls]
 
 
 def _input_paths(options: Options, listed: list[Pool] | None) -> list[str]:
-    paths = [*options.inputs, options.reference, options.samples, options.regions_file, options.primers]
-    return [path for path in (*paths, *(path for pool in listed or () for path in pool.paths)) if path is not None]
+    return [*options.inputs, *options.side_files(), *(path for pool in listed or () for path in pool.paths)]

@@ -25,7 +25,7 @@ class Spill(Generic[T]):
 
     def append(self, block: T) -> None:
         with writing_scratch(self._scratch):
-            _Packer(self._file, pickle.HIGHEST_PROTOCOL).dump(block)
+            Packer(self._file, pickle.HIGHEST_PROTOCOL).dump(block)
         self._blocks += 1
 
     def __len__(self) -> int:
@@ -42,7 +42,7 @@ class Spill(Generic[T]):
             self._file.close()
 
 
-class _Packer(pickle.Pickler):
+class Packer(pickle.Pickler):
     """Most counts of reads fit one byte."""
 
     def reducer_override(self, value: Any) -> Any:

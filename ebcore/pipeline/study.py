@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ebcore.errors import InputError, OptionError
+from ebcore.errors import InputError, OptionError, some_of
 from ebcore.inputs.opening import InputFile
 from ebcore.inputs.text.columns import Layout
 from ebcore.inputs.user_tables.pools import Pool
@@ -20,7 +20,7 @@ _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 
 def listed_pools(options: Options) -> list[Pool] | None:
     """The pools of the sample sheet, if there is one."""
-    if [options.reference, options.samples, options.regions_file, options.primers, *set(options.inputs)].count("-") > 1:
+    if [*options.side_files(), *set(options.inputs)].count("-") > 1:
         raise OptionError("standard input can be read only once. Give '-' for one file, and paths for the others.")
     if options.samples is None:
         if not options.inputs:
@@ -75,6 +75,29 @@ def alignment_pools(options: Options) -> list[Pool]:
     return _pools(options, names, [(path,) for path in options.inputs], f"there are {len(names)} input files")
 
 
+def sample_pools(options: Options, samples_by_file: Sequence[Mapping[str, str]]) -> list[Pool]:
+    """One pool for each sample, in the order of the headers. Each file gives its samples by read group."""
+    paths: dict[str, dict[str, None]] = {}
+    for path, samples in zip(options.inputs, samples_by_file, strict=True):
+        for group, sample in samples.items() or [("", "")]:
+            if not sample:
+                lack = f"its read group {group!r} names no sample (SM)" if group else "it has no read groups"
+                raise InputError(f"{path} does not suit --by-sample: {lack}. Mend it with `samtools addreplacerg`.")
+            paths.setdefault(sample, {})[path] = None
+    fact = f"the read groups have {len(paths)} samples ({some_of(list(paths))})"
+    return _pools(options, list(paths), [tuple(own) for own in paths.values()], fact)
+
+
+def merged_samples_warnings(names: Sequence[str], samples_by_file: Sequence[Mapping[str, str]]) -> list[str]:
+    distinct = [list(dict.fromkeys(filter(None, samples.values()))) for samples in samples_by_file]
+    mixed = [(name, samples) for name, samples in zip(names, distinct, strict=True) if len(samples) > 1]
+    return [
+        f"{name} has {len(samples):,} samples ({some_of(samples)}), which count as one pool"
+        f"{f', and so it is with {len(mixed) - 1:,} more files' * (len(mixed) > 1)}. --by-sample would part them."
+        for name, samples in mixed[:1]
+    ]
+
+
 def text_pools(options: Options, listed: list[Pool] | None, name: str, layout: Layout) -> list[Pool]:
     if listed is not None:
         if (layout.pools or 1) != 1:
@@ -111,8 +134,7 @@ def with_roles(options: Options, pools: list[Pool]) -> list[Pool]:
     for flag, named in (("--control", options.control), *(("--replicates", group) for group in options.replicates)):
         for name in named:
             if name not in names:
-                known = ", ".join(map(repr, list(names)[:10])) + ", ..." * (len(names) > 10)
-                raise OptionError(f"{flag} {name!r} is not the name of a pool. The pools are {known}.")
+                raise OptionError(f"{flag} {name!r} is not the name of a pool. The pools are {some_of(list(names))}.")
     pools = [replace(pool, control=pool.control or pool.name in options.control) for pool in pools]
     if all(pool.control for pool in pools):
         raise OptionError("every pool is a control, so there is nothing to call. Leave at least one as it is.")

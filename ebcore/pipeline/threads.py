@@ -11,13 +11,13 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def in_order(submit: Callable[[T], Any], items: Iterable[T], ahead: Callable[[], int]) -> Iterator[Any]:
-    """Yield the result of each item's future, with no more than `ahead()` under way, so that memory is bounded."""
+def _in_order(submit: Callable[[T], Any], items: Iterable[T], ahead: int) -> Iterator[Any]:
+    """Yield the result of each item's future, with no more than `ahead` under way, so that memory is bounded."""
     futures: deque[Any] = deque()
     try:
         for item in items:
             futures.append(submit(item))
-            while len(futures) >= ahead():
+            while len(futures) >= ahead:
                 yield futures[0].result()
                 futures.popleft()
         while futures:
@@ -37,7 +37,7 @@ class Threads:
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         if self.count == 1:
             return map(function, items)
-        return in_order(lambda item: self._executor.submit(function, item), items, lambda: 2 * self.count)
+        return _in_order(lambda item: self._executor.submit(function, item), items, 2 * self.count)
 
     def share(self, work: Callable[[], None], most: int) -> None:
         """Call `work`, and let threads that have nothing else to do call it too, up to `most` in all.

@@ -32,7 +32,7 @@ def test_bam_pileup_and_sync_give_the_same_counts(tmp_path, seed):
 
 def first_pass(inputs, fasta, **settings):
     with counted(inputs, fasta, **settings) as result:
-        sample, weights = result.sample.finish(result.totals.strata)
+        sample, weights = result.samples[0].finish(result.totals.strata)
         parts = {**asdict(result.totals), "weights": weights}
         for name, table in (("candidates", candidates(result)), ("sample", sample)):
             parts |= {f"{name} {field}": table.alleles[field] for field in table.alleles.dtype.names}

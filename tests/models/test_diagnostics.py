@@ -28,8 +28,8 @@ def sites(alt, depth):
 
 
 def sampled_snvs(outcome):
-    rows = outcome.sample.alleles["context"] < SNV_CONTEXTS
-    return outcome.sample[rows], outcome.stands_for[rows]
+    rows = outcome.main.sample.alleles["context"] < SNV_CONTEXTS
+    return outcome.main.sample[rows], outcome.main.stands_for[rows]
 
 
 def test_null_of_one_error_rate_is_binomial():

@@ -57,7 +57,7 @@ def run(tmp_path_factory):
 def test_table_has_the_calls_of_the_vcf_and_no_near_misses(run):
     folder, _, vcf = run
     table = pd.read_csv(folder / "table", sep="\t")
-    pd.testing.assert_frame_equal(table.drop(columns="kind"), vcf, rtol=1e-3, atol=1e-7)
+    pd.testing.assert_frame_equal(table.drop(columns="kind"), vcf.assign(filter="PASS"), rtol=1e-3, atol=1e-7)
     growth = np.sign(table.alt.str.len() - table.ref.str.len())
     assert list(table.kind) == list(growth.map({-1: "deletion", 0: "SNV", 1: "insertion"}))
     assert table.kind.nunique() == 3
@@ -145,7 +145,7 @@ def test_a_p_value_is_not_passed_off_as_a_local_fdr(tmp_path):
 def test_no_calls_give_a_header_and_empty_arrays(tmp_path):
     source = write_sync(tmp_path / "in.sync", ["60:0:0:0:0:0"] * 2)
     calls = ebcore.call_files(source, haploids=10, table=tmp_path / "table", sync=tmp_path / "sync")
-    assert pd.read_csv(tmp_path / "table", sep="\t").shape == (0, 15)
+    assert pd.read_csv(tmp_path / "table", sep="\t").shape == (0, 16)
     assert (tmp_path / "sync").read_bytes() == b""
     assert (calls.contig.shape, calls.ref.shape, calls.frequency.shape) == ((0,), (0,), (0, 2))
 

@@ -1,5 +1,6 @@
 """Runs on a real Dask scheduler and workers, all on this machine."""
 
+import gzip
 import json
 import os
 import shutil
@@ -12,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import pysam.bcftools
 import pytest
 from file_helpers import (
     EBCORE,
@@ -33,26 +35,30 @@ import ebcore
 distributed = pytest.importorskip("distributed")
 __all__ = ["study"]
 
-# Run in a worker, this lets it finish two chunks and then holds it in those that follow.
-STALLING = """
+# Run in a worker, this lets it finish two tasks of one pass and then does `fault` in those that follow.
+FAULTY = """
 import pathlib, time
-import ebcore.pipeline.cluster as cluster
+from ebcore.pipeline import on_worker
 
-digest, done = cluster.digest, []
-def stall(*arguments):
-    if len(done) >= 2:
-        pathlib.Path(sign).touch()
-        time.sleep(3600)
-    done.append(1)
-    return digest(*arguments)
-cluster.digest = stall
+apply = on_worker.sound_apply = getattr(on_worker, "sound_apply", on_worker.apply)
+begun = []
+def faulty(step, *arguments):
+    if type(on_worker._step_of(step)).__name__ == step_name:
+        begun.append(1)
+        if len(begun) > 2:
+            pathlib.Path(sign).touch()
+            exec(fault)
+    return apply(step, *arguments)
+on_worker.apply = faulty
 """
+# A worker that starts with this on its path cannot import ebcore.
+NO_EBCORE = "raise ModuleNotFoundError(\"No module named 'ebcore'\")"
 
 
 @contextmanager
-def dask(folder, *arguments):
+def dask(folder, *arguments, path=ROOT):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), "TMPDIR": str(folder), "REF_PATH": str(folder)}
+    environment = {**os.environ, "PYTHONPATH": str(path), "TMPDIR": str(folder), "REF_PATH": str(folder)}
     command = [sys.executable, "-m", "dask", *arguments, *local]
     with started(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as process:
         yield process
@@ -72,8 +78,8 @@ def cluster(tmp_path_factory):
     with ExitStack() as stack:
         _, address = stack.enter_context(scheduler(folder))
 
-        def start_worker():
-            return stack.enter_context(dask(folder, "worker", address, "--no-nanny", "--nthreads", "2"))
+        def start_worker(**how):
+            return stack.enter_context(dask(folder, "worker", address, "--no-nanny", "--nthreads", "2", **how))
 
         worker = start_worker()
         client = stack.enter_context(distributed.Client(address, set_as_default=False, timeout=PATIENCE))
@@ -114,17 +120,17 @@ def test_a_fault_found_by_a_worker_keeps_its_message(study, client):
 def test_a_file_that_workers_cannot_see(study, client, monkeypatch, there):
     from ebcore.pipeline.cluster import Cluster
 
-    digests = Cluster.digests
+    admit = Cluster.admit_workers
 
     def hide_and_go_on(*arguments):
         os.remove("pool1.bam")
         if there == "another file":
             shutil.copy("pool2.bam", "pool1.bam")
-        return digests(*arguments)
+        return admit(*arguments)
 
-    monkeypatch.setattr(Cluster, "digests", hide_and_go_on)
+    monkeypatch.setattr(Cluster, "admit_workers", hide_and_go_on)
     result = call_with("pool1.bam", "--scheduler", client.scheduler.address)
-    result.assert_refused(f"worker cannot see {os.path.realpath('pool1.bam')}", "same path on every machine")
+    result.assert_refused(f"cannot see {os.path.realpath('pool1.bam')}", "same path on every machine")
 
 
 def test_unreachable_scheduler(study, monkeypatch):
@@ -147,18 +153,103 @@ def test_closed_client(study, client):
         ebcore.call_files(POOLS, reference="ref.fa", haploids=20, scheduler=closed)
 
 
-def test_worker_killed_part_way(study, cluster, client, tmp_path):
-    sign = tmp_path / "stalled"
-    client.run(exec, STALLING, {"sign": str(sign)})
+def test_every_output_is_that_of_a_run_without_a_cluster(study, client):
+    sizes = {"contig_haploids": {"chr2": [10, 0]}, "sites": "truth.vcf", "mnv": True, "sync_all_sites": True}
+    Path("primers.bed").write_text("chr1\t0\t30\ts_1_LEFT\nchr1\t380\t410\ts_1_RIGHT\n")
+    os.remove("pool2.bam.bai")
+    found = []
+    for scheduler in (None, client):
+        outputs = {"output": "x.bcf", "table": "x.tsv.gz", "sync": "x.sync", "summary": "x.json", "report": "x.html"}
+        calls = ebcore.call_files(
+            POOLS,
+            reference="ref.fa",
+            haploids=20,
+            primers="primers.bed",
+            scheduler=scheduler,
+            chunk_size=700,
+            **sizes,
+            **outputs,
+        )
+        contents = [Path(name).read_bytes() for name in outputs.values()]
+        indexed = pysam.bcftools.view("-H", "-r", "chr2:300-900", "x.bcf")
+        found.append([*map(gzip.decompress, contents[:2]), *contents[2:], indexed, calls.to_pandas().to_csv()])
+    assert found[0] == found[1] and all(found[0])
+
+
+@contextmanager
+def faulty_run(client, tmp_path, step, fault):
+    """A run in the background, once it has met the fault."""
+    sign = tmp_path / "sign"
+    client.run(exec, FAULTY, {"sign": str(sign), "step_name": step, "fault": fault})
     with ThreadPoolExecutor(1) as background:
         run = background.submit(call, *STUDY, "--scheduler", client.scheduler.address, "--chunk-size", 200, *POOLS)
+        wait_until(lambda: sign.exists() or run.done())
+        assert sign.exists()
+        yield run
+
+
+def kill_worker(cluster):
+    cluster.worker.kill()
+    wait_until(lambda: not cluster.client.nthreads())
+
+
+@pytest.mark.parametrize("step", ["_Counting", "Scoring", "Writing"])
+def test_losing_the_last_worker_is_told_and_costs_only_time(study, cluster, client, tmp_path, step, caplog):
+    with faulty_run(client, tmp_path, step, "time.sleep(3600)") as run:
         try:
-            wait_until(lambda: sign.exists() or run.done())
-            assert not run.done()
+            kill_worker(cluster)
+            wait_until(lambda: "has lost its last worker" in caplog.text)
         finally:
-            cluster.worker.kill()
             cluster.worker = cluster.start_worker()
         assert run.result(PATIENCE).records == study.records
+
+
+def test_a_passing_fault_is_tried_again(study, client, tmp_path):
+    with faulty_run(client, tmp_path, "_Counting", "if len(begun) in (3, 4, 9): raise OSError(5, 'I/O error')") as run:
+        assert run.result(PATIENCE).records == study.records
+
+
+@pytest.fixture
+def without_ebcore(tmp_path):
+    (tmp_path / "ebcore.py").write_text(NO_EBCORE)
+    return tmp_path
+
+
+def test_a_late_worker_without_ebcore_is_named_and_lives(study, cluster, client, without_ebcore):
+    go_on = without_ebcore / "go on"
+    fault = f"while not pathlib.Path({str(go_on)!r}).exists(): time.sleep(0.05)"
+    with faulty_run(client, without_ebcore, "_Counting", fault) as run:
+        unfit = cluster.start_worker(path=without_ebcore)
+        try:
+            run.result(PATIENCE).assert_refused("the Dask worker tcp://127.0.0.1:", "cannot load ebcore")
+            assert unfit.poll() is None
+        finally:
+            go_on.touch()
+            unfit.kill()
+            wait_until(lambda: len(client.nthreads()) == 1)
+
+
+def test_a_cluster_without_ebcore_is_refused(study, without_ebcore):
+    with (
+        scheduler(without_ebcore) as (_, address),
+        dask(without_ebcore, "worker", address, "--no-nanny", path=without_ebcore) as worker,
+    ):
+        result = call(*STUDY, "--scheduler", address, *POOLS)
+        assert result.status == 1 and "cannot load ebcore (No module named 'ebcore')" in result.messages
+        assert worker.poll() is None
+
+
+def test_workers_keep_no_file_and_no_data_after_a_run(study, client):
+    def open_files():
+        import psutil
+
+        return [file.path for file in psutil.Process().open_files()]
+
+    assert call_with(
+        convert("pool1.bam", "x.cram"), "--scheduler", client.scheduler.address, "--chunk-size", 300
+    ).records
+    wait_until(lambda: not any(client.has_what().values()))
+    wait_until(lambda: str(study.folder) not in str(client.run(open_files)))
 
 
 def test_run_stopped_and_scheduler_lost(study, tmp_path):
@@ -170,7 +261,7 @@ def test_run_stopped_and_scheduler_lost(study, tmp_path):
             started(command, stderr=subprocess.PIPE, text=True) as orphan,
         ):
             for run in (stopped, orphan):
-                assert any("counting" in line for line in run.stderr)
+                assert any("the indexes" in line for line in run.stderr)
             stopped.terminate()
             assert stopped.wait(PATIENCE) == -signal.SIGTERM
             assert stopped.stderr.read() == ""

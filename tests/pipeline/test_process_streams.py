@@ -10,6 +10,7 @@ import struct
 import subprocess
 import termios
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from file_helpers import (
@@ -111,8 +112,12 @@ def test_plain_lines_elsewhere(study):
 
 def test_a_long_stage_gets_a_line_for_each_tenth(monkeypatch, capsys):
     monkeypatch.setattr("ebcore.pipeline.progress._SECONDS_BETWEEN_LINES", -1)
+    done = 0
+    monkeypatch.setattr("ebcore.pipeline.progress.time", SimpleNamespace(monotonic=lambda: 0.6 * done))
     progress = Progress(True)
     progress.start("counting")
     for done in range(1000):
         progress.advance_to(done / 1000)
-    assert capsys.readouterr().err.splitlines()[1:] == [f"ebcore: counting: {n}0%" for n in range(1, 10)]
+    assert capsys.readouterr().err.splitlines()[1:] == [
+        f"ebcore: counting: {n}0%, about 0:0{10 - n}:00 left" for n in range(1, 10)
+    ]

@@ -27,8 +27,10 @@ from ebcore.errors import InputError
 from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs.alignments._reads import ReadCounter, pack_reference, sum_placements
 from ebcore.inputs.alignments._sources import InflatedBam, Unsorted
+from ebcore.inputs.allele_counts._lines import SyncLines, VcfLines
 from ebcore.inputs.opening import InputFile
 from ebcore.inputs.reference.fasta import Reference
+from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.reading import TextCounts
 
 TOKENS = [
@@ -37,6 +39,7 @@ TOKENS = [
     b"+50" + b"A" * 50,
     b"-51" + b"c" * 51,
 ]
+VCF_RECORDS = b"c\t1\t.\tA\tT,<*>\t.\t.\t.\tGT:AD\t0/1:3,4,.\t.\nd\t2\t.\tAC\tA\t.\tPASS\t.\tRD:AD\t1:2\t3:4\n"
 NUMBERS = [0, 1, 2, 7, 8, 49, 50, 51, 255, 320, 65535, 65536, 2**28 - 1, 2**31 - 1, 2**31, 2**32 - 1]
 
 
@@ -107,8 +110,9 @@ def records_of(bam):
 def check(tally, most_reads):
     """A write that strays within one of the tally's arrays escapes ASan, but leaves counts that cannot be."""
     quota = sample_quota(tally.pools) // 16
-    found = digest(tally, Screen(np.zeros(tally.pools), quota, Sample(tally.pools, quota).ceiling, True, True))
-    for table in (found.candidates, found.sample):
+    screen = Screen(np.zeros(tally.pools), quota, Sample(tally.pools, quota).ceiling, True, True, all_sites=True)
+    found, block = digest(tally, screen)
+    for table in (block.table, found.sample):
         assert (table.counts[..., REF] <= table.counts[..., DEPTH]).all()
         assert (table.alt_by_strand <= table.counts[..., DEPTH]).all()
         assert (table.counts <= most_reads).all()
@@ -133,6 +137,11 @@ class Targets:
 
     def sync(self, rng):
         self.count_text(rng, self.sync_text, 10**9)
+
+    def allele_counts(self, rng):
+        parser, text = rng.choice([(SyncLines, self.sync_text), (VcfLines, VCF_RECORDS)])
+        rows, counts, spellings = parser(np.array([1, 0], np.int32)).parse(mutate_bytes(rng, text))
+        assert (counts[0] <= counts[1]).all() and (rows[:, 3] <= len(spellings)).all()
 
     def bam_records(self, rng):
         records = list(self.records)
@@ -167,14 +176,15 @@ class Targets:
         start = rng.choice([0, rng.randrange(700)])
         end = rng.choice([len(self.bases), start + rng.randint(1, 100)])
         tally = Tally(1, end - start)
-        tally.rows, tally.tested[:] = end - start, 1
+        tally.rows, tally.tested[:], tally.keeps_links = end - start, 1, True
         tally.positions[:-1], tally.reference[:-1] = np.arange(start, end), self.bases[start:end]
         counter = ReadCounter(tally, pack_reference(tally), 20, lambda: None)
         offset = 1 << 16 | (rng.randrange(65536) if rng.random() < 0.05 else 0)
         with open(self.path, "rb") as file:
             segment = np.array([[start, end, 0]]), np.zeros(1, np.int32), np.array([offset], np.uint64)
-            counter.add(0, InflatedBam(file.fileno()), *segment, 13)
-        counter.finish(0)
+            counter.start_pool(0)
+            counter.add(InflatedBam(file.fileno()), *segment, 13)
+        counter.finish_pool()
         sum_placements(tally)
         check(tally, len(self.records))
 
@@ -192,14 +202,14 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         targets = Targets(random.Random(given.seed), Path(folder))
         print(f"After a crash, the input that caused it is {targets.path}", flush=True)
-        for target in (targets.pileup, targets.sync, targets.bam_records, targets.bgzf_blocks):
+        for target in (targets.pileup, targets.sync, targets.allele_counts, targets.bam_records, targets.bgzf_blocks):
             outcomes = Counter()
             for case in range(given.cases):
                 name = f"{target.__name__}, seed {given.seed}, case {case}"
                 try:
                     target(random.Random(name))
                     outcomes["counted"] += 1
-                except (InputError, Damaged, Unsorted):
+                except (InputError, Damaged, Malformed, Unsorted):
                     outcomes["refused"] += 1
                 except Exception as error:
                     raise AssertionError(name) from error

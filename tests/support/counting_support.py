@@ -11,10 +11,11 @@ from unittest import mock
 import numpy as np
 import pysam
 
-from ebcore.alleles._layout import ALLELE, DEPTH, REF
+from ebcore.alleles._layout import DEPTH, REF
 from ebcore.alleles.table import BASES, AlleleTable
 from ebcore.options import Options
 from ebcore.pipeline import counting
+from ebcore.pipeline.counted import Counted, Workspace
 from ebcore.pipeline.progress import Progress
 from ebcore.pipeline.threads import Threads
 
@@ -127,25 +128,21 @@ def counted(inputs, fasta=None, realigned=False, **settings):
     """The first pass of a run, with every allele that has a read kept as a candidate, and each CIGAR as it stands."""
     paths = tuple(map(str, inputs if isinstance(inputs, list) else [inputs]))
     options = Options(inputs=paths, reference=fasta and str(fasta), haploids=(20,), **settings)
-    screen = counting.Counted.screen
+    screen = Counted.screen
     with ExitStack() as stack:
         stack.enter_context(
-            mock.patch.object(counting.Counted, "screen", lambda *given: replace(screen(*given), keep_weak=True))
+            mock.patch.object(Counted, "screen", lambda *given: replace(screen(*given), keep_weak=True))
         )
         if not realigned:
             stack.enter_context(mock.patch("ebcore.alleles.digest.realign"))
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         threads = stack.enter_context(closing(Threads(options.threads)))
-        yield counting.count(counting.Workspace(scratch, threads, Progress(False), stack, options), None)
+        yield counting.count(Workspace(scratch, threads, Progress(False), stack, options), None)
 
 
 def candidates(result):
-    tables = [AlleleTable.zeros(0, len(result.pools)), *result.candidates]
-    return AlleleTable(
-        np.concatenate([t.alleles for t in tables], dtype=ALLELE),
-        np.concatenate([t.counts for t in tables]),
-        {key: bases for t in tables for key, bases in t.long_bases.items()},
-    )
+    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table for block in result.candidates)]
+    return AlleleTable.joined(tables)
 
 
 def change_of(allele, long_bases):

@@ -34,6 +34,7 @@ cdef enum:
     CRAM_OPT_REQUIRED_FIELDS = 18
     SAM_FIELDS_OF_PLACE = 0xF
     SAM_FIELDS_BUT_TAGS = 0x7FF
+    SAM_FIELDS = 0x1FFF
     HTS_FMT_CSI = 0
     HTS_IDX_NOCOOR = -2
 
@@ -113,6 +114,7 @@ cdef struct Htslib:
     bam1_t* (*bam_init1)() noexcept nogil
     void (*bam_destroy1)(bam1_t*) noexcept nogil
     int (*bam_read1)(BGZF*, bam1_t*) noexcept nogil
+    uint8_t* (*bam_aux_get)(const bam1_t*, const char*) noexcept nogil
     int64_t (*bam_endpos)(const bam1_t*) noexcept nogil
     void* (*sam_index_load2)(void*, const char*, const char*) noexcept nogil
     int (*sam_index_build3)(const char*, const char*, int, int) noexcept nogil
@@ -137,6 +139,10 @@ cdef inline uint32_t* cigar_of(const bam1_t* read) noexcept nogil:
 
 cdef inline uint8_t* bases_of(const bam1_t* read) noexcept nogil:
     return read.data + read.core.l_qname + 4 * <size_t>read.core.n_cigar
+
+
+cdef inline int code_at(const bam1_t* read, int64_t offset) noexcept nogil:
+    return bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
 
 
 cdef inline uint8_t* qualities_of(const bam1_t* read) noexcept nogil:

@@ -14,6 +14,7 @@ from ebcore.inputs.alignments._htslib cimport (
     FIRST_OR_LAST,
     bases_of,
     cigar_of,
+    code_at,
     is_aligned,
     qualities_of,
     takes_bases,
@@ -167,16 +168,11 @@ cdef inline bint next_block(const bam1_t* read, Block* block) noexcept nogil:
     return False
 
 
-cdef inline int base_at(const uint8_t* bases, int64_t offset) noexcept nogil:
-    return bases[offset >> 1] >> (0 if offset & 1 else 4) & 15
-
-
 cdef void merge_overlap(bam1_t* keeper, const bam1_t* other) noexcept nogil:
     """Where both mates have a base, give the keeper the better one. A disagreement lowers its quality."""
     cdef Block mine = Block(0, 0, keeper.core.pos, 0, 0), theirs = Block(0, 0, other.core.pos, 0, 0)
     cdef uint8_t* bases = bases_of(keeper)
     cdef uint8_t* qualities = qualities_of(keeper)
-    cdef const uint8_t* other_bases = bases_of(other)
     cdef const uint8_t* other_qualities = qualities_of(other)
     cdef int64_t position, i, j
     cdef int base
@@ -186,8 +182,8 @@ cdef void merge_overlap(bam1_t* keeper, const bam1_t* other) noexcept nogil:
     while more:
         for position in range(max(mine.start, theirs.start), min(mine.end, theirs.end)):
             i, j = mine.offset + position - mine.start, theirs.offset + position - theirs.start
-            base = base_at(other_bases, j)
-            if base == base_at(bases, i):
+            base = code_at(other, j)
+            if base == code_at(keeper, i):
                 qualities[i] = max(qualities[i], other_qualities[j])
             elif qualities[i] >= other_qualities[j]:
                 qualities[i] -= other_qualities[j]

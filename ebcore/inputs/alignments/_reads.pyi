@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._tally import Tally
+from ebcore.inputs.alignments._read_groups import ReadGroups
 from ebcore.inputs.alignments._sources import Source
 from ebcore.inputs.user_tables.primers import Primers
 
@@ -23,13 +24,15 @@ class ReadCounter:
         check_cancelled: Callable[[], None],
         primers: Primers | None = None,
     ) -> None: ...
+    def start_pool(self, pool: int) -> None: ...
     def add(
         self,
-        pool: int,
         source: Source,
         segments: NDArray[np.int64],
         contigs: NDArray[np.int32],
         offsets: NDArray[np.uint64],
         min_baseq: int,
+        groups: ReadGroups | None = None,
+        team: list[ReadCounter] | None = None,
     ) -> None: ...
-    def finish(self, pool: int) -> None: ...
+    def finish_pool(self) -> None: ...

@@ -33,10 +33,12 @@ from ebcore.alleles._tally cimport (
     new_cell,
     quality_class,
 )
+from ebcore.inputs.alignments._links cimport note_link
 from ebcore.inputs.alignments._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs.alignments._primers cimport PrimerClipper, Span
+from ebcore.inputs.alignments._read_groups cimport ReadGroups
 from ebcore.inputs.alignments._sources cimport Source
-from ebcore.inputs.alignments._suspects cimport base_of_code, code_at, is_clipped, keep_if_suspect
+from ebcore.inputs.alignments._suspects cimport base_of_code, is_clipped, keep_if_suspect
 from ebcore.inputs.alignments._htslib cimport (
     DELETION,
     DIFFERENT,
@@ -55,6 +57,7 @@ from ebcore.inputs.alignments._htslib cimport (
     bam1_t,
     bases_of,
     cigar_of,
+    code_at,
     is_aligned,
     qualities_of,
     takes_bases,
@@ -124,7 +127,7 @@ def sum_placements(Tally tally not None):
 
 @cython.final
 cdef class ReadCounter:
-    """Counts pools into a tally, one after another. Each thread needs a counter of its own."""
+    """Counts pools into a tally, one after another. Each thread needs its own, and one for each pool of a file."""
 
     cdef Tally tally
     cdef Mates mates
@@ -152,29 +155,45 @@ cdef class ReadCounter:
     def __dealloc__(self):
         free(self.differences)
 
+    def start_pool(self, Py_ssize_t pool):
+        self.tally.clear_pool(pool)
+        self.pool, self.pool_reads = &self.tally.counts[pool], 0
+
     def add(
         self,
-        Py_ssize_t pool,
         Source source not None,
         const int64_t[:, ::1] segments,
         const int32_t[::1] contigs,
         const uint64_t[::1] offsets,
         int min_baseq,
+        ReadGroups groups=None,
+        list team=None,
     ):
-        """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers."""
-        cdef Py_ssize_t i
-        self.pool, self.min_baseq = &self.tally.counts[pool], min(min_baseq, 127)
+        """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers.
+
+        With `groups`, each read goes to the counter at its place in `team`.
+        """
+        cdef ReadCounter member
+        cdef Py_ssize_t i, j
+        team = [self] if groups is None else team
+        for member in team:
+            if member.pool == NULL:
+                raise ValueError("a counter has no pool")
+            member.min_baseq = min(min_baseq, 127)
+        cdef const size_t[::1] members = np.array([id(member) for member in team], np.uintp)
         with nogil:
             for i in range(segments.shape[0]):
                 if offsets[i]:
-                    self.segment, self.start, self.end = i, segments[i, 0], segments[i, 1]
-                    self.position, self.row_offset = self.start, segments[i, 2] - self.start
-                    source.seek(contigs[i], self.start, self.end, offsets[i])
-                    self.add_segment(source, contigs[i])
+                    self.segment, self.position = i, segments[i, 0]
+                    for j in range(members.shape[0]):
+                        (<ReadCounter><void*>members[j]).start_segment(&segments[i, 0])
+                    source.seek(contigs[i], segments[i, 0], segments[i, 1], offsets[i])
+                    self.add_segment(source, contigs[i], segments[i, 1], groups, &members[0])
+                    for j in range(members.shape[0]):
+                        (<ReadCounter><void*>members[j]).end_segment()
 
-    def finish(self, Py_ssize_t pool):
-        """Call after a pool's last file."""
-        cdef PoolCounts* counts = &self.tally.counts[pool]
+    def finish_pool(self):
+        cdef PoolCounts* counts = self.pool
         cdef Py_ssize_t row
         cdef size_t i
         cdef uint32_t forward = 0, reverse = 0
@@ -187,12 +206,20 @@ cdef class ReadCounter:
                 reverse -= counts.ends[2 * row + 1]
             for i in range(counts.cell_count):
                 self.cell_index[counts.cells[i].slot] = 0
-        self.pool_reads = 0
 
-    cdef int add_segment(self, Source source, int contig) except -1 nogil:
+    cdef void start_segment(self, const int64_t* segment) noexcept nogil:
+        self.start, self.end, self.row_offset = segment[0], segment[1], segment[2] - segment[0]
+
+    cdef int end_segment(self) except -1 nogil:
+        return self.add_unpaired(self.mates.abandon(INT64_MAX))
+
+    cdef int add_segment(
+        self, Source source, int contig, int64_t end, ReadGroups groups, const size_t* members
+    ) except -1 nogil:
         cdef bam1_t* read = source.read
         cdef int64_t latest = -1
-        while source.next() and read.core.tid == contig and read.core.pos < self.end:
+        cdef Py_ssize_t place
+        while source.next() and read.core.tid == contig and read.core.pos < end:
             if read.core.pos < latest:
                 with gil:
                     raise Unsorted((<char*>read.data).decode(errors="replace"), contig, read.core.pos)
@@ -202,11 +229,11 @@ cdef class ReadCounter:
                 with gil:
                     PyErr_CheckSignals()
                     self.check_cancelled()
-                    if self.pool_reads > MOST_READS:
-                        raise TooDeep(MOST_READS)
             if read.core.l_qseq and latest >= 0 and not read.core.flag & (UNMAPPED | SECONDARY | QC_FAILED | DUPLICATE):
-                self.add_read(read)
-        return self.add_unpaired(self.mates.abandon(INT64_MAX))
+                place = 0 if groups is None else groups.place_of(read)
+                if place >= 0:
+                    (<ReadCounter><void*>members[place]).add_read(read)
+        return 0
 
     cdef int add_read(self, bam1_t* read) except -1 nogil:
         cdef const uint32_t* cigar = cigar_of(read)
@@ -226,6 +253,9 @@ cdef class ReadCounter:
         if read.core.qual < self.min_mapq:
             return self.add_alone(read, end)
         self.pool_reads += 1
+        if self.pool_reads > MOST_READS:
+            with gil:
+                raise TooDeep(MOST_READS)
         if self.primers is not None and read.core.pos >= self.start:
             if self.tally.is_tested[read.core.pos + self.row_offset]:
                 self.pool.reads_by_fit[self.span_of(read, end).fits] += 1
@@ -462,6 +492,8 @@ cdef class ReadCounter:
                 for mark in range(MARKS):
                     cell.marks[mark] += marks >> mark & 1
                 found[i].index, found[i].marks = cell - self.pool.cells + 1, marks
+                if self.tally.keeps_links:
+                    note_link(self.pool, found, count, i, first, last)
         cdef Suspect suspect
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand

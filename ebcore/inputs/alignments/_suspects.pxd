@@ -5,11 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from ebcore.alleles._tally cimport GAP, KEPT_CLIP, OVERHANG, TAIL, Difference, Suspect, Suspects, make_room
-from ebcore.inputs.alignments._htslib cimport HARD_CLIP, SOFT_CLIP, SUPPLEMENTARY, bam1_t, bases_of, cigar_of
-
-
-cdef inline int code_at(const bam1_t* read, int64_t offset) noexcept nogil:
-    return bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
+from ebcore.inputs.alignments._htslib cimport HARD_CLIP, SOFT_CLIP, SUPPLEMENTARY, bam1_t, cigar_of, code_at
 
 
 cdef inline int base_of_code(int code) noexcept nogil:

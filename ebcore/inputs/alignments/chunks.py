@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from ebcore.alleles._tally import Tally
 from ebcore.errors import InputError
 from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
+from ebcore.inputs.alignments._read_groups import ReadGroups, Ungrouped
 from ebcore.inputs.alignments._reads import ReadCounter, TooDeep, pack_reference, sum_placements
 from ebcore.inputs.alignments._sources import HtsFile, InflatedBam, Source, Unsorted
-from ebcore.inputs.alignments.locating import AlignmentFile, explained
+from ebcore.inputs.alignments.files import AlignmentFile, explained
 from ebcore.inputs.user_tables.primers import Primers
 
 _MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
@@ -37,6 +38,7 @@ class Chunk:
     tested: NDArray[np.uint8]  # by row; the other rows are margins, or lie outside the regions
     file_contigs: NDArray[np.int32]  # files x segments
     offsets: NDArray[np.uint64]  # files x segments
+    absent: frozenset[int] = frozenset()  # the pools that lack these contigs, whose reads there are strays
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,17 @@ class Reading:
     pool_files: tuple[tuple[int, ...], ...]
     min_mapq: int
     primers: Primers | None = None
+    keeps_links: bool = False
+    pools_by_read_group: Mapping[int, Mapping[bytes, int]] = field(default_factory=dict)  # for files of several pools
+
+    def teams(self) -> list[list[int]]:
+        """Pools that share files are counted together, so that each file is read once."""
+        team_of = [[pool] for pool in range(len(self.pool_files))]
+        for pools in self.pools_by_read_group.values():
+            joined = sorted({member for pool in pools.values() for member in team_of[pool]})
+            for pool in joined:
+                team_of[pool] = joined
+        return [team for pool, team in enumerate(team_of) if team[0] == pool]
 
 
 class ChunkCounter:
@@ -56,6 +69,7 @@ class ChunkCounter:
         """`siblings` is the number of counters in this process."""
         self._open_crams = _MOST_OPEN_CRAMS // siblings
         self._reading, self._check_cancelled = reading, check_cancelled
+        self._teams = reading.teams()
         self._tally: Tally | None = None
         self._crams: dict[int, HtsFile] = {}
 
@@ -63,22 +77,26 @@ class ChunkCounter:
         """`decoders` is the number of threads for each file."""
         tally = self._lay_out(chunk)
         packed, reading = pack_reference(tally), self._reading
-        unclaimed, claiming = iter(range(len(reading.pool_files))), threading.Lock()
+        unclaimed, claiming = iter(self._teams), threading.Lock()
         faults: dict[int, Exception] = {}
 
-        def claim() -> int | None:
+        def claim() -> list[int] | None:
             with claiming:
                 return None if faults else next(unclaimed, None)
 
         def count_pools() -> None:
-            counter = ReadCounter(tally, packed, reading.min_mapq, self._check_cancelled, reading.primers)
-            while (pool := claim()) is not None:
+            counters: list[ReadCounter] = []
+            while team := claim():
                 try:
-                    self._count_pool(counter, pool, chunk, decoders)
+                    while len(counters) < len(team):
+                        counters.append(
+                            ReadCounter(tally, packed, reading.min_mapq, self._check_cancelled, reading.primers)
+                        )
+                    self._count_team(counters[: len(team)], team, chunk, decoders)
                 except Exception as error:
-                    faults[pool] = error
+                    faults[team[0]] = error
 
-        share(count_pools, len(reading.pool_files))
+        share(count_pools, len(self._teams))
         if faults:  # all earlier pools were counted, so this is the fault that one thread would have met
             raise faults[min(faults)]
         sum_placements(tally)
@@ -90,29 +108,48 @@ class ChunkCounter:
             self._tally = None  # free the old one first
             self._tally = Tally(len(self._reading.pool_files), rows + rows // 16, self._reading.primers is not None)
         tally = self._tally
-        tally.keep_last(0)
+        tally.reuse(rows)
         starts, ends, first_rows = chunk.segments.T
-        tally.rows = rows
+        tally.keeps_links = self._reading.keeps_links
         tally.contigs[:rows] = np.repeat(chunk.contigs, ends - starts)
         tally.positions[:rows] = np.arange(rows) + np.repeat(starts - first_rows, ends - starts)
         tally.reference[:rows] = chunk.reference
         tally.tested[:rows] = chunk.tested
         return tally
 
-    def _count_pool(self, counter: ReadCounter, pool: int, chunk: Chunk, threads: int) -> None:
+    def _count_team(self, counters: list[ReadCounter], team: list[int], chunk: Chunk, threads: int) -> None:
         self._check_cancelled()
-        for number in self._reading.pool_files[pool]:
+        places = {pool: place for place, pool in enumerate(team) if pool not in chunk.absent}
+        for counter, pool in zip(counters, team, strict=True):
+            counter.start_pool(pool)
+        pool_of_file = {number: pool for pool in places for number in self._reading.pool_files[pool]}
+        for number, pool in pool_of_file.items():
             if chunk.offsets[number].any():
-                self._count_file(counter, pool, number, chunk, threads)
-        counter.finish(pool)
+                shared = self._reading.pools_by_read_group.get(number)
+                groups = ReadGroups({name: places.get(own, -1) for name, own in shared.items()}) if shared else None
+                self._count_file(counters[places[pool]], number, chunk, threads, groups, counters)
+        for counter in counters:
+            counter.finish_pool()
 
-    def _count_file(self, counter: ReadCounter, pool: int, number: int, chunk: Chunk, threads: int) -> None:
-        file = self._reading.files[number]
+    def _count_file(
+        self,
+        counter: ReadCounter,
+        number: int,
+        chunk: Chunk,
+        threads: int,
+        groups: ReadGroups | None,
+        team: list[ReadCounter],
+    ) -> None:
+        file, where = self._reading.files[number], (chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
         with explained(file.name), self._open(number, threads) as source:
             try:
-                counter.add(
-                    pool, source, chunk.segments, chunk.file_contigs[number], chunk.offsets[number], file.min_baseq
-                )
+                counter.add(source, *where, file.min_baseq, groups, team)
+            except Ungrouped as error:
+                raise InputError(
+                    f"{file.name}: read {error.args[0]!r} near "
+                    f"{chunk.contig_names[counter.segment]}:{counter.position + 1} "
+                    "is in no read group of the header, so its sample is unknown. Mend it with `samtools addreplacerg`."
+                ) from None
             except (Damaged, Unsorted, TooDeep) as error:
                 place = f" near {chunk.contig_names[counter.segment]}:{counter.position + 1}"
                 if isinstance(error, TooDeep):
@@ -135,7 +172,7 @@ class ChunkCounter:
         if file.cram_index:
             cram = self._crams.pop(number, None)
             if cram is None:
-                cram = HtsFile(file.path, file.cram_reference, threads)
+                cram = HtsFile(file.path, file.cram_reference, threads, number in self._reading.pools_by_read_group)
                 if not cram.load_index(file.cram_index):
                     raise Damaged("its index cannot be read")
             yield cram

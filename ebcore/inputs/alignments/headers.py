@@ -77,3 +77,9 @@ def check_contigs_listed(name: str, sam: str, contigs: list[tuple[str, int]]) ->
                         "header. Write the file again with `samtools view -h -T REFERENCE`."
                     )
             earlier += len(records)
+
+
+def read_groups(header: str) -> dict[str, str]:
+    """The sample of each; empty if it names none."""
+    lines = (dict(re.findall(r"\t(ID|SM):([^\t\r]*)", line)) for line in re.findall(r"^@RG\t.*", header, re.M))
+    return {tags["ID"]: tags.get("SM", "").strip() for tags in lines if "ID" in tags}

@@ -10,7 +10,7 @@ class PileupParser(RowParser):
     def __init__(
         self,
         tally: Tally,
-        start_contig: Callable[[bytes], tuple[int, int]],
+        start_contig: Callable[[bytes], tuple[int, int, bytes, bool]],
         fetch_reference: Callable[[int], NDArray[np.uint8]] | None,
         leading_columns: int,
         extra_columns: int,

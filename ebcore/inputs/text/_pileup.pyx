@@ -95,7 +95,7 @@ cdef class PileupParser(RowParser):
             self.next_field(&qualities)
             for _ in range(self.extra_columns):
                 self.next_field(&count)
-            if depth == 0 and is_blank(bases) and is_blank(qualities):
+            if self.is_absent[pool] or (depth == 0 and is_blank(bases) and is_blank(qualities)):
                 self.live[pool].count = 0
             elif depth != qualities.size:
                 with gil:

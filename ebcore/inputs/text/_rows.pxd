@@ -33,6 +33,8 @@ cdef class RowParser:
     cdef const uint8_t[::1] window  # of the FASTA
     cdef int64_t window_start
     cdef bint has_fasta
+    cdef const uint8_t[::1] is_absent  # by pool: it lacks this contig, so its reads are strays
+    cdef public bint is_at_border      # the next line must go into an empty tally
     cdef readonly int64_t line, rows_seen, guessed_bases, disputed_bases
 
     cdef int parse_line(self) except -1 nogil

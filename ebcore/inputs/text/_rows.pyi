@@ -9,13 +9,14 @@ class Malformed(Exception): ...
 
 class RowParser:
     line: int
+    is_at_border: bool
     rows_seen: int
     guessed_bases: int
     disputed_bases: int
     def __init__(
         self,
         tally: Tally,
-        start_contig: Callable[[bytes], tuple[int, int]],
+        start_contig: Callable[[bytes], tuple[int, int, bytes, bool]],
         fetch_reference: Callable[[int], NDArray[np.uint8]] | None,
     ) -> None: ...
     def feed(self, text: bytes | bytearray, start: int) -> int: ...

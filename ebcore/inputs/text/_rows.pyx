@@ -42,7 +42,9 @@ cdef str quoted(Field field):
 
 cdef class RowParser:
     def __init__(self, Tally tally not None, start_contig, fetch_reference):
-        """`start_contig(name)` gives a number and a length. `fetch_reference(start)`, if any, gives base codes."""
+        """`fetch_reference(start)`, if any, gives base codes. `start_contig(name)` gives a number, a length, a byte for
+        each pool that is 1 if it lacks the contig, and whether the contig must not share a tally with the last.
+        """
         self.tally, self.start_contig, self.fetch_reference = tally, start_contig, fetch_reference
         self.has_fasta = fetch_reference is not None
         self.name_size = -1
@@ -62,12 +64,15 @@ cdef class RowParser:
                 newline = <const uint8_t*>memchr(self.cursor, c"\n", text.shape[0] - start)
                 if newline == NULL:
                     break
-                start += newline + 1 - self.cursor
                 self.line += 1
                 self.line_end = newline
                 while self.line_end > self.cursor and (self.line_end - 1)[0] in b"\r ":
                     self.line_end -= 1
                 self.parse_line()
+                if self.is_at_border:
+                    self.line -= 1
+                    break
+                start = newline + 1 - &text[0]
         return start
 
     cdef int parse_line(self) except -1 nogil:
@@ -91,6 +96,8 @@ cdef class RowParser:
                 raise Malformed(f"{quoted(base)} is not a reference base; the third column holds one letter")
         if name.size != self.name_size or memcmp(name.start, self.name, name.size):
             self.change_contig(name)
+            if self.is_at_border:
+                return 0
         if position <= self.position:
             with gil:
                 raise Malformed(
@@ -139,7 +146,7 @@ cdef class RowParser:
         with gil:
             self.contig_name = name.start[:name.size]
             self.name, self.name_size = self.contig_name, name.size
-            self.contig, self.contig_length = self.start_contig(self.contig_name)
+            self.contig, self.contig_length, self.is_absent, self.is_at_border = self.start_contig(self.contig_name)
         self.position, self.window_start = -1, -1
         return 0
 

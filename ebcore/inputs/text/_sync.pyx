@@ -28,7 +28,7 @@ cdef class SyncParser(RowParser):
             if not read_sync_cell(cell, reads):
                 with gil:
                     raise Malformed(bad_sync_cell(pool, cell))
-            for i in range(6):
+            for i in range(0 if self.is_absent[pool] else 6):
                 if BASE_OF_COUNT[i] < 0:
                     self.columns[pool].dropped[0] = reads[i]
                 else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from ebcore.inputs.text.columns import pileup_layout, sync_layout
 
 LONGEST_LINE = 256 << 20
 _BLOCK_BYTES = 1 << 20
+_NO_END = 1 << 62
 _LAYOUT_LINES = 100
 _REFERENCE_WINDOW = 1 << 14
 
@@ -30,6 +31,8 @@ class TextCounts:
         self.file, self.reference = file, reference
         self.contigs: dict[str, int] = {}
         self.warnings: list[str] = []
+        self.reached = 0, 0  # the contig and the position before which all is in the tallies so far
+        self._compartment: int | None = None
         self._text = bytearray()
         self._ended = False
         self._lines_read = 0
@@ -49,9 +52,18 @@ class TextCounts:
             )
 
     def tallies(
-        self, pools: int, rows: int, regions: Mapping[str, Sequence[tuple[int, int]]], min_baseq: int
+        self,
+        pools: int,
+        rows: int,
+        regions: Mapping[str, Sequence[tuple[int, int]]],
+        min_baseq: int,
+        compartment_of: Callable[[str], tuple[int, Collection[int]]] = lambda _: (0, ()),
     ) -> Iterator[Tally]:
-        """Yield one tally again and again, each time with the next `rows` sites marked as tested."""
+        """Yield one tally again and again, each time with the next `rows` sites marked as tested.
+
+        `compartment_of` a contig gives a number, which all contigs of a tally share, and the pools that lack it.
+        """
+        self._compartment_of, self._pools = compartment_of, pools
         tally = Tally(pools, rows + 2 * MARGIN)
         parser = self._parser(tally, min_baseq)
         intervals = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
@@ -63,15 +75,18 @@ class TextCounts:
                 raise InputError(f"{self.file.name}, line {parser.line}: {error}.") from None
             self._lines_read = parser.line
             full = tally.rows == tally.capacity
-            if not full and not self._ended:
+            if not (full or self._ended or parser.is_at_border):
                 self._read_block()
                 continue
             self._mark_tested(tally, first_untested, tally.rows - MARGIN * full, intervals)
+            if tally.rows:
+                last = tally.rows - MARGIN * full - 1
+                self.reached = int(tally.contigs[last]), int(tally.positions[last]) + 1 if full else _NO_END
             yield tally
-            if not full:
+            if not (full or parser.is_at_border):
                 break
-            tally.keep_last(2 * MARGIN)
-            first_untested = MARGIN
+            tally.keep_last(2 * MARGIN * full)
+            first_untested, parser.is_at_border = MARGIN * full, False
         self._add_warnings(parser, regions)
 
     def _parser(self, tally: Tally, min_baseq: int) -> RowParser:
@@ -97,7 +112,7 @@ class TextCounts:
         self._ended = not block
         self._text += block or b"\n" * bool(unfinished)
 
-    def _start_contig(self, raw_name: bytes) -> tuple[int, int]:
+    def _start_contig(self, raw_name: bytes) -> tuple[int, int, bytes, bool]:
         name = self._contig = raw_name.decode(errors="replace")
         if name in self.contigs:
             raise Malformed(f"contig {name!r} comes a second time; sort the file (sort -k1,1 -k2,2n)")
@@ -107,7 +122,10 @@ class TextCounts:
             hint = name_hint(name, self.reference.lengths) or "Give the reference that the reads were aligned to."
             raise Malformed(f"contig {name!r} is not in {self.reference.name}. {hint[:-1]}")
         self.contigs[name] = len(self.contigs)
-        return self.contigs[name], self.reference.lengths[name] if self.reference else 1 << 62
+        earlier, (self._compartment, absent) = self._compartment, self._compartment_of(name)
+        is_absent = bytes(pool in absent for pool in range(self._pools))
+        length = self.reference.lengths[name] if self.reference else _NO_END
+        return self.contigs[name], length, is_absent, earlier not in (None, self._compartment)
 
     def _fetch_reference(self, start: int) -> NDArray[np.uint8]:
         assert self.reference

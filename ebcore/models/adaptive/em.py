@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +36,7 @@ class Maximiser:
     stands_for: Floats
     fits_snv_rates: bool
     parallel_map: Map
+    advance_to: Callable[[float], None] = lambda _: None  # hears what share of the rounds is done
 
     def run(self, experiment: Experiment) -> Optimum:
         weights = within_limits(default_weights(experiment), experiment)
@@ -42,6 +44,7 @@ class Maximiser:
             mixture = Mixture(Alleles(self.sample, experiment, self.parallel_map), weights)
             weights = em_steps(mixture, weights, self.stands_for, steps)
             posterior = mixture.posterior(weights)
+            self.advance_to(1 - rounds_left / len(_ROUNDS))
             if rounds_left == 1:
                 experiment = with_best_choices(
                     experiment, weights, self.sample, self.stands_for, 1 - posterior[Variant.name], self.parallel_map

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,6 +88,7 @@ def fit_adaptive(
     error_rate: float | None = None,
     alleles_per_site: int = 3,
     parallel_map: Map = map,
+    advance_to: Callable[[float], None] = lambda _: None,
 ) -> AdaptiveFit:
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(roles.haploids), error_rate / 3)
     reads, depth = strand_sums(sample)
@@ -100,7 +102,7 @@ def fit_adaptive(
     spread = DepthSpread.of(depth.sum(axis=1), stands_for * (sample.alleles["length"] == 0))
     typical = depths[pools.is_tested].sum()
     experiment = Experiment(pools, rates, ShareGrid(pools.prior), typical, spread, has_marks, stranded)
-    maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map)
+    maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map, advance_to)
     best = maximiser.run(experiment)
     if (
         not stranded

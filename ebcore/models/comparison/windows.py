@@ -24,6 +24,8 @@ _LEAST_FREQUENCY = 0.1
 _MEDIAN_CHI_SQUARE = 0.4549
 # A fall of 1.5 LOD from the top holds the locus 95% of the time on a dense map (Dupuis and Siegmund 1999).
 _SUPPORT_DROP = 1.5 * 2 * np.log(10)
+# Lander and Kruglyak's suggestive level, passed by chance once a scan. Two loci must not hide each other as noise.
+_SUGGESTIVE = 1 - np.exp(-1)
 _KNOWN = 1e6  # degrees of freedom, for a scale that is taken as given
 _MARKERS, _WEIGHT, _SQUARES, _READ_NOISE, _READ_NOISE_SQUARES, _DRAW = range(6)
 
@@ -173,7 +175,7 @@ def scan(bins: Bins, window: int, ends: Ints, level: float) -> Scan:
     score = windows.scores(max(rough * (is_learnt or not windows.stated_draw), windows.stated_draw))
     extremes = _Extremes.of(bins.keys, score, everywhere, _KNOWN)
     if is_learnt:
-        is_null = ~np.isin(contig, contig[score > extremes.threshold(level)])
+        is_null = ~np.isin(contig, contig[score > extremes.threshold(max(level, _SUGGESTIVE))])
         if not is_null.any():
             is_null = everywhere
         score = windows.scores(windows.draw_from_others(is_null))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ebcore.outputs.comparison._rows import table_rows
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.destinations import Destination, Destinations
 from ebcore.outputs.sink import Sink, WholeSink
-from ebcore.outputs.streams import TextStream
+from ebcore.outputs.streams import TextSink
 from ebcore.outputs.summary import as_json, call_counts_of, listed_settings
 from ebcore.outputs.tables import as_cell
 from ebcore.version import __version__
@@ -25,7 +26,7 @@ COLUMNS = (
 
 def open_sinks(outcome: ComparisonOutcome, destinations: Destinations) -> list[Sink[Compared]]:
     asked = destinations.by_option
-    sinks: list[Sink[Compared]] = [_TableSink(outcome, asked["output"])] if "output" in asked else []
+    sinks: list[Sink[Compared]] = [_table_sink(outcome, asked["output"])] if "output" in asked else []
     if "peaks" in asked:
         sinks.append(WholeSink(asked["peaks"], lambda: _peaks_as_bed(outcome)))
     if "summary" in asked:
@@ -37,15 +38,17 @@ def open_sinks(outcome: ComparisonOutcome, destinations: Destinations) -> list[S
     return sinks
 
 
-class _TableSink(TextStream):
-    def __init__(self, outcome: ComparisonOutcome, destination: Destination) -> None:
-        super().__init__(destination, "\t".join(COLUMNS).encode() + b"\n")
-        names = [as_cell(name) for name in (*outcome.groups, *outcome.contigs)]
-        self._names, self._name_ends = b"".join(names), np.cumsum([0, *map(len, names)], dtype=np.int64)
-        self._by_rank = SCORES, np.ascontiguousarray(outcome.qvalues), outcome.is_called.astype(np.uint8)
-
-    def prepare(self, block: Compared) -> bytes:
-        return table_rows(block, self._names, self._name_ends, *self._by_rank)
+def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSink[Compared]:
+    names = [as_cell(name) for name in (*outcome.groups, *outcome.contigs)]
+    spell = partial(
+        table_rows,
+        names=b"".join(names),
+        name_ends=np.cumsum([0, *map(len, names)], dtype=np.int64),
+        scores=SCORES,
+        qvalues=np.ascontiguousarray(outcome.qvalues),
+        is_called=outcome.is_called.astype(np.uint8),
+    )
+    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", spell)
 
 
 def _peaks(outcome: ComparisonOutcome) -> list[dict[str, Any]]:

@@ -25,8 +25,8 @@ def sections(outcome: Outcome) -> list[Section]:
 
 
 def _replicates(outcome: Outcome) -> Section:
-    shown = outcome.sample.alleles["stratum"] >= FIRST_CANDIDATE
-    table, stands_for = outcome.sample[shown], outcome.stands_for[shown]
+    shown = outcome.main.sample.alleles["stratum"] >= FIRST_CANDIDATE
+    table, stands_for = outcome.main.sample[shown], outcome.main.stands_for[shown]
     is_called, alts, depths = outcome.caller.calls(table, threshold(outcome)), table.alt, table.depth
     rows, charts = list[tuple[str, ...]](), list[Chart]()
     for sample in dict.fromkeys(pool.sample for pool in outcome.pools if pool.sample):

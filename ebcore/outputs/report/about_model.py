@@ -81,7 +81,7 @@ class Power:
     @classmethod
     def of(cls, outcome: Outcome) -> Power | None:
         """By carriers in the pools of known size, or else by frequency. None if only controls have reads."""
-        haploids, bases = [pool.haploids for pool in outcome.pools], outcome.totals.bases.sum(axis=(1, 2))
+        haploids, bases = outcome.main.haploids, outcome.main.totals.bases.sum(axis=(1, 2))
         tested = [number for number, pool in enumerate(outcome.pools) if bases[number] and not pool.control]
         sized = [number for number in tested if haploids[number]]
         if not tested:
@@ -102,7 +102,7 @@ class Power:
             labels, amount = [rounded(100 * step) for step in _FREQUENCIES], "Frequency in one pool (%)"
             subject = f"at a frequency of {percent(_FREQUENCIES[marked])}"
             titles = "By frequency", f"An SNV at {percent(_FREQUENCIES[marked])}, by depth"
-        depths = [rounded(factor * bases[pools].mean() / outcome.totals.sites, 2) for factor in _DEPTH_FACTORS]
+        depths = [rounded(factor * bases[pools].mean() / outcome.main.totals.sites, 2) for factor in _DEPTH_FACTORS]
         now = _DEPTH_FACTORS.index(1)
         draw_amount = partial(plots.power, labels=labels, chances=by_amount, marked=marked, what=amount)
         draw_depth = partial(plots.power, labels=depths, chances=by_depth, marked=now, what="Mean depth of a pool")
@@ -128,8 +128,8 @@ def _carrier_steps(haploids: int) -> list[int]:
 
 
 def _sampled_snvs(outcome: Outcome) -> tuple[AlleleTable, Floats]:
-    rows = outcome.sample.alleles["context"] < SNV_CONTEXTS
-    return outcome.sample[rows], outcome.stands_for[rows]
+    rows = outcome.main.sample.alleles["context"] < SNV_CONTEXTS
+    return outcome.main.sample[rows], outcome.main.stands_for[rows]
 
 
 def threshold(outcome: Outcome) -> float:

@@ -105,6 +105,12 @@ def settings(outcome: Outcome) -> Section:
         ("FDR level", percent(options.fdr, 3)),
         *([("Highest local fdr", f"{max_lfdr(outcome):g}")] if outcome.caller.gives_lfdr else []),
     ]
+    if options.contig_haploids:
+        shown = listed(outcome.main.contigs) or "the other contigs"
+        rows.append(
+            ("Haploids by contig", f"{listed(options.contig_haploids)}. The fit and the power are shown for {shown}")
+        )
+    rows += [("Known sites", options.sites)] if options.sites else []
     rows += [("Primers", options.primers)] if options.primers else []
     rows += [("Least frequency", percent(options.min_frequency, 3))] if options.min_frequency else []
     if outcome.input_format != "sync":

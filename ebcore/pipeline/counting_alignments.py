@@ -1,0 +1,195 @@
+"""The first pass over BAM, CRAM and SAM files."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles.block import Block
+from ebcore.alleles.digest import Digest, Screen, digest
+from ebcore.alleles.table import Listed
+from ebcore.errors import InputError, OptionError
+from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
+from ebcore.inputs.alignments.files import Opened, open_alignments
+from ebcore.inputs.alignments.headers import not_in_reference
+from ebcore.inputs.alignments.locating import Located, locate
+from ebcore.inputs.opening import ALIGNMENTS, InputFile
+from ebcore.inputs.reference.fasta import Reference
+from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.user_tables.primers import Primers, read_primers
+from ebcore.pipeline import study
+from ebcore.pipeline.counted import Counted, Workspace
+from ebcore.pipeline.crew import Crew, OwnThreads
+from ebcore.pipeline.plan import Plan, Regions, chunk_rows
+from ebcore.pipeline.threads import Threads
+
+if TYPE_CHECKING:
+    from ebcore.inputs.user_tables.sites import Sites
+
+
+def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[str], first: InputFile) -> Counted:
+    options = space.options
+    _check_alignments(first)
+    pools = [] if options.by_sample else study.with_roles(options, listed or study.alignment_pools(options))
+    study.check_present(paths)
+    reference, regions = space.open_reference()
+    if reference is None:
+        raise OptionError(f"{first.name} holds alignments, which need their reference. Give the FASTA with -f.")
+    primers = None if options.primers is None else read_primers(options.primers, reference.lengths)
+    sites = space.open_sites(reference, regions, True)
+    crew, opened = _open(space, paths, first, reference, regions)
+    samples = [file.samples for file in opened]
+    pools = pools or study.with_roles(options, study.sample_pools(options, samples))
+    counted = Counted(options, "alignments", pools, crew, reference, primers)
+    counted.contigs = dict(reference.lengths)
+    counted.warnings += [*(sites.warnings if sites else ()), *(warning for file in opened for warning in file.warnings)]
+    if not options.by_sample:
+        counted.warnings += study.merged_samples_warnings([file.file.name for file in opened], samples)
+
+    bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
+    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools), bases, crew.workers))
+    files: list[Located] = []
+    space.progress.start("reading or making the indexes")
+    for located in crew.map(partial(locate, plan.padded, not regions, space.scratch), opened):
+        if located.stranger is not None:
+            raise not_in_reference(located.file.name, located.stranger, reference)
+        files.append(located)
+        counted.warnings += located.warnings
+        space.progress.advance_to(len(files) / len(paths))
+    reading = _reading(space, pools, paths, opened, files, primers)
+    counted.min_baseqs = [min(files[number].file.min_baseq for number in own) for own in reading.pool_files]
+
+    compartments = np.array([counted.compartment_of(name) for name in reference.lengths])[plan.owned[:, 0]]
+    groups = plan.groups(
+        files, compartments, [any(_listed_in(sites, plan, [row], 1)) for row in range(len(plan.owned) if sites else 0)]
+    )
+
+    def tasks() -> Iterator[_Task]:
+        for group, chunk in zip(groups, plan.chunks(groups, files), strict=True):
+            number = int(compartments[group[0]])
+            yield _Task(
+                replace(chunk, absent=counted.compartments[number].absent),
+                counted.screen(number),
+                [allele for batch in _listed_in(sites, plan, group.tolist()) for allele in batch],
+                plan.beside(group) if options.mnv else None,
+            )
+
+    space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
+    step = _Counting(reading, None if crew.is_remote else space.threads, len(groups))
+    for done, part in enumerate(crew.map_keeping(step, tasks(), counted.candidates), 1):
+        counted.add(part)
+        space.progress.advance_to(done / len(groups))
+    return counted
+
+
+def _open(
+    space: Workspace, paths: list[str], first: InputFile, reference: Reference, regions: Regions
+) -> tuple[Crew, list[Opened]]:
+    cluster = None
+    if space.options.scheduler is not None:  # first, since a wrong address should not wait for a SAM file to be copied
+        from ebcore.pipeline.cluster import Cluster
+
+        cluster = space.cleanup.enter_context(closing(Cluster(space.options.scheduler)))
+    opened: list[Opened] = []
+    space.progress.start("checking the files")
+    for path in paths:
+        with closing(InputFile(path) if opened else first) as source:
+            _check_alignments(source)
+            opened.append(
+                open_alignments(source, reference, regions or reference.lengths, space.options.min_baseq, space.scratch)
+            )
+        space.progress.advance_to(len(opened) / len(paths))
+    if cluster is None:
+        return OwnThreads(space), opened
+    needed = {own.file.path: (own.file.name, own.file.size) for own in opened}
+    for own in (own for own in opened if own.file.cram_reference):
+        needed |= dict.fromkeys(
+            [str(own.file.cram_reference), *(own.indexes.values() or [space.scratch])], (own.file.name, -1)
+        )
+    cluster.admit_workers(needed)
+    return cluster, opened
+
+
+def _check_alignments(file: InputFile) -> None:
+    if file.format in ALIGNMENTS:
+        return
+    remedy = {
+        "empty": "is empty, without even a header. Make it again.",
+        "FASTA": "is a FASTA file, and not reads. Give the reference with -f.",
+        "FASTQ": "holds unaligned reads (FASTQ). Align them first, and give the sorted BAM.",
+        "headerless SAM": "is SAM without its header. Write it with `samtools view -h`.",
+        "UTF-16 text": "is UTF-16 text. Save it as UTF-8.",
+        "Zstandard": "is compressed with Zstandard. Pipe it in: zstdcat FILE | ebcore call ... -",
+        "index": "is an index. Give the BAM or CRAM file only; its index is found beside it.",
+    }
+    problem = remedy.get(file.format, f"is a {file.format} file, and not BAM, CRAM, SAM, pileup or sync.")
+    if file.format in ("pileup", "sync"):
+        problem = "is not BAM, CRAM or SAM. A pileup or sync file holds all the pools, and must be the only input."
+    raise InputError(f"{file.name} {problem}")
+
+
+def _reading(
+    space: Workspace,
+    pools: list[Pool],
+    paths: list[str],
+    opened: list[Opened],
+    files: list[Located],
+    primers: Primers | None,
+) -> Reading:
+    options, numbers = space.options, {path: number for number, path in enumerate(paths)}
+    shared = {}
+    if options.by_sample:
+        samples = dict.fromkeys(sample for file in opened for sample in file.samples.values())
+        pool_of = {sample: pool for pool, sample in enumerate(samples)}
+        for number, file in enumerate(opened):
+            if len(set(file.samples.values())) > 1:
+                shared[number] = {group.encode(): pool_of[sample] for group, sample in file.samples.items()}
+    pool_files = tuple(tuple(numbers[path] for path in pool.paths) for pool in pools)
+    return Reading(tuple(file.file for file in files), pool_files, options.min_mapq, primers, options.mnv, shared)
+
+
+def _listed_in(sites: Sites | None, plan: Plan, segments: Sequence[int], most: int = 1 << 62) -> Iterator[list[Listed]]:
+    for number, start, end in plan.owned[segments].tolist():
+        yield from sites.between(plan.names[number], start, end, number, most) if sites else ()
+
+
+@dataclass(frozen=True)
+class _Task:
+    chunk: Chunk
+    screen: Screen
+    listed: list[Listed]
+    beside: NDArray[np.uint8] | None
+
+
+class _Counting:
+    """The step of this pass. Each thread's tally and open files last as long as it does.
+
+    Of the command's own `threads`, those left without a chunk take pools of the others', or else help to decompress.
+    """
+
+    def __init__(self, reading: Reading, threads: Threads | None = None, chunks: int = 1) -> None:
+        self._reading, self._threads, self._own = reading, threads, threading.local()
+        self._decoders = max(threads.count // max(chunks * len(reading.teams()), 1), 1) if threads else 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Counting, (self._reading,)
+
+    def __call__(self, task: _Task) -> tuple[Digest, Block]:
+        threads = self._threads
+        if not hasattr(self._own, "counter"):
+            self._own.counter = (
+                ChunkCounter(self._reading, threads.check_cancelled, threads.count)
+                if threads
+                else ChunkCounter(self._reading, siblings=os.cpu_count() or 1)
+            )
+        counter = self._own.counter
+        tally = counter.count(task.chunk, threads.share, self._decoders) if threads else counter.count(task.chunk)
+        return digest(tally, task.screen, task.listed, task.beside)

@@ -1,0 +1,70 @@
+"""The step of the second pass: gives each candidate of a block its rank."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._layout import BESIDE, LISTED_CANDIDATE, LISTED_ONLY
+from ebcore.alleles.block import Block
+from ebcore.models.adaptive.fit import AdaptiveFit
+from ebcore.models.caller import Caller
+from ebcore.models.inheritance import NEW, UNTOLD
+from ebcore.models.ranking import SCORES, ranks_of
+
+# An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
+NEAR_MISS_LFDR, NEAR_MISS_QVALUE = 0.9, 0.5
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The alleles of a block that may be written."""
+
+    block: Block
+    ranks: NDArray[np.uint16]
+    status: NDArray[np.uint8]
+
+    def __bool__(self) -> bool:
+        return bool(self.block)
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """What the threshold needs of a block."""
+
+    ranks: NDArray[np.uint16]
+    is_indel: NDArray[np.bool_]
+    untold: int  # likely alleles that are lost for want of control reads
+
+
+@dataclass(frozen=True)
+class Scoring:
+    callers: tuple[Caller, ...]  # by compartment
+    max_lfdr: float
+    near_misses: bool
+
+    def __call__(self, block: Block) -> tuple[Ranks, Scored]:
+        table, caller, purpose = block.table, self.callers[block.compartment], block.table.alleles["purpose"]
+        ranks, status = np.full(len(table), len(SCORES) - 1, np.uint16), np.full(len(table), NEW, np.uint8)
+        is_tested = purpose != LISTED_ONLY
+        tested = table if is_tested.all() else table[is_tested]
+        ranks[is_tested], status[is_tested] = ranks_of(caller.score(tested)), caller.status(tested)
+
+        highest = max(self.max_lfdr, NEAR_MISS_LFDR * self.near_misses)
+        is_kept, is_withheld, is_own, untold = SCORES[ranks] <= highest, status != NEW, purpose != BESIDE, 0
+        if caller.inheritance and isinstance(caller.fit, AdaptiveFit):
+            # A withheld allele is a near miss by what the reads say, before the controls are asked whether it is new.
+            withheld = table[is_withheld]
+            lfdr = caller.fit.lfdr(withheld)
+            is_kept[is_withheld] = self.near_misses & (
+                (lfdr <= highest) | caller.inheritance.is_plainly_inherited(withheld)
+            )
+            untold = int(((lfdr <= self.max_lfdr) & ((status == UNTOLD) & is_own)[is_withheld]).sum())
+        is_kept |= (purpose == LISTED_CANDIDATE) | ~is_tested
+        is_ranked = is_tested & is_own & ~is_withheld
+        return (
+            Ranks(ranks[is_ranked], table.alleles["length"][is_ranked] != 0, untold),
+            Scored(replace(block, table=table[is_kept]), ranks[is_kept], status[is_kept]),
+        )

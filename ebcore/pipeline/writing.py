@@ -1,0 +1,75 @@
+"""The step of the third pass: judges the alleles of a block, estimates their frequencies, and spells them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcore.alleles._layout import BESIDE, CANDIDATE_ONLY, LISTED_CANDIDATE, LISTED_ONLY
+from ebcore.alleles.block import Links
+from ebcore.alleles.table import AlleleTable
+from ebcore.models.arrays import Floats
+from ebcore.models.caller import Caller
+from ebcore.models.inheritance import NEW, UNTOLD
+from ebcore.models.mnvs import join_snvs
+from ebcore.models.ranking import SCORES, ranks_of
+from ebcore.outputs.calls import CALLED, FEW_READS, IN_CONTROL, IN_MNV, THIN_CONTROL, CallBlock, Calls
+from ebcore.pipeline.scoring import Scored
+
+Judged = tuple[AlleleTable, NDArray[np.uint16], NDArray[np.uint8]]  # alleles, with their ranks and verdicts
+
+
+@dataclass(frozen=True)
+class Writing:
+    """The arrays have a value for each of SCORES."""
+
+    callers: tuple[Caller, ...]  # by compartment
+    qvalues: Floats
+    verdicts: NDArray[np.uint8]
+    is_written: NDArray[np.bool_]
+    preparers: tuple[Callable[[CallBlock], Any], ...]  # one for each sink
+
+    def __call__(self, scored: Scored) -> list[Any]:
+        block, status = scored.block, scored.status
+        caller, purpose = self.callers[block.compartment], block.table.alleles["purpose"]
+        reasons = [purpose == LISTED_ONLY, status == NEW, status == UNTOLD]
+        verdicts = np.select(
+            reasons, [FEW_READS, self.verdicts[scored.ranks].astype(int), THIN_CONTROL], IN_CONTROL
+        ).astype(np.uint8)
+        rows = self.is_written[scored.ranks] | (status != NEW) | (purpose != CANDIDATE_ONLY)
+        judged = block.table[rows], scored.ranks[rows], verdicts[rows]
+        alleles = self._calls(caller, judged)
+        records = self._calls(caller, self._joined(caller, judged, block.links)) if block.links else alleles
+        calls = CallBlock(block.compartment, records, alleles, block.coverage)
+        return [prepare(calls) for prepare in self.preparers]
+
+    def _calls(self, caller: Caller, judged: Judged) -> Calls:
+        table, ranks, verdicts = judged
+        found = table.alleles
+        # At one position: SNVs, MNVs and then indels; and of each kind the calls before the others.
+        kinds = np.where(found["length"] != 0, 2 + found["leading"], found["width"] > 0)
+        rows = np.lexsort((verdicts, kinds, table.keys))
+        rows = rows[found["purpose"][rows] != BESIDE]
+        table, ranks, verdicts = table[rows], ranks[rows], verdicts[rows]
+        is_likely = (table.alleles["purpose"] == CANDIDATE_ONLY) | np.isin(verdicts, (CALLED, IN_MNV))
+        scores, qvalues = (np.where(verdicts == FEW_READS, np.nan, values[ranks]) for values in (SCORES, self.qvalues))
+        return Calls(table, scores, qvalues, verdicts, caller.frequencies.estimate(table, is_likely))
+
+    def _joined(self, caller: Caller, judged: Judged, links: Links) -> Judged:
+        table, ranks, verdicts = judged
+        snvs = np.flatnonzero((verdicts == CALLED) & (table.alleles["length"] == 0))
+        if not len(snvs):
+            return judged
+        joined = join_snvs(table[snvs], SCORES[ranks[snvs]], links, caller, SCORES[self.verdicts == CALLED].max())
+        verdicts = verdicts.copy()
+        verdicts[snvs[joined.replaced]] = IN_MNV
+        rows = (verdicts != IN_MNV) | (table.alleles["purpose"] == LISTED_CANDIDATE)
+        return (
+            AlleleTable.joined([table[rows], joined.table]),
+            np.append(ranks[rows], ranks_of(joined.scores)),
+            np.append(verdicts[rows], np.full(len(joined.table), CALLED, np.uint8)),
+        )

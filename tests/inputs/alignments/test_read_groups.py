@@ -1,0 +1,65 @@
+"""--by-sample: however the samples are dealt over files, the records are those of a file for each."""
+
+from pathlib import Path
+
+import pysam
+import pytest
+from file_helpers import POOLS, STUDY, call, sam_of, study, write_alignments
+
+__all__ = ["study"]
+BY_SAMPLE = ("-f", "ref.fa", "--haploids", "20", "--by-sample")
+GROUPS = {"a1": "A", "a2": "A", "b": "B"}
+
+
+def write_groups(path, groups, samples=GROUPS):
+    """The first pool's reads are dealt to a1 and a2, with mates together."""
+    reads = []
+    for pool in POOLS:
+        header, own = sam_of(pool)
+        for fields in (read.split("\t")[:11] for read in own):
+            group = "b" if pool == POOLS[1] else "a1" if sum(fields[0].encode()) % 2 else "a2"
+            reads += [[*fields, f"RG:Z:{group}"]] * (group in groups)
+    header = [line for line in header if not line.startswith("@RG")]
+    header += [
+        f"@RG\tID:{group}" + f"\tSM:{samples[group]}" * bool(samples[group]) for group in groups if group in samples
+    ]
+    return write_alignments(path, header, map("\t".join, sorted(reads, key=lambda read: (read[2], int(read[3])))))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"x.bam": "a1 a2 b"},
+        {"x.cram": "a1 a2 b"},
+        {"x.bam": "a1 b", "y.cram": "a2"},
+        {"x.bam": "a1", "y.bam": "b", "z.bam": "a2"},
+    ],
+)
+def test_the_records_are_those_of_a_file_for_each_sample(study, files):
+    paths = [write_groups(path, groups.split()) for path, groups in files.items()]
+    result = call(*BY_SAMPLE, *paths, "-t", 2, "--chunk-size", 900)
+    assert result.records == study.records and "FORMAT\tA\tB\n" in result.vcf and not result.warnings
+
+
+def test_with_regions_and_a_sample_that_lacks_a_contig(study):
+    options = ("-r", "chr1:500-1500", "-r", "chr2", "--contig-haploids", "chr2=0,10", "--mnv")
+    assert call(*BY_SAMPLE, write_groups("x.bam", GROUPS), *options).records == call(*STUDY, *POOLS, *options).records
+
+
+def test_merged_samples_draw_a_warning(study):
+    (warning,) = call("-f", "ref.fa", "--haploids", 40, write_groups("x.bam", GROUPS)).warnings
+    assert "x.bam has 2 samples ('A', 'B'), which count as one pool. --by-sample" in warning
+
+
+def test_refusals(study):
+    call(*BY_SAMPLE, write_groups("x.bam", GROUPS, GROUPS | {"b": ""})).assert_refused("read group 'b' names no sample")
+    call(*BY_SAMPLE, write_groups("x.bam", GROUPS, {})).assert_refused(
+        "x.bam does not suit --by-sample: it has no read groups"
+    )
+    call(*BY_SAMPLE, write_groups("x.bam", GROUPS, {"a1": "A", "b": "B"})).assert_refused(
+        "x.bam: read ", "is in no read group"
+    )
+    call(*BY_SAMPLE, write_groups("x.bam", GROUPS), "--pool-names", "x").assert_refused("2 samples ('A', 'B')")
+    Path("x.pileup").write_text(pysam.mpileup("-B", "-f", "ref.fa", *POOLS))
+    call(*BY_SAMPLE, "x.pileup").assert_refused("--by-sample needs alignments")
+    call("-f", "ref.fa", "--by-sample", "--samples", "x.tsv").assert_refused("give one of them")
