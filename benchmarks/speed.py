@@ -1,6 +1,6 @@
 """Measures the `ebcore` on PATH beside its peers, and as inputs grow. Prints Markdown; exits with 1 on a missed target.
 
-python benchmarks/speed.py [peers] [threads] [memory] [pileup]
+python benchmarks/speed.py [peers] [threads] [memory] [pileup] [cluster]
 
 Needs samtools, bcftools and freebayes, and what acceptance/accept.py needs to make its sets. Run it on an idle machine.
 """
@@ -159,8 +159,41 @@ def pileup() -> Iterator[str]:
         yield "pileup read faster than written"
 
 
+def four_hundred_pools(folder: Path) -> None:
+    wild = SET_NAMED["wild"].folder()
+    cost(f"cp {wild}/ref.fa {wild}/ref.fa.fai .", folder)
+    for number in range(400):
+        for suffix in (".bam", ".bam.bai"):
+            shutil.copy(wild / f"pool{number % 4 + 1}{suffix}", folder / f"pool{number:03}{suffix}")
+
+
+def cluster() -> Iterator[str]:
+    """The command's CPU time is its own: the scheduler and the worker are not its children."""
+    from distributed import LocalCluster
+
+    folder = cached("wild400", four_hundred_pools)
+    with tempfile.TemporaryDirectory() as out:
+        commands = [
+            ebcore(f"--haploids 80 -o {out}/alone.vcf.gz"),
+            "for bam in pool*.bam; do samtools view -c $bam; done",
+        ]
+        alone, decoding = medians(commands, folder)
+        with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask:
+            own = cost(ebcore(f"--haploids 80 --scheduler {dask.scheduler_address} -o {out}/dask.vcf.gz"), folder)
+        cost("cmp <(zcat alone.vcf.gz) <(zcat dask.vcf.gz)", Path(out))
+    print(
+        f"400 pools take {alone.cpu:.1f} CPU s and {alone.megabytes:.0f} MB, {alone.cpu / decoding.cpu:.2f}x "
+        "bare decoding."
+    )
+    print(f"With a cluster the command keeps {own.cpu / alone.cpu:.0%} of that, and the VCF is the same.")
+    if alone.cpu > 2 * decoding.cpu:
+        yield "400 pools in at most twice the time of bare decoding"
+    if own.cpu > 0.15 * alone.cpu:
+        yield "the command keeps at most 15% on a cluster"
+
+
 def main() -> int:
-    parts = {part.__name__: part for part in (peers, threads, memory, pileup)}
+    parts = {part.__name__: part for part in (peers, threads, memory, pileup, cluster)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     missed = []

@@ -11,20 +11,24 @@
     <edam_operations>
         <edam_operation>operation_3227</edam_operation>
     </edam_operations>
-    <requirements>
-        <requirement type="package" version="@TOOL_VERSION@">ebcore</requirement>
-    </requirements>
+    <expand macro="requirements"/>
     <required_files>
-        <include path="write_sheet.py"/>
+        <include path="describe_pools.py"/>
+        <include path="flag_doubts.py"/>
+        <include path="forms.py"/>
     </required_files>
-    <stdio>
-        <regex match="ebcore: error: out of memory" source="stderr" level="fatal_oom"/>
-    </stdio>
-    <version_command>ebcore --version</version_command>
+    <expand macro="errors_and_version"/>
     <command detect_errors="exit_code"><![CDATA[
 ## The links give ebcore's messages names that a user knows, in place of Galaxy's paths.
+python3 '$__tool_directory__/describe_pools.py' '$form' > arguments &&
+mapfile -t pools < arguments &&
+#if $design.sites
+    ln -s '$design.sites' 'sites.${design.sites.ext}' &&
+#end if
 #if $data.kind == 'reads'
-    python3 '$__tool_directory__/write_sheet.py' '$form' > samples.tsv &&
+    #if $data.reads.primers
+        ln -s '$data.reads.primers' primers.bed &&
+    #end if
 #else
     ln -s '$data.counts' 'counts.${data.counts.ext}' &&
 #end if
@@ -42,8 +46,12 @@ ebcore call
     --reference '$data.reference.genome.fields.path'
 #end if
 
+"\${pools[@]}"
 #if $data.kind == 'reads'
-    --samples samples.tsv
+    #if $data.reads.primers
+        --primers primers.bed
+    #end if
+    $data.reads.mnv
 #else
     'counts.${data.counts.ext}'
     #if $data.size.sizes == 'unknown'
@@ -63,12 +71,13 @@ ebcore call
 #end if
 
 --fdr $fdr
-#for $region in str($where.region or '').split()
-    --region='$region'
-#end for
-#if $where.regions_file
-    --regions-file regions.bed
+#if str($design.min_frequency)
+    --min-frequency $design.min_frequency
 #end if
+#if $design.sites
+    --sites 'sites.${design.sites.ext}'
+#end if
+@REGIONS@
 --min-mapq $quality.min_mapq
 --min-baseq $quality.min_baseq
 
@@ -92,22 +101,28 @@ $advanced.near_misses
 #if $results.report != 'none'
     --report report.$results.report
 #end if
-#if $results.summary
-    --summary summary.json
-#end if
-#if $results.sync
-    --sync calls.sync
+--summary summary.json
+#if $results.sync or str($results.sync_all_sites)
+    --sync calls.sync $results.sync_all_sites
 #end if
 --threads "\${GALAXY_SLOTS:-1}"
 ## The history shows only the start of stderr, which is better spent on warnings than on progress.
---quiet
+--quiet &&
+python3 '$__tool_directory__/flag_doubts.py' summary.json vcf 'ebcore variants' > galaxy.json
     ]]></command>
     <configfiles>
         <!-- Dataset names and typed sizes travel as JSON, so that no shell ever reads them. -->
         <configfile name="form"><![CDATA[#slurp
 #import json
+#set $fields = {'grouping': str($design.replicates.grouping), 'contigs': []}
+#if $design.replicates.grouping == 'listed'
+    #silent $fields.update(libraries=str($design.replicates.libraries))
+#end if
+#for $special in $design.contigs
+    #silent $fields['contigs'].append([str($special.contig), str($special.copies)])
+#end for
 #if $data.kind == 'reads'
-    #set $fields = {'sizes': str($data.size.sizes), 'pools': [], 'controls': []}
+    #silent $fields.update(sizes=str($data.size.sizes), by_sample=bool($data.reads.by_sample), pools=[], controls=[])
     #for $role, $datasets in (('pools', $data.pools), ('controls', $data.controls or []))
         #for $dataset in $datasets
             #set $index = $dataset.metadata.cram_index if $dataset.ext == 'cram' else $dataset.metadata.bam_index
@@ -122,8 +137,8 @@ $advanced.near_misses
     #if $data.size.sizes != 'unknown'
         #silent $fields.update(individuals=str($data.size.individuals), ploidy=int($data.size.ploidy))
     #end if
-$json.dumps($fields)
 #end if
+$json.dumps($fields)
 ]]></configfile>
     </configfiles>
     <inputs>
@@ -147,6 +162,11 @@ $json.dumps($fields)
                     </param>
                 </expand>
                 <param name="controls" type="data" format="bam,cram" multiple="true" optional="true" label="Control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. Most studies have none."/>
+                <section name="reads" title="Primers, read groups and MNVs">
+                    <param argument="--primers" type="data" format="bed" optional="true" label="Amplicon primers" help="Bases that came from a primer do not count, so the reads need no trimming."/>
+                    <param argument="--by-sample" type="boolean" checked="false" label="A pool for each sample of the read groups" help="In place of one for each dataset. The pools take the samples' names."/>
+                    <param argument="--mnv" type="boolean" truevalue="--mnv" falsevalue="" checked="false" label="Join neighbouring SNVs on the same molecules" help="So that annotators see the right codon."/>
+                </section>
             </when>
             <when value="counts">
                 <param name="counts" type="data" format="pileup,tabular,tabular.gz" label="Pileup or sync dataset" help="It must list every covered site, not only those that vary."/>
@@ -171,25 +191,46 @@ $json.dumps($fields)
                 </param>
             </when>
         </conditional>
-        <param argument="--fdr" type="float" value="0.05" label="False discovery rate" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls.">
-            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.05 for 5%."/>
-        </param>
+        <expand macro="fdr" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls."/>
         <section name="results" title="Outputs besides the VCF" expanded="true">
             <param argument="--table" type="boolean" checked="true" label="Frequency table" help="A row for each variant in each pool."/>
-            <param argument="--report" type="select" label="Report with plots" help="Most Galaxy servers show an HTML report as source code, so you would have to download it.">
-                <option value="pdf" selected="true">PDF</option>
-                <option value="html">HTML</option>
-                <option value="none">No report</option>
-            </param>
+            <expand macro="report"/>
             <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The settings, numbers of calls and warnings, as JSON."/>
             <param argument="--sync" type="boolean" checked="false" label="Sync file of the called SNVs" help="For PoPoolation2, poolfstat or grenedalf."/>
+            <param argument="--sync-all-sites" type="boolean" truevalue="--sync-all-sites" falsevalue="" checked="false" label="Sync file of all covered sites, for estimates of diversity"/>
         </section>
-        <section name="where" title="Regions" help="With neither field, the whole genome is called; with both, all their regions are.">
-            <param argument="--region" type="text" optional="true" label="Call only in these regions" help="With spaces between them, as in &quot;chr2 chr3:1000-2000&quot;.">
-                <expand macro="quotable"/>
+        <section name="design" title="Replicates, known sites and special contigs">
+            <conditional name="replicates">
+                <param name="grouping" type="select" label="Replicate libraries" help="Libraries of one sample. An allele that they disagree on is an error of a library.">
+                    <option value="none" selected="true">None</option>
+                    <option value="all">All the pools are libraries of one sample</option>
+                    <option value="listed">List them</option>
+                </param>
+                <when value="none"/>
+                <when value="all"/>
+                <when value="listed">
+                    <param name="libraries" type="text" area="true" optional="false" label="Libraries of each sample" help="One line for each sample, with commas between the names of its pools.">
+                        <sanitizer sanitize="false"/>
+                        <validator type="regex" message="Each line needs two names or more, with commas between them.">^\s*([^\n,;\t]+([,;\t][^\n,;\t]+)+(\n\s*|$))+$</validator>
+                    </param>
+                </when>
+            </conditional>
+            <param argument="--min-frequency" type="float" optional="true" label="Least frequency" help="Only an allele at this share or more in some pool counts as a variant: 0.03 for 3%.">
+                <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.03 for 3%."/>
             </param>
-            <param argument="--regions-file" type="data" format="bed" optional="true" label="Call only in the regions of this BED dataset"/>
+            <param argument="--sites" type="data" format="vcf,vcf_bgzip,bcf" optional="true" label="Known sites" help="Each of these alleles gets a record, whether or not it is called. It needs a reference genome."/>
+            <repeat name="contigs" title="Contig with other pool sizes" help="Such as X, Y or mitochondria.">
+                <param name="contig" type="text" optional="false" label="Name of the contig">
+                    <sanitizer sanitize="false"/>
+                    <validator type="regex" message="Give one name, without spaces.">^ *[!-~]+ *$</validator>
+                </param>
+                <param name="copies" type="text" area="true" optional="false" label="Copies of it in each pool" help="One number for all pools, or &quot;unknown&quot;. Or a line for each pool, as in &quot;males 20&quot; and &quot;females 0&quot;; for a pileup or sync dataset, numbers in the order of its columns.">
+                    <sanitizer sanitize="false"/>
+                    <validator type="regex" message="End each line with a whole number, or with: unknown">^\s*(([^\n]*[ \t,;:=])?([0-9]+|unknown)[ \r]*(\n\s*|$))+$</validator>
+                </param>
+            </repeat>
         </section>
+        <expand macro="regions" verb="Call"/>
         <section name="quality" title="Read filters">
             <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Lowest mapping quality" help="Reads below it are skipped. A sync file has no qualities, and a pileup usually only those of its bases."/>
             <param argument="--min-baseq" type="integer" min="0" max="93" value="13" label="Lowest base quality" help="Bases below it are skipped."/>
@@ -217,7 +258,9 @@ $json.dumps($fields)
                 <when value="snver"/>
                 <when value="meta"/>
             </conditional>
-            <param argument="--error-rate" type="float" min="0" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data."/>
+            <param argument="--error-rate" type="float" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data.">
+                <validator type="in_range" min="0" max="0.75" exclude_min="true" exclude_max="true" message="Give a chance above 0 and below 0.75, or leave it empty."/>
+            </param>
         </section>
     </inputs>
     <outputs>
@@ -225,17 +268,9 @@ $json.dumps($fields)
         <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: frequencies">
             <filter>results['table']</filter>
         </data>
-        <data name="report_pdf" format="pdf" from_work_dir="report.pdf" label="${tool.name} on ${on_string}: report">
-            <filter>results['report'] == 'pdf'</filter>
-        </data>
-        <data name="report_html" format="html" from_work_dir="report.html" label="${tool.name} on ${on_string}: HTML report">
-            <filter>results['report'] == 'html'</filter>
-        </data>
-        <data name="summary" format="json" from_work_dir="summary.json" label="${tool.name} on ${on_string}: summary">
-            <filter>results['summary']</filter>
-        </data>
+        <expand macro="report_outputs"/>
         <data name="sync" format="tabular" from_work_dir="calls.sync" label="${tool.name} on ${on_string}: sync">
-            <filter>results['sync']</filter>
+            <filter>results['sync'] or results['sync_all_sites']</filter>
         </data>
     </outputs>
     <tests>
@@ -259,7 +294,7 @@ $json.dumps($fields)
             </output>
             <output name="table" ftype="tabular">
                 <assert_contents>
-                    <has_line_matching expression="contig\tposition\tref\talt\tkind\tlfdr\tqvalue\tpool\tdepth\tref_reads\talt_reads\tfrequency\tfrequency_low\tfrequency_high\tcarriers"/>
+                    <has_line_matching expression="contig\tposition\tref\talt\tkind\tlfdr\tqvalue\tpool\tdepth\tref_reads\talt_reads\tfrequency\tfrequency_low\tfrequency_high\tcarriers\tfilter"/>
                     <has_line_matching expression="chr1\t400\tG\tA(\t\S+){3}\tpool2(\t\d+){3}\t0\.[78]\d*\t.*"/>
                 </assert_contents>
             </output>
@@ -418,6 +453,75 @@ $json.dumps($fields)
                 </assert_contents>
             </output>
         </test>
+        <!-- Pools by sample, sizes by contig, known sites, MNVs and all sites -->
+        <test expect_num_outputs="2">
+            <conditional name="data">
+                <param name="kind" value="reads"/>
+                <param name="pools" value="two_samples.bam" ftype="bam"/>
+                <expand macro="test_reference"/>
+                <expand macro="test_size" sizes="each" individuals="females 10&#10;males 5"/>
+                <section name="reads">
+                    <param name="by_sample" value="true"/>
+                    <param name="mnv" value="true"/>
+                </section>
+            </conditional>
+            <section name="results">
+                <param name="table" value="false"/>
+                <param name="report" value="none"/>
+                <param name="sync_all_sites" value="true"/>
+            </section>
+            <section name="design">
+                <param name="sites" value="sites.vcf" ftype="vcf"/>
+                <repeat name="contigs">
+                    <param name="contig" value="chr2"/>
+                    <param name="copies" value="females 0&#10;males 5"/>
+                </repeat>
+            </section>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <expand macro="pools_are" names="males\tfemales" haploids="10,20"/>
+                    <has_line line="##ebcoreContigHaploids=chr2=5,0"/>
+                    <expand macro="called" site="chr1\t250\t\.\tT\w\tC\w" pools="@FIXED@@FIXED@"/>
+                    <has_line_matching expression="chr1\t400\t\.\tG\tA\t0\tFewReads\t.*"/>
+                    <has_line_matching expression="@CHR2_SNV_20_50_0@\t\S+\tPASS\t.*:2\t\./\.:0:.*"/>
+                </assert_contents>
+            </output>
+            <output name="sync" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="1500" delta="10"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- Listed replicates, primers and a least frequency -->
+        <test expect_num_outputs="1">
+            <expand macro="test_amplicons" pools="library1.bam,library2.bam"/>
+            <expand macro="test_vcf_only"/>
+            <section name="design">
+                <conditional name="replicates">
+                    <param name="grouping" value="listed"/>
+                    <param name="libraries" value="library1, library2.bam"/>
+                </conditional>
+                <param name="min_frequency" value="0.3"/>
+            </section>
+            <output name="vcf" ftype="vcf">
+                <assert_contents>
+                    <has_text text="--primers primers.bed --replicates library1,library2 --min-frequency 0.3"/>
+                    <has_text_matching expression="\tPASS\t" n="2"/>
+                    <has_text_matching expression="\nvirus\t(457\t\.\tA\tG|494\t\.\tT\tC)\t" n="2"/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- One library cannot show its own errors, and the history says so -->
+        <test expect_num_outputs="1">
+            <expand macro="test_amplicons" pools="library1.bam"/>
+            <expand macro="test_vcf_only"/>
+            <output name="vcf" ftype="vcf">
+                <metadata name="name" value="WARNING, false discovery rate in doubt: ebcore variants"/>
+                <assert_contents>
+                    <has_text text="##ebcoreWarning="/>
+                </assert_contents>
+            </output>
+        </test>
         <!-- Mistakes -->
         <test expect_failure="true">
             <expand macro="test_two_pools">
@@ -467,14 +571,15 @@ so the rarest real variant is in about 1 read in 40. That helps ebcore to tell v
 
 - For individuals that were sequenced one by one, give 1.
 - For a tumour, a virus or mitochondria, choose *Unknown*.
-- If the individuals differ in ploidy, as males and females do on the X chromosome, count the chromosome copies
-  yourself and give that number with a ploidy of 1.
+- Where a contig has other numbers of copies, as X, Y and mitochondria do, add it under *Replicates, known sites and
+  special contigs*.
 
 **False discovery rate (FDR)**
 
 No caller can tell every rare variant from an error. The FDR is the share of false calls that you accept: at 0.05,
 about 50 of 1,000 calls are expected to be false. Choose 0.01 if each call is costly to follow up, or 0.1 if you would
-rather not miss any. It is an estimate: where many reads are aligned to the wrong place, more calls are false.
+rather not miss any. It is an estimate. Where ebcore sees that it cannot be trusted, the name of the VCF starts
+with WARNING, and the report says why.
 
 Each call also has its own *local* FDR, the chance that this one call is false. It is near 0 for most calls; the
 false ones are mostly among those with the highest values.
@@ -487,6 +592,10 @@ false ones are mostly among those with the highest values.
   covered site, since ebcore learns about errors from the sites that do not vary. A sync file cannot show indels.
 - *Control pools* are optional. With a matched normal, a clone or an ancestor, only alleles that are clearly more common
   in the other pools are called.
+- *Amplicons:* give the scheme's primers, and if you can two libraries of each sample, or a control. Without either,
+  errors of the PCR cannot be told from rare variants.
+- *Known sites* get a record even where they are not called, so that you can tell "absent" from "not covered". Only
+  called alleles have PASS in their FILTER.
 
 **Outputs**
 
@@ -512,9 +621,10 @@ a variant the study can find, and any warnings. Read it first.
 
 *Summary* holds the settings, the numbers of calls and the warnings as JSON, for other programs.
 
-*Sync* holds the read counts at the called SNVs, for PoPoolation2, poolfstat or grenedalf.
+*Sync* holds the read counts at the called SNVs, or at all covered sites, for PoPoolation2, poolfstat or grenedalf.
+
+To find the alleles that differ between groups of pools, give the VCF to **ebcore compare**. Do not test AF yourself: it
+is drawn towards the other pools, and understates their differences.
     ]]></help>
-    <citations>
-        <citation type="doi">10.1214/13-AOAS660</citation>
-    </citations>
+    <expand macro="citations"/>
 </tool>

@@ -2,6 +2,7 @@
     <!-- One pool's column of a VCF record, with an AF within 0.1 of the planted frequency. -->
     <token name="@BEFORE_AF@">\t([^:\t]+:){5}</token>
     <token name="@ABSENT@">@BEFORE_AF@(0|0\.0\d*|[\d.]+e-\d+):\S+</token>
+    <token name="@FIXED@">@BEFORE_AF@(1|0\.9\d*):\S+</token>
     <token name="@AF_20@">@BEFORE_AF@0\.[12]\d*:\S+</token>
     <token name="@AF_50@">@BEFORE_AF@0\.[45]\d*:\S+</token>
     <token name="@AF_80@">@BEFORE_AF@0\.[78]\d*:\S+</token>
@@ -44,6 +45,28 @@
             <expand macro="test_reference"/>
             <yield/>
         </conditional>
+    </xml>
+    <xml name="test_amplicons" tokens="pools">
+        <conditional name="data">
+            <param name="kind" value="reads"/>
+            <param name="pools" value="@POOLS@" ftype="bam"/>
+            <expand macro="test_reference" file="virus.fa"/>
+            <conditional name="size">
+                <param name="sizes" value="unknown"/>
+            </conditional>
+            <section name="reads">
+                <param name="primers" value="primers.bed" ftype="bed"/>
+            </section>
+        </conditional>
+    </xml>
+    <!-- The cross has its locus at chr2:1000, where the tall bulks have most of one allele and the short ones little. -->
+    <xml name="locus_differs" tokens="group">
+        <output name="table" ftype="tabular">
+            <assert_contents>
+                <has_line_matching expression="chr2\t1000(\t\S+){6}\t-?0\.[678]\d*(\t\S+){4}\t1\t@GROUP@"/>
+                <has_text_matching expression="\nchr[^2](\t\S+){12}\t1\t" negate="true"/>
+            </assert_contents>
+        </output>
     </xml>
     <xml name="test_vcf_only">
         <section name="results">

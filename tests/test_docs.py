@@ -89,6 +89,7 @@ def test_recipes_run(folder, capsys):
         for name in names.split():
             shutil.copy(f"test-data/{pool}.bam", f"{name}.bam")
     shutil.copy("test-data/ref.fa", "ref.fa")
+    shutil.copy("test-data/truth.vcf", "watched.vcf")
     Path("targets.bed").write_text("chr1\t0\t8000\n")
     Path("primers.bed").write_text("chr1\t0\t20\ts_1_LEFT\nchr1\t380\t400\ts_1_RIGHT\n")
     shutil.copy("test-data/cross/ref.fa", "genome.fa")

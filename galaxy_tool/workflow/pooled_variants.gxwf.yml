@@ -37,7 +37,7 @@ steps:
   Call variants:
     doc: Calls all the pools together.
     tool_id: ebcore_call
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       data|pools: Pools
       data|reference|fasta: Reference genome

@@ -1,5 +1,5 @@
 # This recipe has never been built. docs/galaxy.md says what to change before it goes to Bioconda.
-{% set version = "0.1.0" %}
+{% set version = "0.2.0" %}
 
 package:
   name: ebcore
@@ -36,14 +36,14 @@ requirements:
     - matplotlib-base >=3.7
 
 test:
-  source_files:
-    - test-data
   imports:
     - ebcore
   commands:
     - ebcore --version
-    - ebcore call -f test-data/ref.fa --samples test-data/samples.tsv -o calls.vcf --report report.pdf
-    - grep -q -w PASS calls.vcf
+    # The container that Bioconda tests in has none of the source's files.
+    - for n in $(seq 299); do echo "c $n A 40:0:0:0:0:0"; done > pool.sync && echo "c 300 A 20:20:0:0:0:0" >> pool.sync
+    - ebcore call --haploids 20 -o calls.vcf --report report.pdf pool.sync
+    - grep -v '^#' calls.vcf | grep -q -w PASS
 
 about:
   summary: Variant calling for pooled DNA sequencing, at the false discovery rate that you name

@@ -5,21 +5,31 @@ import os
 import signal
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import first_release
 import planemo_steps
 import shed_install
 import yaml
-from galaxy_server import galaxy_server
-from layout import RESULTS, ROOT, TOOL, TOOL_FOLDER, WORKFLOW
+from galaxy_server import Galaxy, galaxy_server
+from layout import FIRST_WORKFLOW, RESULTS, ROOT, TOOL_FOLDER, TOOLS, WORKFLOWS
 from shed_server import shed_server
 
 
 def check_tool(folder: Path, dependencies: Path) -> None:
     planemo_steps.lint()
     with galaxy_server(folder / "galaxy", dependencies) as galaxy:
-        planemo_steps.run_tests(galaxy, TOOL)
-        planemo_steps.run_tests(galaxy, WORKFLOW)
+        run_all(galaxy, [*TOOLS, *WORKFLOWS])
+        first_release.check(galaxy, FIRST_WORKFLOW)
+
+
+def run_all(galaxy: Galaxy, paths: list[Path]) -> None:
+    """Two at a time, since a test spends most of its time waiting for Galaxy's next look at its job."""
+    with ThreadPoolExecutor(2) as runs:
+        if not all(list(runs.map(partial(planemo_steps.run_tests, galaxy), paths))):
+            raise SystemExit("Some tests failed.")
 
 
 def check_shed(folder: Path, dependencies: Path) -> None:
@@ -27,10 +37,9 @@ def check_shed(folder: Path, dependencies: Path) -> None:
     with shed_server(folder / "shed", repository["owner"], repository["categories"]) as shed:
         planemo_steps.upload(shed)
         with galaxy_server(folder / "galaxy", dependencies, shed.url) as galaxy:
-            tool_id = shed_install.install(galaxy, shed, repository["name"], repository["owner"])
+            tool_ids = shed_install.install(galaxy, shed, repository["name"], repository["owner"])
             shed_install.add_test_genome(galaxy, folder / "galaxy")
-            planemo_steps.run_tests(galaxy, TOOL)
-            planemo_steps.run_tests(galaxy, shed_install.published_workflow(tool_id, folder / "published"))
+            run_all(galaxy, [*TOOLS, *shed_install.published_workflows(tool_ids, folder / "published")])
 
 
 def check_form(folder: Path, dependencies: Path, data: Path, individuals: int) -> None:

@@ -1,17 +1,18 @@
-"""Fills in the tool's form in Chromium, runs it, and opens each output, with a screenshot of every step."""
+"""Fills in each tool's form in Chromium, runs it, and opens each output, with a screenshot of every step."""
 
 import shutil
 from pathlib import Path
 from typing import Any
 
 from galaxy_server import Galaxy
-from layout import RESULTS, TOOL
+from layout import COMPARE_TOOL, RESULTS, TOOL, TOOL_FOLDER
 from playwright.sync_api import Error, Locator, Page, Route, expect, sync_playwright
 from processes import wait_until
 
 TIMEOUT = 180_000  # milliseconds
 # What each output must show on the page. The PDF is drawn by the browser's own viewer, and has no text to find.
 SHOWN = {"vcf": "##fileformat=VCF", "table": "frequency_low", "summary": "ebcore_version", "sync": ":0:0"}
+SHOWN |= {"compare_table": "difference_low", "compare_peaks": "peak1"}
 
 
 def find_chromium() -> str:
@@ -42,9 +43,10 @@ def drive(galaxy: Galaxy, chromium: str, data: Path, individuals: int) -> None:
             page.goto(galaxy.url)
             page.request.get(f"{galaxy.url}/history/set_as_current?id={history}")
             _fill_in_and_run(page, galaxy, [pool.stem for pool in pools], individuals)
-            outputs = _outputs(galaxy, history)
+            outputs = _outputs(galaxy, history, TOOL)
             for name, output in outputs.items():
                 _open(page, name, output["id"])
+            _compare(page, galaxy, history)
         except Exception:
             page.screenshot(path=RESULTS / "failure.png")
             raise
@@ -90,10 +92,30 @@ def _fill_in_and_run(page: Page, galaxy: Galaxy, pools: list[str], individuals: 
     expect(page.get_by_text("successfully added")).to_be_visible()
 
 
-def _outputs(galaxy: Galaxy, history: str) -> dict[str, Any]:
+def _compare(page: Page, galaxy: Galaxy, history: str) -> None:
+    upload = galaxy.api.tools.upload_file(str(TOOL_FOLDER / "test-data" / "cross.vcf"), history)
+    galaxy.api.datasets.wait_for_dataset(upload["outputs"][0]["id"], maxwait=600)
+    page.goto(f"{galaxy.url}/?tool_id={COMPARE_TOOL.stem}")
+    expect(_field(page, "counts")).to_contain_text("cross.vcf")
+    typed = {"first_name": "short", "first": "short1, short2", "second_name": "tall", "second": "tall1, tall2"}
+    for name, text in [*((f"groups|{name}", text) for name, text in typed.items()), ("window", "400")]:
+        _field(page, name).locator("input").first.fill(text)
+        page.keyboard.press("Tab")
+    page.wait_for_timeout(2000)
+    page.screenshot(path=RESULTS / "compare_form.png")
+    page.locator("#execute").first.click()
+    expect(page.get_by_text("successfully added")).to_be_visible()
+    outputs = _outputs(galaxy, history, COMPARE_TOOL)
+    for name, output in outputs.items():
+        _open(page, f"compare_{name}", output["id"])
+    if not galaxy.api.datasets.download_dataset(outputs["peaks"]["id"]).startswith(b"chr2\t"):
+        raise SystemExit("The comparison did not find the locus on chr2.")
+
+
+def _outputs(galaxy: Galaxy, history: str, tool: Path) -> dict[str, Any]:
     jobs = galaxy.api.jobs
-    wait_until(lambda: jobs.get_jobs(history_id=history, tool_id=TOOL.stem), "the job")
-    return jobs.wait_for_job(jobs.get_jobs(history_id=history, tool_id=TOOL.stem)[0]["id"], maxwait=600)["outputs"]
+    wait_until(lambda: jobs.get_jobs(history_id=history, tool_id=tool.stem), "the job")
+    return jobs.wait_for_job(jobs.get_jobs(history_id=history, tool_id=tool.stem)[0]["id"], maxwait=600)["outputs"]
 
 
 def _open(page: Page, name: str, dataset: str) -> None:

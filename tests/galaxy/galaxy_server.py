@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from bioblend.galaxy import GalaxyInstance
-from layout import TOOL, TOOL_FOLDER
+from layout import TOOL_FOLDER, TOOLS
 from processes import HOST, answers, free_port, running, wait_until
 
 USER = "planemo@galaxyproject.org"  # the account that planemo tests with
@@ -27,9 +27,11 @@ class Galaxy:
 
 
 def _configure(folder: Path, dependencies: Path, admin_key: str, shed_url: str | None) -> Path:
-    upload = Path(str(files("galaxy.tools"))) / "bundled" / "data_source" / "upload.xml"
+    own = [
+        Path(str(files("galaxy.tools"))) / name for name in ("bundled/data_source/upload.xml", "merge_collection.xml")
+    ]
     # With a Tool Shed, neither the tool nor its table is here, so that only the installed copy can pass.
-    tools = "".join(f"<tool file={quoteattr(str(path))}/>" for path in ([upload] if shed_url else [upload, TOOL]))
+    tools = "".join(f"<tool file={quoteattr(str(path))}/>" for path in (own if shed_url else [*own, *TOOLS]))
     (folder / "tools.xml").write_text(f"<toolbox>{tools}</toolbox>")
     (folder / "no_tables.xml").write_text("<tables/>")
     tables = folder / "no_tables.xml" if shed_url else TOOL_FOLDER / "tool_data_table_conf.xml.test"

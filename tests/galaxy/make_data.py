@@ -6,14 +6,18 @@ import os
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pysam
+
+import ebcore
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "galaxy_tool" / "test-data"
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
+from simulate_amplicons import Amplicons, simulate_amplicons  # noqa: E402
 from simulate_reads import Planted, Settings, simulate  # noqa: E402
 
 # Pools 1 and 2 hold ten diploids each, and pool 3 holds two. The tests expect these frequencies.
@@ -61,7 +65,55 @@ def as_sync(pileup: str) -> str:
     return "\n".join(rows) + "\n"
 
 
+def write_two_samples(made: Path) -> None:
+    """Five males and ten females in one file. They have an MNV, and only the males' reads of chr2 should count."""
+    planted = (
+        Planted("chr1", 250, "snv", (10, 20)),
+        Planted("chr1", 251, "snv", (10, 20)),
+        Planted("chr2", 300, "snv", (4, 10)),
+    )
+    simulate(replace(SETTINGS, haploids=(10, 20), planted=planted), made)
+    reads = []
+    for number, sample in enumerate(("males", "females"), 1):
+        with pysam.AlignmentFile(str(made / f"pool{number}.bam")) as pool:
+            header = pool.header.to_dict() | {"RG": [{"ID": name, "SM": name} for name in ("males", "females")]}
+            for read in pool:
+                read.set_tag("RG", sample)
+                reads.append(read)
+    with pysam.AlignmentFile(str(FOLDER / "two_samples.bam"), "wb", header=header) as out:
+        for read in sorted(reads, key=lambda read: (read.reference_id, read.reference_start)):
+            out.write(read)
+    columns = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"
+    (FOLDER / "sites.vcf").write_text(f"##fileformat=VCFv4.2\n{columns}\nchr1\t400\t.\tG\tA\t.\t.\t.\n")
+
+
+def write_amplicons(made: Path) -> None:
+    settings = Amplicons(
+        amplicons=4, templates=(200, 200), copy_error=3e-4, depth=300, variants=6, frequencies=(0.05, 0.7)
+    )
+    print("The virus has", simulate_amplicons(settings, made))
+    for source, target in {
+        "pool1.bam": "library1.bam",
+        "pool2.bam": "library2.bam",
+        "ref.fa": "virus.fa",
+        "primers.bed": "primers.bed",
+    }.items():
+        shutil.copy(made / source, FOLDER / target)
+
+
+def write_cross() -> None:
+    os.chdir(ROOT / "test-data" / "cross")  # the VCF's header names the inputs as they are given
+    ebcore.call_files(
+        samples="samples.tsv", reference="ref.fa", output=FOLDER / "cross.vcf", sync=FOLDER / "cross.sync"
+    )
+    shutil.copy("samples.tsv", FOLDER / "groups.tsv")
+
+
 def main() -> None:
+    write_cross()
+    for write in (write_two_samples, write_amplicons):
+        with tempfile.TemporaryDirectory() as name:
+            write(Path(name))
     with tempfile.TemporaryDirectory() as name:
         made = Path(name)
         truth = simulate(SETTINGS, made)

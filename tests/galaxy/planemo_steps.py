@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 from galaxy_server import Galaxy
-from layout import RESULTS, TOOL, TOOL_FOLDER, WORKFLOW, WORKFLOW_TESTS
+from layout import RESULTS, TOOL_FOLDER, TOOLS, WORKFLOWS
 from shed_server import Shed
 
 
@@ -22,13 +22,13 @@ def _must_pass(command: str, *arguments: str | Path) -> None:
 
 def lint() -> None:
     strict = ["--report_level", "warn", "--fail_level", "warn"]
-    _must_pass("lint", *strict, TOOL)
+    _must_pass("lint", *strict, *TOOLS)
     # version_bumped asks the public Tool Shed.
     _must_pass("shed_lint", *strict, "--skip", "version_bumped", TOOL_FOLDER)
-    _must_pass("workflow_lint", *strict, WORKFLOW)
+    _must_pass("workflow_lint", *strict, *WORKFLOWS)
 
 
-def run_tests(galaxy: Galaxy, path: Path) -> None:
+def run_tests(galaxy: Galaxy, path: Path) -> bool:
     """For a tool, planemo runs the server's copy of the same id and version."""
     report = RESULTS / f"{path.name.partition('.')[0]}.json"
     report.unlink(missing_ok=True)
@@ -46,9 +46,13 @@ def run_tests(galaxy: Galaxy, path: Path) -> None:
             job = outcome.get("job") or {}
             print(f"--- {test['id']}", *filter(None, [*problems, job.get("tool_stderr")]), sep="\n")
     # planemo passes over a test that breaks before it has a result.
-    expected = TOOL.read_text().count("</test>") if path == TOOL else len(yaml.safe_load(WORKFLOW_TESTS.read_text()))
+    if path in TOOLS:
+        expected = path.read_text().count("</test>")
+    else:
+        expected = len(yaml.safe_load(path.with_name(f"{path.stem}-tests.yml").read_text()))
     if status or len(tests) != expected:
-        raise SystemExit(f"The tests of {path.name} failed ({len(tests)} of {expected} ran). See {RESULTS}.")
+        print(f"The tests of {path.name} failed ({len(tests)} of {expected} ran). See {RESULTS}.", flush=True)
+    return not status and len(tests) == expected
 
 
 def upload(shed: Shed) -> None:
