@@ -51,7 +51,7 @@ def cmh(data: Drawn) -> Floats:
     return stats.chi2.sf(np.maximum(np.abs(excess) - 0.5, 0) ** 2 / np.maximum(variance.sum(axis=1), 1e-12), 1)
 
 
-def calibration(first_seed: str = "101") -> bool:
+def calibration(first_seed: str = "301") -> bool:
     print("| Design | True at 5% | False at 1% | 5% | 10% | Covered | Fisher, false at 5% | CMH |\n" + "|---" * 8 + "|")
     is_met = True
     for name, study in DESIGNS.items():

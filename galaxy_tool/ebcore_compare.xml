@@ -25,7 +25,9 @@
                 </param>
                 <when value="vcf"/>
                 <when value="same">
-                    <param name="individuals" type="integer" min="1" max="1000000" value="" optional="false" label="Individuals in each pool"/>
+                    <param name="individuals" type="integer" min="1" value="" optional="false" label="Individuals in each pool">
+                        <validator type="in_range" max="1000000" message="Give at most 1,000,000."/>
+                    </param>
                     <expand macro="ploidy"/>
                 </when>
                 <when value="unknown"/>
@@ -137,7 +139,9 @@ $json.dumps($fields)
             <option value="empirical" selected="true">the rest of the genome does (recommended)</option>
             <option value="replicates">the scatter between replicates explains</option>
         </param>
-        <param argument="--window" type="integer" min="1" max="4294967296" optional="true" label="For a cross: scan for loci in windows of this many bases" help="About 5 to 10 cM, such as 1000000. Leave it empty for other designs."/>
+        <param argument="--window" type="integer" min="1" optional="true" label="For a cross: scan for loci in windows of this many bases" help="About 5 to 10 cM, such as 1000000. Leave it empty for other designs.">
+            <validator type="in_range" max="4294967296" message="Give at most 4,294,967,296."/>
+        </param>
         <section name="results" title="Outputs besides the table">
             <expand macro="report"/>
             <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The effective pool sizes, FST, peaks and warnings, as JSON."/>

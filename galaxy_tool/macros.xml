@@ -91,7 +91,9 @@
                 <option value="unknown">Unknown (tumours, viruses, mitochondria)</option>
             </param>
             <when value="same">
-                <param name="individuals" type="integer" min="1" max="1000000" value="" optional="false" label="Individuals in each pool" help="How many animals, plants or people went into one pool."/>
+                <param name="individuals" type="integer" min="1" value="" optional="false" label="Individuals in each pool" help="How many animals, plants or people went into one pool.">
+                    <validator type="in_range" max="1000000" message="Give at most 1,000,000."/>
+                </param>
                 <expand macro="ploidy"/>
             </when>
             <when value="each">

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.errors import InputError
+from ebcore.errors import InputError, some_of
 from ebcore.inputs.allele_counts.reading import CountBlock, CountFile, without_counts
 from ebcore.inputs.contigs import name_hint
 from ebcore.inputs.opening import InputFile
@@ -147,6 +147,13 @@ def _input_warnings(file: CountFile, regions: Regions) -> list[str]:
         for count, reason in ((file.filtered, "for a FILTER other than PASS"), (file.without_counts, "for want of AD"))
         if count
     ]
+    special = [name for name in file.special_contigs if name in file.contigs and (name in regions or not regions)]
+    if special and len(regions) != 1:
+        warnings.append(
+            f"The pools have other sizes on {some_of(special)}, but a comparison takes one size for a pool, "
+            "so calls there "
+            "may be false. Compare each such contig on its own, with -r and its haploids in the sheet."
+        )
     for contig in [contig for contig in regions if contig not in file.contigs][:1]:
         hint = name_hint(contig, file.contigs)
         warnings.append(f"The regions name contig {contig!r}, which {file.name} does not have. {hint}".strip())

@@ -115,6 +115,19 @@ def test_each_allele_of_a_site_is_set_against_all_the_others():
     ]
 
 
+@pytest.mark.parametrize(
+    ("header", "depth"), [("##source=ebcore 0.2.0\n", 80), ("##bcftools_normCommand=norm -m -any x\n", 80), ("", 40)]
+)
+def test_the_reads_of_a_sites_other_records_count_where_a_writer_parts_them(header, depth):
+    table = table_of(vcf(header=header, extra="chr1 2000 . A C . . . DP:AD" + " 40:10,10" * 4))
+    assert table.splitlines()[-1].split("\t")[4:7] == [str(depth), str(depth), str(20 / depth)]
+
+
+def test_other_sizes_on_a_contig_draw_a_warning(caplog):
+    table_of(vcf(header="##ebcoreContigHaploids=chr1=10\n"))
+    assert "The pools have other sizes on 'chr1'" in caplog.text
+
+
 def test_filtered_records_are_left_out_with_a_warning(caplog):
     assert table_of(vcf(extra="chr1 2000 . A C . FDR . AD 9,0 9,0 0,9 0,9\n")) == table_of()
     assert "1 record is not tested, for a FILTER" in caplog.text

@@ -22,7 +22,13 @@ def groups(alt, depth, sides, pairs, sampling, extra):
         variances = 1 / n.sum(), (weight**2 / d).sum(), (weight**2 * (1 - 1 / d) * sampling[own]).sum()
         cells[pair, side] = (mean, *variances)
         if 0 < mean < 1:
-            deviance += 2 * (n * kl(share, mean)).sum()
+            roughness = (n / d) ** 2 + (n * (1 - 1 / d) * sampling[own]) ** 2
+            deviance += (
+                2
+                * n
+                * kl(share, mean)
+                / (1 + roughness * (1 + 1 / len(n)) / (6 * np.maximum(n * mean * (1 - mean), 1)))
+            ).sum()
             freedom += (1 - 1 / len(n)) * (1 - np.exp(-6 * n * mean * (1 - mean))).sum()
     whole = np.array([[cells[k, 0], cells[k, 1]] for k in set(pairs) if (k, 0) in cells and (k, 1) in cells])
     y, variance, of_reads, of_pooling = whole.transpose(2, 0, 1)

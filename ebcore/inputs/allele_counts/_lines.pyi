@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 class LineParser:
     contigs: list[bytes]
+    uses_dp: bool
     line: int
     filtered: int
     without_counts: int

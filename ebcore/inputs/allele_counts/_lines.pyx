@@ -33,6 +33,7 @@ cdef class LineParser:
     cdef size_t row_room, count_room, read_room, spelling_room, spelling_size
     cdef Field contig
     cdef int64_t position, contig_count
+    cdef public bint uses_dp  # where other records hold some of a site's reads, only DP has them all
     cdef readonly list contigs  # one for each run of lines
     cdef readonly int64_t line, filtered, without_counts
 
@@ -166,7 +167,7 @@ cdef class VcfLines(LineParser):
         alts = head[4]
         for i in range(alts.size):
             alleles += alts.start[i] == c","
-        self.start_site(head[0], head[1], alleles)
+        self.start_site(head[0], head[1], alleles + 1)  # the last stands for all that the record leaves out
         if is_text(alts, "."):
             return 0
         if not (is_text(head[6], "PASS") or is_text(head[6], ".")):
@@ -176,6 +177,7 @@ cdef class VcfLines(LineParser):
         cdef Py_ssize_t of_alts = key_place(head[8], "AD"), of_ref = key_place(head[8], "RD")
         if of_alts < 0:
             of_alts, of_ref = key_place(head[8], "AO"), key_place(head[8], "RO")
+        cdef Py_ssize_t of_depth = key_place(head[8], "DP") if self.uses_dp else -1
         if of_alts < 0:
             self.without_counts += 1
             return 0
@@ -189,6 +191,8 @@ cdef class VcfLines(LineParser):
                         f"pool {column + 1} has {quoted(nth_value(cell, of_alts))} for its reads, which must be "
                         f"{alleles} whole numbers, for REF and each ALT, that add up to {MOST_READS:,} at most"
                     )
+            if self.place_of[column] >= 0 and of_depth >= 0:
+                self.add_other_reads(nth_value(cell, of_depth), self.place_of[column], alleles)
         if line.size > 0:
             self.refuse_width(False)
         for i in range(1, alleles):
@@ -197,8 +201,15 @@ cdef class VcfLines(LineParser):
                 continue  # these stand for other records' alleles, or for any
             check_allele(head[3])
             check_allele(alt)
-            self.add_row(head[3], alt, i, alleles)
+            self.add_row(head[3], alt, i, alleles + 1)
         return 0
+
+    cdef void add_other_reads(self, Field depth, Py_ssize_t pool, Py_ssize_t alleles) noexcept nogil:
+        cdef int64_t listed = 0, reads = min(whole_number(depth.start, depth.size), MOST_READS)
+        cdef Py_ssize_t allele
+        for allele in range(alleles):
+            listed += self.reads[allele * self.pools + pool]
+        self.reads[alleles * self.pools + pool] = max(reads - listed, 0)
 
     cdef bint read_cell(
         self, Field cell, Py_ssize_t pool, Py_ssize_t of_alts, Py_ssize_t of_ref, Py_ssize_t alleles

@@ -25,6 +25,8 @@ from ebcore.inputs.user_tables.pools import parse_haploids
 _BLOCK_BYTES = 1 << 21
 _CELLS_AT_ONCE = 1 << 16  # of a BCF: records x pools
 _LONGEST_LINE = 256 << 20
+# Writers that give the alleles of one site several records. The DP of others may count reads that show no allele.
+_PARTS_SITES = re.compile(r"##source=ebcore |##bcftools_normCommand=.* (-m|--multiallelics)[ =]*-")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ class CountFile:
         self.lengths: dict[str, int] = {}
         self.contigs: dict[str, int] = {}
         self.filtered = self.without_counts = 0  # records
-        self._lines_read = 0
+        self.special_contigs: list[str] = []  # on which that header gives the pools other sizes
+        self._lines_read, self._parts_sites = 0, False
         with file.reading():
             self._is_bcf = file.stream.peek(3).startswith(b"BCF")
         self._texts = self._decoded(scratch) if self._is_bcf else self._whole_lines()
@@ -78,6 +81,7 @@ class CountFile:
 
         def parse(text: bytes) -> tuple[LineParser, CountBlock | Malformed]:
             parser = (VcfLines if self.format == "vcf" else SyncLines)(place_of)
+            parser.uses_dp = self._parts_sites
             try:
                 rows, counts, spellings = parser.parse(text)
             except Malformed as error:
@@ -142,6 +146,8 @@ class CountFile:
                 if found := re.match(r"##contig=<ID=([^,>]+).*?,length=(\d{1,10})[,>]", line):
                     self.lengths[found[1]] = int(found[2])
                 keys.update(re.findall(r"^##FORMAT=<ID=(\w+)", line))
+                self.special_contigs += re.findall(r"^##ebcoreContigHaploids=\s*(.*?)\s*=[^=]*$", line)
+                self._parts_sites |= bool(_PARTS_SITES.match(line))
                 # bcftools can drop or reorder columns, and leaves a line of its own; the sizes may then be others'.
                 if line.startswith("##ebcoreHaploids="):
                     sizes = line.partition("=")[2]

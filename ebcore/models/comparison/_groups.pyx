@@ -44,7 +44,9 @@ def sum_up(
         for row in range(alt.shape[0]):
             memset(first, 0, 2 * pairs * sizeof(Cell))
             fill_cells(first, &sizes[0], &alt[row, 0], &depth[row, 0], &cell_of[0], &sampling[0], &excess[0], pools)
-            add_scatter(&facts[row, 0], first, &sizes[0], &alt[row, 0], &depth[row, 0], &cell_of[0], pools)
+            add_scatter(
+                &facts[row, 0], first, &sizes[0], &alt[row, 0], &depth[row, 0], &cell_of[0], &sampling[0], pools
+            )
             join_pairs(&facts[row, 0], first, pairs)
     return result
 
@@ -70,11 +72,11 @@ cdef void fill_cells(
 
 cdef void add_scatter(
     double* facts, const Cell* cells, const double* sizes, const uint32_t* alt, const uint32_t* depth,
-    const int32_t* cell_of, Py_ssize_t pools,
+    const int32_t* cell_of, const double* sampling, Py_ssize_t pools,
 ) noexcept nogil:
     cdef Py_ssize_t pool
     cdef const Cell* cell
-    cdef double mean, share, freedom
+    cdef double mean, share, freedom, diversity, expected, deviance, of_reads, of_pooling, roughness
     for pool in range(pools):
         if not sizes[pool]:
             continue
@@ -82,9 +84,15 @@ cdef void add_scatter(
         mean, share = cell.carriers / cell.size, <double>alt[pool] / depth[pool]
         if cell.pools > 1 and 0 < mean < 1:
             freedom = 1 - 1 / cell.pools
-            facts[DEVIANCE] += 2 * sizes[pool] * (share_log(share, mean) + share_log(1 - share, 1 - mean))
-            facts[FREEDOM] += freedom * (1 - exp(-DEVIANCE_ONSET * sizes[pool] * mean * (1 - mean)))
-            facts[PEARSON + cell_of[pool] % 2] += sizes[pool] * (share - mean) * (share - mean) / (mean * (1 - mean))
+            expected = sizes[pool] * mean * (1 - mean)
+            deviance = 2 * sizes[pool] * (share_log(share, mean) + share_log(1 - share, 1 - mean))
+            # Williams's correction, as far as the pool is like one binomial draw.
+            of_reads, of_pooling = sizes[pool] / depth[pool], sizes[pool] * sampling[pool] * (1 - 1. / depth[pool])
+            roughness = (of_reads * of_reads + of_pooling * of_pooling) * (1 + 1 / cell.pools)
+            facts[DEVIANCE] += deviance / (1 + roughness / (6 * max(expected, 1)))
+            facts[FREEDOM] += freedom * (1 - exp(-DEVIANCE_ONSET * expected))
+            diversity = mean * (1 - mean) * cell.size / (cell.size - 1)  # unbiased, however few the reads
+            facts[PEARSON + cell_of[pool] % 2] += sizes[pool] * (share - mean) * (share - mean) / diversity
             facts[PEARSON_FREEDOM + cell_of[pool] % 2] += freedom
 
 

@@ -30,6 +30,10 @@ def design_of(
     numbers = np.array([whole.index(pair) if pair in whole else len(whole) for pair in pairs], np.int32)
     design = Design(np.array(sides, np.int32), numbers, np.array([1 / size if size else 0.0 for size in haploids]))
     single = np.flatnonzero(numbers == len(whole))
+    if first and second and not whole:
+        return design, [
+            "The pairs are not used, since no label is in both groups. Give the two pools of a pair one label."
+        ]
     if not whole or len(set(design.sides[single])) != 1:  # pools of both groups that are left over make one more pair
         return design, []
     return design.unpaired(), [
@@ -55,10 +59,12 @@ class Comparer:
         if rows.sum() < LEAST_COMMON:
             raise Unfit(
                 f"only {rows.sum()} alleles are common enough to learn from, and it takes {LEAST_COMMON} with a "
-                "frequency of 10 to 90% and reads in both groups. Give more of the genome, or all variants and not a "
+                "frequency of 10 to 90% and reads in both groups, or both halves of a pair. Give more of the "
+                "genome, or all variants and not a "
                 "chosen few"
             )
         design, copies = without_copies(design, sample.alt, sample.depth)
+        design = design.without((design.sides < 0) | ~sample.depth.any(axis=0))
         if null == "replicates" and not design.replicated.any():
             raise Unfit("neither group has replicates to take the null from. Use the empirical null")
         fit = fit_comparison(design, sample.alt, sample.depth, null == "empirical")
@@ -100,7 +106,7 @@ def _about_pools(
     facts = (
         (list(copies), "These pools repeat another's counts exactly, so they are no replicates and are left out"),
         (misplaced, "These pools sit with the other group, so check their labels"),
-        (empty, "These pools have no reads"),
+        (empty, "These pools have no reads, and are left out with any partner"),
     )
     return [f"{fact}: {_listed(names, pools)}." for pools, fact in facts if len(pools)]
 

@@ -55,10 +55,11 @@ class ComparisonFit:
         return 0.0 if self.design.replicated.all() else self.background
 
     def effective_sizes(self) -> Floats:
-        """Infinite for a pool of unknown size that shows no noise beyond its reads'."""
+        """Infinite for a pool of unknown size that shows no noise beyond its reads'; NaN for one that is left out."""
         alone = self.unexplained * ~self.design.replicated.any()
         with np.errstate(divide="ignore"):
-            return 1 / self.design.excess(self.extra + (1 - self.extra) * alone)
+            sizes = 1 / self.design.excess(self.extra + (1 - self.extra) * alone)
+        return np.where(self.design.sides < 0, np.nan, sizes)
 
     def likelihoods(self, groups: Groups) -> Singles:
         shape = groups.size_with(self.background), groups.smoothness(self.background)

@@ -34,6 +34,14 @@ class Design:
     def unpaired(self) -> Design:
         return replace(self, pairs=np.zeros_like(self.pairs))
 
+    def without(self, is_left_out: NDArray[np.bool_]) -> Design:
+        """A pool that so loses its partner goes too."""
+        sides = np.where(is_left_out, -1, self.sides)
+        whole = np.intersect1d(self.pairs[sides == 0], self.pairs[sides == 1])
+        is_kept = np.isin(self.pairs, whole) & ~is_left_out
+        pairs = np.searchsorted(whole, self.pairs) * is_kept
+        return replace(self, sides=np.where(is_kept, sides, -1).astype(np.int32), pairs=pairs.astype(np.int32))
+
     def excess(self, extra: Floats) -> Floats:
         """1 / each pool's effective size, given each group's extra variance."""
         return self.sampling + (1 - self.sampling) * extra[self.sides]

@@ -91,7 +91,7 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
                 "group": pool.group,
                 "pair": pool.pair or None,
                 "haploids": pool.haploids,
-                "effective_haploids": None if number in comparer.copies else _number(size),
+                "effective_haploids": _number(size),
                 "mean_depth": _number(depth),
                 "sits_with_other_group": number in comparer.misplaced,
                 "copy_of": outcome.pools[comparer.copies[number]].name if number in comparer.copies else None,

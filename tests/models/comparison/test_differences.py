@@ -69,6 +69,28 @@ def test_the_effective_size_is_learnt(haploids):
     assert found.effective_haploids == pytest.approx(1 / (1 / 100 + 0.99 / 301), rel=0.1)
 
 
+@pytest.mark.parametrize("kept", [0.005, 0.03])
+def test_a_shallow_replicate_costs_no_calls(kept):
+    data, rng = draw(replace(SMALL, pools=(2, 2)), 1), np.random.default_rng(1)
+    without = ebcore.compare_counts(data.alt[:, 1:], data.depth[:, 1:], 100, data.groups[1:])
+    alt, other = rng.binomial(data.alt[:, 0], kept), rng.binomial(data.depth[:, 0] - data.alt[:, 0], kept)
+    data.alt[:, 0], data.depth[:, 0] = alt, alt + other
+    assert ebcore.compare_counts(data.alt, data.depth, 100, data.groups).called.sum() > 0.8 * without.called.sum()
+
+
+@pytest.mark.parametrize(("empty", "pairs"), [([0, 2], None), ([0], [1, 2, 1, 2])])
+def test_a_pool_without_reads_is_no_replicate(empty, pairs):
+    data = draw(replace(SMALL, pools=(2, 2), sites=4000), 1)
+    data.alt[:, empty] = data.depth[:, empty] = 0
+    found = ebcore.compare_counts(data.alt, data.depth, 100, data.groups, pairs=pairs)
+    alone = ebcore.compare_counts(data.alt[:, [1, 3]], data.depth[:, [1, 3]], 100, [0, 1])
+    assert (found.called != alone.called).sum() <= 1 < alone.called.sum() and "have no reads" in found.warnings[0]
+
+
+def test_pair_labels_that_never_match_draw_a_warning():
+    assert "no label is in both" in compared(replace(SMALL, sites=2000), pairs=range(8))[1].warnings[-1]
+
+
 def test_groups_that_do_not_differ_give_no_calls():
     assert sum(compared(replace(SMALL, share=0), seed)[1].called.sum() for seed in range(3)) <= 1
 

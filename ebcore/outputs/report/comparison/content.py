@@ -133,7 +133,7 @@ def _pools(outcome: ComparisonOutcome) -> Section:
             shortened(pool.name, 200),
             shortened(pool.group, 60),
             f"{pool.haploids:,}" if pool.haploids else "unknown",
-            "" if number in comparer.copies else rounded(size) if np.isfinite(size) else "no limit",
+            "" if np.isnan(size) else rounded(size) if np.isfinite(size) else "no limit",
             rounded(depth),
             notes.get(number, ""),
         )
