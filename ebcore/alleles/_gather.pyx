@@ -2,10 +2,11 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
-from ebcore.alleles._indels cimport CONTEXTS, Indel, Indels, Reach, reach_of, repeat_after, spanning_reads
+from ebcore.alleles._indels cimport CONTEXTS, LONGEST_UNIT, Indel, Indels, Reach, reach_of, repeat_after, spanning_reads
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
+    GAP_ZONE,
     PLACEMENTS,
     POOR_READS,
     QUALITY_CLASSES,
@@ -63,7 +64,7 @@ cdef class Gatherer:
     cdef Reach[::1] reach
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
     cdef float[::1] indel_share
-    cdef float[:, ::1] top_shares  # by row: those of the two commonest indels within reach
+    cdef float[:, ::1] top_shares, touching_shares  # by row: of the two commonest indels nearby, and that touch it
     cdef int32_t[::1] indel_index, source_index
     cdef double[::1] cover, near_end
 
@@ -74,7 +75,7 @@ cdef class Gatherer:
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.array(self.neighbours.indel_reads)
-        self.top_shares = np.zeros((tally.rows, 2), np.float32)
+        self.top_shares, self.touching_shares = np.zeros((2, tally.rows, 2), np.float32)
 
     cdef void find_indel_shares(self) noexcept nogil:
         cdef Py_ssize_t pool, row, first, last
@@ -95,8 +96,9 @@ cdef class Gatherer:
             first, last = indel.reach.first - INDEL_REACH, indel.reach.last + INDEL_REACH
             for row in range(max(first, 0), min(last + 1, self.tally.rows)):
                 if in_line(self.tally, indel.row, row):
-                    self.top_shares[row, 1] = max(self.top_shares[row, 1], min(self.top_shares[row, 0], share))
-                    self.top_shares[row, 0] = max(self.top_shares[row, 0], share)
+                    keep_top_two(&self.top_shares[row, 0], share)
+                    if indel.reach.first <= row <= indel.reach.last:
+                        keep_top_two(&self.touching_shares[row, 0], share)
 
     cdef void describe(self, Py_ssize_t entry, int64_t code) noexcept nogil:
         cdef Allele* allele = &self.alleles[entry]
@@ -131,7 +133,7 @@ cdef class Gatherer:
         cdef const Cell* cell
         cdef Py_ssize_t entry, row
         cdef size_t i
-        cdef int strand
+        cdef int strand, zone
         cdef uint32_t depth
         for entry in range(self.row.shape[0]):
             row = self.row[entry]
@@ -142,7 +144,8 @@ cdef class Gatherer:
                     depth = depth_at(source, row, strand)
                 self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth
             self.cover[entry] += <double>source.cover[2 * row] + source.cover[2 * row + 1]
-            self.near_end[entry] += self.reads_ending_near(source, row)
+            zone = GAP_ZONE if self.alleles[entry].length else END_ZONE
+            self.near_end[entry] += self.reads_ending_near(source, row, zone)
         self.add_realigned(pool)
 
         for i in range(source.cell_count):
@@ -197,15 +200,15 @@ cdef class Gatherer:
             for i in range(MARKS):
                 self.alleles[entry].marks[i] += min(cell.marks[i], 0xFFFFFFFFU - self.alleles[entry].marks[i])
 
-    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t row) noexcept nogil:
-        """Of the reads over a row, those that start or end within END_ZONE of it."""
-        cdef Py_ssize_t i, before = row - END_ZONE
+    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t row, int zone) noexcept nogil:
+        """Of the reads over a row, those that start or end within so many rows of it."""
+        cdef Py_ssize_t i, before = row - zone
         cdef int64_t reads = <int64_t>source.cover[2 * row] + source.cover[2 * row + 1]
         if before >= 0 and in_line(self.tally, before, row):
             reads -= <int64_t>source.cover[2 * before] + source.cover[2 * before + 1]
         else:
             before = row
-        for i in range(before, min(row + END_ZONE, self.tally.rows)):
+        for i in range(before, min(row + zone, self.tally.rows)):
             if in_line(self.tally, row, i):
                 reads += <int64_t>source.ends[2 * i] + source.ends[2 * i + 1]
         return max(reads, 0)
@@ -218,24 +221,36 @@ cdef class Gatherer:
         allele.usual_marks[NEAR_END] = min(self.near_end[entry] / cover, 1)
         allele.usual_marks[POORLY_PLACED] = min(placed[POOR_READS] / cover, 1)
         allele.ambiguous_share = min(placed[AMBIGUOUS_READS] / (cover + placed[UNCOUNTED_READS]), 1)
-        cdef bint on_top = (
-            self.indel_index[entry] >= 0 and self.indel_share[self.indel_index[entry]] == self.top_shares[row, 0]
-        )
-        allele.nearby_indel_share = self.top_shares[row, on_top]
-        allele.nearby_run = max(self.run_from(row, -1), self.run_from(row, 1))
+        cdef float own = self.indel_share[self.indel_index[entry]] if self.indel_index[entry] >= 0 else -1
+        allele.nearby_indel_share = top_other(&self.top_shares[row, 0], own)
+        allele.touches_indel = 0 < allele.nearby_indel_share == top_other(&self.touching_shares[row, 0], own)
+        cdef int unit, step
+        for step in range(-1, 2, 2):
+            allele.nearby_run = max(allele.nearby_run, self.repeat_from(row, step, 1))
+            for unit in range(2, LONGEST_UNIT + 1):
+                allele.nearby_repeat = max(allele.nearby_repeat, self.repeat_from(row, step, unit))
 
-    cdef uint8_t run_from(self, Py_ssize_t row, int step) noexcept nogil:
-        """The longest run of one base that starts one or two rows away in this direction."""
+    cdef uint8_t repeat_from(self, Py_ssize_t row, int step, int unit) noexcept nogil:
+        """The longest repeat of so many bases that starts one or two rows away in this direction."""
         cdef int distance, run = 0, longest = 0
         for distance in range(1, LONGEST_RUN + 1):
             if not continues(self.tally, row if step > 0 else row - 1):
                 break
             row += step
-            if distance > 1 and self.tally.base[row] == self.tally.base[row - step]:
+            if distance <= unit or self.tally.base[row] == self.tally.base[row - step * unit]:
                 run += 1
-            elif distance > 2:
+            elif distance > unit + 1:
                 break
             else:
-                run = 1
+                run = unit
             longest = max(longest, run)
         return longest
+
+
+cdef inline void keep_top_two(float* shares, float share) noexcept nogil:
+    shares[1] = max(shares[1], min(shares[0], share))
+    shares[0] = max(shares[0], share)
+
+
+cdef inline float top_other(const float* shares, float own) noexcept nogil:
+    return shares[own == shares[0]]

@@ -4,6 +4,7 @@ from ebcore.alleles._tally cimport Gap, PoolCounts, Tally
 
 cdef enum:
     FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
+    LONGEST_UNIT = 4     # of a tandem repeat; longer units seldom slip
     SNV_CONTEXTS = 16    # reference base * 4 + other base
     REPEAT_CLASSES = 8   # none; five lengths of homopolymer; two of tandem repeat
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more

@@ -21,7 +21,6 @@ from ebcore.alleles._tally cimport (
 
 cdef enum:
     ANCHOR = 16  # bases; a gap nearer to a read's end may be any scrap of a longer one
-    LONGEST_UNIT = 4
 
 
 cdef class Indels:

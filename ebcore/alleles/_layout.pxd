@@ -3,7 +3,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 cpdef enum:  # what makes a read a doubtful witness
-    NEAR_END = 0       # the base or gap is within END_ZONE of its end
+    NEAR_END = 0       # the base is within END_ZONE of its end, or the gap within GAP_ZONE
     POORLY_PLACED = 1  # a middling mapping quality, or a mate in an odd place
     CROWDED = 2        # another difference from the reference lies nearby
     MARKS = 3
@@ -37,7 +37,9 @@ cdef struct Allele:
     uint8_t context
     uint8_t stratum           # see sample.py
     uint8_t nearby_run        # the longest homopolymer within two bases
-    uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIF_NAMES
+    uint8_t nearby_repeat     # and the longest tandem repeat
+    uint8_t touches_indel     # it lies within the repeat or the flanks of that other indel
+    uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIFS
     uint8_t swapped           # an SNV beside it has about as many reads, and together they swap two bases
     uint8_t companions        # SNVs nearby with about its share of the reads
     uint8_t slip              # for an indel with a SOURCE, the context of the slip from that; or 0

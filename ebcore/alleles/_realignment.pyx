@@ -12,8 +12,8 @@ from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
 from ebcore.alleles._indels cimport Indel, Indels, reach_of
 from ebcore.alleles._layout cimport MARKS, NEAR_END
 from ebcore.alleles._tally cimport (
-    END_ZONE,
     GAP,
+    GAP_ZONE,
     KEPT_CLIP,
     NO_QUALITY,
     OVERHANG,
@@ -229,7 +229,7 @@ cdef class Realigner:
         cdef int last = parting - 1 + best.beyond if side else self.read.last + indel.length
         # Of a short indel it must span the repeat, as a read with the gap must.
         cdef int needed = indel.witnessed.last + (indel.length if abs(indel.length) < LONG else 0)
-        cdef bint is_near_end = best.beyond - (indel.length if 0 < indel.length < LONG else 0) <= END_ZONE
+        cdef bint is_near_end = best.beyond - (indel.length if 0 < indel.length < LONG else 0) <= GAP_ZONE
         return self.add_carrier(best.indel, first <= indel.witnessed.first and last >= needed, is_near_end)
 
     cdef void try_for_tail(self, int side, int32_t index, Choice* best, Choice* unfit) noexcept nogil:

@@ -16,6 +16,7 @@ cdef enum:
     KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
     GAP = 255           # in place of a base
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
+    GAP_ZONE = TAIL // 2  # and within this many, they write short gaps in place of a long one
 
 cdef enum:  # reads over a row, in all pools together
     POOR_READS = 0      # counted, and POORLY_PLACED

@@ -83,27 +83,33 @@ def ordinary_sums(table, const double[::1] weights):
     return result
 
 
-def hot_sums(table, const double[::1] weights, double least_rate, double least_reads):
-    """The weighted reads of the strands that are hot, and what a pool's part of the depth there would give it.
+def hot_sums(table, const double[::1] weights, const double[:, :, ::1] rates, double least_rate, double least_reads):
+    """The weighted reads of the strands that are hot, and what a pool would have if all had one rate beyond their own.
 
-    Each is contexts x pools.
+    Each is contexts x pools. The base `rates` are pools x strands x contexts.
     """
     cdef const Allele* rows = rows_of(table, weights)
     cdef const uint32_t[:, :, :, ::1] counts = table.counts
+    if (rates.shape[0], rates.shape[1], rates.shape[2]) != (counts.shape[1], 2, CONTEXTS):
+        raise ValueError("the rates do not match the table")
     result = np.zeros((2, CONTEXTS, counts.shape[1]))
     cdef double[:, ::1] seen = result[0], expected = result[1]
-    cdef double reads, depth, share, weight
+    cdef double reads, depth, errors, excess, rate, weight
     cdef Py_ssize_t row, pool
-    cdef int strand
+    cdef int strand, context
     with nogil:
         for row in range(counts.shape[0]):
             for strand in range(2 if weights[row] else 0):
                 reads, depth = over_pools(counts, row, strand)
                 if reads < max(least_rate * depth, least_reads):
                     continue
-                share = reads / max(depth, 1)
+                context, errors = rows[row].context, 0
+                for pool in range(counts.shape[1]):
+                    errors += rates[pool, strand, context] * counts[row, pool, strand, DEPTH]
+                excess = max(reads - errors, 0) / (depth - errors)
                 weight = weights[row] / (1 + reads / 20)  # sites differ, so many reads count for little more than 20
                 for pool in range(counts.shape[1]):
-                    seen[rows[row].context, pool] += weight * alt_reads(&counts[row, pool, strand, 0])
-                    expected[rows[row].context, pool] += weight * share * counts[row, pool, strand, DEPTH]
+                    seen[context, pool] += weight * alt_reads(&counts[row, pool, strand, 0])
+                    rate = (excess + (1 - excess) * rates[pool, strand, context]) * reads / max(reads, errors)
+                    expected[context, pool] += weight * rate * counts[row, pool, strand, DEPTH]
     return result[0], result[1]

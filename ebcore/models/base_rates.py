@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._layout import DEPTH
+from ebcore.alleles._layout import ALT, DEPTH
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import CONTEXTS, MOTIFS, NO_QUALITY, QUALITY_CLASSES, RUN_NAMES, SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import hot_sums, ordinary_sums
 from ebcore.models.arrays import Floats, shrunk_ratio
 from ebcore.models.indel_rates import DEFAULT_RATES, indel_rates
@@ -33,6 +33,12 @@ IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
 _KIND_OF_CONTEXT = np.array(
     [min(c, SNV_CONTEXTS - 1 - c) if c < SNV_CONTEXTS else SNV_CONTEXTS for c in range(CONTEXTS)]
 )
+# Sequencers err towards the base before more than towards that after, and the strands read them in opposite orders.
+_BEFORE, _AFTER = np.divmod(np.arange(MOTIFS), len(RUN_NAMES))
+_MOTIF_FEATURES = [
+    *(side == run for side in (_BEFORE, _AFTER) for run in range(len(RUN_NAMES))),
+    (_BEFORE > 0) & (_AFTER > 0),
+]
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
     proneness: Floats  # contexts x pools, around 1: to hot errors
-    motifs: Floats  # pools x motifs, around 1: a factor on the rate of an SNV
+    motifs: Floats  # pools x strands x motifs, around 1: a factor on the rate of an SNV
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
@@ -83,7 +89,7 @@ class BaseRates:
             exact[:, :, snvs] *= shrunk_ratio(seen[snvs].sum(axis=0), expected[snvs].sum(axis=0), _PRIOR_ERRORS)
             exact[:, :, snvs] *= self._pool_corrections(exposure, snv_reads, snv_squares)[:, None, None, None]
             motifs = self._motif_factors(table, ordinary)
-        return BaseRates(exact, self.quality_shares, _proneness(table, hot), motifs)
+        return BaseRates(exact, self.quality_shares, _proneness(table, hot, self.mean), motifs)
 
     def with_indels(self, table: AlleleTable, weights: Floats) -> BaseRates:
         """Take the rates of indels from a sample, in which a row stands for so many alleles with ordinary errors."""
@@ -92,19 +98,24 @@ class BaseRates:
         return replace(self, exact=exact)
 
     def _motif_factors(self, table: AlleleTable, weights: Floats) -> Floats:
-        """How much each motif raises the rate, as far as that is beyond the sample's noise: overall, then by pool."""
+        """A product of factors for the run before, the run after, and having both. Each is taken as far as it is beyond
+        the sample's noise: overall, then by strand, and then by pool.
+        """
         rows = np.flatnonzero(table.alleles["context"] < SNV_CONTEXTS)
-        table, weights = table[rows], weights[rows, None]
-        by_strand = self.mean[:, :, table.alleles["context"]]
-        seen, expected = table.alt.astype(np.float64), np.einsum("aps,psa->ap", table.counts[..., DEPTH], by_strand)
-        expected *= shrunk_ratio((weights * seen).sum(axis=0), (weights * expected).sum(axis=0), _PRIOR_ERRORS)
+        table, weights = table[rows], weights[rows, None, None]
+        seen = table.counts[..., ALT:].sum(axis=3, dtype=np.float64)
+        expected = table.counts[..., DEPTH] * self.mean.transpose(2, 0, 1)[table.alleles["context"]]
+        pool_seen, pool_expected = ((weights * reads).sum(axis=(0, 2))[:, None] for reads in (seen, expected))
+        expected *= shrunk_ratio(pool_seen, pool_expected, _PRIOR_ERRORS)
         factors = np.ones_like(self.motifs)
-        for motif in range(len(MOTIF_NAMES)):
-            own = table.alleles["motif"] == motif
-            overall = _ratio_beyond_noise(
-                weights[own], *(reads[own].sum(1, keepdims=True) for reads in (seen, expected))
-            )
-            factors[:, motif] = overall * _ratio_beyond_noise(weights[own], seen[own], overall * expected[own])
+        for has_feature in _MOTIF_FEATURES:
+            own = np.flatnonzero(has_feature[table.alleles["motif"]])
+            own_seen, own_expected, factor = seen[own], expected[own], np.ones(factors.shape[:2])
+            for axes in ((1, 2), (1,), (2,)):
+                sums = (reads.sum(axes, keepdims=True) for reads in (own_seen, factor * own_expected))
+                factor *= _ratio_beyond_noise(weights[own], *sums)
+            expected[own] *= factor
+            factors[..., has_feature] *= factor[..., None]
         return factors
 
     def _pool_corrections(self, exposure: Floats, seen: Floats, squares: Floats) -> Floats:
@@ -128,6 +139,11 @@ class BaseRates:
         """Pools x strands x contexts."""
         return np.einsum("pscq,pq->psc", self.by_quality, self.quality_shares)
 
+    @cached_property
+    def misreads(self) -> Floats:
+        """By pool, the chance that a base is read as any other."""
+        return (self.mean[..., :SNV_CONTEXTS] * IS_SUBSTITUTION).sum(axis=2).mean(axis=1) / 4
+
     def snv_rates_by_pool(self, totals: Totals) -> Floats:
         """The chance that a base is read as any other, over the bases that were read."""
         bases = np.repeat(totals.bases + 1e-9, 4, axis=2)
@@ -138,7 +154,7 @@ class BaseRates:
 
 
 def _no_differences(pools: int) -> tuple[Floats, Floats]:
-    return np.ones((CONTEXTS, pools)), np.ones((pools, len(MOTIF_NAMES)))
+    return np.ones((CONTEXTS, pools)), np.ones((pools, 2, MOTIFS))
 
 
 def _less_noise(logs: Floats, noise: Floats) -> Floats:
@@ -154,9 +170,9 @@ def _ratio_beyond_noise(weights: Floats, seen: Floats, expected: Floats) -> Floa
     return _less_noise(np.log(ratio), np.sqrt(variance + 1) / (totals[0] + 1))
 
 
-def _proneness(table: AlleleTable, hot: Floats) -> Floats:
-    """Each pool's part of the reads of hot errors, over its part of the depth there: overall, then by kind."""
-    reads, fair_parts = hot_sums(table, hot * (hot > 0.01), HOT_RATE, HOT_READS)
+def _proneness(table: AlleleTable, hot: Floats, rates: Floats) -> Floats:
+    """Each pool's part of the reads of hot errors, over its fair part: overall, then by kind."""
+    reads, fair_parts = hot_sums(table, hot * (hot > 0.01), rates, HOT_RATE, HOT_READS)
     seen, expected = np.zeros((2, CONTEXTS, table.counts.shape[1]))
     np.add.at(seen, _KIND_OF_CONTEXT, reads)
     np.add.at(expected, _KIND_OF_CONTEXT, fair_parts)

@@ -21,6 +21,10 @@ def test_sums_over_a_sample(size, pools, depth):
     all_reads, all_depths = reads.sum(axis=1), depths.sum(axis=1)
     snv_terms = (weights * (contexts < SNV_CONTEXTS))[:, None] * reads.sum(axis=2)
     hot = (all_reads >= np.maximum(0.1 * all_depths, 3)) / (1 + all_reads / 20)
+    rates = rng.uniform(0, 0.25, (pools, 2, CONTEXTS))
+    errors = depths * rates[..., contexts].transpose(2, 0, 1)
+    excess = np.maximum(all_reads - errors.sum(axis=1), 0) / np.maximum((depths - errors).sum(axis=1), 1e-9)
+    fair = errors + excess[:, None] * (depths - errors)
     expected = (
         all_reads,
         all_depths,
@@ -29,8 +33,8 @@ def test_sums_over_a_sample(size, pools, depth):
         snv_terms.sum(axis=0),
         (snv_terms**2).sum(axis=0),
         np.einsum("ac,as,aps->cp", in_context, hot, reads),
-        np.einsum("ac,as,aps->cp", in_context, hot * all_reads / np.maximum(all_depths, 1), depths),
+        np.einsum("ac,as,aps->cp", in_context, hot * all_reads / np.maximum(fair.sum(axis=1), 1e-9), fair),
     )
-    found = (*strand_sums(table), *ordinary_sums(table, weights), *hot_sums(table, weights, 0.1, 3))
+    found = (*strand_sums(table), *ordinary_sums(table, weights), *hot_sums(table, weights, rates, 0.1, 3))
     for ours, plain in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, plain, rtol=1e-10)

@@ -17,6 +17,7 @@ from ebcore.models.base_rates import RATE_LADDER
 
 FORWARD, REVERSE, BOTH = [0], [1], [0, 1]
 IS_ADDED = grids.LEVEL_ADDED > 0
+IS_RAISED = IS_ADDED | (grids.LEVEL_MULTIPLES > 1)
 COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0])
 
 
@@ -60,7 +61,10 @@ def on_ladder(rates):
 def rate_factors(rates, allele, counts):
     """D3, by pool and strand."""
     base = rates.mean[..., allele["context"]]
-    factors = rates.motifs[:, [allele["motif"]]] if allele["length"] == 0 else 1
+    factors = rates.motifs[..., allele["motif"]] if allele["length"] == 0 else np.ones_like(base)
+    if allele["length"] and allele["touches_indel"]:
+        misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5) / 4
+        factors += allele["nearby_indel_share"] * misreads[:, None] / base
     if allele["slip"]:
         source = counts[..., SOURCE] / np.maximum(np.maximum(counts[..., DEPTH], counts[..., SOURCE]), 1)
         factors += np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]] / base
@@ -112,13 +116,19 @@ def lean(alt, depth, expected, chances):
     return logsumexp([0, *gains], b=[1 - sum(chances.values()), *chances.values()])
 
 
+def lean_of_pools(data, chosen, chances):
+    alt, depth, rates = (values[chosen] for values in (data.alt, data.depth, data.mean_rates))
+    excess = np.array([best_excess(*pool) for pool in zip(alt, depth, rates, strict=True)])[:, None]
+    return lean(alt.sum(axis=0), depth.sum(axis=0), (depth * (rates + excess * (1 - rates))).sum(axis=0), chances)
+
+
 # Sequencing error
 
 
 def level_rates(rates):
     """E1"""
     rates, multiples = np.asarray(rates)[..., None], grids.LEVEL_MULTIPLES
-    multiplied = multiples * rates / (1 + (multiples - 1) * np.minimum(2 * rates, 1))
+    multiplied = multiples * rates / (1 + (multiples - 1) * np.minimum(3 * rates, 1))
     return multiplied * (1 - grids.LEVEL_ADDED) + grids.LEVEL_ADDED
 
 
@@ -153,9 +163,9 @@ def spreads(data, track):
         return np.zeros(4), is_hot
     excess = excess_share(x, depth.sum(), (depth * rates).sum())
     even = (depth * (rates + excess * (1 - rates))).sum(axis=1)
-    prone = even * data.proneness**is_hot
+    prone = even * data.proneness ** (is_hot * (1 - excess))
     even, prone = even / even.sum(), prone / prone.sum()
-    tilt = (1 - excess) * (xlogy(alt, prone) - xlogy(alt, even)).sum()
+    tilt = (xlogy(alt, prone) - xlogy(alt, even)).sum()
     # The expectation, by 1 / S^x = the integral of t^(x - 1) exp(-t S) / Gamma(x).
     log_t, step = np.linspace(-25, 60, 4000, retstep=True)
     gains = [
@@ -172,15 +182,15 @@ def track_mass(data, track, level_weights, spread_weights):
     """E4"""
     gains, is_hot = spreads(data, track)
     spread = logsumexp(gains, b=np.broadcast_to(spread_weights, (2, 4))[is_hot])
-    return logsumexp(levels(data, track) + IS_ADDED * spread + log(level_weights))
+    return logsumexp(levels(data, track) + IS_RAISED * spread + log(level_weights))
 
 
 def error_mass(data, context, weights):
     """E5"""
-    complement = 15 - context if context < 16 else context
-    forward = track_mass(data, FORWARD, weights["strand_levels"][context], weights["strand_spreads"])
-    reverse = track_mass(data, REVERSE, weights["strand_levels"][complement], weights["strand_spreads"])
-    both = track_mass(data, BOTH, weights["shared_levels"][context], weights["shared_spreads"])
+    complement, kind = 15 - context if context < 16 else context, int(context >= 16)
+    forward = track_mass(data, FORWARD, weights["strand_levels"][context], weights["strand_spreads"][kind])
+    reverse = track_mass(data, REVERSE, weights["strand_levels"][complement], weights["strand_spreads"][kind])
+    both = track_mass(data, BOTH, weights["shared_levels"][context], weights["shared_spreads"][kind])
     return np.logaddexp(forward + reverse, both)
 
 
@@ -215,10 +225,7 @@ def carrier_sum(data, context, experiment, weights):
         without, carrying = log(by_share[0]) + own[0], logsumexp(own[1:, None] + log(by_share[1:]), axis=0)
         some = np.logaddexp(some + np.logaddexp(without, carrying), none + carrying)
         none, absence = none + without, absence * chances[0]
-    alt, depth, rates = (values[pools.is_tested] for values in (data.alt, data.depth, data.mean_rates))
-    excess = np.array([best_excess(*pool) for pool in zip(alt, depth, rates, strict=True)])[:, None]
-    expected = (depth * (rates + excess * (1 - rates))).sum(axis=0)
-    leaning = lean(alt.sum(axis=0), depth.sum(axis=0), expected, dict(zip(*experiment.lean, strict=True)))
+    leaning = lean_of_pools(data, pools.is_tested, dict(zip(*experiment.lean, strict=True)))
     return leaning + some - log(1 - absence) + controls
 
 
@@ -260,7 +267,7 @@ def on_own_rate(likelihood, data, context, experiment, weights):
         terms.append(likelihood(data))
         if abs(seen - errors) <= 2 * errors**0.5 + 2:
             nodes = {}
-    doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][1, 0])) ** 0.5
+    doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][int(context >= 16), 1, 0])) ** 0.5
     for node, chance in nodes.items():
         own = with_own_rates(data, quiet, np.exp(doubt * node), experiment.rates.quality_shares)
         terms.append(log(chance) + evidence + likelihood(own) - share_likelihoods(own, np.zeros(1))[is_quiet].sum())
@@ -300,12 +307,12 @@ def library_mass(data, context, experiment, weights):
         f = share_likelihoods(data, experiment.shares.shares)
         anyhow, hit = library_likelihoods(f, *given)
         terms = [f[order[:i], 0].sum() + hit[j] + anyhow[order[i + 1 :]].sum() for i, j in enumerate(order)]
-        return logsumexp(np.array(terms)[chosen[order]])
+        return logsumexp(np.array(terms)[chosen[order]]) + lean_of_pools(data, chosen, {15: 0.3, 1: 0.1})
 
     if not pools.has_controls:
         return first_among(pools.is_tested, data)
     tested = on_own_rate(lambda data: first_among(pools.is_tested, data), data, *given)
-    return np.logaddexp(first_among(pools.is_control, data), tested)
+    return np.logaddexp(first_among(pools.is_control & (pools.haploids <= 2), data), tested)
 
 
 # Misalignment and mismapping
@@ -383,7 +390,7 @@ def masses(experiment, weights, allele, counts):
     data, context = data_of(experiment, allele, counts), int(allele["context"])
     by_component, kind = components(data, context, experiment, weights), int(context >= 16)
     indel = indel_nearby(allele, counts, experiment.has_marks)
-    alignment = 2 * indel + int(allele["nearby_run"] >= 7)
+    alignment = 3 * indel + (1 if allele["nearby_run"] >= 7 else 2 * int(allele["nearby_repeat"] >= 12))
     mapping = sum(allele["ambiguous_share"] >= cut for cut in (0.03, 0.1, 0.25, 0.5))
     found = {
         "error": error_mass(data, context, weights),

@@ -16,6 +16,7 @@ from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
     GAP,
+    GAP_ZONE,
     LONGEST_INDEL,
     NO_QUALITY,
     PLACEMENTS,
@@ -447,7 +448,7 @@ cdef class ReadCounter:
     ) except -1 nogil:
         """Add an unbroken stretch of a read to the depth, with the differences noted along it."""
         cdef int64_t first = start + self.row_offset, last = end + self.row_offset - 1
-        cdef int mark, marks, strand = read.core.flag & REVERSE != 0
+        cdef int mark, marks, zone, strand = read.core.flag & REVERSE != 0
         cdef bint poor = (
             read.core.qual < POOR_MAPQ or read.core.flag & (PAIRED | PROPER_PAIR) == PAIRED
         )
@@ -478,9 +479,10 @@ cdef class ReadCounter:
                 (i > 0 and found[i].row - found[i - 1].row <= CROWDING)
                 or (i + 1 < count and found[i + 1].row - found[i].row <= CROWDING)
             ) << CROWDED
+            zone = GAP_ZONE if found[i].base == GAP else END_ZONE
             marks |= (
-                found[i].row - self.row_offset - span.start < END_ZONE
-                or span.end + self.row_offset - found[i].row <= END_ZONE
+                found[i].row - self.row_offset - span.start < zone
+                or span.end + self.row_offset - found[i].row <= zone
             ) << NEAR_END
             if found[i].base == GAP:
                 gap = &self.pool.gaps[found[i].index]

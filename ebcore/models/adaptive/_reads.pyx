@@ -29,6 +29,7 @@ cdef class Reads:
     def __init__(self, experiment, table):
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
         self.motifs, self.ladder = experiment.rates.motifs, base_rates.RATE_LADDER
+        self.misreads = experiment.rates.misreads
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
         self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
         self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
@@ -63,15 +64,17 @@ cdef class Reads:
     cdef void adjust_rate(
         self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts
     ) noexcept nogil:
-        """The bases around an SNV change its rate, and so does slippage from another length of an indel's repeat."""
+        """The bases around an SNV change its rate. That of an indel grows with the reads of other indels there."""
         cdef PoolReads* pool = &self.pools[j]
-        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1, source
+        cdef double factor = self.motifs[j, strand, allele.motif] if allele.length == 0 else 1, source
         cdef int quality, steps
         if allele.slip and counts[SOURCE]:
             # Reads that slipped to the source in the first place are in the base rate already.
             source = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
             source = max(source - self.mean_rates[j, strand, allele.source], 0)
             factor += source * self.mean_rates[j, strand, allele.slip] / pool.rate[strand]
+        if allele.length and allele.touches_indel:  # one wrong base in or beside a gap spells it anew
+            factor += allele.nearby_indel_share * self.misreads[j] / pool.rate[strand]
         if factor != 1:
             factor = min(factor, HIGHEST_RATE / pool.rate[strand])
             steps = <int>round(log2(factor) * STEPS_PER_OCTAVE)

@@ -17,15 +17,17 @@ MULTIPLES = np.array([0.25, 0.5, 1, 2, 4, 9, 20])
 ADDED = logistic(np.linspace(-10, 4.4, 25))
 MULTIPLE_LEVELS, ADDED_LEVELS = slice(0, len(MULTIPLES)), slice(len(MULTIPLES), None)
 ORDINARY = 2  # the level of the base rate itself
+PLAIN_LEVELS, RAISED_LEVELS = slice(0, ORDINARY + 1), slice(ORDINARY + 1, None)
 LEVEL_MULTIPLES = np.concatenate([MULTIPLES, np.ones(len(ADDED))])
 LEVEL_ADDED = np.concatenate([np.zeros(len(MULTIPLES)), ADDED])
 LEVELS = len(LEVEL_ADDED)
 # A level is a gamma distribution of this shape, wide enough to meet its neighbours at any depth. The ordinary
 # level alone is sharp, so that data with one error rate everywhere lose nothing by the others.
 LEVEL_SHAPES = np.where(np.arange(LEVELS) == ORDINARY, 5000.0, 8.0)
-HIGHEST_MULTIPLE = 0.5  # the rate that multiples approach: a read is never likelier to be wrong than right
+# The rate that multiples approach. A read can go wrong in two ways at least, and neither is likelier than being right.
+HIGHEST_MULTIPLE = 1 / 3
 
-# How far an added rate differs between pools, as the shape of a gamma factor for each.
+# How far a raised rate differs between pools, as the shape of a gamma factor for each.
 SPREAD_SHAPES = {"none": np.inf, "slight": 20.0, "wide": 3.0, "whole": 0.4}
 # For reads that are in the wrong place, or truly there: the same cause acts on all pools, and never on one alone.
 COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0.0])
@@ -62,6 +64,8 @@ class Lean(NamedTuple):
 # A variant's reads lean now and then, and mildly; or often; or at times wholly, as where the two strands come from
 # different amplicons.
 LEANS = (Lean((100, 15), (0.08, 0.02)), Lean((30, 6), (0.3, 0.1)), Lean((15, 1), (0.3, 0.1)))
+# A miscopied molecule belongs to one amplicon, so its reads may lean at least as far as any variant's.
+LIBRARY_LEAN = LEANS[-1]
 
 
 def level_rates(base: Floats) -> Floats:

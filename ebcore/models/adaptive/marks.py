@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles import _layout
-from ebcore.alleles.table import SNV
+from ebcore.alleles._neighbours import FEWEST_FOR_COMPANY
+from ebcore.alleles.table import KINDS, SNV
 from ebcore.models.adaptive._marks import MarkedAlleles, marked_likelihoods
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.weights import NEGLIGIBLE
@@ -27,12 +28,13 @@ class Excess(NamedTuple):
     all: float
 
 
+BOTH_KINDS = tuple(KINDS)
 _EXCESS = np.array(Excess(none=0, some=0.35, most=0.7, all=0.95))  # of the reads that would usually lack the mark
 _CONCENTRATION = np.array(Excess(none=15.0, some=6, most=6, all=6))  # broad, so that the four join up
 _MOST_READS = 24  # more say little, since each level is so broad
 _LEAST_USUAL = 0.02  # a site's own reads are too few to show that a mark is rarer than this
 _FEWEST_SWAPPED = 2  # reads; one read with two errors is no pattern
-_COMPANY_READS, _COMPANY_SHARE = 4, 0.15  # from which an allele could be that of a hidden copy
+_COMPANY_SHARE = 0.15  # from which an allele could be that of a hidden copy
 _USUAL_CROWDING = 0.05  # errors and variants within 32 bases, on accurate reads
 
 
@@ -41,7 +43,7 @@ class MarkPrior:
     snv: Excess
     indel: Excess | None = None  # the same, unless given
     # A mark that defines a cause is not learnt: if it were, an artefact could come to look just like a variant.
-    defines: bool = False
+    defines: tuple[int, ...] = ()  # the kinds of allele for which it does
 
     @property
     def by_kind(self) -> Floats:
@@ -126,7 +128,7 @@ SWAPPED = Mark(
 ACCOMPANIED = Mark(
     "accompanied",
     applies=lambda alleles: (
-        (alleles.kind == SNV) & (alleles.reads >= np.maximum(_COMPANY_READS, _COMPANY_SHARE * alleles.depth))
+        (alleles.kind == SNV) & (alleles.reads >= np.maximum(FEWEST_FOR_COMPANY, _COMPANY_SHARE * alleles.depth))
     ),
     by_excess=_on_site("companions", (1, 2, 4)),
     default=MarkPrior(Excess(none=0.6, some=0.2, most=0.12, all=0.08)),
@@ -145,11 +147,11 @@ def marked(alleles: Alleles) -> MarkedAlleles:
 # Molecules that truly have an allele give reads like any others, but that it may be linked to a neighbour. That lowers
 # their MAPQ, as does a gap.
 LIKE_ANY_READS = {
-    NEAR_END: MarkPrior(Excess(none=0.97, some=0.02, most=0.007, all=0.003), defines=True),
+    NEAR_END: MarkPrior(Excess(none=0.97, some=0.02, most=0.007, all=0.003), defines=BOTH_KINDS),
     POORLY_PLACED: MarkPrior(
         snv=Excess(none=0.9, some=0.06, most=0.03, all=0.01), indel=Excess(none=0.7, some=0.15, most=0.1, all=0.05)
     ),
-    SWAPPED: replace(SWAPPED.default, defines=True),
+    SWAPPED: replace(SWAPPED.default, defines=BOTH_KINDS),
     # If it were learnt, clusters of misplaced reads would teach that variants come crowded.
-    CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1), defines=True),
+    CROWDED: MarkPrior(Excess(none=0.7, some=0.15, most=0.05, all=0.1), defines=BOTH_KINDS),
 }

@@ -100,8 +100,8 @@ class Mixture:
         for cause in self.causes:
             updated |= cause.updated(counts, exposure, defaults)
             for name, _, prior in _mark_weights(type(cause)):
-                if not prior.defines:
-                    updated[name] = dirichlet_update(counts[name], defaults[name], _MARK_EVENTS)
+                updated[name] = dirichlet_update(counts[name], defaults[name], _MARK_EVENTS)
+                updated[name][list(prior.defines)] = defaults[name][list(prior.defines)]
         return within_limits(updated, self.alleles.experiment)
 
     def _masses(self, weighing: Weighing) -> dict[str, Term]:

@@ -13,7 +13,7 @@ from ebcore.models.adaptive.em import em_steps
 from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limits
 
 TINY = 1e-30
-DEFINING_MARKS = ["variant near end", "variant swapped", "misalignment near end", "mismapping poorly placed"]
+DEFINING_MARKS = ["variant near end", "variant swapped", "mismapping poorly placed"]
 DEFINING_MARKS += ["variant crowded", "copy near end", "copy accompanied"]
 FAMILIES = np.array([context in TRANSITIONS if context < 16 else context // 4 for context in range(CONTEXTS)], int)
 
@@ -59,8 +59,9 @@ def plain_step(experiment, table, stands_for, weights, counts):
         [plain_model.indel_nearby(*row, True) for row in zip(table.alleles, table.counts, strict=True)], int
     )
     kind = (context >= 16).astype(int)
+    repeat = np.where(table.alleles["nearby_run"] >= 7, 1, 2 * (table.alleles["nearby_repeat"] >= 12))
     cells = {
-        "misalignment_odds": (kind, 2 * indel + (table.alleles["nearby_run"] >= 7)),
+        "misalignment_odds": (kind, 3 * indel + repeat),
         "mismapping_odds": (kind, np.digitize(table.alleles["ambiguous_share"], [0.03, 0.1, 0.25, 0.5])),
     }
     odds = 1 + weights["shared_levels"].sum(axis=1)[context] + weights["variant_odds"][context]
@@ -73,6 +74,7 @@ def plain_step(experiment, table, stands_for, weights, counts):
 
     new = {name: shares(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
     new |= {name: defaults[name] for name in DEFINING_MARKS if name in weights}
+    new["misalignment near end"][0] = defaults["misalignment near end"][0]
     strands = counts["strand_levels"]
     new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), defaults["strand_levels"]))
     lowered, above = defaults["shared_levels"].copy(), slice(grids.ORDINARY + 1, None)
@@ -107,6 +109,8 @@ def plain_step(experiment, table, stands_for, weights, counts):
     most = 3 * defaults["spectrum"] * new["spectrum"][~is_faint].sum() / defaults["spectrum"][~is_faint].sum()
     new["spectrum"] = shares(np.where(is_faint, np.minimum(new["spectrum"], most), new["spectrum"]))
     new["mismapping_odds"][:, 0] = np.minimum(new["mismapping_odds"], 10 * defaults["mismapping_odds"])[:, 0]  # F6
+    new["shared_spreads"][..., 3] = TINY  # F8
+    new["shared_spreads"] = shares(new["shared_spreads"])
     if experiment.uniform:
         shared[:], new["spectrum"] = TINY, shares(counts["spectrum"] + 2 * defaults["spectrum"])
     return new

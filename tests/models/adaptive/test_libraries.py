@@ -173,3 +173,15 @@ def test_a_sheet_names_the_sample_or_another_library(virus, tmp_path, cells):
     calls = ebcore.call_files(samples=tmp_path / "sheet.csv", reference=folder / "ref.fa", regions="virus:1-500")
     first, second, third = (pool["replicate_of"] for pool in calls.summary["pools"])
     assert first == second and first and third is None
+
+
+def test_an_error_of_one_amplicon_is_not_sure_for_lying_on_one_strand(tmp_path):
+    """Where two amplicons overlap, each gives one strand."""
+    virus = (
+        tmp_path,
+        simulate_amplicons(Amplicons(amplicons=25, templates=(60, 60), controls=1, variants=150), tmp_path),
+    )
+    calls, true, _ = call(virus, (1, 2), control="pool2")
+    is_false = [allele not in virus[1] for allele in zip(calls.position.tolist(), calls.alt.tolist(), strict=True)]
+    assert true > 50
+    assert calls.lfdr[is_false].min(initial=1) > 0.005

@@ -39,3 +39,16 @@ def test_only_a_noisy_file_has_its_cutoff_lowered(tmp_path):
 
 def test_bases_that_were_not_read_do_not_lower_the_cutoff():
     assert cutoff_for(np.repeat(np.array([2, 35], np.uint8), 2000), 13) == 13
+
+
+def test_common_variants_stay_sure_beside_a_pool_that_has_all_the_hot_errors(tmp_path):
+    calls = call(tmp_path, LongReads(length=100_000, platforms=(NOISY, VERY_NOISY, SHORT)))[0]
+    is_common = (calls.alt_reads >= 0.2 * calls.depth).all(axis=1)
+    assert is_common.sum() > 100
+    assert calls.lfdr[is_common].max() < 0.01
+
+
+def test_noisy_pools_that_misread_different_words(tmp_path):
+    calls, found, false = call(tmp_path, LongReads(seed=4, length=60_000, platforms=(VERY_NOISY,) * 2))
+    assert found > 0.8
+    assert false <= 0.05 * len(calls) + 2 * (0.05 * len(calls)) ** 0.5

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.audit.alignment import forced_gaps
 from ebcore.models.adaptive.audit.doubt import Doubt
 from ebcore.models.adaptive.audit.libraries import calls_in_control, unchecked_libraries
 from ebcore.models.adaptive.audit.patterns import PATTERNS, Called
+from ebcore.models.adaptive.causes.misalignment import Misalignment
 from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.em import Optimum
 from ebcore.models.arrays import Floats
@@ -22,6 +24,7 @@ def audit(optimum: Optimum, sample: AlleleTable, stands_for: Floats, totals: Tot
     doubts = [
         unchecked_libraries(optimum, sample, stands_for * varies, totals),
         calls_in_control(optimum, sample, stands_for, called.count(True)),
+        forced_gaps(called, optimum.posterior[Misalignment.name]),
         *(pattern(called) for pattern in PATTERNS),
     ]
     return tuple(doubt for doubt in doubts if doubt)

@@ -2,12 +2,11 @@
 
 cimport cython
 from libc.math cimport log
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from ebcore.models.adaptive._reads cimport PoolReads, Reads, alt_of, depth_of
 from ebcore.models.adaptive.causes._shares cimport COMPONENTS, SHARES, ShareModel
-from ebcore.models.adaptive.causes.arithmetic cimport shared_excess
-from ebcore.models.adaptive.causes.lean cimport Lean, log_lean
+from ebcore.models.adaptive.causes.lean cimport Lean
 from ebcore.models.vector_math cimport combine_rows, dot, largest
 
 import numpy as np
@@ -20,6 +19,7 @@ cdef class CarrierSum(ShareModel):
     cdef const double[:, ::1] given_sample
     cdef const double[::1] presence
     cdef const int64_t[::1] libraries, first_library, size_of_sample  # the tested pools, sample by sample
+    cdef const uint8_t[::1] is_tested
     cdef Lean lean
 
     def __init__(self, experiment, Reads reads not None, library_errors):
@@ -27,7 +27,7 @@ cdef class CarrierSum(ShareModel):
         pools, grid = experiment.pools, experiment.shares
         self.chances, self.unseen, self.given_sample = grid.chances, grid.unseen, grid.given_sample
         self.presence, self.size_of_sample = pools.prior.presence, pools.prior.size_of_pool
-        self.lean = experiment.lean._asdict()
+        self.lean, self.is_tested = experiment.lean._asdict(), pools.is_tested.view(np.uint8)
         tested = np.flatnonzero(pools.is_tested)
         tested = tested[np.argsort(pools.sample[tested], kind="stable")]
         self.libraries, self.first_library = tested, np.append(np.flatnonzero(pools.is_first[tested]), len(tested))
@@ -65,7 +65,7 @@ cdef class CarrierSum(ShareModel):
                 none[c] *= without
             if sample & 3 == 3:  # rescale well before a product could underflow
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
-        return scale + normalise(some, none, largest(some, COMPONENTS)) + self.leaning()
+        return scale + normalise(some, none, largest(some, COMPONENTS)) + self.leaning(&self.lean, &self.is_tested[0])
 
     cdef double sample_by_share(self, Py_ssize_t sample, double* shares) noexcept nogil:
         """The likelihood of the reads of all its libraries, at each share of the sample; and the log of their scale."""
@@ -90,22 +90,6 @@ cdef class CarrierSum(ShareModel):
             for u in range(SHARES):
                 shares[u] /= top
         return scale
-
-    cdef double leaning(self) noexcept nogil:
-        cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
-        cdef double excess, others
-        cdef Py_ssize_t i
-        cdef int strand
-        cdef const PoolReads* pool
-        for i in range(self.libraries.shape[0]):
-            pool = &self.reads.pools[self.libraries[i]]
-            others = depth_of(pool) - alt_of(pool)
-            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
-            for strand in range(2):
-                alt[strand] += pool.alts[strand]
-                depth[strand] += pool.depth[strand]
-                expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-        return log_lean(&self.lean, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
 
 
 cdef inline double normalise(double* some, double* none, double top) noexcept nogil:

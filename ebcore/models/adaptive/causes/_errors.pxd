@@ -6,6 +6,7 @@ from ebcore.models.adaptive.causes.arithmetic cimport StrandSums
 cdef enum:  # the sizes of the grids in grids.py
     LEVELS = 32
     MULTIPLES = 7
+    FIRST_RAISED = 3
     SPREADS = 4
 
 cpdef enum:  # tracks: the reads that share one error level
@@ -14,7 +15,7 @@ cpdef enum:  # tracks: the reads that share one error level
     BOTH = 2
     TRACKS = 3
 
-# The likelihood of a track's reads at each level. At an added level it is a product with one of `spreads`.
+# The likelihood of a track's reads at each level. At a raised level it is a product with one of `spreads`.
 cdef struct Track:
     double log_scale
     float levels[LEVELS]
@@ -25,7 +26,7 @@ cdef struct Track:
 @cython.final
 cdef class ErrorLevels:
     cdef Reads reads
-    cdef const double[:, ::1] level_logs, proneness, log_proneness
+    cdef const double[:, ::1] level_logs, log_proneness
     cdef const double[::1] multiples, added, shapes, spread_shapes
     cdef double[::1] dealt, expected  # scratch, by pool
 

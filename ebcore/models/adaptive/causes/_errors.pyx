@@ -30,6 +30,7 @@ cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.2, SMALL_GAIN = 0.1
 cdef Track example
 TRACK = np.asarray(<Track[:1]>&example).dtype
 assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
+assert grids.RAISED_LEVELS.start == FIRST_RAISED
 
 
 @cython.final
@@ -38,7 +39,7 @@ cdef class ErrorLevels:
         self.reads, self.level_logs = reads, grids.level_logs()
         self.multiples, self.added, self.shapes = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, grids.LEVEL_SHAPES
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
-        self.proneness, self.log_proneness = experiment.rates.proneness, np.log(experiment.rates.proneness)
+        self.log_proneness = np.log(experiment.rates.proneness)
         self.dealt, self.expected = np.zeros((2, reads.pool_count))
 
     def fill(self, Track[:, ::1] tracks):
@@ -93,7 +94,7 @@ cdef class ErrorLevels:
         for strand in range(TRACKS):
             self.widen_levels(levels[strand], sums[strand])
             excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
-            for i in range(MULTIPLES, LEVELS):
+            for i in range(FIRST_RAISED, LEVELS):
                 levels[strand][i] += excess
             tracks[strand].log_scale = largest(levels[strand], LEVELS)
             exp_all(levels[strand], LEVELS, tracks[strand].log_scale)
@@ -145,13 +146,13 @@ cdef class ErrorLevels:
             )
 
     cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
-        """What each spread gains by dealing the reads of an added error to the pools unevenly. Returns the log scale.
+        """What each spread gains by dealing the reads of a raised error to the pools unevenly. Returns the log scale.
 
         The levels deal them by depth alone. Here each pool has a gamma-distributed factor of its own, around its
         proneness to hot errors. With equal depths that is a Dirichlet-multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double even, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
+        cdef double even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
         cdef Py_ssize_t j
         cdef int i, strand
         cdef PoolReads* pool
@@ -170,8 +171,10 @@ cdef class ErrorLevels:
                 if track == BOTH or track == strand:
                     self.dealt[j] += pool.alts[strand]
                     even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-            self.expected[j] = even * (self.proneness[self.reads.context, j] if is_hot else 1)
-            tilt += self.dealt[j] * self.log_proneness[self.reads.context, j] * is_hot
+            # Near fixation no pool can be prone to more.
+            log_prone = (1 - excess) * self.log_proneness[self.reads.context, j] if is_hot else 0
+            self.expected[j] = even * exp(log_prone) if is_hot else even
+            tilt += self.dealt[j] * log_prone
             pools, total, even_total = pools + (even > 0), total + self.expected[j], even_total + even
         for j in range(self.reads.pool_count):
             self.expected[j] /= total
@@ -187,8 +190,7 @@ cdef class ErrorLevels:
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
             out.spreads[i] = narrowed(logs[i])
-        # Near fixation no pool can be prone to more.
-        return top + (1 - excess) * (tilt - sums.alt * log(total / even_total))
+        return top + tilt - sums.alt * log(total / even_total)
 
 
 cdef double unequal_depths(

@@ -7,9 +7,12 @@ from libc.string cimport memset
 
 from ebcore.models.adaptive._reads cimport Reads
 from ebcore.models.adaptive.causes._shares cimport COMPONENTS, SHARES, ShareModel
+from ebcore.models.adaptive.causes.lean cimport Lean
 from ebcore.models.vector_math cimport dot, largest
 
 import numpy as np
+
+from ebcore.models.adaptive import grids
 
 
 @cython.final
@@ -22,12 +25,14 @@ cdef class FirstHit(ShareModel):
     cdef const double[:, ::1] bands
     cdef const int64_t[::1] order
     cdef const uint8_t[::1] may_be_first, is_unchecked
+    cdef Lean lean
 
     def __init__(self, experiment, Reads reads not None, library_errors, may_be_first):
         """Controls come first. Only the ways in which a library that `may_be_first` is the first are summed."""
         super().__init__(experiment, reads, library_errors)
         self.bands, self.may_be_first = library_errors.bands, may_be_first.view(np.uint8)
         self.is_unchecked = (~experiment.pools.shows_library_errors).view(np.uint8)
+        self.lean = grids.LIBRARY_LEAN._asdict()
         self.order = np.argsort(experiment.pools.is_tested, kind="stable")
         if self.bands.shape[1] != SHARES or 2 * len(self.bands) > COMPONENTS:
             raise ValueError("the bands do not match the kernel")
@@ -54,4 +59,4 @@ cdef class FirstHit(ShareModel):
             scale, spared = scale + log(top), spared / top
             for c in range(COMPONENTS):
                 hit[c] /= top
-        return scale
+        return scale + self.leaning(&self.lean, &self.may_be_first[0])

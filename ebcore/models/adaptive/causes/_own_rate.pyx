@@ -11,7 +11,17 @@ from libc.string cimport memset
 from ebcore.alleles._indels cimport SNV_CONTEXTS
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads, alt_of, depth_of
-from ebcore.models.adaptive.causes._errors cimport BOTH, LEVELS, MULTIPLES, REVERSE, SPREADS, TRACKS, ErrorLevels, Track
+from ebcore.models.adaptive.causes._errors cimport (
+    BOTH,
+    FIRST_RAISED,
+    LEVELS,
+    MULTIPLES,
+    REVERSE,
+    SPREADS,
+    TRACKS,
+    ErrorLevels,
+    Track,
+)
 from ebcore.models.adaptive.causes._shares cimport COMPONENTS, ShareModel
 from ebcore.models.adaptive.causes.arithmetic cimport StrandSums, excess_rate
 from ebcore.models.vector_math cimport dot_floats
@@ -27,6 +37,8 @@ cdef double HOT_CONTROL_READS = 4  # beyond its errors, from which a control's r
 # The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
 # share that they then show.
 cdef double LEAK_CHANCE = inheritance.LEAK_CHANCE, MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
+# The variance of the log of a hot rate, between two pools that each have a slight spread.
+cdef double BETWEEN_POOLS = 2 / grids.SPREAD_SHAPES["slight"]
 # Gauss-Hermite quadrature.
 cdef double[3] NORMAL_NODES = [0, -sqrt(3), sqrt(3)]
 cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
@@ -36,9 +48,9 @@ cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
 cdef class OnOwnRate(ShareModel):
     cdef ErrorLevels errors
     cdef ShareModel molecules
-    cdef const double[:, ::1] quality_shares, strand_levels, shared_levels, strand_spreads, shared_spreads
+    cdef const double[:, ::1] quality_shares, strand_levels, shared_levels
+    cdef const double[:, :, ::1] strand_spreads, shared_spreads
     cdef const double[::1] ladder, least_frequency, common_spreads
-    cdef double between_pools  # the variance of the log of a hot rate, between two pools that each have a spread
 
     def __init__(self, experiment, ShareModel molecules not None, weights):
         """`weights` are those of sequencing errors, by which the quiet pools are weighed."""
@@ -48,8 +60,6 @@ cdef class OnOwnRate(ShareModel):
         self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
         self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
         self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
-        cdef double chance_of_no_spread = self.shared_spreads[True, 0]
-        self.between_pools = 2 / grids.SPREAD_SHAPES["slight"] * (1 - chance_of_no_spread)
 
     cdef double weigh(self, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale."""
@@ -67,7 +77,8 @@ cdef class OnOwnRate(ShareModel):
                 return total_log
         cdef double quiet_log = self.quiet_evidence()
         # The other pools' rate is known only as well as the quiet reads fix it, and as pools agree.
-        cdef double doubt = sqrt(1 / (alt + 1) + self.between_pools)
+        cdef double has_spread = 1 - self.shared_spreads[self.reads.context >= SNV_CONTEXTS, True, 0]
+        cdef double doubt = sqrt(1 / (alt + 1) + has_spread * BETWEEN_POOLS)
         cdef bint is_hot = self.reads.has_controls and alt > errors + HOT_CONTROL_READS
         for node in range(3 if is_hot else 1):
             part_log = quiet_log - self.adopt_rates(quiet, exp(doubt * NORMAL_NODES[node]))
@@ -97,14 +108,16 @@ cdef class OnOwnRate(ShareModel):
     cdef double quiet_evidence(self) noexcept nogil:
         """The log probability of the quiet pools' reads, over all error levels."""
         cdef Track[TRACKS] tracks
-        cdef int strand, sequenced, context = self.reads.context
+        cdef int strand, sequenced, context = self.reads.context, kind = context >= SNV_CONTEXTS
         self.errors.weigh(True, tracks)
         cdef double apart_log = tracks[0].log_scale + tracks[1].log_scale, top = max(apart_log, tracks[BOTH].log_scale)
         cdef double apart = exp(apart_log - top)
         for strand in range(2):
             sequenced = SNV_CONTEXTS - 1 - context if strand == REVERSE and context < SNV_CONTEXTS else context
-            apart *= track_mass(&tracks[strand], &self.strand_levels[sequenced, 0], self.strand_spreads)
-        cdef double shared = track_mass(&tracks[BOTH], &self.shared_levels[context, 0], self.shared_spreads)
+            apart *= track_mass(&tracks[strand], &self.strand_levels[sequenced, 0], &self.strand_spreads[kind, 0, 0])
+        cdef double shared = track_mass(
+            &tracks[BOTH], &self.shared_levels[context, 0], &self.shared_spreads[kind, 0, 0]
+        )
         if self.reads.has_controls:
             shared += LEAK_CHANCE * self.leaked(&tracks[BOTH])
         return top + log(apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
@@ -151,10 +164,10 @@ cdef class OnOwnRate(ShareModel):
         return total
 
 
-cdef inline double track_mass(const Track* track, const double* levels, const double[:, ::1] spreads) noexcept nogil:
-    cdef double added = dot_floats(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES)
-    cdef double spread = dot_floats(&spreads[track.is_hot, 0], track.spreads, SPREADS)
-    return dot_floats(levels, track.levels, MULTIPLES) + added * spread
+cdef inline double track_mass(const Track* track, const double* levels, const double* spreads) noexcept nogil:
+    cdef double raised = dot_floats(levels + FIRST_RAISED, track.levels + FIRST_RAISED, LEVELS - FIRST_RAISED)
+    cdef double spread = dot_floats(spreads + SPREADS * track.is_hot, track.spreads, SPREADS)
+    return dot_floats(levels, track.levels, FIRST_RAISED) + raised * spread
 
 
 cdef inline double add_components(double* total, double total_log, const double* part, double part_log) noexcept nogil:

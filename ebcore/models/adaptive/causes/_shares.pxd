@@ -1,6 +1,8 @@
 cimport cython
+from libc.stdint cimport uint8_t
 
 from ebcore.models.adaptive._reads cimport PoolReads, Reads
+from ebcore.models.adaptive.causes.lean cimport Lean
 
 cdef enum:  # the sizes of the grids in grids.py and carriers.py
     SHARES = 48
@@ -25,3 +27,6 @@ cdef class ShareModel:
 
     @cython.final
     cdef double without_carriers(self, Py_ssize_t pool, const double* shares) noexcept nogil
+
+    @cython.final
+    cdef double leaning(self, const Lean* lean, const uint8_t* is_chosen) noexcept nogil

@@ -45,7 +45,7 @@ class HiddenCopy(Cause):
     marks = MappingProxyType(
         {
             marks.NEAR_END: LIKE_ANY_READS[marks.NEAR_END],
-            marks.ACCOMPANIED: MarkPrior(Excess(none=0.02, some=0.08, most=0.25, all=0.65), defines=True),
+            marks.ACCOMPANIED: MarkPrior(Excess(none=0.02, some=0.08, most=0.25, all=0.65), defines=marks.BOTH_KINDS),
         }
     )
 

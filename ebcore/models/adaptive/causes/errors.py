@@ -21,6 +21,8 @@ from ebcore.models.adaptive.grids import (
     MULTIPLE_LEVELS,
     MULTIPLES,
     ORDINARY,
+    PLAIN_LEVELS,
+    RAISED_LEVELS,
     SPREAD_SHAPES,
     level_rates,
 )
@@ -45,8 +47,9 @@ _SHARED_INDEL_MULTIPLES = {0.25: 0.2, 0.5: 0.2, 1: 0.2, 2: 0.2, 4: 0.05, 9: 0.01
 _STRAND_ABOVE_1_PERCENT = {SNV: 1e-3, INDEL: 1e-3 / 100}
 _SHARED_ABOVE_1_PERCENT = {SNV: 1e-3 / 30, INDEL: 1e-3 / 300}
 _STRAND_SPREADS = {"none": 0.6, "slight": 0.25, "wide": 0.12, "whole": 0.03}
-# On both strands of one pool alone, an error would look just like a variant.
+# On both strands of one pool alone, an error would look just like a variant. So that spread is never learnt.
 _SHARED_SPREADS = {"none": 0.6, "slight": 0.3, "wide": 0.1, "whole": NEGLIGIBLE}
+_IS_WHOLE = np.array([name == "whole" for name in SPREAD_SHAPES])
 
 # The events that a default is worth: a level's overall rate may be anything, and contexts differ from it less.
 _LEVEL_EVENTS, _CONTEXT_EVENTS, _SPREAD_EVENTS = 0.5, 5.0, 20.0
@@ -55,7 +58,7 @@ _SMOOTHING = (0.1, 0.8, 0.1)  # over neighbouring added levels; left alone, the 
 # Shared errors are capped above this part of one carrier's share, and this multiple of the base rate.
 _CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
 _CAP_DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
-_MILD_LEVELS = slice(0, ORDINARY + 2)  # up to twice the base rate
+_MILDLY_RAISED = slice(ORDINARY + 1, ORDINARY + 2)  # up to twice the base rate
 
 
 class SequencingError(Cause):
@@ -72,7 +75,8 @@ class SequencingError(Cause):
         alleles.in_parts(fill)
         # Tracks x alleles x levels, and x spreads.
         self.levels, self.spreads = (tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads"))
-        self._is_hot = np.ascontiguousarray(tracks["is_hot"].T, np.uint8)
+        # Pools may share their slips and yet misread different words, so each kind has spreads of its own.
+        self._spread_rows = np.ascontiguousarray(2 * alleles.kind + tracks["is_hot"].T, np.uint8)
         forward, reverse, both = tracks["log_scale"].T
         self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
         self.apart_scale, self.shared_scale = np.exp(forward + reverse - self.log_scale), np.exp(both - self.log_scale)
@@ -91,7 +95,9 @@ class SequencingError(Cause):
             "strand_levels": Weight(normalised(strand), ("context as sequenced", "level"), is_distribution=True),
             "shared_levels": Weight(shared, ("context", "level")),
             **{
-                name: Weight(np.tile([chances[key] for key in SPREAD_SHAPES], (2, 1)), ("is hot", "spread"), True)
+                name: Weight(
+                    np.tile([chances[key] for key in SPREAD_SHAPES], (2, 2, 1)), ("kind", "is hot", "spread"), True
+                )
                 for name, chances in (("strand_spreads", _STRAND_SPREADS), ("shared_spreads", _SHARED_SPREADS))
             },
         }
@@ -105,7 +111,11 @@ class SequencingError(Cause):
         for level in np.flatnonzero(is_capped.any(axis=0)):
             ceiling = np.where(is_capped[:, level], _CAP_DECAY * shared[:, level - 1], np.inf)
             shared[:, level] = np.clip(ceiling, NEGLIGIBLE, np.maximum(shared[:, level], NEGLIGIBLE))
-        return {"strand_levels": strand, "shared_levels": np.maximum(shared * (not experiment.uniform), NEGLIGIBLE)}
+        return {
+            "strand_levels": strand,
+            "shared_levels": np.maximum(shared * (not experiment.uniform), NEGLIGIBLE),
+            "shared_spreads": normalised(np.where(_IS_WHOLE, NEGLIGIBLE, weights["shared_spreads"])),
+        }
 
     def mass(self, weighing: Weighing) -> Term:
         forward, reverse, both = (self._track_mass(weighing, track) for track in (FORWARD, REVERSE, BOTH))
@@ -129,7 +139,7 @@ class SequencingError(Cause):
     def mild_share(self, weights: Weights) -> Floats:
         """Of each allele's mass, the part at levels near the base rate."""
         weighing = Weighing(weights)
-        forward, reverse, both = (self._mix_levels(weighing, track, _MILD_LEVELS).value for track in range(TRACKS))
+        forward, reverse, both = (self._track_mass(weighing, track, _MILDLY_RAISED).value for track in range(TRACKS))
         mild = forward * reverse * self.apart_scale + both * self.shared_scale
         return np.minimum(mild / np.maximum(self.mass(weighing).value, 1e-300), 1)
 
@@ -137,11 +147,11 @@ class SequencingError(Cause):
         """A track's likelihood if some other cause adds a rate to all pools, with these chances of each level."""
         return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self.spreads[track])
 
-    def _track_mass(self, weighing: Weighing, track: int) -> Term:
+    def _track_mass(self, weighing: Weighing, track: int, raised_levels: slice = RAISED_LEVELS) -> Term:
         name = "shared_spreads" if track == BOTH else "strand_spreads"
-        spread = weighing.mix(name, self._is_hot[track], self.spreads[track])
-        multiples, added = (self._mix_levels(weighing, track, part) for part in (MULTIPLE_LEVELS, ADDED_LEVELS))
-        return multiples + added * spread
+        spread = weighing.mix(name, self._spread_rows[track], self.spreads[track])
+        plain, raised = (self._mix_levels(weighing, track, part) for part in (PLAIN_LEVELS, raised_levels))
+        return plain + raised * spread
 
     def _mix_levels(self, weighing: Weighing, track: int, part: slice) -> Term:
         name = "shared_levels" if track == BOTH else "strand_levels"

@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from ebcore.alleles.table import SNV
 from ebcore.models.adaptive import marks
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.misplaced import Misplaced
@@ -14,11 +15,11 @@ from ebcore.models.adaptive.marks import Excess, MarkPrior
 from ebcore.models.adaptive.weights import NEGLIGIBLE
 from ebcore.models.arrays import Classes, Floats
 
-_LONG_RUN = 7  # bases; from here on a homopolymer slips so often that it acts as an indel
-_ODDS = {  # by the indel nearby: without a long homopolymer, and with one
-    "none": (2e-5, 2e-3),
-    "rare": (1e-3, 5e-3),
-    "common": (5e-3, 1e-2),
+_LONG_RUN, _LONG_REPEAT = 7, 12  # bases; from here on a repeat slips so often that it acts as an indel
+_ODDS = {  # by the indel nearby: without a long repeat, with a homopolymer, and with a tandem repeat
+    "none": (2e-5, 2e-3, 2e-3),
+    "rare": (1e-3, 5e-3, 5e-3),
+    "common": (5e-3, 1e-2, 1e-2),
 }
 _SPARED_BY_BAQ = 0.1  # samtools masks most misaligned bases when it writes a pileup
 
@@ -30,8 +31,9 @@ class Misalignment(Misplaced):
         {
             marks.NEAR_END: MarkPrior(
                 snv=Excess(none=0.02, some=0.18, most=0.35, all=0.45),
-                indel=Excess(none=0.6, some=0.1, most=0.1, all=0.2),  # a gap can be misspelt anywhere in a read
-                defines=True,
+                # Some aligners break a gap up anywhere in a read, and others force short ones into its end.
+                indel=Excess(none=0.6, some=0.1, most=0.1, all=0.2),
+                defines=(SNV,),
             ),
             marks.POORLY_PLACED: MarkPrior(Excess(none=0.6, some=0.2, most=0.1, all=0.1)),
         }
@@ -44,4 +46,6 @@ class Misalignment(Misplaced):
         return odds if experiment.has_marks else np.append(NEGLIGIBLE, _SPARED_BY_BAQ * odds[1:])
 
     def settings(self, alleles: Alleles) -> Classes:
-        return 2 * alleles.indel_nearby + (alleles.table.alleles["nearby_run"] >= _LONG_RUN)
+        fields = alleles.table.alleles
+        repeat = np.select([fields["nearby_run"] >= _LONG_RUN, fields["nearby_repeat"] >= _LONG_REPEAT], [1, 2])
+        return (3 * alleles.indel_nearby + repeat).astype(np.uint8)

@@ -26,7 +26,7 @@ class Mismapping(Misplaced):
     marks = MappingProxyType(
         {
             marks.NEAR_END: MarkPrior(Excess(none=0.6, some=0.2, most=0.1, all=0.1)),
-            marks.POORLY_PLACED: MarkPrior(Excess(none=0.05, some=0.1, most=0.25, all=0.6), defines=True),
+            marks.POORLY_PLACED: MarkPrior(Excess(none=0.05, some=0.1, most=0.25, all=0.6), defines=marks.BOTH_KINDS),
         }
     )
 

@@ -1,0 +1,29 @@
+"""A doubt about the aligner, which may write short gaps where a read has one long one."""
+
+from __future__ import annotations
+
+from ebcore.alleles._layout import NEAR_END
+from ebcore.alleles.table import SNV_CONTEXTS
+from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
+from ebcore.models.adaptive.audit.patterns import Called
+from ebcore.models.arrays import Floats
+
+# For each called indel. The model misses about one in ten of such gaps, so beyond this they would use up the
+# usual level.
+_MOST_FORCED = 0.5
+
+
+def forced_gaps(called: Called, misaligned: Floats) -> Doubt | None:
+    """`misaligned` is the chance of that cause, by row of the sample."""
+    fields, reads = called.sample.alleles, called.sample.alt.sum(axis=1)
+    is_forced = (fields["context"] >= SNV_CONTEXTS) & (reads > 1) & (fields["marks"][:, NEAR_END] > reads / 2)
+    found, calls = float(called.stands_for @ (is_forced * misaligned)), called.count(~called.is_snv)
+    if min(found, calls) < FEWEST_CALLS or found < _MOST_FORCED * calls:
+        return None
+    return Doubt(
+        "forced_gaps",
+        f"The aligner forced gaps into the ends of reads at about {found:,.0f} places, against {calls:,.0f} "
+        "indels that "
+        "are called. It does so where it cannot write a long indel, and some of those gaps and the bases beside them "
+        "will be among the calls. Align the reads with bwa or minimap2.",
+    )

@@ -1,0 +1,62 @@
+"""Gaps and bases that an aligner put where the molecule has none."""
+
+import random
+
+import numpy as np
+import pytest
+from counting_support import Read, random_bases, write_study
+
+import ebcore
+
+LENGTH, STEP = 150, 400
+BASES = random_bases(random.Random(3), 40_000)
+SITES = range(STEP, len(BASES) - STEP, STEP)
+
+
+def with_insertion(site, before, inserted, number, wrong=None):
+    start, after = site - before, LENGTH - before - len(inserted)
+    text = BASES[start:site] + inserted + BASES[site : site + after]
+    if wrong is not None:
+        text = text[:wrong] + min(set("ACGT") - {text[wrong]}) + text[wrong + 1 :]
+    return Read(start, f"{before}M{len(inserted)}I{after}M", text, flag=16 * (number % 2))
+
+
+def unmoving(site, length):
+    """Bases that cannot be inserted further left, and that start no repeat."""
+    one, other = [base for base in "ACGT" if base not in BASES[site - 1 : site + 1]][:2]
+    return (one + other * length)[:length]
+
+
+def call(folder, carriers):
+    plain = [
+        Read(start, f"{LENGTH}M", BASES[start : start + LENGTH], flag=16 * (start // 3 % 2))
+        for start in range(0, len(BASES) - LENGTH, 3)
+    ]
+    fasta, bams = write_study(folder, {"c": BASES}, plain + carriers)
+    return ebcore.call_files(bams, reference=fasta, haploids=20)
+
+
+def spread_along_reads(sites):
+    return [with_insertion(site, 10 + 5 * n, unmoving(site, 2), n) for site in sites for n in range(26)]
+
+
+def test_a_carriers_read_with_a_wrong_base_in_its_gap_is_no_allele(tmp_path):
+    respelt = [with_insertion(site, 50, unmoving(site, 2)[::-1], 0) for site in SITES[::8]]
+    calls = call(tmp_path, spread_along_reads(SITES) + respelt)
+    assert calls.position.tolist() == list(SITES)
+
+
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_forced):
+    """Reads that end at different distances from a long indel get different gaps, and wrong bases beside them."""
+    true, others = SITES[::3], [site for site in SITES if site not in SITES[::3]]
+    forced = [
+        with_insertion(site + shift, 10 + 2 * n, unmoving(site + shift, 2 + shift // 5), n, wrong=4)
+        for site in others
+        for shift, reads in ((0, 6), (5, 4), (10, 3))
+        for n in range(reads)
+    ]
+    calls = call(tmp_path, spread_along_reads(true) + forced * is_forced)
+    called = set(calls.position[np.char.str_len(calls.alt.astype(str)) > 1].tolist())
+    assert set(true) <= called <= set(SITES)  # of the pieces, the commonest at most
+    assert ("forced_gaps" in {doubt["name"] for doubt in calls.summary["trust"]["doubts"]}) == is_forced
