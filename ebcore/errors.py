@@ -1,11 +1,13 @@
 """The errors that a user can cause. Each message names the file or option, the place and the remedy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+MOST_NAMED = 10  # in one message
 
 
-def some_of(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str], spell: Callable[[str], str] = repr) -> str:
     """For a message."""
-    return ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+    return ", ".join(map(spell, names[:MOST_NAMED])) + ", ..." * (len(names) > MOST_NAMED)
 
 
 class EbcoreError(Exception):

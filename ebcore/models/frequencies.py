@@ -62,27 +62,27 @@ class FrequencyModel:
 
     def estimate(self, table: AlleleTable, is_likely: NDArray[np.bool_] | bool = True) -> Frequencies:
         """An allele that is not likely to be there cannot be given the prior of a variant, and gets its read shares."""
-        shape = table.counts.shape[:2]
-        result = Frequencies(
-            np.zeros((*shape, 3), np.float32),
-            np.zeros(shape, np.int32),
-            np.ones(shape, np.float32),
-            np.zeros(shape, np.int8),
-        )
-        counted, is_likely = self.is_counted, np.broadcast_to(is_likely, len(table))
-        if not is_likely.all():
-            self._from_read_shares(table, result, is_called=False)
-            result.doubt[:] = np.nan
-            for name, values in vars(self.estimate(table[is_likely])).items():
-                getattr(result, name)[is_likely] = values
-        elif not counted.all():
-            self._from_read_shares(table, result, is_called=True)
-        if counted.any() and is_likely.all():
+        is_likely = np.broadcast_to(is_likely, len(table))
+        if is_likely.all():
+            return self._estimate(table, is_likely=True)
+        result = _blank(table)
+        for rows, are_likely in ((is_likely, True), (~is_likely, False)):
+            for name, values in vars(self._estimate(table[rows], are_likely)).items():
+                getattr(result, name)[rows] = values
+        return result
+
+    def _estimate(self, table: AlleleTable, is_likely: bool) -> Frequencies:
+        result, counted = _blank(table), self.is_counted & is_likely
+        if not counted.all():
+            self._from_read_shares(table, result, is_called=is_likely)
+        if counted.any():
             self._posterior().estimate(
                 np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
             )
             carriers = result.carriers[:, counted]
             result.state[:, counted] = np.where(carriers == self._haploids[counted], FIXED, carriers > 0)
+        if not is_likely:
+            result.doubt[:] = np.nan
         unseen = table.depth == 0
         result.frequency[unseen], result.carriers[unseen] = np.nan, -1
         return result
@@ -118,6 +118,16 @@ class FrequencyModel:
         some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
         carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
         result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
+
+
+def _blank(table: AlleleTable) -> Frequencies:
+    shape = table.counts.shape[:2]
+    return Frequencies(
+        np.zeros((*shape, 3), np.float32),
+        np.zeros(shape, np.int32),
+        np.ones(shape, np.float32),
+        np.zeros(shape, np.int8),
+    )
 
 
 def base_error_shares(table: AlleleTable, rates: BaseRates) -> Floats:

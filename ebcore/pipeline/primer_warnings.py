@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ebcore.alleles.table import AlleleTable, place_keys
+from ebcore.errors import MOST_NAMED, some_of
 from ebcore.pipeline.counted import Counted
 
 _LEAST_FITTING = 0.5  # of the reads. Nearly all do with the right file, and about one in ten by chance
-_MOST_LISTED = 10
 
 
 def primer_warnings(path: str, counted: Counted, calls: Iterable[AlleleTable]) -> list[str]:
@@ -23,7 +23,7 @@ def _misfit(path: str, counted: Counted) -> list[str]:
     if not len(odd):
         return []
     return [
-        f"{path} does not fit the reads of {_listed([counted.pools[number].name for number in odd])}: only "
+        f"{path} does not fit the reads of {some_of([counted.pools[number].name for number in odd], str)}: only "
         f"{fitting[odd].sum() / reads[odd].sum():.0%} of them stop at a primer. Unless the amplicons were cut up "
         "before sequencing, check the scheme and its version."
     ]
@@ -43,16 +43,13 @@ def _under_primers(counted: Counted, calls: Iterable[AlleleTable]) -> list[str]:
         before = np.searchsorted(starts, after) - 1
         rows = np.flatnonzero((before >= 0) & (ends[furthest[before]] > first))
         total += len(rows)
-        for row in rows[: _MOST_LISTED + 1 - len(found)]:
+        for row in rows[: MOST_NAMED + 1 - len(found)]:
             name = primers.names[furthest[before[row]]]
             found.append(f"{contigs[alleles['contig'][row]]}:{alleles['position'][row] + 1} ({name})")
     if not total:
         return []
     return [
-        f"{total:,} called {'variant lies' if total == 1 else 'variants lie'} under a primer: {_listed(found)}. Such a "
+        f"{total:,} called {'variant lies' if total == 1 else 'variants lie'} under a primer: "
+        f"{some_of(found, str)}. Such a "
         "primer binds its carriers poorly, which skews the frequencies in its amplicon."
     ]
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)

@@ -5,19 +5,19 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-import pysam
 from numpy.typing import NDArray
 
 from ebcore.errors import InputError
 from ebcore.inputs.allele_counts._lines import LineParser, SyncLines, VcfLines
+from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import is_writable_name, unwritable_name
-from ebcore.inputs.opening import ALIGNMENTS, BOM, InputFile, for_htslib
+from ebcore.inputs.opening import ALIGNMENTS, BOM, InputFile
 from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.columns import sync_layout
 from ebcore.inputs.user_tables.pools import parse_haploids
@@ -117,19 +117,14 @@ class CountFile:
                 yield text + rest
 
     def _decoded(self, scratch: str) -> Iterator[bytes]:
-        """htslib spells a BCF's records as text."""
         file = self._file
-        path = for_htslib(scratch, file.path) if file.is_regular else file.save(scratch, decompress=False)
-        try:
-            with closing(pysam.VariantFile(path)) as records:
-                if file.size and file.compression:
-                    self._bcf_fraction = lambda: None if records.closed else (records.tell() >> 16) / (file.size or 1)
-                yield str(records.header).encode()
-                at_once = 1 + _CELLS_AT_ONCE // (1 + len(records.header.samples))
-                while text := "".join(map(str, islice(records, at_once))):
-                    yield text.encode()
-        except (OSError, ValueError) as error:
-            raise InputError(f"{self.name} is damaged ({error}). Copy or make it again.") from None
+        with bcf_records(file, scratch) as records:
+            if file.size and file.compression:
+                self._bcf_fraction = lambda: None if records.closed else (records.tell() >> 16) / (file.size or 1)
+            yield str(records.header).encode()
+            at_once = 1 + _CELLS_AT_ONCE // (1 + len(records.header.samples))
+            while text := "".join(map(str, islice(records, at_once))):
+                yield text.encode()
 
     _bcf_fraction: Callable[[], float | None] = staticmethod(lambda: None)
 

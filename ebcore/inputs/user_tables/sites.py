@@ -8,13 +8,12 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 
-import pysam
-
 from ebcore.alleles._tally import MOST_INDEL_BASES
 from ebcore.alleles.table import UNKNOWN_BASE, Listed, encode_bases
 from ebcore.errors import InputError
+from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import name_hint
-from ebcore.inputs.opening import BOM, InputFile, for_htslib, writing_scratch
+from ebcore.inputs.opening import BOM, InputFile, writing_scratch
 from ebcore.inputs.reference.fasta import Reference
 
 _WINDOW = 1 << 14  # bases of the reference that are fetched at a time
@@ -186,10 +185,6 @@ def _lines(file: InputFile, scratch: str) -> Iterator[bytes]:
             for text in file.stream:
                 yield from text.removeprefix(BOM).splitlines()  # old Macs end lines with a carriage return
             return
-    path = for_htslib(scratch, file.path) if file.is_regular else file.save(scratch, decompress=False)
-    try:
-        with closing(pysam.VariantFile(path, drop_samples=True)) as records:
-            yield from str(records.header).encode().splitlines()
-            yield from (str(record).encode() for record in records)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{file.name} is damaged ({error}). Copy or make it again.") from None
+    with bcf_records(file, scratch, drop_samples=True) as records:
+        yield from str(records.header).encode().splitlines()
+        yield from (str(record).encode() for record in records)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ebcore.errors import some_of
 from ebcore.models.comparison.fit import LEAST_COMMON, ComparisonFit, fit_comparison, is_common
 from ebcore.models.comparison.groups import Design, Groups
 from ebcore.models.comparison.relatedness import misplaced_pools, without_copies
@@ -112,4 +113,4 @@ def _about_pools(
 
 
 def _listed(names: Sequence[str], pools: Sequence[int] | np.ndarray) -> str:
-    return ", ".join(names[pool] for pool in pools[:10]) + ", ..." * (len(pools) > 10)
+    return some_of([names[pool] for pool in pools], str)
