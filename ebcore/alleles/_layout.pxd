@@ -39,7 +39,7 @@ cdef struct Allele:
     uint8_t nearby_run        # the longest homopolymer within two bases
     uint8_t nearby_repeat     # and the longest tandem repeat
     uint8_t touches_indel     # it lies within the repeat or the flanks of that other indel
-    uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIFS
+    uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIF_NAMES
     uint8_t swapped           # an SNV beside it has about as many reads, and together they swap two bases
     uint8_t companions        # SNVs nearby with about its share of the reads
     uint8_t slip              # for an indel with a SOURCE, the context of the slip from that; or 0

@@ -12,16 +12,11 @@ cdef enum:
     COMPANION_REACH = 150  # bases; a copy that short reads can be mapped from differs a few times in so many
     COMPANION_READS = 4    # fewer say nothing of a share
     LONG_RUN = 7
-    RUN_CLASSES = 5  # RUN_NAMES of table.py
 
 FEWEST_FOR_COMPANY = COMPANION_READS
 
 cdef double SAME_SHARE = 1.35  # the fold within which the shares of one molecule's alleles lie, at usual depths
 cdef double FARTHER_SLIP = 0.1  # a slip of several units, against one of one
-
-
-cdef inline int run_class(int run) noexcept nogil:
-    return (run >= 1) + (run >= 2) + (run >= 4) + (run >= LONG_RUN)
 
 
 @cython.final
@@ -63,9 +58,9 @@ cdef class Neighbours:
 
     cdef void describe_snv(self, Py_ssize_t row, Allele* allele) noexcept nogil:
         cdef int step, base = allele.bases[0], ref = allele.anchor, companions = 0
-        cdef int before = self.run_beside(row, -1, base), after = self.run_beside(row, 1, base)
+        cdef int before = self.run_beside(row, -1, base), after = self.run_beside(row, 1, base), run = before + after
         cdef double reads = self.snv_reads[4 * row + base], other
-        allele.motif = RUN_CLASSES * run_class(before) + run_class(after)
+        allele.motif = (run >= 1) + (run >= 2) + (run >= 4) + (run >= LONG_RUN) + 3 * (before > 0 and after > 0)
         for step in range(-1 if before else 1, 2 if after else 0, 2):
             other = self.snv_reads[4 * (row + step) + ref]
             allele.swapped |= reads > 0 and reads <= 2 * other and other <= 2 * reads

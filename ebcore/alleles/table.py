@@ -30,9 +30,7 @@ REPEAT_NAMES = (
 )
 SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
 # A read that gets the length of a run wrong can show its base in place of a neighbour.
-# An SNV's motif is the run of its new base before it, times the classes of run, plus that after it.
-RUN_NAMES = ("none", "1", "2-3", "4-6", "7+")
-MOTIFS = len(RUN_NAMES) ** 2
+MOTIF_NAMES = ("no run", "beside 1", "beside 2-3", "beside 4-6", "beside 7+", "joins 2-3", "joins 4-6", "joins 7+")
 CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
 
 SNV, INDEL = KINDS = range(2)

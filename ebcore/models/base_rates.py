@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._layout import ALT, DEPTH
+from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import CONTEXTS, MOTIFS, NO_QUALITY, QUALITY_CLASSES, RUN_NAMES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import hot_sums, ordinary_sums
 from ebcore.models.arrays import Floats, shrunk_ratio
 from ebcore.models.indel_rates import DEFAULT_RATES, indel_rates
@@ -33,12 +33,6 @@ IS_SUBSTITUTION = np.arange(SNV_CONTEXTS) % 5 != 0
 _KIND_OF_CONTEXT = np.array(
     [min(c, SNV_CONTEXTS - 1 - c) if c < SNV_CONTEXTS else SNV_CONTEXTS for c in range(CONTEXTS)]
 )
-# Sequencers err towards the base before more than towards that after, and the strands read them in opposite orders.
-_BEFORE, _AFTER = np.divmod(np.arange(MOTIFS), len(RUN_NAMES))
-_MOTIF_FEATURES = [
-    *(side == run for side in (_BEFORE, _AFTER) for run in range(len(RUN_NAMES))),
-    (_BEFORE > 0) & (_AFTER > 0),
-]
 
 
 @dataclass(frozen=True)
@@ -46,7 +40,7 @@ class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes
     proneness: Floats  # contexts x pools, around 1: to hot errors
-    motifs: Floats  # pools x strands x motifs, around 1: a factor on the rate of an SNV
+    motifs: Floats  # pools x motifs, around 1: a factor on the rate of an SNV
 
     @classmethod
     def flat(cls, pools: int, rate: float) -> BaseRates:
@@ -98,24 +92,19 @@ class BaseRates:
         return replace(self, exact=exact)
 
     def _motif_factors(self, table: AlleleTable, weights: Floats) -> Floats:
-        """A product of factors for the run before, the run after, and having both. Each is taken as far as it is beyond
-        the sample's noise: overall, then by strand, and then by pool.
-        """
+        """How much each motif raises the rate, as far as that is beyond the sample's noise: overall, then by pool."""
         rows = np.flatnonzero(table.alleles["context"] < SNV_CONTEXTS)
-        table, weights = table[rows], weights[rows, None, None]
-        seen = table.counts[..., ALT:].sum(axis=3, dtype=np.float64)
-        expected = table.counts[..., DEPTH] * self.mean.transpose(2, 0, 1)[table.alleles["context"]]
-        pool_seen, pool_expected = ((weights * reads).sum(axis=(0, 2))[:, None] for reads in (seen, expected))
-        expected *= shrunk_ratio(pool_seen, pool_expected, _PRIOR_ERRORS)
+        table, weights = table[rows], weights[rows, None]
+        by_strand = self.mean[:, :, table.alleles["context"]]
+        seen, expected = table.alt.astype(np.float64), np.einsum("aps,psa->ap", table.counts[..., DEPTH], by_strand)
+        expected *= shrunk_ratio((weights * seen).sum(axis=0), (weights * expected).sum(axis=0), _PRIOR_ERRORS)
         factors = np.ones_like(self.motifs)
-        for has_feature in _MOTIF_FEATURES:
-            own = np.flatnonzero(has_feature[table.alleles["motif"]])
-            own_seen, own_expected, factor = seen[own], expected[own], np.ones(factors.shape[:2])
-            for axes in ((1, 2), (1,), (2,)):
-                sums = (reads.sum(axes, keepdims=True) for reads in (own_seen, factor * own_expected))
-                factor *= _ratio_beyond_noise(weights[own], *sums)
-            expected[own] *= factor
-            factors[..., has_feature] *= factor[..., None]
+        for motif in range(len(MOTIF_NAMES)):
+            own = table.alleles["motif"] == motif
+            overall = _ratio_beyond_noise(
+                weights[own], *(reads[own].sum(1, keepdims=True) for reads in (seen, expected))
+            )
+            factors[:, motif] = overall * _ratio_beyond_noise(weights[own], seen[own], overall * expected[own])
         return factors
 
     def _pool_corrections(self, exposure: Floats, seen: Floats, squares: Floats) -> Floats:
@@ -154,7 +143,7 @@ class BaseRates:
 
 
 def _no_differences(pools: int) -> tuple[Floats, Floats]:
-    return np.ones((CONTEXTS, pools)), np.ones((pools, 2, MOTIFS))
+    return np.ones((CONTEXTS, pools)), np.ones((pools, len(MOTIF_NAMES)))
 
 
 def _less_noise(logs: Floats, noise: Floats) -> Floats:

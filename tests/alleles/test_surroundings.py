@@ -35,8 +35,8 @@ def test_runs_and_repeats_beside_snvs(tmp_path):
     for allele in alleles:
         site = allele["position"]
         sides = bases[:site][::-1], bases[site + 1 :]
-        before, after = (sum(len(re.match(f"{changed[site]}*", side)[0]) >= n for n in (1, 2, 4, 7)) for side in sides)
-        assert allele["motif"] == 5 * before + after
+        before, after = (len(re.match(f"{changed[site]}*", side)[0]) for side in sides)
+        assert allele["motif"] == sum(before + after >= n for n in (1, 2, 4, 7)) + 3 * bool(before and after)
         assert allele["nearby_run"] == max(longest_repeat(side, 1) for side in sides)
         assert allele["nearby_repeat"] == max(longest_repeat(side, unit) for side in sides for unit in (2, 3, 4))
 

@@ -17,7 +17,6 @@ from ebcore.models.base_rates import RATE_LADDER
 
 FORWARD, REVERSE, BOTH = [0], [1], [0, 1]
 IS_ADDED = grids.LEVEL_ADDED > 0
-IS_RAISED = IS_ADDED | (grids.LEVEL_MULTIPLES > 1)
 COMMON_SPREADS = np.array([0.4, 0.3, 0.3, 0])
 
 
@@ -61,7 +60,7 @@ def on_ladder(rates):
 def rate_factors(rates, allele, counts):
     """D3, by pool and strand."""
     base = rates.mean[..., allele["context"]]
-    factors = rates.motifs[..., allele["motif"]] if allele["length"] == 0 else np.ones_like(base)
+    factors = rates.motifs[:, [allele["motif"]]] if allele["length"] == 0 else np.ones_like(base)
     if allele["length"] and allele["touches_indel"]:
         misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5) / 4
         factors += allele["nearby_indel_share"] * misreads[:, None] / base
@@ -154,14 +153,14 @@ def excess_share(alt, depth, errors):
     return (alt - errors) / (depth - errors) if alt > errors else 0
 
 
-def spreads(data, track):
+def spreads(data, track, is_added):
     """E3, and whether the track is hot."""
     alt, depth, rates = data.alt[:, track].sum(axis=1), data.depth[:, track], data.mean_rates[:, track]
     x = alt.sum()
     is_hot = int(x >= max(0.02 * depth.sum(), 4))
     if x <= 1:
         return np.zeros(4), is_hot
-    excess = excess_share(x, depth.sum(), (depth * rates).sum())
+    excess = excess_share(x, depth.sum(), (depth * rates).sum()) * is_added
     even = (depth * (rates + excess * (1 - rates))).sum(axis=1)
     prone = even * data.proneness ** (is_hot * (1 - excess))
     even, prone = even / even.sum(), prone / prone.sum()
@@ -180,9 +179,11 @@ def spreads(data, track):
 
 def track_mass(data, track, level_weights, spread_weights):
     """E4"""
-    gains, is_hot = spreads(data, track)
-    spread = logsumexp(gains, b=np.broadcast_to(spread_weights, (2, 4))[is_hot])
-    return logsumexp(levels(data, track) + IS_RAISED * spread + log(level_weights))
+    logs = levels(data, track) + log(level_weights)
+    for is_added, chosen in ((False, grids.LEVEL_MULTIPLES > 1), (True, IS_ADDED)):
+        gains, is_hot = spreads(data, track, is_added)
+        logs[chosen] += logsumexp(gains, b=np.broadcast_to(spread_weights, (2, 4))[is_hot])
+    return logsumexp(logs)
 
 
 def error_mass(data, context, weights):

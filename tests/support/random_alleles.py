@@ -3,7 +3,7 @@
 import numpy as np
 
 from ebcore.alleles._layout import ALT, DELETED, DEPTH
-from ebcore.alleles.table import CONTEXTS, MOTIFS, NO_QUALITY, AlleleTable
+from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, AlleleTable
 from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.adaptive.grids import ShareGrid
@@ -24,7 +24,7 @@ def experiment_of(haploids, controls=0, sample=None, unknown=False, rates=None, 
 
 def random_rates(rng, pools):
     exact = rng.lognormal(0, 0.5, (pools, 2, CONTEXTS, 4)) * [0.008, 0.002, 0.0005, 0.0001]
-    proneness, motifs = rng.lognormal(0, 0.3, (CONTEXTS, pools)), rng.lognormal(0, 0.5, (pools, 2, MOTIFS))
+    proneness, motifs = rng.lognormal(0, 0.3, (CONTEXTS, pools)), rng.lognormal(0, 0.5, (pools, len(MOTIF_NAMES)))
     return BaseRates(exact, rng.dirichlet([3] * 4, pools), proneness, motifs)
 
 
@@ -56,7 +56,7 @@ def random_table(rng, size, pools):
     table.counts[..., DELETED] = rng.binomial(depth - alt, rng.choice([0, 0, 0.8], (size, 1, 1)))
     alleles["marks"] = rng.binomial(alt.sum(axis=(1, 2))[:, None], rng.choice([0.05, 0.1, 0.9], (size, 3)))
     is_snv = alleles["context"] < 16
-    alleles["length"], alleles["motif"] = ~is_snv, rng.integers(MOTIFS, size=size)
+    alleles["length"], alleles["motif"] = ~is_snv, rng.integers(len(MOTIF_NAMES), size=size)
     alleles["swapped"], alleles["companions"] = rng.random(size) < 0.2, rng.poisson(1.5, size)
     alleles["slip"], alleles["source"] = rng.integers(16, 48, (2, size)) * ~is_snv
     alleles["nearby_repeat"], alleles["touches_indel"] = rng.integers(2, 16, size), rng.random(size) < 0.3

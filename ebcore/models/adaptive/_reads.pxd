@@ -20,7 +20,8 @@ cdef class Reads:
     cdef const Allele* alleles
     cdef const uint32_t[:, :, :, ::1] counts
     cdef const int16_t[:, :, :, ::1] steps
-    cdef const double[:, :, ::1] mean_rates, motifs
+    cdef const double[:, :, ::1] mean_rates
+    cdef const double[:, ::1] motifs
     cdef const double[::1] ladder, misreads
     cdef const uint8_t[::1] is_control, is_clone  # a control of unknown size is taken for a clone
     cdef bint has_controls

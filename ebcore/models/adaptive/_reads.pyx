@@ -66,7 +66,7 @@ cdef class Reads:
     ) noexcept nogil:
         """The bases around an SNV change its rate. That of an indel grows with the reads of other indels there."""
         cdef PoolReads* pool = &self.pools[j]
-        cdef double factor = self.motifs[j, strand, allele.motif] if allele.length == 0 else 1, source
+        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1, source
         cdef int quality, steps
         if allele.slip and counts[SOURCE]:
             # Reads that slipped to the source in the first place are in the base rate already.

@@ -1,13 +1,19 @@
 """The compiled score against the plain version of docs/equations.md."""
 
+from dataclasses import replace
+
 import numpy as np
 import plain_model
 import pytest
 from random_alleles import experiment_of, random_rates, random_table, random_weights, table_of
+from scipy.special import comb
 
 from ebcore.models.adaptive.alleles import Alleles
-from ebcore.models.adaptive.grids import LEANS
+from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.grids import LEANS, LEVELS
 from ebcore.models.adaptive.mixture import Mixture, causes_of, default_weights, within_limits
+from ebcore.models.adaptive.terms import Weighing
+from ebcore.models.base_rates import BaseRates
 
 DESIGNS = {
     "one pool": {"haploids": [40]},
@@ -47,3 +53,22 @@ def test_extreme_counts_give_the_plain_verdict(pools, depth):
     assert ((lfdr >= 0) & (lfdr <= 1)).all()
     assert lfdr[:2].min() > 0.99
     assert depth == 1 or lfdr[2:].max() < 0.01
+
+
+@pytest.mark.parametrize("level", [4, 17], ids=["a multiple", "an added rate"])
+def test_a_spread_only_moves_probability_between_unlike_pools(level):
+    rates, depth = BaseRates.flat(2, 0.001), 60
+    rates = replace(
+        rates, exact=rates.exact * np.array([30, 1])[:, None, None, None], proneness=rates.proneness * [2, 0.1]
+    )
+    experiment = experiment_of([10, 10], rates=rates)
+    alt = np.indices((depth // 2 + 1,) * 2).reshape(2, -1).T
+    table = table_of(alt[..., None] * [1, 0], np.array([depth, 0]))
+    weights = default_weights(experiment)
+    weights["strand_levels"] = np.tile(np.eye(LEVELS)[level], (len(weights["strand_levels"]), 1))
+    weights["shared_levels"][:] = 0
+    errors, totals = Mixture(Alleles(table, experiment), weights).causes.of(SequencingError), []
+    for spread in np.eye(4):
+        weights["strand_spreads"][:] = spread
+        totals.append(np.exp(errors.log_scale) * errors.mass(Weighing(weights)).value @ comb(depth, alt).prod(axis=1))
+    assert totals[1:] == pytest.approx([totals[0]] * 3, rel=1 / 3)  # the spreads treat binomial counts as Poisson

@@ -16,9 +16,10 @@ _MOST_FORCED = 0.5
 def forced_gaps(called: Called, misaligned: Floats) -> Doubt | None:
     """`misaligned` is the chance of that cause, by row of the sample."""
     fields, reads = called.sample.alleles, called.sample.alt.sum(axis=1)
-    is_forced = (fields["context"] >= SNV_CONTEXTS) & (reads > 1) & (fields["marks"][:, NEAR_END] > reads / 2)
+    most_near_end = reads * (1 + fields["usual_marks"][:, NEAR_END]) / 2  # halfway from the site's usual share to all
+    is_forced = (fields["context"] >= SNV_CONTEXTS) & (reads > 1) & (fields["marks"][:, NEAR_END] > most_near_end)
     found, calls = float(called.stands_for @ (is_forced * misaligned)), called.count(~called.is_snv)
-    if min(found, calls) < FEWEST_CALLS or found < _MOST_FORCED * calls:
+    if min(found, calls) < FEWEST_CALLS or found - 2 * found**0.5 < _MOST_FORCED * calls:
         return None
     return Doubt(
         "forced_gaps",

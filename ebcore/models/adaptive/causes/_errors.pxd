@@ -15,11 +15,12 @@ cpdef enum:  # tracks: the reads that share one error level
     BOTH = 2
     TRACKS = 3
 
-# The likelihood of a track's reads at each level. At a raised level it is a product with one of `spreads`.
+# The likelihood of a track's reads at each level. At a raised level it is a product with one of the spreads.
 cdef struct Track:
     double log_scale
     float levels[LEVELS]
-    float spreads[SPREADS]
+    float spreads[SPREADS]  # of an added rate
+    float spreads_of_multiples[SPREADS]
     int is_hot  # the spreads of hot rates have weights of their own
 
 
@@ -34,4 +35,6 @@ cdef class ErrorLevels:
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil
     cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil
     cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil
-    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil
+    cdef double spread_over_pools(
+        self, bint quiet_only, int track, StrandSums sums, double excess, float* spreads
+    ) noexcept nogil

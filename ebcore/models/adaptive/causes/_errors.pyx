@@ -30,7 +30,7 @@ cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.2, SMALL_GAIN = 0.1
 cdef Track example
 TRACK = np.asarray(<Track[:1]>&example).dtype
 assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
-assert grids.RAISED_LEVELS.start == FIRST_RAISED
+assert grids.RAISED_MULTIPLES.start == FIRST_RAISED
 
 
 @cython.final
@@ -59,6 +59,8 @@ cdef class ErrorLevels:
         cdef Py_ssize_t j
         cdef int strand, quality, i
         cdef const PoolReads* pool
+        cdef Track* track
+        cdef double of_multiples, of_added
         memset(levels, 0, sizeof(levels))
         memset(sums, 0, sizeof(sums))
         for j in range(self.reads.pool_count):
@@ -93,13 +95,17 @@ cdef class ErrorLevels:
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
         for strand in range(TRACKS):
             self.widen_levels(levels[strand], sums[strand])
-            excess = self.spread_over_pools(quiet_only, strand, sums[strand], &tracks[strand])
+            track = &tracks[strand]
+            track.is_hot = is_hot_track(sums[strand])
+            of_multiples = self.spread_over_pools(quiet_only, strand, sums[strand], 0, track.spreads_of_multiples)
+            excess = excess_rate(sums[strand])
+            of_added = self.spread_over_pools(quiet_only, strand, sums[strand], excess, track.spreads)
             for i in range(FIRST_RAISED, LEVELS):
-                levels[strand][i] += excess
-            tracks[strand].log_scale = largest(levels[strand], LEVELS)
-            exp_all(levels[strand], LEVELS, tracks[strand].log_scale)
+                levels[strand][i] += of_multiples if i < MULTIPLES else of_added
+            track.log_scale = largest(levels[strand], LEVELS)
+            exp_all(levels[strand], LEVELS, track.log_scale)
             for i in range(LEVELS):
-                tracks[strand].levels[i] = narrowed(levels[strand][i])
+                track.levels[i] = narrowed(levels[strand][i])
 
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil:
         cdef const double* multiples = &self.multiples[0]
@@ -145,22 +151,23 @@ cdef class ErrorLevels:
                 - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
             )
 
-    cdef double spread_over_pools(self, bint quiet_only, int track, StrandSums sums, Track* out) noexcept nogil:
+    cdef double spread_over_pools(
+        self, bint quiet_only, int track, StrandSums sums, double excess, float* spreads
+    ) noexcept nogil:
         """What each spread gains by dealing the reads of a raised error to the pools unevenly. Returns the log scale.
 
-        The levels deal them by depth alone. Here each pool has a gamma-distributed factor of its own, around its
-        proneness to hot errors. With equal depths that is a Dirichlet-multinomial.
+        The levels deal them by the pools' depths and base rates, with an `excess` on top. Here each pool has a gamma
+        factor of its own, around its proneness to hot errors. With equal depths that is a Dirichlet-multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0, excess = excess_rate(sums)
+        cdef double even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0
         cdef Py_ssize_t j
         cdef int i, strand
         cdef PoolReads* pool
-        cdef bint is_hot = sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
-        out.is_hot = is_hot
+        cdef bint is_hot = is_hot_track(sums)
         if sums.alt <= 1 or self.reads.pool_count == 1:
             for i in range(SPREADS):
-                out.spreads[i] = 1
+                spreads[i] = 1
             return 0
         for j in range(self.reads.pool_count):
             pool, even = &self.reads.pools[j], 0
@@ -189,8 +196,12 @@ cdef class ErrorLevels:
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
-            out.spreads[i] = narrowed(logs[i])
+            spreads[i] = narrowed(logs[i])
         return top + tilt - sums.alt * log(total / even_total)
+
+
+cdef inline bint is_hot_track(StrandSums sums) noexcept nogil:
+    return sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
 
 
 cdef double unequal_depths(

@@ -165,9 +165,14 @@ cdef class OnOwnRate(ShareModel):
 
 
 cdef inline double track_mass(const Track* track, const double* levels, const double* spreads) noexcept nogil:
-    cdef double raised = dot_floats(levels + FIRST_RAISED, track.levels + FIRST_RAISED, LEVELS - FIRST_RAISED)
-    cdef double spread = dot_floats(spreads + SPREADS * track.is_hot, track.spreads, SPREADS)
-    return dot_floats(levels, track.levels, FIRST_RAISED) + raised * spread
+    cdef double multiples = dot_floats(levels + FIRST_RAISED, track.levels + FIRST_RAISED, MULTIPLES - FIRST_RAISED)
+    cdef double added = dot_floats(levels + MULTIPLES, track.levels + MULTIPLES, LEVELS - MULTIPLES)
+    spreads += SPREADS * track.is_hot
+    return (
+        dot_floats(levels, track.levels, FIRST_RAISED)
+        + multiples * dot_floats(spreads, track.spreads_of_multiples, SPREADS)
+        + added * dot_floats(spreads, track.spreads, SPREADS)
+    )
 
 
 cdef inline double add_components(double* total, double total_log, const double* part, double part_log) noexcept nogil:

@@ -22,7 +22,7 @@ from ebcore.models.adaptive.grids import (
     MULTIPLES,
     ORDINARY,
     PLAIN_LEVELS,
-    RAISED_LEVELS,
+    RAISED_MULTIPLES,
     SPREAD_SHAPES,
     level_rates,
 )
@@ -36,7 +36,7 @@ from ebcore.models.adaptive.weights import (
     normalised,
     ratio_beyond_chance,
 )
-from ebcore.models.arrays import Classes, Floats, shrunk_ratio, sums_by
+from ebcore.models.arrays import Classes, Floats, Singles, shrunk_ratio, sums_by
 
 # Defaults: round figures for short reads. The keys of the first three are multiples of the base rate.
 _STRAND_MULTIPLES = {0.25: 0.02, 0.5: 0.08, 1: 0.8, 2: 0.08, 4: 0.01, 9: 1e-3, 20: 1e-4}
@@ -74,7 +74,9 @@ class SequencingError(Cause):
 
         alleles.in_parts(fill)
         # Tracks x alleles x levels, and x spreads.
-        self.levels, self.spreads = (tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads"))
+        self.levels, self.spreads, self._spreads_of_multiples = (
+            tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads", "spreads_of_multiples")
+        )
         # Pools may share their slips and yet misread different words, so each kind has spreads of its own.
         self._spread_rows = np.ascontiguousarray(2 * alleles.kind + tracks["is_hot"].T, np.uint8)
         forward, reverse, both = tracks["log_scale"].T
@@ -139,7 +141,7 @@ class SequencingError(Cause):
     def mild_share(self, weights: Weights) -> Floats:
         """Of each allele's mass, the part at levels near the base rate."""
         weighing = Weighing(weights)
-        forward, reverse, both = (self._track_mass(weighing, track, _MILDLY_RAISED).value for track in range(TRACKS))
+        forward, reverse, both = (self._at_multiples(weighing, track, _MILDLY_RAISED).value for track in range(TRACKS))
         mild = forward * reverse * self.apart_scale + both * self.shared_scale
         return np.minimum(mild / np.maximum(self.mass(weighing).value, 1e-300), 1)
 
@@ -147,11 +149,17 @@ class SequencingError(Cause):
         """A track's likelihood if some other cause adds a rate to all pools, with these chances of each level."""
         return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self.spreads[track])
 
-    def _track_mass(self, weighing: Weighing, track: int, raised_levels: slice = RAISED_LEVELS) -> Term:
+    def _track_mass(self, weighing: Weighing, track: int) -> Term:
+        added = self._mix_levels(weighing, track, ADDED_LEVELS) * self._mix_spreads(weighing, track, self.spreads)
+        return self._at_multiples(weighing, track, RAISED_MULTIPLES) + added
+
+    def _at_multiples(self, weighing: Weighing, track: int, raised: slice) -> Term:
+        spread = self._mix_spreads(weighing, track, self._spreads_of_multiples)
+        return self._mix_levels(weighing, track, PLAIN_LEVELS) + self._mix_levels(weighing, track, raised) * spread
+
+    def _mix_spreads(self, weighing: Weighing, track: int, gains: Singles) -> Term:
         name = "shared_spreads" if track == BOTH else "strand_spreads"
-        spread = weighing.mix(name, self._spread_rows[track], self.spreads[track])
-        plain, raised = (self._mix_levels(weighing, track, part) for part in (PLAIN_LEVELS, raised_levels))
-        return plain + raised * spread
+        return weighing.mix(name, self._spread_rows[track], gains[track])
 
     def _mix_levels(self, weighing: Weighing, track: int, part: slice) -> Term:
         name = "shared_levels" if track == BOTH else "strand_levels"

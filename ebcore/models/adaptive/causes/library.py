@@ -1,4 +1,4 @@
-"""Errors of one library: copying and early PCR cycles change molecules, which both strands and both mates then show.
+"""Errors of one library: copying and early PCR cycles change molecules, which both mates of a pair then show.
 
 Such an allele is just like a variant of that pool alone. So it is a cause only where a control or replicates show how
 many a library has, and at what shares.
