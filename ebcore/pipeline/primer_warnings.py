@@ -50,6 +50,5 @@ def _under_primers(counted: Counted, calls: Iterable[AlleleTable]) -> list[str]:
         return []
     return [
         f"{total:,} called {'variant lies' if total == 1 else 'variants lie'} under a primer: "
-        f"{some_of(found, str)}. Such a "
-        "primer binds its carriers poorly, which skews the frequencies in its amplicon."
+        f"{some_of(found, str)}. Such a primer binds its carriers poorly, which skews the frequencies in its amplicon."
     ]

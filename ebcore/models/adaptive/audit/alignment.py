@@ -8,8 +8,7 @@ from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
 from ebcore.models.adaptive.audit.patterns import Called
 from ebcore.models.arrays import Floats
 
-# For each called indel. The model misses about one in ten of such gaps, so beyond this they would use up the
-# usual level.
+# For each called indel. If a tenth as many again go unnoticed and are called, they use up the usual level.
 _MOST_FORCED = 0.5
 
 
@@ -23,8 +22,7 @@ def forced_gaps(called: Called, misaligned: Floats) -> Doubt | None:
         return None
     return Doubt(
         "forced_gaps",
-        f"The aligner forced gaps into the ends of reads at about {found:,.0f} places, against {calls:,.0f} "
-        "indels that "
-        "are called. It does so where it cannot write a long indel, and some of those gaps and the bases beside them "
-        "will be among the calls. Align the reads with bwa or minimap2.",
+        f"The aligner forced gaps into the ends of reads at about {found:,.0f} places, against {calls:,.0f} indels "
+        "that are called. It does so where it cannot write a long indel, and some of those gaps and the bases beside "
+        "them will be among the calls. Align the reads with bwa or minimap2.",
     )
