@@ -17,7 +17,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=["."],
-        depends=["ebcore/models/vector_math.h"] if "models" in source.parts else [],
+        depends=[str(header) for folder in source.parents[:-1] for header in folder.glob("*.h")],
         extra_compile_args=FLAGS if CHECKED else [*FLAGS, "-g0"],
     )
     for source in sorted(Path("ebcore").rglob("*.pyx"))

@@ -1,11 +1,13 @@
 """Copies chosen alleles, with their counts and surroundings, out of a tally and into a table."""
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from ebcore.alleles._indels cimport CONTEXTS, LONGEST_UNIT, Indel, Indels, Reach, reach_of, repeat_after, spanning_reads
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
+    FETCHED_AHEAD,
     GAP_ZONE,
     PLACEMENTS,
     POOR_READS,
@@ -18,6 +20,8 @@ from ebcore.alleles._tally cimport (
     continues,
     depth_at,
     in_line,
+    prefetch,
+    prefetch_depth,
     strand_reads,
 )
 from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, Allele
@@ -29,6 +33,7 @@ import numpy as np
 cdef enum:
     INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
     LONGEST_RUN = 32
+    ROWS_PER_LINE = 8  # of the cache, in a plane of counts
 
 cdef Reach example
 REACH = np.asarray(<Reach[:1]>&example).dtype
@@ -54,6 +59,7 @@ def gather(
             gatherer.add_surroundings(i)
 
 
+@cython.final
 cdef class Gatherer:
     cdef Tally tally
     cdef Indels indels
@@ -61,6 +67,7 @@ cdef class Gatherer:
     cdef Allele* alleles
     cdef uint32_t[:, :, :, ::1] counts
     cdef int32_t[::1] row, next_in_row  # by table entry
+    cdef int32_t[:, ::1] zones  # by entry: the rows on which a read that is near its end there starts or ends
     cdef Reach[::1] reach
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
     cdef float[::1] indel_share
@@ -71,7 +78,7 @@ cdef class Gatherer:
     def __init__(self, Tally tally, Indels indels, Py_ssize_t size):
         self.tally, self.indels, self.neighbours = tally, indels, Neighbours(tally, indels)
         self.row, self.next_in_row, self.indel_index, self.source_index = np.full((4, size), -1, np.int32)
-        self.reach = np.zeros(size, REACH)
+        self.reach, self.zones = np.zeros(size, REACH), np.empty((size, 2), np.int32)
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.array(self.neighbours.indel_reads)
@@ -126,16 +133,26 @@ cdef class Gatherer:
             self.reach[entry] = reach_of(self.tally, row, span, 0)
         allele.contig, allele.position = self.tally.contig[row], self.tally.position[row]
         self.row[entry] = row
+        self.find_zone(entry, GAP_ZONE if allele.length else END_ZONE)
         self.next_in_row[entry], self.row_entries[row] = self.row_entries[row], entry
+
+    cdef inline void find_zone(self, Py_ssize_t entry, int size) noexcept nogil:
+        cdef Py_ssize_t row = self.row[entry], end = min(row + size, self.tally.rows)
+        while not in_line(self.tally, row, end - 1):
+            end -= 1
+        self.zones[entry, 0] = row - size if row >= size and in_line(self.tally, row - size, row) else row
+        self.zones[entry, 1] = end
 
     cdef void add_pool(self, Py_ssize_t pool) noexcept nogil:
         cdef const PoolCounts* source = &self.tally.counts[pool]
         cdef const Cell* cell
         cdef Py_ssize_t entry, row
         cdef size_t i
-        cdef int strand, zone
+        cdef int strand
         cdef uint32_t depth
         for entry in range(self.row.shape[0]):
+            if entry + FETCHED_AHEAD < self.row.shape[0]:
+                self.prefetch_entry(entry + FETCHED_AHEAD, pool)
             row = self.row[entry]
             for strand in range(2):
                 if self.alleles[entry].length:
@@ -144,8 +161,7 @@ cdef class Gatherer:
                     depth = depth_at(source, row, strand)
                 self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth
             self.cover[entry] += <double>source.cover[2 * row] + source.cover[2 * row + 1]
-            zone = GAP_ZONE if self.alleles[entry].length else END_ZONE
-            self.near_end[entry] += self.reads_ending_near(source, row, zone)
+            self.near_end[entry] += self.reads_ending_near(source, entry)
         self.add_realigned(pool)
 
         for i in range(source.cell_count):
@@ -169,6 +185,17 @@ cdef class Gatherer:
                 for strand in range(2 * (self.source_index[entry] == <int64_t>cell.slot)):
                     self.counts[entry, pool, strand, SOURCE] = strand_reads(cell, strand)
                 entry = self.next_in_row[entry]
+
+    cdef inline void prefetch_entry(self, Py_ssize_t entry, Py_ssize_t pool) noexcept nogil:
+        cdef const PoolCounts* source = &self.tally.counts[pool]
+        cdef Py_ssize_t row = self.zones[entry, 0]
+        prefetch_depth(source, self.row[entry])
+        prefetch(source.cover + 2 * row)
+        prefetch(&self.counts[entry, pool, 0, 0])
+        prefetch(&self.counts[entry, pool, 1, REF])
+        while row < self.zones[entry, 1]:
+            prefetch(source.ends + 2 * row)
+            row += ROWS_PER_LINE
 
     cdef void add_realigned(self, Py_ssize_t pool) noexcept nogil:
         cdef const Cell* cell
@@ -200,17 +227,14 @@ cdef class Gatherer:
             for i in range(MARKS):
                 self.alleles[entry].marks[i] += min(cell.marks[i], 0xFFFFFFFFU - self.alleles[entry].marks[i])
 
-    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t row, int zone) noexcept nogil:
-        """Of the reads over a row, those that start or end within so many rows of it."""
-        cdef Py_ssize_t i, before = row - zone
+    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t entry) noexcept nogil:
+        """Of the reads over an entry's row, those that start or end within its zone."""
+        cdef Py_ssize_t i, row = self.row[entry], first = self.zones[entry, 0]
         cdef int64_t reads = <int64_t>source.cover[2 * row] + source.cover[2 * row + 1]
-        if before >= 0 and in_line(self.tally, before, row):
-            reads -= <int64_t>source.cover[2 * before] + source.cover[2 * before + 1]
-        else:
-            before = row
-        for i in range(before, min(row + zone, self.tally.rows)):
-            if in_line(self.tally, row, i):
-                reads += <int64_t>source.ends[2 * i] + source.ends[2 * i + 1]
+        if first < row:
+            reads -= <int64_t>source.cover[2 * first] + source.cover[2 * first + 1]
+        for i in range(2 * first, 2 * self.zones[entry, 1]):
+            reads += source.ends[i]
         return max(reads, 0)
 
     cdef void add_surroundings(self, Py_ssize_t entry) noexcept nogil:

@@ -1,5 +1,6 @@
 """Looks over every allele of a tally: adds up the totals, keeps the candidates, and samples the rest."""
 
+cimport cython
 from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
@@ -15,6 +16,7 @@ from ebcore.alleles._indels cimport (
 )
 from ebcore.alleles._lowest cimport LowestKeys
 from ebcore.alleles._tally cimport (
+    FETCHED_AHEAD,
     QUALITY_CLASSES,
     UNKNOWN_BASE,
     Cell,
@@ -22,6 +24,8 @@ from ebcore.alleles._tally cimport (
     Tally,
     continues,
     depth_at,
+    prefetch,
+    prefetch_depth,
     scramble,
     strand_reads,
 )
@@ -76,6 +80,7 @@ cdef inline bint looks_like_error(double alt, double depth) noexcept nogil:
     return alt <= 1 + ERROR_SHARE * depth
 
 
+@cython.final
 cdef class Survey:
     """An allele's code is row * 4 + base for an SNV, 4 * rows + index for an indel, and
     -1 - (row * CONTEXTS + context) for the indels that a row could have shown and did not.
@@ -197,6 +202,10 @@ cdef class Survey:
             counts = &self.tally.counts[pool]
             snv_cells = counts.cell_count
             for i in range(snv_cells + (self.indels.pools[pool].cell_count if self.indels is not None else 0)):
+                if i + FETCHED_AHEAD < snv_cells:
+                    prefetch(&self.seen_index[counts.cells[i + FETCHED_AHEAD].slot])
+                    prefetch_depth(counts, counts.cells[i + FETCHED_AHEAD].slot >> 2)
+                    prefetch(&self.seen[self.seen_index[counts.cells[i + FETCHED_AHEAD // 2].slot]])
                 if i < snv_cells:
                     cell = &counts.cells[i]
                     code, row = cell.slot, cell.slot >> 2

@@ -4,6 +4,13 @@ from libc.string cimport memset
 
 from ebcore.alleles._layout cimport MARKS
 
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void*) noexcept nogil
+
+cdef enum:
+    FETCHED_AHEAD = 12  # items of a list; the wait for one read from memory is about the work on so many
+
 cdef enum:
     UNKNOWN_BASE = 4    # A, C, G and T are 0 to 3
     QUALITY_CLASSES = 4
@@ -124,7 +131,10 @@ cdef class Tally:
     cdef uint8_t* junctions    # row * 2 + side: it is the first row that some read skips, or the last
     cdef PoolCounts* counts
 
-    cdef void forget_pool(self, Py_ssize_t pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil
+    cdef void forget_lists(self, Py_ssize_t pool, Py_ssize_t kept) noexcept nogil
+
+
+cdef void clear_rows(PoolCounts* pool, Py_ssize_t first, Py_ssize_t end) noexcept nogil
 
 
 cdef inline int make_room(void** items, size_t* room, size_t needed, size_t size) except -1 nogil:
@@ -161,6 +171,11 @@ cdef inline uint32_t strand_reads(const Cell* cell, int strand) noexcept nogil:
 
 cdef inline uint32_t depth_at(const PoolCounts* pool, Py_ssize_t row, int strand) noexcept nogil:
     return pool.cover[2 * row + strand] - pool.dropped[2 * row + strand]
+
+
+cdef inline void prefetch_depth(const PoolCounts* pool, Py_ssize_t row) noexcept nogil:
+    prefetch(pool.cover + 2 * row)
+    prefetch(pool.dropped + 2 * row)
 
 
 cdef inline int quality_class(int quality) noexcept nogil:

@@ -15,6 +15,10 @@ MARGIN = CONTEXT_ROWS
 MOST_INDEL_BASES = LONGEST_INDEL
 LINKED_BASES, UNSEEN_DIGIT = LINK_REACH, UNSEEN
 
+cdef enum:
+    PLANES = 5
+    UNPRIMED_PLANES = 3
+
 
 cdef void* address(array):
     cdef size_t pointer = array.ctypes.data
@@ -37,7 +41,7 @@ cdef class Tally:
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
         self.junction_array = np.zeros((capacity + 1, 2), np.uint8)
         self.junctions = <uint8_t*>address(self.junction_array)
-        cdef Py_ssize_t per_pool = 5 if has_primers else 3
+        cdef Py_ssize_t per_pool = PLANES if has_primers else UNPRIMED_PLANES
         self.planes = np.zeros((pools, per_pool, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
         self.position = <int64_t*>address(self.positions)
@@ -113,38 +117,48 @@ cdef class Tally:
             shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), self.rows, kept)
             shift_rows(self.junctions, 2, self.rows, kept)
             for pool in range(self.pools):
-                self.forget_pool(pool, self.rows, kept)
+                shift_planes(&self.counts[pool], self.rows, kept)
+                self.forget_lists(pool, kept)
         self.rows = kept
 
     def reuse(self, Py_ssize_t rows):
-        """Start afresh with so many rows. Each pool must then be cleared, which is best done just before counting it:
-        that brings its memory into the cache.
-        """
+        """Start afresh with so many rows. Whoever counts a pool must clear its rows and its lists."""
         if not 0 <= rows <= self.capacity:
             raise ValueError("the rows do not fit the tally")
         self.rows = rows
         self.placement_array[:rows + 1] = self.junction_array[:rows + 1] = self.reference[rows] = self.tested[rows] = 0
 
-    def clear_pool(self, Py_ssize_t pool):
-        with nogil:
-            self.forget_pool(pool, self.rows, 0)
-
-    cdef void forget_pool(self, Py_ssize_t pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:
+    cdef void forget_lists(self, Py_ssize_t pool, Py_ssize_t kept) noexcept nogil:
         cdef PoolCounts* counts = &self.counts[pool]
         counts.suspects.count = counts.suspects.difference_count = counts.suspects.clipped_count = 0
-        shift_rows(counts.cover, 2 * sizeof(uint32_t), rows, kept)
-        shift_rows(counts.dropped, 2 * sizeof(uint32_t), rows, kept)
-        shift_rows(counts.ends, 2 * sizeof(uint32_t), rows, kept)
-        if self.has_primers:
-            shift_rows(counts.primed_starts, 2 * sizeof(uint32_t), rows, kept)
-            shift_rows(counts.primed_ends, 2 * sizeof(uint32_t), rows, kept)
         counts.reads_by_fit[0] = counts.reads_by_fit[1] = counts.link_count = 0
         memset(counts.qualities, 0, sizeof(counts.qualities))
         if kept:
-            shift_lists(counts, rows - kept)
+            shift_lists(counts, self.rows - kept)
         else:
             counts.cell_count = 0
             drop_gaps(counts, counts.gap_count)
+
+
+cdef void clear_rows(PoolCounts* pool, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef uint32_t* planes[PLANES]
+    cdef int i
+    for i in range(planes_of(pool, planes)):
+        memset(planes[i] + 2 * first, 0, 2 * (end - first) * sizeof(uint32_t))
+
+
+cdef void shift_planes(PoolCounts* pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:
+    cdef uint32_t* planes[PLANES]
+    cdef int i
+    for i in range(planes_of(pool, planes)):
+        shift_rows(planes[i], 2 * sizeof(uint32_t), rows, kept)
+
+
+cdef inline int planes_of(PoolCounts* pool, uint32_t** planes) noexcept nogil:
+    """List a pool's dense counts, and return how many it has."""
+    planes[0], planes[1], planes[2] = pool.cover, pool.dropped, pool.ends
+    planes[3], planes[4] = pool.primed_starts, pool.primed_ends
+    return PLANES if pool.primed_starts != NULL else UNPRIMED_PLANES
 
 
 cdef void shift_rows(void* array, size_t row_bytes, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -20,6 +21,8 @@ _COMMANDS = (
     ("compare", compare, "find the alleles and regions that differ between two groups of pools"),
     ("simulate", simulate, "simulate a study, to see how many variants it would find"),
 )
+# At Python's 700, the imports set off searches for cycles that take a twentieth of a small run.
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -86,6 +89,7 @@ def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
     # Little here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     _fill_closed_streams()
     received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
@@ -112,6 +116,7 @@ def run() -> NoReturn:
     finally:
         if received:  # whatever became of `_Stopped`: a library that is loading turns it into an ImportError
             _die_of(received[0])
+    gc.freeze()  # or Python would search all its objects for cycles again, only to end
     sys.exit(status)
 
 

@@ -3,6 +3,7 @@
  * They are plain loops that the compiler turns into vector code. Where the C library can choose a version when the
  * module loads, one is built for AVX2 too. Neither fuses nor reorders anything, so both give the same bits.
  */
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -14,9 +15,16 @@
 #ifndef VECTORISED
 #define VECTORISED __attribute__((unused)) static
 #endif
+#define INLINED static inline __attribute__((always_inline))
 
 #define LN2 0.6931471805599453
 #define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves the nearest integer in the low bits */
+
+/* Sums are spelt out in lanes, since the compiler may not reorder them. */
+typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+#define FOUR(values) (*(four *)(values))
+#define WIDENED(values) ((four){(values)[0], (values)[1], (values)[2], (values)[3]})
+#define SUM_OF(lanes) (((lanes)[0] + (lanes)[1]) + ((lanes)[2] + (lanes)[3]))
 
 static inline uint64_t bits_of(double value) { uint64_t bits; memcpy(&bits, &value, 8); return bits; }
 static inline double double_of(uint64_t bits) { double value; memcpy(&value, &bits, 8); return value; }
@@ -67,26 +75,59 @@ VECTORISED void combine_rows(double *restrict out, const float *restrict rows, c
 
 /* size is a multiple of 8. */
 VECTORISED double dot(const double *restrict left, const double *restrict right, int size) {
-    double sums[8] = {0};
-    for (int i = 0; i < size; i += 8)
-        for (int k = 0; k < 8; k++) sums[k] += left[i + k] * right[i + k];
-    return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+    four low = {0}, high = {0};
+    for (int i = 0; i < size; i += 8) {
+        low += FOUR(left + i) * FOUR(right + i);
+        high += FOUR(left + i + 4) * FOUR(right + i + 4);
+    }
+    return SUM_OF(low) + SUM_OF(high);
 }
 
 /* The sum of weights[i] * values[i], for short rows. */
-static inline double dot_floats(const double *restrict weights, const float *restrict values, int size) {
-    double sums[4] = {0};
+INLINED double dot_floats(const double *restrict weights, const float *restrict values, int size) {
+    four sums = {0};
+    double rest = 0;
     int i = 0;
-    for (; i + 4 <= size; i += 4)
-        for (int k = 0; k < 4; k++) sums[k] += weights[i + k] * values[i + k];
-    for (; i < size; i++) sums[0] += weights[i] * values[i];
-    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    for (; i + 4 <= size; i += 4) sums += FOUR(weights + i) * WIDENED(values + i);
+    for (int k = 0; k < (size & 3); k++) rest += weights[i + k] * values[i + k];
+    return SUM_OF(sums) + rest;
 }
 
 /* sums[i] += factor * values[i], for short rows. */
-static inline void add_floats(double *restrict sums, const float *restrict values, int size, double factor) {
-    for (int i = 0; i < size; i++) sums[i] += factor * values[i];
+INLINED void add_floats(double *restrict sums, const float *restrict values, int size, double factor) {
+    int i = 0;
+    for (; i + 4 <= size; i += 4) FOUR(sums + i) += factor * WIDENED(values + i);
+    for (int k = 0; k < (size & 3); k++) sums[i + k] += factor * values[i + k];
 }
+
+/* Each of `count` rows of values has its own row of weights. The steps between rows are in elements. */
+typedef struct {
+    double *weights;
+    const float *values;
+    const uint8_t *rows;
+    ptrdiff_t count, weight_step, value_step;
+    int width;
+} Mix;
+
+/* Most mixes are this narrow, and twice as fast if the compiler knows it. */
+#define FOR_EACH_ROW(mix, statement) \
+    do { \
+        if (mix.width == 4) { EACH_ROW(mix, 4, statement) } \
+        else if (mix.width == 3) { EACH_ROW(mix, 3, statement) } \
+        else { EACH_ROW(mix, mix.width, statement) } \
+    } while (0)
+#define EACH_ROW(mix, columns, statement) \
+    for (ptrdiff_t i = 0; i < mix.count; i++) { \
+        double *weights = mix.weights + mix.rows[i] * mix.weight_step; \
+        const float *values = mix.values + i * mix.value_step; \
+        const int width = columns; \
+        statement; \
+    }
+
+VECTORISED void sum_rows(double *restrict sums, Mix mix) { FOR_EACH_ROW(mix, sums[i] = dot_floats(weights, values, width)); }
+
+/* The weights gain their rows of values, each times its factor. */
+VECTORISED void add_rows(Mix mix, const double *restrict factors) { FOR_EACH_ROW(mix, add_floats(weights, values, width, factors[i])); }
 
 /* The largest value; size is a multiple of 4. */
 VECTORISED double largest(const double *restrict values, int size) {

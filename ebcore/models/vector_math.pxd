@@ -1,3 +1,6 @@
+from libc.stdint cimport uint8_t
+
+
 cdef extern from "ebcore/models/vector_math.h" nogil:
     void exp_all(double* values, int size, double shift)
     void log_all(double* values, int size)
@@ -7,3 +10,15 @@ cdef extern from "ebcore/models/vector_math.h" nogil:
     double largest(const double* values, int size)
     double dot_floats(const double* weights, const float* values, int size)
     void add_floats(double* sums, const float* values, int size, double factor)
+
+    ctypedef struct Mix:
+        double* weights
+        const float* values
+        const uint8_t* rows
+        Py_ssize_t count
+        Py_ssize_t weight_step
+        Py_ssize_t value_step
+        int width
+
+    void sum_rows(double* sums, Mix mix)
+    void add_rows(Mix mix, const double* factors)

@@ -4,6 +4,11 @@
 # _htslib.pyx checks the structs when it loads.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+
+cdef extern from *:
+    uint64_t reverse_bytes "__builtin_bswap64"(uint64_t) noexcept nogil
 
 cdef enum:  # flags
     PAIRED = 0x1
@@ -143,6 +148,17 @@ cdef inline uint8_t* bases_of(const bam1_t* read) noexcept nogil:
 
 cdef inline int code_at(const bam1_t* read, int64_t offset) noexcept nogil:
     return bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
+
+
+cdef inline uint64_t word_at(const uint8_t* data) noexcept nogil:
+    cdef uint64_t word
+    memcpy(&word, data, 8)
+    return word
+
+
+cdef inline uint32_t eight_codes_at(const bam1_t* read, int64_t offset) noexcept nogil:
+    """The read must have them all. Its qualities follow, so the word stays within the record."""
+    return reverse_bytes(word_at(bases_of(read) + (offset >> 1))) >> (28 if offset & 1 else 32)
 
 
 cdef inline uint8_t* qualities_of(const bam1_t* read) noexcept nogil:

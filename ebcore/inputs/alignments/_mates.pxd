@@ -1,27 +1,28 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ebcore.inputs.alignments._htslib cimport bam1_t
 
 cdef struct Held:
-    Held* next
+    bam1_t* read
     uint64_t key
     int64_t end
-    size_t room  # for its data, which follow
-    bam1_t read
+    uint32_t next  # in its hash chain, plus one
+    bint is_claimed
 
 
 @cython.final
 cdef class Mates:
-    cdef Held** chains
-    cdef Held* spare
-    cdef size_t size, count
+    cdef Held* held  # in the order of the file; the places from `count` on are spare
+    cdef uint32_t* chains  # by hash: the latest place, plus one
+    cdef size_t count, room
 
-    cdef int hold(self, const bam1_t* read, uint64_t key, int64_t end) except -1 nogil
+    cdef void hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil
-    cdef Held* abandon(self, int64_t position) noexcept nogil
-    cdef void release(self, Held* held) noexcept nogil
+    cdef size_t abandon(self, int64_t position) noexcept nogil
     cdef int grow(self) except -1 nogil
+    cdef uint32_t* chain_of(self, uint64_t key) noexcept nogil
+    cdef void link(self, size_t place) noexcept nogil
 
 
 cdef uint64_t name_key(const bam1_t* read) noexcept nogil

@@ -6,7 +6,7 @@ overlap. Instead each paired read waits until the file has passed its end. That 
 
 cimport cython
 from libc.stdint cimport uint8_t, uint32_t
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, strcmp
 
 from ebcore.alleles._tally cimport scramble
@@ -15,6 +15,8 @@ from ebcore.inputs.alignments._htslib cimport (
     bases_of,
     cigar_of,
     code_at,
+    eight_codes_at,
+    hts,
     is_aligned,
     qualities_of,
     takes_bases,
@@ -22,96 +24,86 @@ from ebcore.inputs.alignments._htslib cimport (
 )
 
 
+cdef enum:
+    LEAST_ROOM = 128
+    CHAINS_PER_READ = 8  # so that most are empty, which the processor can foresee
+
+
 @cython.final
 cdef class Mates:
-    """Copies of the reads whose mates may yet overlap them, by name."""
+    """The reads whose mates may yet overlap them, by name."""
 
     def __cinit__(self):
         self.grow()
 
     def __dealloc__(self):
         cdef size_t i
-        for i in range(self.size):
-            free_list(self.chains[i])
-        free_list(self.spare)
+        for i in range(self.room):
+            hts.bam_destroy1(self.held[i].read)
+        free(self.held)
         free(self.chains)
 
-    cdef int hold(self, const bam1_t* read, uint64_t key, int64_t end) except -1 nogil:
-        cdef size_t size = qualities_of(read) + read.core.l_qseq - read.data  # without the tags
-        cdef Held* held = self.spare
-        if held != NULL:
-            self.spare = held.next
-        if held == NULL or held.room < size:
-            free(held)
-            held = <Held*>malloc(sizeof(Held) + size)
-            if held == NULL:
-                with gil:
-                    raise MemoryError
-            held.room = size
-        held.key, held.end, held.read = key, end, read[0]
-        held.read.data = <uint8_t*>(held + 1)
-        memcpy(held.read.data, read.data, size)
-        held.next = self.chains[key & (self.size - 1)]
-        self.chains[key & (self.size - 1)] = held
+    cdef void hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil:
+        """There must be room. `read` is left with a spare record, which saves copying it."""
+        cdef Held* held = &self.held[self.count]
+        held.read[0], read[0] = read[0], held.read[0]
+        held.key, held.end, held.is_claimed = key, end, False
+        self.link(self.count)
         self.count += 1
-        return 0
 
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil:
-        """Hand over the mate that this read overlaps, for the caller to release; or NULL."""
-        cdef Held** link = &self.chains[key & (self.size - 1)]
+        """Hand over the mate that this read overlaps, or NULL."""
+        cdef uint32_t place = self.chain_of(key)[0]
         cdef Held* held
-        while link[0] != NULL:
-            held = link[0]
-            if held.key == key and held.end > read.core.pos and are_mates(&held.read, read):
-                link[0] = held.next
-                self.count -= 1
+        while place:
+            held = &self.held[place - 1]
+            if (held.key == key) & (held.end > read.core.pos) and not held.is_claimed and are_mates(held.read, read):
+                held.is_claimed = True
                 return held
-            link = &held.next
+            place = held.next
         return NULL
 
-    cdef Held* abandon(self, int64_t position) noexcept nogil:
-        """Hand over a list of the reads that end before a position, so that no mate from there on overlaps them."""
-        cdef Held* found = NULL
-        cdef Held** link
-        cdef Held* held
-        cdef size_t i
-        for i in range(self.size if self.count else 0):
-            link = &self.chains[i]
-            while link[0] != NULL:
-                held = link[0]
-                if held.end <= position:
-                    link[0], held.next = held.next, found
-                    found = held
-                    self.count -= 1
-                else:
-                    link = &held.next
-        return found
+    cdef size_t abandon(self, int64_t position) noexcept nogil:
+        """Keep only the reads that a mate from this position on can overlap.
 
-    cdef void release(self, Held* held) noexcept nogil:
-        held.next, self.spare = self.spare, held
+        The others lie from `count` up to the place that is returned, until the next read is held.
+        """
+        cdef size_t i, end = self.count
+        self.count = 0
+        for i in range(end):
+            self.chain_of(self.held[i].key)[0] = 0
+        for i in range(end):
+            if self.held[i].end > position and not self.held[i].is_claimed:
+                self.held[self.count], self.held[i] = self.held[i], self.held[self.count]
+                self.link(self.count)
+                self.count += 1
+        return end
 
     cdef int grow(self) except -1 nogil:
-        cdef size_t i, size = max(2 * self.size, <size_t>64)
-        cdef Held** chains = <Held**>calloc(size, sizeof(Held*))
-        cdef Held* held
-        if chains == NULL:
+        cdef size_t i, room = max(2 * self.room, <size_t>LEAST_ROOM)
+        cdef Held* held = <Held*>realloc(self.held, room * sizeof(Held))
+        free(self.chains)
+        self.chains = <uint32_t*>calloc(CHAINS_PER_READ * room, sizeof(uint32_t))
+        if held != NULL:
+            self.held = held
+            while self.room < room:
+                held[self.room].read = hts.bam_init1()
+                if held[self.room].read == NULL:
+                    break
+                self.room += 1
+        if self.chains == NULL or self.room < room:
             with gil:
                 raise MemoryError
-        for i in range(self.size):
-            while self.chains[i] != NULL:
-                held, self.chains[i] = self.chains[i], self.chains[i].next
-                held.next = chains[held.key & (size - 1)]
-                chains[held.key & (size - 1)] = held
-        free(self.chains)
-        self.chains, self.size = chains, size
+        for i in range(self.count):
+            self.link(i)
         return 0
 
+    cdef inline uint32_t* chain_of(self, uint64_t key) noexcept nogil:
+        return &self.chains[key & (CHAINS_PER_READ * self.room - 1)]
 
-cdef void free_list(Held* held) noexcept nogil:
-    cdef Held* done
-    while held != NULL:
-        done, held = held, held.next
-        free(done)
+    cdef inline void link(self, size_t place) noexcept nogil:
+        cdef uint32_t* chain = self.chain_of(self.held[place].key)
+        self.held[place].next, chain[0] = chain[0], place + 1
 
 
 cdef inline bint are_mates(const bam1_t* one, const bam1_t* other) noexcept nogil:
@@ -171,23 +163,41 @@ cdef inline bint next_block(const bam1_t* read, Block* block) noexcept nogil:
 cdef void merge_overlap(bam1_t* keeper, const bam1_t* other) noexcept nogil:
     """Where both mates have a base, give the keeper the better one. A disagreement lowers its quality."""
     cdef Block mine = Block(0, 0, keeper.core.pos, 0, 0), theirs = Block(0, 0, other.core.pos, 0, 0)
-    cdef uint8_t* bases = bases_of(keeper)
-    cdef uint8_t* qualities = qualities_of(keeper)
-    cdef const uint8_t* other_qualities = qualities_of(other)
-    cdef int64_t position, i, j
-    cdef int base
-    if qualities[0] == 255 or other_qualities[0] == 255:
+    cdef int64_t start
+    if qualities_of(keeper)[0] == 255 or qualities_of(other)[0] == 255:
         return
     cdef bint more = next_block(keeper, &mine) and next_block(other, &theirs)
     while more:
-        for position in range(max(mine.start, theirs.start), min(mine.end, theirs.end)):
-            i, j = mine.offset + position - mine.start, theirs.offset + position - theirs.start
-            base = code_at(other, j)
-            if base == code_at(keeper, i):
-                qualities[i] = max(qualities[i], other_qualities[j])
-            elif qualities[i] >= other_qualities[j]:
-                qualities[i] -= other_qualities[j]
-            else:
-                qualities[i] = other_qualities[j] - qualities[i]
-                bases[i >> 1] = bases[i >> 1] & 0xF0 | base if i & 1 else bases[i >> 1] & 0x0F | base << 4
+        start = max(mine.start, theirs.start)
+        merge_bases(
+            keeper, mine.offset + start - mine.start, other, theirs.offset + start - theirs.start,
+            min(mine.end, theirs.end) - start,
+        )
         more = next_block(keeper, &mine) if mine.end <= theirs.end else next_block(other, &theirs)
+
+
+cdef inline void merge_bases(bam1_t* keeper, int64_t i, const bam1_t* other, int64_t j, int64_t length) noexcept nogil:
+    cdef uint8_t* bases = bases_of(keeper)
+    cdef uint8_t* qualities = qualities_of(keeper)
+    cdef const uint8_t* other_qualities = qualities_of(other)
+    cdef uint8_t[8] mine, theirs  # copies, which the compiler takes as vectors
+    cdef int64_t end = i + length
+    cdef int base, k
+    while i < end:
+        if i + 8 <= end and eight_codes_at(keeper, i) == eight_codes_at(other, j):
+            memcpy(mine, qualities + i, 8)
+            memcpy(theirs, other_qualities + j, 8)
+            for k in range(8):
+                mine[k] = max(mine[k], theirs[k])
+            memcpy(qualities + i, mine, 8)
+            i, j = i + 8, j + 8
+            continue
+        base = code_at(other, j)
+        if base == code_at(keeper, i):
+            qualities[i] = max(qualities[i], other_qualities[j])
+        elif qualities[i] >= other_qualities[j]:
+            qualities[i] -= other_qualities[j]
+        else:
+            qualities[i] = other_qualities[j] - qualities[i]
+            bases[i >> 1] = bases[i >> 1] & 0xF0 | base if i & 1 else bases[i >> 1] & 0x0F | base << 4
+        i, j = i + 1, j + 1

@@ -1,14 +1,14 @@
 """Walks each read's CIGAR into a tally.
 
-A read adds a step up and a step down to the depth. Its bases are compared with the reference sixteen at a time and
-its qualities with the cut-off eight at a time, in ordinary 64-bit words, and only the differences are recorded.
+A read adds a step up and a step down to the depth. Its bases are compared with the reference and its qualities with the
+cut-off, sixteen at a time, and only the differences are recorded.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ebcore.alleles._layout cimport CROWDED, MARKS, NEAR_END, POORLY_PLACED
 from ebcore.alleles._spelling cimport pack_bases
@@ -30,6 +30,7 @@ from ebcore.alleles._tally cimport (
     Suspect,
     Tally,
     add_gap,
+    clear_rows,
     make_room,
     new_cell,
     quality_class,
@@ -61,8 +62,10 @@ from ebcore.inputs.alignments._htslib cimport (
     code_at,
     is_aligned,
     qualities_of,
+    reverse_bytes,
     takes_bases,
     takes_reference,
+    word_at,
 )
 
 import numpy as np
@@ -81,28 +84,23 @@ cdef extern from *:
     """
     int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
     int bits_above "__builtin_clzll"(uint64_t) noexcept nogil
-    uint64_t reverse_bytes "__builtin_bswap64"(uint64_t) noexcept nogil
     void shared_add(uint32_t*, uint32_t) noexcept nogil
     void shared_set(uint8_t*) noexcept nogil
+
+cdef extern from "ebcore/inputs/alignments/bytes_below.h":
+    uint64_t bytes_below(const uint8_t* data, int count, int cutoff) noexcept nogil
 
 cdef enum:
     AMBIGUOUS_MAPQ = 20  # the aligner gives the place a 1% chance or more of being wrong
     POOR_MAPQ = 40       # below it, the common aligners saw a rival place or many mismatches
     CROWDING = 32        # rows within which two differences on a read mark each other
     QUALITY_STRIDE = 16  # qualities are sampled at every such position
+    CLEARED_AHEAD = 512  # rows; few enough to stay in the cache until their reads come
     MOST_READS = 1000000000  # of one pool in one chunk, so that no 32-bit count can wrap
-
-cdef uint64_t HIGH_BITS = 0x8080808080808080ULL
 
 
 class TooDeep(Exception):
     """More reads than the counters hold."""
-
-
-cdef inline uint64_t word_at(const uint8_t* data) noexcept nogil:
-    cdef uint64_t word
-    memcpy(&word, data, 8)
-    return word
 
 
 def pack_reference(Tally tally not None):
@@ -120,10 +118,15 @@ def pack_reference(Tally tally not None):
 
 def sum_placements(Tally tally not None):
     """Turn the steps that all pools left in the placement counts into depths."""
-    cdef Py_ssize_t i
+    cdef uint32_t[PLACEMENTS] depths = [0, 0, 0]
+    cdef uint32_t* placements = tally.placements
+    cdef Py_ssize_t row
+    cdef int kind
     with nogil:
-        for i in range(PLACEMENTS, PLACEMENTS * tally.rows):
-            tally.placements[i] += tally.placements[i - PLACEMENTS]
+        for row in range(tally.rows):
+            for kind in range(PLACEMENTS):
+                depths[kind] += placements[PLACEMENTS * row + kind]
+                placements[PLACEMENTS * row + kind] = depths[kind]
 
 
 @cython.final
@@ -138,7 +141,8 @@ cdef class ReadCounter:
     cdef uint32_t[::1] cell_index  # by slot, plus one
     cdef PoolCounts* pool
     cdef int min_mapq, min_baseq
-    cdef int64_t pool_reads, records
+    cdef int64_t pool_reads, records, cleared_rows
+    cdef uint64_t[256] sampled  # bases of the present file, by quality
     cdef readonly int64_t position  # of the latest record, for messages
     cdef readonly Py_ssize_t segment
     cdef int64_t start, end, row_offset  # of the segment; row = position + row_offset
@@ -151,14 +155,14 @@ cdef class ReadCounter:
         self.mates, self.primers = Mates(), PrimerClipper(primers) if primers else None
         if primers and not tally.has_primers:
             raise ValueError("the tally has no room for primed ends")
-        self.cell_index = np.zeros(4 * tally.rows, np.uint32)
+        self.cell_index = np.empty(4 * (tally.rows + 1), np.uint32)
 
     def __dealloc__(self):
         free(self.differences)
 
     def start_pool(self, Py_ssize_t pool):
-        self.tally.clear_pool(pool)
-        self.pool, self.pool_reads = &self.tally.counts[pool], 0
+        self.tally.forget_lists(pool, 0)
+        self.pool, self.pool_reads, self.cleared_rows = &self.tally.counts[pool], 0, 0
 
     def add(
         self,
@@ -192,27 +196,41 @@ cdef class ReadCounter:
                     self.add_segment(source, contigs[i], segments[i, 1], groups, &members[0])
                     for j in range(members.shape[0]):
                         (<ReadCounter><void*>members[j]).end_segment()
+        for member in team:
+            member.add_sampled_qualities()
 
     def finish_pool(self):
         cdef PoolCounts* counts = self.pool
         cdef Py_ssize_t row
-        cdef size_t i
         cdef uint32_t forward = 0, reverse = 0
         with nogil:
+            self.clear_up_to(self.tally.rows + 1)
             for row in range(self.tally.rows):  # until now, `cover` held the reads that start on each row
                 forward += counts.cover[2 * row]
                 reverse += counts.cover[2 * row + 1]
                 counts.cover[2 * row], counts.cover[2 * row + 1] = forward, reverse
                 forward -= counts.ends[2 * row]
                 reverse -= counts.ends[2 * row + 1]
-            for i in range(counts.cell_count):
-                self.cell_index[counts.cells[i].slot] = 0
+
+    cdef void clear_up_to(self, int64_t end) noexcept nogil:
+        """Rows are cleared just ahead of the reads: a whole pool's would have left the cache again."""
+        cdef int64_t first = self.cleared_rows
+        self.cleared_rows = end = min(end, self.tally.rows + 1)
+        if first < end:
+            clear_rows(self.pool, first, end)
+            memset(&self.cell_index[4 * first], 0, 4 * (end - first) * sizeof(uint32_t))
+
+    cdef void add_sampled_qualities(self) noexcept:
+        cdef int quality
+        for quality in range(self.min_baseq, 256):
+            self.pool.qualities[quality_class(quality)] += self.sampled[quality]
+        memset(self.sampled, 0, sizeof(self.sampled))
 
     cdef void start_segment(self, const int64_t* segment) noexcept nogil:
         self.start, self.end, self.row_offset = segment[0], segment[1], segment[2] - segment[0]
 
     cdef int end_segment(self) except -1 nogil:
-        return self.add_unpaired(self.mates.abandon(INT64_MAX))
+        return self.add_unpaired(INT64_MAX)
 
     cdef int add_segment(
         self, Source source, int contig, int64_t end, ReadGroups groups, const size_t* members
@@ -251,6 +269,8 @@ cdef class ReadCounter:
         if bases != read.core.l_qseq:
             with gil:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
+        if min(end, self.end) + self.row_offset > self.cleared_rows:
+            self.clear_up_to(min(end, self.end) + self.row_offset + CLEARED_AHEAD)
         if read.core.qual < self.min_mapq:
             return self.add_alone(read, end)
         self.pool_reads += 1
@@ -266,15 +286,15 @@ cdef class ReadCounter:
         cdef uint64_t key = name_key(read)
         cdef Held* mate = self.mates.claim(read, key)
         if mate != NULL:
-            self.mates.release(mate)  # it stays as it is until the next read is held
             if later_mate_keeps(read):
-                return self.add_pair(read, end, &mate.read, mate.end)
-            return self.add_pair(&mate.read, mate.end, read, end)
-        if self.mates.count >= self.mates.size:
-            self.add_unpaired(self.mates.abandon(read.core.pos))
-            if 2 * self.mates.count >= self.mates.size:
+                return self.add_pair(read, end, mate.read, mate.end)
+            return self.add_pair(mate.read, mate.end, read, end)
+        if self.mates.count == self.mates.room:
+            self.add_unpaired(read.core.pos)
+            if 2 * self.mates.count >= self.mates.room:
                 self.mates.grow()
-        return self.mates.hold(read, key, end)
+        self.mates.hold(read, key, end)
+        return 0
 
     cdef inline Span span_of(self, const bam1_t* read, int64_t end) noexcept nogil:
         if self.primers is None:
@@ -295,12 +315,11 @@ cdef class ReadCounter:
         self.walk(other, &rest, rest.start, min(rest.end, kept.start))
         return self.walk(other, &rest, max(rest.start, kept.end), rest.end)
 
-    cdef int add_unpaired(self, Held* held) except -1 nogil:
-        cdef Held* done
-        while held != NULL:
-            self.add_alone(&held.read, held.end)
-            done, held = held, held.next
-            self.mates.release(done)
+    cdef int add_unpaired(self, int64_t position) except -1 nogil:
+        cdef size_t i, end = self.mates.abandon(position)
+        for i in range(self.mates.count, end):
+            if not self.mates.held[i].is_claimed:
+                self.add_alone(self.mates.held[i].read, self.mates.held[i].end)
         return 0
 
     cdef int walk(self, const bam1_t* read, const Span* span, int64_t low, int64_t high) except -1 nogil:
@@ -348,25 +367,20 @@ cdef class ReadCounter:
         cdef const uint8_t* bases = bases_of(read)
         cdef const uint8_t* qualities = qualities_of(read) + offset
         cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
-        cdef uint64_t word, cutoff = 0x0101010101010101ULL * self.min_baseq
+        cdef const uint8_t* is_tested = self.tally.is_tested + row
+        cdef uint64_t word
         cdef int64_t i = 0
         cdef int nibble
 
-        while i + 8 <= length:
-            word = word_at(qualities + i)
-            word = ~((word | HIGH_BITS) - cutoff) & ~word & HIGH_BITS  # a high bit for each byte below the cut-off
-            while word:
-                dropped[2 * (i + (lowest_bit(word) >> 3))] += 1
-                word &= word - 1
-            i += 8
         while i < length:
-            dropped[2 * i] += qualities[i] < self.min_baseq
-            i += 1
+            word = bytes_below(qualities + i, min(length - i, 64), self.min_baseq)
+            while word:
+                dropped[2 * (i + lowest_bit(word))] += 1
+                word &= word - 1
+            i += 64
         i = (self.row_offset - row) & (QUALITY_STRIDE - 1)
         while i < length:
-            self.pool.qualities[quality_class(qualities[i])] += (
-                (qualities[i] >= self.min_baseq) & self.tally.is_tested[row + i]
-            )
+            self.sampled[qualities[i]] += is_tested[i]
             i += QUALITY_STRIDE
 
         i = offset & 1

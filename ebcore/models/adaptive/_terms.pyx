@@ -2,40 +2,43 @@
 
 from libc.stdint cimport uint8_t
 
-from ebcore.models.vector_math cimport add_floats, dot_floats
+from ebcore.models.vector_math cimport Mix, add_rows, sum_rows
 
 import numpy as np
 
 
-cdef int check(const double[:, :] weights, const uint8_t[::1] rows, const float[:, :] likelihoods) except -1:
+cdef Mix mix_of(const double[:, :] weights, const uint8_t[::1] rows, const float[:, :] likelihoods) except *:
     if len(rows) != len(likelihoods) or weights.shape[1] != likelihoods.shape[1]:
         raise ValueError("the weights do not match the likelihoods")
-    if len(rows) and (weights.strides[1] != sizeof(double) or likelihoods.strides[1] != sizeof(float)):
+    if not len(rows):
+        return Mix(NULL, NULL, NULL, 0, 0, 0, 0)
+    if weights.strides[1] != sizeof(double) or likelihoods.strides[1] != sizeof(float):
         raise ValueError("each row must be contiguous")
-    return 0
+    return Mix(
+        <double*>&weights[0, 0], &likelihoods[0, 0], &rows[0], len(rows),
+        weights.strides[0] // sizeof(double), likelihoods.strides[0] // sizeof(float), weights.shape[1],
+    )
 
 
 def weighted_sums(const double[:, :] weights, const uint8_t[::1] rows, const float[:, :] likelihoods):
     """For each allele, its row of the weights times its likelihoods, summed."""
-    check(weights, rows, likelihoods)
-    result = np.empty(len(rows))
+    cdef Mix mix = mix_of(weights, rows, likelihoods)
+    result = np.empty(mix.count)
     cdef double[::1] sums = result
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(rows.shape[0]):
-            sums[i] = dot_floats(&weights[rows[i], 0], &likelihoods[i, 0], weights.shape[1])
+    if mix.count:
+        with nogil:
+            sum_rows(&sums[0], mix)
     return result
 
 
 def add_gradient(double[:, :] gradient, const uint8_t[::1] rows, const float[:, :] likelihoods, const double[::1] by):
     """Add the gradient of `sum(by * weighted_sums(weights, rows, likelihoods))` in the weights."""
-    check(gradient, rows, likelihoods)
-    if len(by) != len(rows):
+    cdef Mix mix = mix_of(gradient, rows, likelihoods)
+    if len(by) != mix.count:
         raise ValueError("one factor for each allele")
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(rows.shape[0]):
-            add_floats(&gradient[rows[i], 0], &likelihoods[i, 0], gradient.shape[1], by[i])
+    if mix.count:
+        with nogil:
+            add_rows(mix, &by[0])
 
 
 def add_by_row(double[::1] sums, const uint8_t[::1] rows, const double[::1] values):

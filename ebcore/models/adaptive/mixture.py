@@ -17,7 +17,7 @@ from ebcore.models.adaptive.causes.mismapping import Mismapping
 from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.marks import MARKS, Mark, MarkPrior, marked
-from ebcore.models.adaptive.terms import Term, Weighing
+from ebcore.models.adaptive.terms import Weighing
 from ebcore.models.adaptive.weights import Weight, Weights, dirichlet_update
 from ebcore.models.arrays import Floats
 
@@ -67,31 +67,41 @@ class Mixture:
         for cause in causes_of(alleles.experiment):
             self.causes.append(cause(alleles, weights, self.causes))
         self._marks = marked(alleles)
-        self._log_scale = np.max([cause.log_scale for cause in self.causes], axis=0)
-        self._scales = [np.exp(np.maximum(cause.log_scale - self._log_scale, _LOWEST_LOG)) for cause in self.causes]
+        self._mark_names = [[name for name, _, _ in _mark_weights(type(cause))] for cause in self.causes]
+        log_scales = np.array([cause.log_scale for cause in self.causes])
+        self._log_scale = log_scales.max(axis=0)
+        self._scales = np.exp(np.maximum(log_scales - self._log_scale, _LOWEST_LOG))
 
     def posterior(self, weights: Weights) -> dict[str, Floats]:
         """The probability of each cause, by its name."""
-        masses = {name: mass.value for name, mass in self._masses(Weighing(weights)).items()}
+        masses = self._masses(weights)
         total = sum(masses.values()) + _FLOOR
         return {name: mass / total for name, mass in masses.items()}
 
     def lfdr(self, weights: Weights) -> Floats:
-        masses = {name: mass.value for name, mass in self._masses(Weighing(weights)).items()}
+        masses = self._masses(weights)
         variant = masses.pop(Variant.name)
         null = sum(masses.values()) + _FLOOR
         return null / (null + variant)
 
     def log_likelihood(self, weights: Weights) -> Floats:
         """By allele."""
-        total = reduce(add, self._masses(Weighing(weights)).values()).value + _FLOOR
+        total = sum(self._masses(weights).values()) + _FLOOR
         return self._log_scale + np.log(total / self._total_odds(weights))
 
     def expected_counts(self, weights: Weights, stands_for: Floats) -> Weights:
         """The E step: the number of alleles that each weight accounts for."""
-        weighing = Weighing(weights)
-        total = reduce(add, self._masses(weighing).values())
-        total.credit(stands_for / (total.value + _FLOOR))
+        weighing, of_marks = Weighing(weights), self._weights_of_marks(weights)
+        terms, factors = [cause.mass(weighing) for cause in self.causes], self._marks.products(of_marks)
+        factors *= self._scales
+        masses = np.array([term.value for term in terms])
+        factors *= stands_for / (np.einsum("ca,ca->a", factors, masses) + _FLOOR)
+        for term, own in zip(terms, factors, strict=True):
+            term.credit(own)
+        masses *= factors
+        for names, gradients in zip(self._mark_names, self._marks.gradient(of_marks, masses), strict=True):
+            for name, gradient in zip(names, gradients, strict=True):
+                weighing.gradient[name] += gradient
         return {name: weights[name] * gradient for name, gradient in weighing.gradient.items()}
 
     def em_step(self, weights: Weights, stands_for: Floats, defaults: Weights) -> Weights:
@@ -104,12 +114,12 @@ class Mixture:
                 updated[name][list(prior.defines)] = defaults[name][list(prior.defines)]
         return within_limits(updated, self.alleles.experiment)
 
-    def _masses(self, weighing: Weighing) -> dict[str, Term]:
-        masses = {}
-        for cause, scale in zip(self.causes, self._scales, strict=True):
-            marks = weighing.marks([name for name, _, _ in _mark_weights(type(cause))], self._marks)
-            masses[cause.name] = cause.mass(weighing) * marks * scale
-        return masses
+    def _masses(self, weights: Weights) -> dict[str, Floats]:
+        weighing, factors = Weighing(weights), self._marks.products(self._weights_of_marks(weights)) * self._scales
+        return {cause.name: cause.mass(weighing).value * own for cause, own in zip(self.causes, factors, strict=True)}
+
+    def _weights_of_marks(self, weights: Weights) -> Floats:
+        return np.array([[weights[name] for name in names] for names in self._mark_names])
 
     def _total_odds(self, weights: Weights) -> Floats:
         return reduce(add, (cause.odds(weights) for cause in self.causes))

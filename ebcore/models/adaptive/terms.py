@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ebcore.models.adaptive._marks import MarkedAlleles
 from ebcore.models.adaptive._terms import add_by_row, add_gradient, weighted_sums
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Classes, Floats, Singles
@@ -66,20 +65,9 @@ class Weighing:
         width = self.weights[name].shape[-1]
         weights, gradient = (arrays[name].reshape(-1, width)[:, part] for arrays in (self.weights, self.gradient))
         return Term(
-            weighted_sums(weights, rows, likelihoods[:, part]),
-            lambda factors: add_gradient(gradient, rows, likelihoods[:, part], factors),
+            weighted_sums(weights, rows, likelihoods),
+            lambda factors: add_gradient(gradient, rows, likelihoods, factors),
         )
-
-    def marks(self, names: list[str], marked: MarkedAlleles) -> Term:
-        """The product over the marks, each summed by its own weights."""
-        weights = np.array([self.weights[name] for name in names])
-        value = marked.products(weights)
-
-        def credit(factors: Floats) -> None:
-            for name, gradient in zip(names, marked.gradient(weights, factors * value), strict=True):
-                self.gradient[name] += gradient
-
-        return Term(value, credit)
 
 
 def fixed_mix(weights: ArrayLike, likelihoods: Singles) -> Floats:

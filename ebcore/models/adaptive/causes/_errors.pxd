@@ -28,7 +28,8 @@ cdef struct Track:
 cdef class ErrorLevels:
     cdef Reads reads
     cdef const double[:, ::1] level_logs, log_proneness
-    cdef const double[::1] multiples, added, shapes, spread_shapes
+    cdef const double[::1] multiples, added, spread_shapes
+    cdef const double[::1] variances  # of each level's gamma factor
     cdef double[::1] dealt, expected  # scratch, by pool
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil

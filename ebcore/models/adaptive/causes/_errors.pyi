@@ -1,6 +1,5 @@
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.models.adaptive._reads import Reads
@@ -10,8 +9,7 @@ FORWARD: int
 REVERSE: int
 BOTH: int
 TRACKS: int
-TRACK: np.dtype[np.void]
 
 class ErrorLevels:
     def __init__(self, experiment: Experiment, reads: Reads) -> None: ...
-    def fill(self, tracks: NDArray[Any]) -> None: ...
+    def fill(self, *fields: NDArray[Any]) -> None: ...

@@ -5,7 +5,8 @@ Binomial coefficients are the same under every cause, and are left out.
 
 cimport cython
 from libc.math cimport exp, log, log1p
-from libc.string cimport memset
+from libc.stdint cimport uint8_t
+from libc.string cimport memcpy, memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads
@@ -27,8 +28,6 @@ cdef Lean ERROR_LEAN = {"concentrations": [30, 6], "chances": [0.3, 0.3]}
 cdef int MOST_STEPS = 30
 cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.2, SMALL_GAIN = 0.1
 
-cdef Track example
-TRACK = np.asarray(<Track[:1]>&example).dtype
 assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
 assert grids.RAISED_MULTIPLES.start == FIRST_RAISED
 
@@ -37,20 +36,34 @@ assert grids.RAISED_MULTIPLES.start == FIRST_RAISED
 cdef class ErrorLevels:
     def __init__(self, experiment, Reads reads not None):
         self.reads, self.level_logs = reads, grids.level_logs()
-        self.multiples, self.added, self.shapes = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, grids.LEVEL_SHAPES
+        self.multiples, self.added, self.variances = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, 1 / grids.LEVEL_SHAPES
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
         self.log_proneness = np.log(experiment.rates.proneness)
         self.dealt, self.expected = np.zeros((2, reads.pool_count))
 
-    def fill(self, Track[:, ::1] tracks):
-        """Alleles x tracks."""
-        if tracks.shape[0] != self.reads.size or tracks.shape[1] != TRACKS:
-            raise ValueError("the tracks do not match the table")
+    def fill(
+        self, float[:, :, :] multiples, float[:, :, :] added, float[:, :, :] spreads,
+        float[:, :, :] spreads_of_multiples, double[:, :] log_scale, uint8_t[:, :] is_hot,
+    ):
+        """The fields of Track, each by track and allele."""
+        parts = [multiples, added, spreads, spreads_of_multiples, log_scale, is_hot]
+        widths = [(MULTIPLES,), (LEVELS - MULTIPLES,), (SPREADS,), (SPREADS,), (), ()]
+        for part, width in zip(parts, widths):
+            if part.shape != (TRACKS, self.reads.size, *width) or (width and part.strides[2] != part.itemsize):
+                raise ValueError("the tracks do not match the table")
+        cdef Track[TRACKS] tracks
         cdef Py_ssize_t row
+        cdef int i
         with nogil:
             for row in range(self.reads.size):
                 self.reads.load(row)
-                self.weigh(False, &tracks[row, 0])
+                self.weigh(False, tracks)
+                for i in range(TRACKS):
+                    memcpy(&multiples[i, row, 0], tracks[i].levels, MULTIPLES * sizeof(float))
+                    memcpy(&added[i, row, 0], &tracks[i].levels[MULTIPLES], (LEVELS - MULTIPLES) * sizeof(float))
+                    memcpy(&spreads[i, row, 0], tracks[i].spreads, SPREADS * sizeof(float))
+                    memcpy(&spreads_of_multiples[i, row, 0], tracks[i].spreads_of_multiples, SPREADS * sizeof(float))
+                    log_scale[i, row], is_hot[i, row] = tracks[i].log_scale, tracks[i].is_hot
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil:
         """The likelihood of each level, on each strand and on both."""
@@ -99,7 +112,10 @@ cdef class ErrorLevels:
             track.is_hot = is_hot_track(sums[strand])
             of_multiples = self.spread_over_pools(quiet_only, strand, sums[strand], 0, track.spreads_of_multiples)
             excess = excess_rate(sums[strand])
-            of_added = self.spread_over_pools(quiet_only, strand, sums[strand], excess, track.spreads)
+            if excess:
+                of_added = self.spread_over_pools(quiet_only, strand, sums[strand], excess, track.spreads)
+            else:
+                of_added, track.spreads = of_multiples, track.spreads_of_multiples
             for i in range(FIRST_RAISED, LEVELS):
                 levels[strand][i] += of_multiples if i < MULTIPLES else of_added
             track.log_scale = largest(levels[strand], LEVELS)
@@ -112,8 +128,10 @@ cdef class ErrorLevels:
         cdef const double* added = &self.added[0]
         cdef double base = sums.errors / sums.depth, room = min(base / HIGHEST_MULTIPLE, 1)
         cdef int i
-        for i in range(LEVELS):
-            rates[i] = base * multiples[i] / (1 + (multiples[i] - 1) * room) * (1 - added[i]) + added[i]
+        for i in range(MULTIPLES):
+            rates[i] = base * multiples[i] / (1 + (multiples[i] - 1) * room)
+        for i in range(MULTIPLES, LEVELS):
+            rates[i] = base * (1 - added[i]) + added[i]
 
     cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
         cdef double[LEVELS] rates
@@ -129,19 +147,19 @@ cdef class ErrorLevels:
         """Turn each level's binomial into a beta-binomial, by Stirling's formula."""
         cdef double[LEVELS] rates
         cdef double[3 * LEVELS] prior, ratios
-        cdef const double* shapes = &self.shapes[0]
+        cdef const double* variances = &self.variances[0]
         cdef double other = sums.depth - sums.alt, spread
         cdef int i
         if sums.depth == 0:
             return
         self.level_rates(sums, rates)
         for i in range(LEVELS):
-            spread = rates[i] * (1 - rates[i]) / shapes[i]
+            spread = rates[i] * (1 - rates[i]) * variances[i]
             prior[2 * LEVELS + i] = 1 / spread
             prior[i] = prior[2 * LEVELS + i] * rates[i]
             prior[LEVELS + i] = prior[2 * LEVELS + i] - prior[i]
-            ratios[i] = 1 + sums.alt * (1 - rates[i]) / shapes[i]
-            ratios[LEVELS + i] = 1 + other * rates[i] / shapes[i]
+            ratios[i] = 1 + sums.alt * (1 - rates[i]) * variances[i]
+            ratios[LEVELS + i] = 1 + other * rates[i] * variances[i]
             ratios[2 * LEVELS + i] = 1 + sums.depth * spread
         log_all(ratios, 3 * LEVELS)
         for i in range(LEVELS):

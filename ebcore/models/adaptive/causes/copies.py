@@ -17,7 +17,7 @@ from ebcore.models.adaptive.causes._errors import BOTH
 from ebcore.models.adaptive.causes.cause import Cause, Causes
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.experiment import Experiment
-from ebcore.models.adaptive.grids import LEVEL_ADDED
+from ebcore.models.adaptive.grids import ADDED
 from ebcore.models.adaptive.marks import LIKE_ANY_READS, Excess, MarkPrior
 from ebcore.models.adaptive.terms import Term, Weighing, fixed_mix
 from ebcore.models.adaptive.weights import (
@@ -32,7 +32,7 @@ from ebcore.models.adaptive.weights import (
 from ebcore.models.arrays import Floats, sums_by
 
 # Of a site's reads: from a copy that maps only in part, to three copies.
-_LEVELS = (LEVEL_ADDED >= 0.25) & (LEVEL_ADDED <= 0.75)
+_LEVELS = (ADDED >= 0.25) & (ADDED <= 0.75)
 _SPREADS = np.array([0.7, 0.3, 0, 0])  # pools differ only as far as their reads map differently
 # A thousandth of the genome is hidden, and differs at one base in thirty, as variants do: mostly by transitions.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS, _INDEL_ODDS = 2e-5, 5e-6, 5e-7
@@ -57,7 +57,7 @@ class HiddenCopy(Cause):
     def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
         errors = earlier.of(SequencingError)
         self.log_scale, self._context = errors.shared_log_scale, alleles.context
-        self._levels = np.ascontiguousarray(errors.levels[BOTH][:, _LEVELS])
+        self._levels = np.ascontiguousarray(errors.added[BOTH][:, _LEVELS])
         # One copy's worth of reads lacks the allele; or, among several copies, one copy's worth has it.
         depths, depth, reads = alleles.experiment.depths, alleles.depth, alleles.reads
         by_depth = (depths.ratio(depth - reads, against=depth) + depths.ratio(reads, against=depth)) / 2

@@ -10,7 +10,7 @@ from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, INDEL, SNV, SNV_CON
 from ebcore.models.adaptive import marks
 from ebcore.models.adaptive._reads import Reads
 from ebcore.models.adaptive.alleles import Alleles
-from ebcore.models.adaptive.causes._errors import BOTH, FORWARD, REVERSE, TRACK, TRACKS, ErrorLevels
+from ebcore.models.adaptive.causes._errors import BOTH, FORWARD, REVERSE, TRACKS, ErrorLevels
 from ebcore.models.adaptive.causes.cause import Cause, Causes
 from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.grids import (
@@ -67,19 +67,20 @@ class SequencingError(Cause):
     marks = MappingProxyType({marks.CROWDED: MarkPrior(Excess(none=0.4, some=0.3, most=0.2, all=0.1))})
 
     def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
-        tracks = np.empty((len(alleles), TRACKS), TRACK)
+        # Tracks x alleles, and then x levels or x spreads.
+        self.multiples, self.added, self.spreads, self._spreads_of_multiples = by_level = [
+            np.empty((TRACKS, len(alleles), width), np.float32)
+            for width in (len(MULTIPLES), len(ADDED), len(SPREAD_SHAPES), len(SPREAD_SHAPES))
+        ]
+        log_scale, is_hot = np.empty((TRACKS, len(alleles))), np.empty((TRACKS, len(alleles)), np.uint8)
 
         def fill(reads: Reads, rows: slice) -> None:
-            ErrorLevels(alleles.experiment, reads).fill(tracks[rows])
+            ErrorLevels(alleles.experiment, reads).fill(*(part[:, rows] for part in (*by_level, log_scale, is_hot)))
 
         alleles.in_parts(fill)
-        # Tracks x alleles x levels, and x spreads.
-        self.levels, self.spreads, self._spreads_of_multiples = (
-            tracks[name].transpose(1, 0, 2).copy() for name in ("levels", "spreads", "spreads_of_multiples")
-        )
         # Pools may share their slips and yet misread different words, so each kind has spreads of its own.
-        self._spread_rows = np.ascontiguousarray(2 * alleles.kind + tracks["is_hot"].T, np.uint8)
-        forward, reverse, both = tracks["log_scale"].T
+        self._spread_rows = 2 * alleles.kind + is_hot
+        forward, reverse, both = log_scale
         self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
         self.apart_scale, self.shared_scale = np.exp(forward + reverse - self.log_scale), np.exp(both - self.log_scale)
         self._contexts = {FORWARD: alleles.context, REVERSE: as_reversed(alleles.context), BOTH: alleles.context}
@@ -147,7 +148,7 @@ class SequencingError(Cause):
 
     def at_added_levels(self, track: int, chances: Floats) -> Floats:
         """A track's likelihood if some other cause adds a rate to all pools, with these chances of each level."""
-        return fixed_mix(chances, self.levels[track][:, ADDED_LEVELS]) * fixed_mix(COMMON_SPREADS, self.spreads[track])
+        return fixed_mix(chances, self.added[track]) * fixed_mix(COMMON_SPREADS, self.spreads[track])
 
     def _track_mass(self, weighing: Weighing, track: int) -> Term:
         added = self._mix_levels(weighing, track, ADDED_LEVELS) * self._mix_spreads(weighing, track, self.spreads)
@@ -163,7 +164,8 @@ class SequencingError(Cause):
 
     def _mix_levels(self, weighing: Weighing, track: int, part: slice) -> Term:
         name = "shared_levels" if track == BOTH else "strand_levels"
-        return weighing.mix(name, self._contexts[track], self.levels[track], part)
+        likelihoods = self.added[track] if part == ADDED_LEVELS else self.multiples[track, :, part]
+        return weighing.mix(name, self._contexts[track], likelihoods, part)
 
 
 def as_reversed(contexts: Classes) -> Classes:

@@ -41,7 +41,8 @@ class Misplaced(Cause):
         errors, variant = earlier.of(SequencingError), earlier.of(Variant)
         levels = normalised((ADDED > _LEAST_LEVEL) & (min(self.highest_share, _HIGHEST_LEVEL) > ADDED))
         forward, reverse, both = (errors.at_added_levels(track, levels) for track in (FORWARD, REVERSE, BOTH))
-        one_strand = (forward * errors.levels[REVERSE, :, ORDINARY] + reverse * errors.levels[FORWARD, :, ORDINARY]) / 2
+        ordinary = errors.multiples[:, :, ORDINARY]
+        one_strand = (forward * ordinary[REVERSE] + reverse * ordinary[FORWARD]) / 2
         like_errors = errors.apart_scale * (one_strand + forward * reverse) / 2 + errors.shared_scale * both
         like_variant = fixed_mix(self._spectrum(alleles.experiment), variant.components)
         self.log_scale = np.maximum(errors.log_scale, variant.log_scale)
