@@ -248,27 +248,24 @@ cdef class Gatherer:
         cdef float own = self.indel_share[self.indel_index[entry]] if self.indel_index[entry] >= 0 else -1
         allele.nearby_indel_share = top_other(&self.top_shares[row, 0], own)
         allele.touches_indel = 0 < allele.nearby_indel_share == top_other(&self.touching_shares[row, 0], own)
-        cdef int unit, step
+        cdef int unit, step, room
         for step in range(-1, 2, 2):
-            allele.nearby_run = max(allele.nearby_run, self.repeat_from(row, step, 1))
+            room = LONGEST_RUN
+            while not (0 <= row + step * room < self.tally.rows and in_line(self.tally, row, row + step * room)):
+                room -= 1
+            allele.nearby_run = max(allele.nearby_run, repeat_from(self.tally.base + row, step, room, 1))
             for unit in range(2, LONGEST_UNIT + 1):
-                allele.nearby_repeat = max(allele.nearby_repeat, self.repeat_from(row, step, unit))
+                allele.nearby_repeat = max(allele.nearby_repeat, repeat_from(self.tally.base + row, step, room, unit))
 
-    cdef uint8_t repeat_from(self, Py_ssize_t row, int step, int unit) noexcept nogil:
-        """The longest repeat of so many bases that starts one or two rows away in this direction."""
-        cdef int distance, run = 0, longest = 0
-        for distance in range(1, LONGEST_RUN + 1):
-            if not continues(self.tally, row if step > 0 else row - 1):
-                break
-            row += step
-            if distance <= unit or self.tally.base[row] == self.tally.base[row - step * unit]:
-                run += 1
-            elif distance > unit + 1:
-                break
-            else:
-                run = unit
-            longest = max(longest, run)
-        return longest
+
+cdef inline int repeat_from(const uint8_t* site, int step, int room, int unit) noexcept nogil:
+    """The longest repeat of a unit that starts one or two bases from the site, within `room` in this direction."""
+    cdef int end = unit + 2
+    while end <= room and site[step * end] == site[step * (end - unit)]:
+        end += 1
+    if room <= unit:
+        return room
+    return end - 1 - (site[step * (unit + 1)] != site[step])
 
 
 cdef inline void keep_top_two(float* shares, float share) noexcept nogil:

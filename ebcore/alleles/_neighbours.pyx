@@ -4,7 +4,7 @@ cimport cython
 from libc.stdlib cimport abs
 
 from ebcore.alleles._indels cimport INDEL_SHAPES, SNV_CONTEXTS, Indel
-from ebcore.alleles._tally cimport Cell, continues, depth_at, in_line, strand_reads
+from ebcore.alleles._tally cimport Cell, PoolCounts, continues, depth_at, in_line, strand_reads
 
 import numpy as np
 
@@ -28,13 +28,13 @@ cdef class Neighbours:
         self.first_indel, self.next_indel = np.full(tally.rows, -1, np.int32), np.empty(indels.count, np.int32)
         with nogil:
             self.sum_pools()
+        self.find_top_shares()
 
     cdef void sum_pools(self) noexcept nogil:
         cdef Py_ssize_t pool, row
         cdef size_t i
         cdef const Cell* cell
         cdef uint32_t* reads
-        cdef double most, depth
         for pool in range(self.tally.pools):
             for i in range(self.tally.counts[pool].cell_count):
                 cell = &self.tally.counts[pool].cells[i]
@@ -44,17 +44,31 @@ cdef class Neighbours:
             for i in range(self.indels.pools[pool].cell_count):
                 cell = &self.indels.pools[pool].cells[i]
                 self.indel_reads[cell.slot] += <float>strand_reads(cell, 0) + strand_reads(cell, 1)
-        for row in range(self.tally.rows):
-            reads = &self.snv_reads[4 * row]
-            most, depth = max(reads[0], reads[1], reads[2], reads[3]), 0
-            if most >= COMPANION_READS:
-                for pool in range(self.tally.pools):
-                    depth += depth_at(&self.tally.counts[pool], row, 0)
-                    depth += depth_at(&self.tally.counts[pool], row, 1)
-                self.top_share[row] = most / depth
         for i in range(self.indels.count):
             row = self.indels.items[i].row
             self.next_indel[i], self.first_indel[row] = self.first_indel[row], i
+
+    cdef int find_top_shares(self) except -1:
+        cdef Py_ssize_t[::1] rows = np.empty(self.tally.rows, np.intp)
+        cdef double[::1] depths = np.empty(self.tally.rows)
+        cdef Py_ssize_t pool, row, i, count = 0
+        cdef const PoolCounts* counts
+        with nogil:
+            for row in range(self.tally.rows):
+                if self.most_reads(row) >= COMPANION_READS:
+                    rows[count], depths[count] = row, 0
+                    count += 1
+            for pool in range(self.tally.pools):
+                counts = &self.tally.counts[pool]
+                for i in range(count):
+                    depths[i] += <double>depth_at(counts, rows[i], 0) + depth_at(counts, rows[i], 1)
+            for i in range(count):
+                self.top_share[rows[i]] = self.most_reads(rows[i]) / depths[i]
+        return 0
+
+    cdef inline uint32_t most_reads(self, Py_ssize_t row) noexcept nogil:
+        cdef const uint32_t* reads = &self.snv_reads[4 * row]
+        return max(reads[0], reads[1], reads[2], reads[3])
 
     cdef void describe_snv(self, Py_ssize_t row, Allele* allele) noexcept nogil:
         cdef int step, base = allele.bases[0], ref = allele.anchor, companions = 0
@@ -66,8 +80,7 @@ cdef class Neighbours:
             allele.swapped |= reads > 0 and reads <= 2 * other and other <= 2 * reads
         if reads < COMPANION_READS:
             return
-        cdef const uint32_t* own = &self.snv_reads[4 * row]
-        cdef double share = self.top_share[row] * reads / max(own[0], own[1], own[2], own[3])
+        cdef double share = self.top_share[row] * reads / self.most_reads(row)
         cdef Py_ssize_t near
         for near in range(max(row - COMPANION_REACH, 0), min(row + COMPANION_REACH + 1, self.tally.rows)):
             if share <= SAME_SHARE * self.top_share[near] and self.top_share[near] <= SAME_SHARE * share:

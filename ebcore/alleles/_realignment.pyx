@@ -210,7 +210,8 @@ cdef class Realigner:
         cdef int outer = end + step * (SURROUNDINGS if self.read.clip[side] else 0)
         cdef int row = self.next_listed[side, max(inner if side else outer, 0)]
         cdef int32_t i
-        cdef Choice best = Choice(-1, 0, 0, 0), unfit = best
+        cdef Choice best, unfit
+        best.indel = unfit.indel = -1
         while row <= min(outer if side else inner, self.tally.rows - 1):
             i = self.heads[side, row] - 1
             while i >= 0:

@@ -1,12 +1,13 @@
 """The posterior number of carriers in each pool of a called allele."""
 
+cimport cython
 from libc.math cimport ceil, floor, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles._layout cimport ALT, DEPTH, Allele
-from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
+from ebcore.models.vector_math cimport add_combined, add_scaled, dot, exp_all, largest, log_all
 
 import numpy as np
 
@@ -28,6 +29,7 @@ cdef double MISSED_GAPS = 0.03
 MISSED_GAP_SHARE = MISSED_GAPS
 
 
+@cython.final
 cdef class CarrierPosterior:
     """Scratch space for one thread. Only the pools listed in `pools` are looked at."""
 
@@ -107,7 +109,7 @@ cdef class CarrierPosterior:
         self, Py_ssize_t i, const Allele* allele, const uint32_t[:, :, :, ::1] counts, Py_ssize_t row
     ) noexcept nogil:
         """The likelihood of each number of carriers, within the window where it is not negligible."""
-        cdef Py_ssize_t pool = self.pools[i], size = self.haploids[i], n, low, high
+        cdef Py_ssize_t pool = self.pools[i], size = self.haploids[i], low, high
         cdef double alt = 0, depth = 0, error = 0, reads, as_errors = 0
         cdef int strand, quality, c
         for strand in range(2):
@@ -150,8 +152,9 @@ cdef class CarrierPosterior:
         for c in range(COMPONENTS):
             by_component[c] = 1e-100
         exp_all(likelihood + low, high + 1 - low, best)
-        for n in range(low, high + 1):
-            add_scaled(by_component, &self.chances[self.first_row[i] + n, 0], COMPONENTS, likelihood[n])
+        add_combined(
+            by_component, &self.chances[self.first_row[i] + low, 0], COMPONENTS, likelihood + low, high + 1 - low
+        )
 
     cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
         """Update the components' posterior weights, and the part of them in which no pool has a carrier."""

@@ -73,6 +73,19 @@ VECTORISED void combine_rows(double *restrict out, const float *restrict rows, c
     for (int i = 0; i < 48; i++) out[i] = ((const float *)sums)[i];
 }
 
+/* sums += the rows of a matrix, each times its factor. The width is a multiple of 32. */
+VECTORISED void add_combined(
+    double *restrict sums, const double *restrict rows, int width, const double *restrict factors, int count
+) {
+    for (int first = 0; first < width; first += 32) {
+        four part[8]; /* few enough to stay in registers */
+        for (int k = 0; k < 8; k++) part[k] = FOUR(sums + first + 4 * k);
+        for (ptrdiff_t row = 0; row < count; row++)
+            for (int k = 0; k < 8; k++) part[k] += factors[row] * FOUR(rows + row * width + first + 4 * k);
+        for (int k = 0; k < 8; k++) FOUR(sums + first + 4 * k) = part[k];
+    }
+}
+
 /* size is a multiple of 8. */
 VECTORISED double dot(const double *restrict left, const double *restrict right, int size) {
     four low = {0}, high = {0};

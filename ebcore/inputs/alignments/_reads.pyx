@@ -411,11 +411,12 @@ cdef class ReadCounter:
         if base == UNKNOWN_BASE:
             self.pool.dropped[2 * row + (read.core.flag & REVERSE != 0)] += quality >= self.min_baseq
             return 0
-        return self.note(Difference(row, 0, base, quality, 0, False))
+        return self.note(row, 0, base, quality)
 
-    cdef inline int note(self, Difference difference) except -1 nogil:
+    cdef inline int note(self, int32_t row, uint32_t index, uint8_t base, uint8_t quality) except -1 nogil:
         make_room(<void**>&self.differences, &self.difference_room, self.difference_count + 1, sizeof(Difference))
-        self.differences[self.difference_count] = difference
+        cdef Difference* new = &self.differences[self.difference_count]
+        new.row, new.index, new.base, new.quality, new.marks, new.is_explained = row, index, base, quality, 0, False
         self.difference_count += 1
         return 0
 
@@ -442,7 +443,7 @@ cdef class ReadCounter:
         gap.length = length if kind == INSERTION else -length
         gap.strand = read.core.flag & REVERSE != 0
         add_gap(self.pool, &gap)
-        return self.note(Difference(gap.row, self.pool.gap_count - 1, GAP, 0, 0, False))
+        return self.note(gap.row, self.pool.gap_count - 1, GAP, 0)
 
     cdef int add_deleted(self, const bam1_t* read, int64_t first, int64_t end) except -1 nogil:
         cdef int64_t row

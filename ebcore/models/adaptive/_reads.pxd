@@ -22,6 +22,7 @@ cdef class Reads:
     cdef const int16_t[:, :, :, ::1] steps
     cdef const double[:, :, ::1] mean_rates
     cdef const double[:, ::1] motifs
+    cdef const int16_t[:, ::1] motif_steps  # the same factors, in steps of the ladder
     cdef const double[::1] ladder, misreads
     cdef const uint8_t[::1] is_control, is_clone  # a control of unknown size is taken for a clone
     cdef bint has_controls
@@ -31,7 +32,7 @@ cdef class Reads:
     cdef int context
 
     cdef void load(self, Py_ssize_t row) noexcept nogil
-    cdef void adjust_rate(self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts) noexcept nogil
+    cdef void set_rate(self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts) noexcept nogil
     cdef void set_aside_pools(self) noexcept nogil
 
 

@@ -5,7 +5,8 @@ These are (D1) to (D3) of docs/equations.md.
 
 cimport cython
 from libc.math cimport log2, round
-from libc.string cimport memcpy, memset
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
 from ebcore.alleles._layout cimport ALT, DEPTH, SOURCE
 
@@ -29,6 +30,7 @@ cdef class Reads:
     def __init__(self, experiment, table):
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
         self.motifs, self.ladder = experiment.rates.motifs, base_rates.RATE_LADDER
+        self.motif_steps = np.rint(np.log2(experiment.rates.motifs) * STEPS_PER_OCTAVE).astype(np.int16)
         self.misreads = experiment.rates.misreads
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
         self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
@@ -49,38 +51,38 @@ cdef class Reads:
             pool = &self.pools[j]
             for strand in range(2):
                 counts = &self.counts[row, j, strand, 0]
-                pool.alts[strand] = 0
                 for quality in range(QUALITY_CLASSES):
                     pool.alt[strand][quality] = counts[ALT + quality]
-                    pool.alts[strand] += counts[ALT + quality]
-                    pool.step[strand][quality] = self.steps[j, strand, self.context, quality]
-                pool.depth[strand], pool.rate[strand] = counts[DEPTH], self.mean_rates[j, strand, self.context]
-                self.adjust_rate(&self.alleles[row], j, strand, counts)
-            memcpy(pool.base_step, pool.step, sizeof(pool.step))
+                pool.alts[strand] = <uint64_t>counts[ALT] + counts[ALT + 1] + counts[ALT + 2] + counts[ALT + 3]
+                pool.depth[strand] = counts[DEPTH]
+                self.set_rate(&self.alleles[row], j, strand, counts)
             thin(pool)
         if self.has_controls:
             self.set_aside_pools()
 
-    cdef void adjust_rate(
+    cdef inline void set_rate(
         self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts
     ) noexcept nogil:
         """The bases around an SNV change its rate. That of an indel grows with the reads of other indels there."""
         cdef PoolReads* pool = &self.pools[j]
-        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1, source
-        cdef int quality, steps
+        cdef double rate = self.mean_rates[j, strand, self.context], source
+        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1
+        cdef int quality, steps = self.motif_steps[j, allele.motif] if allele.length == 0 else 0
         if allele.slip and counts[SOURCE]:
             # Reads that slipped to the source in the first place are in the base rate already.
             source = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
             source = max(source - self.mean_rates[j, strand, allele.source], 0)
-            factor += source * self.mean_rates[j, strand, allele.slip] / pool.rate[strand]
+            factor += source * self.mean_rates[j, strand, allele.slip] / rate
         if allele.length and allele.touches_indel:  # one wrong base in or beside a gap spells it anew
-            factor += allele.nearby_indel_share * self.misreads[j] / pool.rate[strand]
-        if factor != 1:
-            factor = min(factor, HIGHEST_RATE / pool.rate[strand])
+            factor += allele.nearby_indel_share * self.misreads[j] / rate
+        if factor != 1 and (allele.length or factor * rate > HIGHEST_RATE):
+            factor = min(factor, HIGHEST_RATE / rate)
             steps = <int>round(log2(factor) * STEPS_PER_OCTAVE)
-            pool.rate[strand] *= factor
-            for quality in range(QUALITY_CLASSES):
-                pool.step[strand][quality] = min(max(pool.step[strand][quality] - steps, 0), self.ladder.shape[0] - 1)
+        pool.rate[strand] = rate * factor
+        for quality in range(QUALITY_CLASSES):
+            pool.base_step[strand][quality] = pool.step[strand][quality] = min(
+                max(self.steps[j, strand, self.context, quality] - steps, 0), self.ladder.shape[0] - 1
+            )
 
     cdef void set_aside_pools(self) noexcept nogil:
         """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""

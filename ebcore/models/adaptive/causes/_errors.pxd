@@ -9,6 +9,9 @@ cdef enum:  # the sizes of the grids in grids.py
     FIRST_RAISED = 3
     SPREADS = 4
 
+cdef enum:
+    TABLED_READS = 64  # most pools have fewer of an allele
+
 cpdef enum:  # tracks: the reads that share one error level
     FORWARD = 0
     REVERSE = 1
@@ -30,7 +33,8 @@ cdef class ErrorLevels:
     cdef const double[:, ::1] level_logs, log_proneness
     cdef const double[::1] multiples, added, spread_shapes
     cdef const double[::1] variances  # of each level's gamma factor
-    cdef double[::1] dealt, expected  # scratch, by pool
+    cdef double[::1] dealt, expected, shaped, parts, rests  # scratch, by pool; padded with pools that have no reads
+    cdef double[TABLED_READS][SPREADS] urn_gains  # log_rising, by a pool's reads
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil
@@ -39,3 +43,4 @@ cdef class ErrorLevels:
     cdef double spread_over_pools(
         self, bint quiet_only, int track, StrandSums sums, double excess, float* spreads
     ) noexcept nogil
+    cdef double unequal_depths(self, double with_reads, double shape, double reads) noexcept nogil

@@ -12,7 +12,7 @@ from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads
 from ebcore.models.adaptive.causes.arithmetic cimport excess_rate, log_rising, narrowed, shared_excess
 from ebcore.models.adaptive.causes.lean cimport Lean, log_lean
-from ebcore.models.vector_math cimport add_scaled, exp_all, largest, log_all
+from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
 
 import numpy as np
 
@@ -39,7 +39,11 @@ cdef class ErrorLevels:
         self.multiples, self.added, self.variances = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, 1 / grids.LEVEL_SHAPES
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
         self.log_proneness = np.log(experiment.rates.proneness)
-        self.dealt, self.expected = np.zeros((2, reads.pool_count))
+        self.dealt, self.expected, self.shaped, self.parts, self.rests = np.zeros((5, (reads.pool_count + 7) // 8 * 8))
+        cdef int count, i
+        for count in range(TABLED_READS):
+            for i in range(1, SPREADS):
+                self.urn_gains[count][i] = log_rising(self.spread_shapes[i], count)
 
     def fill(
         self, float[:, :, :] multiples, float[:, :, :] added, float[:, :, :] spreads,
@@ -180,7 +184,7 @@ cdef class ErrorLevels:
         cdef double[SPREADS] logs = [0, 0, 0, 0]
         cdef double even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0
         cdef Py_ssize_t j
-        cdef int i, strand
+        cdef int i, strand, count
         cdef PoolReads* pool
         cdef bint is_hot = is_hot_track(sums)
         if sums.alt <= 1 or self.reads.pool_count == 1:
@@ -203,13 +207,14 @@ cdef class ErrorLevels:
             pools, total, even_total = pools + (even > 0), total + self.expected[j], even_total + even
         for j in range(self.reads.pool_count):
             self.expected[j] /= total
-            if self.dealt[j] != 0 and self.dealt[j] != 1:  # thinning leaves fractions
-                for i in range(1, SPREADS):
-                    logs[i] += log_rising(self.spread_shapes[i], self.dealt[j])
+            count = <int>min(self.dealt[j], TABLED_READS - 1)
+            for i in range(1, SPREADS):  # thinning leaves fractions
+                logs[i] += (
+                    self.urn_gains[count][i] if count == self.dealt[j]
+                    else log_rising(self.spread_shapes[i], self.dealt[j])
+                )
         for i in range(1, SPREADS):
-            logs[i] += unequal_depths(
-                &self.dealt[0], &self.expected[0], self.reads.pool_count, pools, self.spread_shapes[i], sums.alt
-            )
+            logs[i] += self.unequal_depths(pools, self.spread_shapes[i], sums.alt)
             logs[i] -= log_rising(self.spread_shapes[i] * pools, sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
@@ -217,41 +222,39 @@ cdef class ErrorLevels:
             spreads[i] = narrowed(logs[i])
         return top + tilt - sums.alt * log(total / even_total)
 
+    cdef double unequal_depths(self, double with_reads, double shape, double reads) noexcept nogil:
+        """What the pools' unequal shares of the depth change in the Dirichlet-multinomial, in logs.
+
+        Both are integrals over the common rate, and are taken by Laplace's method, so that its error cancels.
+        """
+        cdef double rate = reads / shape, slope, curvature = 1, step, rest = 0
+        cdef int _, j, size = self.dealt.shape[0]
+        cdef const double* expected = &self.expected[0]
+        cdef double* shaped = &self.shaped[0]
+        cdef double* parts = &self.parts[0]
+        cdef double* rests = &self.rests[0]
+        for j in range(size):
+            shaped[j] = shape + self.dealt[j]
+        for _ in range(MOST_STEPS):
+            for j in range(size):
+                parts[j] = rate * expected[j] / (1 + rate * expected[j])
+                rests[j] = parts[j] * (1 - parts[j])
+            slope, curvature = reads - dot(shaped, parts, size), 1e-9 + dot(shaped, rests, size)
+            step = slope / curvature
+            if abs(step) < SHORT_STEP and slope * step < SMALL_GAIN:
+                rest = slope * step / 2  # of the way to the top
+                break
+            rate *= exp(min(max(step, -LONGEST_STEP), LONGEST_STEP))
+        for j in range(size):
+            parts[j] = 1 + rate * expected[j]
+        log_all(parts, size)
+        cdef double together = shape * with_reads
+        return (
+            rest - dot(shaped, parts, size) + reads * log(rate * shape / reads)
+            + (together + reads) * log1p(reads / together)
+            - 0.5 * log(curvature * (together + reads) / (together * reads))
+        )
+
 
 cdef inline bint is_hot_track(StrandSums sums) noexcept nogil:
     return sums.alt >= max(HOT_RATE * sums.depth, HOT_READS)
-
-
-cdef double unequal_depths(
-    const double* dealt, const double* expected, Py_ssize_t count, double with_reads, double shape, double reads
-) noexcept nogil:
-    """What the pools' unequal shares of the depth change in the Dirichlet-multinomial, in logs.
-
-    Both are integrals over the common rate, and are taken by Laplace's method, so that its error cancels.
-    """
-    cdef double rate = reads / shape, slope, curvature = 1, part, step, factors = 1, total = 0
-    cdef Py_ssize_t j
-    cdef int _
-    for _ in range(MOST_STEPS):
-        slope, curvature = reads, 1e-9
-        for j in range(count):
-            part = rate * expected[j] / (1 + rate * expected[j])
-            slope -= (shape + dealt[j]) * part
-            curvature += (shape + dealt[j]) * part * (1 - part)
-        step = slope / curvature
-        if abs(step) < SHORT_STEP and slope * step < SMALL_GAIN:
-            total = slope * step / 2  # the rest of the way to the top
-            break
-        rate *= exp(min(max(step, -LONGEST_STEP), LONGEST_STEP))
-    for j in range(count):
-        part = 1 + rate * expected[j]
-        if dealt[j]:
-            total -= dealt[j] * log(part)
-        factors *= part
-        if factors > 1e200:
-            total, factors = total - shape * log(factors), 1
-    cdef double together = shape * with_reads
-    return (
-        total - shape * log(factors) + reads * log(rate * shape / reads) + (together + reads) * log1p(reads / together)
-        - 0.5 * log(curvature * (together + reads) / (together * reads))
-    )

@@ -23,4 +23,4 @@ def likelihoods_of(alleles: Alleles, kernel: Callable[[Reads], ShareModel]) -> t
 
 
 def narrowed(values: Floats) -> Singles:
-    return np.where(values < _SMALLEST_SINGLE, 0, values).astype(np.float32)
+    return np.multiply(values, values >= _SMALLEST_SINGLE, out=np.empty(values.shape, np.float32), casting="same_kind")
