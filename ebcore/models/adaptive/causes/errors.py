@@ -75,7 +75,8 @@ class SequencingError(Cause):
         log_scale, is_hot = np.empty((TRACKS, len(alleles))), np.empty((TRACKS, len(alleles)), np.uint8)
 
         def fill(reads: Reads, rows: slice) -> None:
-            ErrorLevels(alleles.experiment, reads).fill(*(part[:, rows] for part in (*by_level, log_scale, is_hot)))
+            parts = [part[:, rows] for part in by_level]
+            ErrorLevels(alleles.experiment, reads).fill(*parts, log_scale[:, rows], is_hot[:, rows])
 
         alleles.in_parts(fill)
         # Pools may share their slips and yet misread different words, so each kind has spreads of its own.
