@@ -7,6 +7,7 @@ from libc.string cimport memset
 from ebcore.alleles._layout cimport MARKS
 from ebcore.alleles._spelling cimport base_of, free_bases, is_on_heap, pack_bases, word_count, words_of
 from ebcore.alleles._tally cimport (
+    ANCHOR,
     LONGEST_INDEL,
     LONGEST_SPAN,
     NO_QUALITY,
@@ -18,9 +19,6 @@ from ebcore.alleles._tally cimport (
     new_cell,
     scramble,
 )
-
-cdef enum:
-    ANCHOR = 16  # bases; a gap nearer to a read's end may be any scrap of a longer one
 
 
 cdef class Indels:
@@ -91,7 +89,7 @@ cdef class Indels:
                     continue
                 known, gap.indel = &self.items[found - 1], found
                 known.reads += 1
-                if gap.primed_first or gap.first <= known.row - <int>ANCHOR:
+                if not gap.is_forced and (gap.primed_first or gap.first <= known.row - <int>ANCHOR):
                     if gap.primed_last or gap.last > known.row + known.span + <int>ANCHOR:
                         known.is_anchored = True
                 if not (0 < known.cell <= out.cell_count and out.cells[known.cell - 1].slot == found - 1):

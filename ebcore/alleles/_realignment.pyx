@@ -8,6 +8,7 @@ from libc.math cimport log2
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.stdlib cimport abs
 
+from ebcore.alleles._forced cimport ForcedEnds
 from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
 from ebcore.alleles._indels cimport Indel, Indels, reach_of
 from ebcore.alleles._layout cimport MARKS, NEAR_END
@@ -81,6 +82,7 @@ cdef inline int last_compared(const Indel* indel, const Gap* gap) noexcept nogil
 cdef class Realigner:
     cdef Tally tally
     cdef Indels indels
+    cdef ForcedEnds forced_ends
     # Lists of the candidates, by their parting row towards the left and the right; and of the telling ones, by row.
     cdef int32_t[:, ::1] heads, links  # an index plus one, or 0
     cdef int32_t[:, ::1] next_listed   # by side and row: the first from there on that has a list
@@ -96,7 +98,7 @@ cdef class Realigner:
     cdef Text text
 
     def __init__(self, Tally tally, Indels indels):
-        self.tally, self.indels = tally, indels
+        self.tally, self.indels, self.forced_ends = tally, indels, ForcedEnds(tally)
         self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
         self.left_by, self.joined_by = np.zeros((2, indels.count), np.uint32)
         self.next_listed = np.empty((2, tally.rows + 1), np.int32)
@@ -144,6 +146,7 @@ cdef class Realigner:
                     self.weigh_tail(side)
                     if self.has_junctions:
                         self.drop_overhang(side)
+            self.drop_forced_differences()
         for i in range(self.indel_cells.cell_count):
             self.cell_of[self.indel_cells.cells[i].slot] = 0
         return 0
@@ -251,7 +254,7 @@ cdef class Realigner:
             needed <= most and edits(self.tally, indel, False, anchor, step, &self.text, needed) > needed
         ):
             self.prefer(best, Choice(index, anchor, beyond, needed))
-        elif read.clip[side] and self.spans(indel):
+        elif (read.clip[side] or read.forced[side]) and self.spans(indel):
             if edits(self.tally, indel, False, anchor, step, &self.text, allowed) > allowed:
                 self.prefer(unfit, Choice(index, anchor, beyond, needed))
 
@@ -297,6 +300,18 @@ cdef class Realigner:
                 self.explain(min(end, end - step * depth), max(end, end - step * depth), False)
                 return
 
+    cdef void drop_forced_differences(self) noexcept nogil:
+        """What a forced end shows does not count, unless other reads bear it out."""
+        cdef const Gap* gap
+        cdef uint32_t i
+        for i in range(self.read.count):
+            if self.found[i].base == GAP:
+                gap = &self.pool.gaps[self.found[i].index]
+                if gap.is_forced and gap.indel and not self.indels.items[gap.indel - 1].is_anchored:
+                    self.take_out(&self.found[i])
+            elif self.forced_ends.doubts(self.read, &self.found[i]):
+                self.take_out(&self.found[i])
+
     # The read and the counts
 
     cdef void prefer(self, Choice* best, Choice choice) noexcept nogil:
@@ -328,24 +343,26 @@ cdef class Realigner:
 
     cdef void explain(self, int first, int last, bint gaps_too) noexcept nogil:
         """Take the read's differences on these rows out of the counts."""
-        cdef Difference* found
-        cdef const Gap* gap
-        cdef Cell* cell
         cdef uint32_t i
         for i in range(self.read.count):
-            found = &self.found[i]
-            if found.is_explained or not first <= found.row <= last or (found.base == GAP and not gaps_too):
-                continue
-            found.is_explained = True
-            if found.base == GAP:
-                gap = &self.pool.gaps[found.index]
-                if gap.indel:
-                    cell = &self.indel_cells.cells[self.cell_of[gap.indel - 1] - 1]
-                    count(cell, gap.strand, NO_QUALITY, gap.marks, -1)
-            elif found.index:
-                cell = &self.pool.cells[found.index - 1]
-                count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
-                self.pool.dropped[2 * found.row + self.read.strand] += 1
+            if first <= self.found[i].row <= last and (gaps_too or self.found[i].base != GAP):
+                self.take_out(&self.found[i])
+
+    cdef void take_out(self, Difference* found) noexcept nogil:
+        cdef const Gap* gap
+        cdef Cell* cell
+        if found.is_explained:
+            return
+        found.is_explained = True
+        if found.base == GAP:
+            gap = &self.pool.gaps[found.index]
+            if gap.indel:
+                cell = &self.indel_cells.cells[self.cell_of[gap.indel - 1] - 1]
+                count(cell, gap.strand, NO_QUALITY, gap.marks, -1)
+        elif found.index:
+            cell = &self.pool.cells[found.index - 1]
+            count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
+            self.pool.dropped[2 * found.row + self.read.strand] += 1
 
     cdef int add_carrier(self, int32_t index, bint is_witness, bint is_near_end) except -1 nogil:
         """A carrier's read counts only if one of the reference would, in its place."""

@@ -20,6 +20,7 @@ cdef enum:
     CONTEXT_ROWS = 1536  # that a tested row needs on each side: the longest indel and repeat, with their surroundings
     TAIL = 48           # an aligner may force this much of a read's end across a gap
     OVERHANG = 12       # and this much across a splice junction, with too few wrong bases to be clipped
+    ANCHOR = 16         # bases; a gap nearer to a read's end may be any scrap of a longer one
     KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
     GAP = 255           # in place of a base
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
@@ -52,6 +53,7 @@ cdef struct Gap:
     uint8_t primed_first  # a primer lies just before `first`
     uint8_t primed_last
     uint8_t marks
+    uint8_t is_forced     # it lies in a forced end
 
 # A wrong base or a gap in one read.
 cdef struct Difference:
@@ -70,6 +72,7 @@ cdef struct Suspect:
     uint32_t count
     uint32_t clipped[2]   # where its clipped bases start in the pool's list, the innermost first
     uint16_t clip[2]      # how many the read has
+    uint8_t forced[2]     # the rows that it should have clipped: see _forced.pyx
     uint8_t is_end[2]     # the read itself ends there
     uint8_t strand
     uint8_t marks

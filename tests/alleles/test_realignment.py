@@ -148,7 +148,7 @@ def test_the_counts_are_the_same_in_any_chunks(tmp_path, seed):
 
 
 def test_a_scrap_of_a_gap_at_a_reads_end_gains_no_reads(tmp_path):
-    scrap = Read(AT - 140, "140M6I4M", BASES[AT - 140 : AT] + NEW[:6] + BASES[AT : AT + 4])
+    scrap = Read(AT - 134, "134M6I10M", BASES[AT - 134 : AT] + NEW[:6] + BASES[AT : AT + 10])
     found = summed(counts(tmp_path, [scrap, *tiling(inserted=NEW[:40], anchor=LENGTH)]))
     assert found[AT, "+" + NEW[:6]][2] == 1
 

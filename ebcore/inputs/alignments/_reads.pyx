@@ -512,10 +512,12 @@ cdef class ReadCounter:
                 if self.tally.keeps_links:
                     note_link(self.pool, found, count, i, first, last)
         cdef Suspect suspect
+        cdef bint[2] is_bounded
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
             suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
-            keep_if_suspect(&self.pool.suspects, &suspect, found, read)
+            is_bounded[0], is_bounded[1] = primed_start or start == self.start, primed_end or end == self.end
+            keep_if_suspect(self.pool, &suspect, found, read, is_bounded)
         return 0
 
     cdef inline void add_placement(self, int kind, int64_t first, int64_t last) noexcept nogil:

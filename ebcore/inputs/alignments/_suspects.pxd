@@ -4,7 +4,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
-from ebcore.alleles._tally cimport GAP, KEPT_CLIP, OVERHANG, TAIL, Difference, Suspect, Suspects, make_room
+from ebcore.alleles._forced cimport mark_forced_end
+from ebcore.alleles._tally cimport GAP, KEPT_CLIP, OVERHANG, TAIL, Difference, PoolCounts, Suspect, Suspects, make_room
 from ebcore.inputs.alignments._htslib cimport HARD_CLIP, SOFT_CLIP, SUPPLEMENTARY, bam1_t, cigar_of, code_at
 
 
@@ -18,6 +19,10 @@ cdef inline uint32_t soft_clip(const bam1_t* read, int side) noexcept nogil:
     if operation[0] & 15 == HARD_CLIP and read.core.n_cigar > 1:
         operation += 1 - 2 * side
     return operation[0] >> 4 if operation[0] & 15 == SOFT_CLIP else 0
+
+
+cdef inline bint ends_clipped(const bam1_t* read, int side) noexcept nogil:
+    return cigar_of(read)[side * (read.core.n_cigar - 1)] & 15 in (SOFT_CLIP, HARD_CLIP)
 
 
 cdef inline bint is_clipped(const bam1_t* read) noexcept nogil:
@@ -38,8 +43,10 @@ cdef inline bint may_be_forced(const Suspect* suspect, const Difference* found) 
 
 
 cdef inline int keep_if_suspect(
-    Suspects* kept, Suspect* suspect, const Difference* found, const bam1_t* read
+    PoolCounts* pool, Suspect* suspect, const Difference* found, const bam1_t* read, const bint* is_bounded
 ) except -1 nogil:
+    """An end `is_bounded` where a primer or the contig stops it: then a short flank is no sign of force."""
+    cdef Suspects* kept = &pool.suspects
     cdef int64_t[2] clip = [0, 0]
     cdef int side, i
     for side in range(2):
@@ -52,7 +59,10 @@ cdef inline int keep_if_suspect(
     make_room(
         <void**>&kept.differences, &kept.difference_room, kept.difference_count + suspect.count + 1, sizeof(Difference)
     )
+    suspect.forced[0] = suspect.forced[1] = 0
     for side in range(2):
+        if suspect.is_end[side] and not is_bounded[side] and not ends_clipped(read, side):
+            mark_forced_end(suspect, found, pool.gaps, side)
         suspect.clip[side], suspect.clipped[side] = min(clip[side], 0xFFFF), kept.clipped_count
         for i in range(min(clip[side], KEPT_CLIP)):
             kept.clipped[kept.clipped_count] = base_of_code(

@@ -1,0 +1,100 @@
+"""Some aligners never clip. They force the end of a read across a long indel, with short gaps and wrong bases.
+
+An end counts as forced if an aligner that clips would have clipped it.
+"""
+
+cimport cython
+from libc.stdint cimport uint32_t
+from libc.stdlib cimport abs
+
+from ebcore.alleles._layout cimport NEAR_END
+from ebcore.alleles._tally cimport ANCHOR, GAP, TAIL, Cell, Suspects, strand_reads
+
+import numpy as np
+
+cdef enum:  # in matching bases; these are bwa's defaults, and minimap2's for short reads are much the same
+    MISMATCH_COST = 4
+    GAP_COST = 6  # and one for each of its bases
+    CLIP_COST = 5
+
+cdef enum:
+    # Even a tight cluster of true SNVs is far from both ends in a quarter of its reads.
+    FORCED_PER_SOUND = 3
+
+
+cdef void mark_forced_end(Suspect* read, const Difference* found, Gap* gaps, int side) noexcept nogil:
+    """Score the read from one end inwards, and cut where the score is lowest."""
+    cdef int end = read.last if side else read.first, lowest = -CLIP_COST, lost = 0, rows, length, flank, score
+    cdef const Difference* difference
+    cdef uint32_t i
+    for i in range(read.count):
+        difference = &found[read.count - 1 - i if side else i]
+        rows = abs(end - difference.row) + 1
+        if rows > TAIL:
+            break
+        if difference.base == GAP:
+            length = gaps[difference.index].length
+            flank = rows - 1 + min(length, 0) if side else rows  # a gap follows its row
+            score = flank - lost - GAP_COST - abs(length)
+            if not lost and flank >= ANCHOR:  # a clean flank vouches for a gap of any length
+                break
+            lost += GAP_COST + abs(length) - min(length, 0)
+        elif difference.index:  # a base of low quality says nothing of the alignment
+            lost += 1 + MISMATCH_COST
+            score = rows - lost
+        else:
+            continue
+        if score < lowest:
+            lowest, read.forced[side] = score, rows
+    for i in range(read.count if read.forced[side] else 0):
+        if found[i].base == GAP and is_forced(read, &found[i]):
+            gaps[found[i].index].is_forced = True
+
+
+cdef inline bint is_forced(const Suspect* read, const Difference* found) noexcept nogil:
+    return abs(found.row - read.first) < read.forced[0] or abs(read.last - found.row) < read.forced[1]
+
+
+@cython.final
+cdef class ForcedEnds:
+    """Knows the SNVs that forced ends have made. A read of one is sound if it is neither forced nor near its end."""
+
+    def __init__(self, Tally tally not None):
+        self.tally, self.doubt = tally, np.zeros(4 * tally.rows, np.int64)
+        cdef Py_ssize_t pool
+        with nogil:
+            for pool in range(tally.pools):
+                self.add_forced_reads(pool)
+            for pool in range(tally.pools):
+                self.add_sound_reads(pool)
+
+    cdef void add_forced_reads(self, Py_ssize_t pool) noexcept nogil:
+        cdef const Suspects* suspects = &self.tally.counts[pool].suspects
+        cdef const Suspect* read
+        cdef const Difference* found
+        cdef int64_t* doubt
+        cdef size_t i
+        cdef uint32_t j
+        for i in range(suspects.count):
+            read = &suspects.items[i]
+            for j in range(read.count if read.forced[0] or read.forced[1] else 0U):
+                found = &suspects.differences[read.differences + j]
+                if found.base != GAP and found.index and is_forced(read, found):
+                    doubt = &self.doubt[4 * found.row + found.base]
+                    if not doubt[0]:  # the first sound read may be an error
+                        doubt[0] = FORCED_PER_SOUND
+                    # Unless it is near its end, it will be taken for a sound read below.
+                    doubt[0] += 1 if found.marks >> NEAR_END & 1 else 1 + FORCED_PER_SOUND
+
+    cdef void add_sound_reads(self, Py_ssize_t pool) noexcept nogil:
+        cdef const Cell* cell
+        cdef size_t i
+        for i in range(self.tally.counts[pool].cell_count):
+            cell = &self.tally.counts[pool].cells[i]
+            self.doubt[cell.slot] -= FORCED_PER_SOUND * (
+                <int64_t>strand_reads(cell, 0) + strand_reads(cell, 1) - cell.marks[NEAR_END]
+            )
+
+    cdef bint doubts(self, const Suspect* read, const Difference* base) noexcept nogil:
+        """Whether a wrong base is such an SNV, on a read that is not sound."""
+        return (is_forced(read, base) or base.marks >> NEAR_END & 1) and self.doubt[4 * base.row + base.base] > 0

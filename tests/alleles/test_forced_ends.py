@@ -1,0 +1,79 @@
+"""Reads of an aligner that never clips, whose ends have short gaps and wrong bases in place of a long indel."""
+
+import random
+
+import pytest
+from counting_support import Read, random_bases, raw_counts, summed, write_study
+
+AT, LENGTH = 3000, 100
+BASES = random_bases(random.Random(4), 6000)
+NEW = next(base for base in "ACGT" if base not in BASES[AT - 1 : AT + 1]) * 6
+CLUSTER = (AT, AT + 1, AT + 3)
+
+
+def counts(folder, reads, **settings):
+    fasta, bams = write_study(folder, {"c": BASES}, reads)
+    found = summed(raw_counts(bams, fasta, realigned=True, **settings))
+    return {key: alt for key, (_, _, alt) in found.items()}
+
+
+def miscalled(start, places, end=None):
+    text = "".join(
+        "CGTA"["ACGT".index(base)] if place in places else base
+        for place, base in enumerate(BASES[start : end or start + LENGTH], start)
+    )
+    return Read(start, f"{len(text)}M", text)
+
+
+def gapped(before, after, clip=""):
+    cigar = f"{before}M6I{after}M"
+    return Read(
+        AT - before,
+        clip + cigar if before < after else cigar + clip,
+        BASES[AT - before : AT] + NEW + BASES[AT : AT + after],
+    )
+
+
+def local_score(read, side):
+    """What bwa would gain by clipping this end at its best place, by brute force."""
+    pairs = list(zip(read.bases, BASES[read.start :], strict=False))[:: -1 if side else 1]
+    return max(-sum(1 if own == other else -4 for own, other in pairs[:cut]) - 5 for cut in range(1, 49))
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_wrong_bases_are_dropped_just_where_a_local_aligner_would_clip(tmp_path, side):
+    rng, reads = random.Random(side), []
+    for start in range(200, 5600, 120):
+        depths = rng.sample(range(rng.choice([6, 12, 24])), rng.randint(1, 4))
+        reads.append(miscalled(start, [start + (LENGTH - 1 - depth if side else depth) for depth in depths]))
+    found = counts(tmp_path, reads)
+    is_clipped = [local_score(read, side) > 0 for read in reads]
+    assert 10 < sum(is_clipped) < len(reads) - 10
+    for read, expected in zip(reads, is_clipped, strict=True):
+        wrong = sum(own != other for own, other in zip(read.bases, BASES[read.start :], strict=False))
+        assert (sum(read.start <= place < read.start + LENGTH + 1 for place, _ in found) < wrong) == expected
+
+
+def test_reads_that_end_too_soon_to_look_forced_go_with_those_that_do(tmp_path):
+    assert counts(tmp_path, [miscalled(end - LENGTH, CLUSTER) for end in range(AT + 1, AT + 8)]) == {}
+
+
+def test_a_true_cluster_keeps_its_reads_at_every_distance_from_their_ends(tmp_path):
+    found = counts(tmp_path, [miscalled(start, CLUSTER) for start in range(AT - LENGTH - 5, AT + 5)])
+    assert list(found.values()) == [LENGTH] * len(CLUSTER)
+
+
+@pytest.mark.parametrize(("before", "after"), [(90, 4), (4, 90)])
+def test_a_gap_with_a_short_flank_counts_only_if_another_read_bears_it_out(tmp_path, before, after):
+    assert counts(tmp_path, [gapped(before, after)] * 5) == {}
+    assert counts(tmp_path, [gapped(before, after)] * 5 + [gapped(47, 47)]) == {(AT, "+" + NEW): 6}
+
+
+@pytest.mark.parametrize(("before", "after"), [(90, 4), (4, 90)])
+def test_an_end_that_was_trimmed_after_aligning_is_not_forced(tmp_path, before, after):
+    assert counts(tmp_path, [gapped(before, after, "20H")] * 5) == {(AT, "+" + NEW): 5}
+
+
+def test_a_long_flank_that_is_mostly_wrong_bears_out_nothing(tmp_path):
+    junk = miscalled(AT, range(AT, AT + 24, 2), end=AT + 24).bases
+    assert counts(tmp_path, [Read(AT - 70, "70M6I24M", BASES[AT - 70 : AT] + NEW + junk)] * 5) == {}
