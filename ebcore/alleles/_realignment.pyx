@@ -309,7 +309,7 @@ cdef class Realigner:
                 gap = &self.pool.gaps[self.found[i].index]
                 if gap.is_forced and gap.indel and not self.indels.items[gap.indel - 1].is_anchored:
                     self.take_out(&self.found[i])
-            elif self.forced_ends.doubts(self.read, &self.found[i]):
+            elif self.found[i].index and self.forced_ends.doubts(self.read, &self.found[i]):
                 self.take_out(&self.found[i])
 
     # The read and the counts
