@@ -15,8 +15,9 @@ from ebcore.models.adaptive.weights import NEGLIGIBLE, Weights, dirichlet_update
 from ebcore.models.arrays import Floats
 from ebcore.models.carriers import COMPONENTS
 
-_MOST_ALLELES = 1000  # that are tried: enough to tell the choices apart
-_HIGHEST_LFDR = 0.99  # an allele that is surely no variant says nothing of how variants scatter
+_HIGHEST_LFDR = 0.99  # an allele that is surely an error says nothing of how variants scatter
+_FAINT_READS = 2  # in any pool; with no more, it may be no error but a variant that was hardly read
+_MOST_LIKELY, _MOST_FAINT = 2000, 400  # alleles that are tried; each tells the choices apart by about 0.005 in logs
 _SUREST_LOG = 30  # no single allele may favour one choice by more
 _SPECTRUM_STEPS = 12
 _LEAST_GAIN = 2.0  # in the log likelihood: sevenfold
@@ -25,8 +26,15 @@ _LEAST_GAIN = 2.0  # in the log likelihood: sevenfold
 def with_best_choices(
     experiment: Experiment, weights: Weights, sample: AlleleTable, stands_for: Floats, lfdr: Floats, parallel_map: Map
 ) -> Experiment:
-    rows = np.flatnonzero((sample.alleles["length"] == 0) & (lfdr < _HIGHEST_LFDR))
-    rows = rows[:: len(rows) // _MOST_ALLELES + 1]
+    is_snv, is_likely = sample.alleles["length"] == 0, lfdr < _HIGHEST_LFDR
+    # The more variants scatter, the more of them give too few reads to be seen. Leaving those out would favour less.
+    is_faint = ~is_likely & (sample.alt.max(axis=1) <= _FAINT_READS)
+    strides = np.zeros(len(sample))
+    for is_own, most in ((is_likely, _MOST_LIKELY), (is_faint, _MOST_FAINT)):
+        own = np.flatnonzero(is_snv & is_own)
+        stride = len(own) // most + 1
+        strides[own[::stride]] = stride
+    rows, stands_for = np.flatnonzero(strides), stands_for * strides
     for rivals_of in (_other_evennesses, _other_templates, _other_leans):
         if rivals := rivals_of(experiment):
             choices = [experiment, *rivals]
