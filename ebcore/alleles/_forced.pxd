@@ -1,7 +1,13 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from ebcore.alleles._tally cimport Difference, Gap, Suspect, Tally
+
+# The reads of an SNV, in all pools.
+cdef struct Support:
+    int64_t reads
+    int64_t forced
+    int64_t sound  # neither forced nor near their end
 
 
 cdef void mark_forced_end(Suspect* read, const Difference* found, Gap* gaps, int side) noexcept nogil
@@ -10,8 +16,11 @@ cdef void mark_forced_end(Suspect* read, const Difference* found, Gap* gaps, int
 @cython.final
 cdef class ForcedEnds:
     cdef Tally tally
-    cdef int64_t[::1] doubt  # by slot: above 0 if too few sound reads bear out the forced ones
+    cdef Support* supports  # of the SNVs with a forced read
+    cdef size_t count, room
+    cdef uint32_t[::1] places  # by slot: in `supports`, plus one
 
-    cdef void add_forced_reads(self, Py_ssize_t pool) noexcept nogil
-    cdef void add_sound_reads(self, Py_ssize_t pool) noexcept nogil
+    cdef int add_forced_reads(self, Py_ssize_t pool) except -1 nogil
+    cdef Support* support_of(self, uint32_t slot) except NULL nogil
+    cdef void add_all_reads(self, Py_ssize_t pool) noexcept nogil
     cdef bint doubts(self, const Suspect* read, const Difference* base) noexcept nogil

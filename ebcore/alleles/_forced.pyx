@@ -4,11 +4,10 @@ An end counts as forced if an aligner that clips would have clipped it.
 """
 
 cimport cython
-from libc.stdint cimport uint32_t
-from libc.stdlib cimport abs
+from libc.stdlib cimport abs, free
 
 from ebcore.alleles._layout cimport NEAR_END
-from ebcore.alleles._tally cimport ANCHOR, GAP, TAIL, Cell, Suspects, strand_reads
+from ebcore.alleles._tally cimport ANCHOR, GAP, TAIL, Cell, Suspects, make_room, strand_reads
 
 import numpy as np
 
@@ -18,8 +17,8 @@ cdef enum:  # in matching bases; these are bwa's defaults, and minimap2's for sh
     CLIP_COST = 5
 
 cdef enum:
-    # Even a tight cluster of true SNVs is far from both ends in a quarter of its reads.
-    FORCED_PER_SOUND = 3
+    FORCED_PER_SOUND = 3  # even a tight cluster of true SNVs is far from both ends in a quarter of its reads
+    READS_PER_FORCED = 4  # errors beside a true SNV force far fewer of its reads, even at the end of an amplicon
 
 
 cdef void mark_forced_end(Suspect* read, const Difference* found, Gap* gaps, int side) noexcept nogil:
@@ -57,22 +56,25 @@ cdef inline bint is_forced(const Suspect* read, const Difference* found) noexcep
 
 @cython.final
 cdef class ForcedEnds:
-    """Knows the SNVs that forced ends have made. A read of one is sound if it is neither forced nor near its end."""
+    """Knows the SNVs that forced ends have made."""
 
     def __init__(self, Tally tally not None):
-        self.tally, self.doubt = tally, np.zeros(4 * tally.rows, np.int64)
+        self.tally, self.places = tally, np.zeros(4 * tally.rows, np.uint32)
         cdef Py_ssize_t pool
         with nogil:
             for pool in range(tally.pools):
                 self.add_forced_reads(pool)
-            for pool in range(tally.pools):
-                self.add_sound_reads(pool)
+            for pool in range(tally.pools if self.count else 0):
+                self.add_all_reads(pool)
 
-    cdef void add_forced_reads(self, Py_ssize_t pool) noexcept nogil:
+    def __dealloc__(self):
+        free(self.supports)
+
+    cdef int add_forced_reads(self, Py_ssize_t pool) except -1 nogil:
         cdef const Suspects* suspects = &self.tally.counts[pool].suspects
         cdef const Suspect* read
         cdef const Difference* found
-        cdef int64_t* doubt
+        cdef Support* support
         cdef size_t i
         cdef uint32_t j
         for i in range(suspects.count):
@@ -80,21 +82,38 @@ cdef class ForcedEnds:
             for j in range(read.count if read.forced[0] or read.forced[1] else 0U):
                 found = &suspects.differences[read.differences + j]
                 if found.base != GAP and found.index and is_forced(read, found):
-                    doubt = &self.doubt[4 * found.row + found.base]
-                    if not doubt[0]:  # the first sound read may be an error
-                        doubt[0] = FORCED_PER_SOUND
-                    # Unless it is near its end, it will be taken for a sound read below.
-                    doubt[0] += 1 if found.marks >> NEAR_END & 1 else 1 + FORCED_PER_SOUND
+                    support = self.support_of(4 * found.row + found.base)
+                    support.forced += 1
+                    support.sound -= not found.marks >> NEAR_END & 1
+        return 0
 
-    cdef void add_sound_reads(self, Py_ssize_t pool) noexcept nogil:
+    cdef Support* support_of(self, uint32_t slot) except NULL nogil:
+        if not self.places[slot]:
+            make_room(<void**>&self.supports, &self.room, self.count + 1, sizeof(Support))
+            self.supports[self.count] = Support(0, 0, 0)
+            self.count += 1
+            self.places[slot] = self.count
+        return &self.supports[self.places[slot] - 1]
+
+    cdef void add_all_reads(self, Py_ssize_t pool) noexcept nogil:
         cdef const Cell* cell
+        cdef Support* support
+        cdef int64_t reads
         cdef size_t i
         for i in range(self.tally.counts[pool].cell_count):
             cell = &self.tally.counts[pool].cells[i]
-            self.doubt[cell.slot] -= FORCED_PER_SOUND * (
-                <int64_t>strand_reads(cell, 0) + strand_reads(cell, 1) - cell.marks[NEAR_END]
-            )
+            if self.places[cell.slot]:
+                support = &self.supports[self.places[cell.slot] - 1]
+                reads = strand_reads(cell, 0) + strand_reads(cell, 1)
+                support.reads += reads
+                support.sound += reads - cell.marks[NEAR_END]
 
     cdef bint doubts(self, const Suspect* read, const Difference* base) noexcept nogil:
-        """Whether a wrong base is such an SNV, on a read that is not sound."""
-        return (is_forced(read, base) or base.marks >> NEAR_END & 1) and self.doubt[4 * base.row + base.base] > 0
+        """Whether a wrong base is such an SNV, on a read that is not sound. One sound read may be an error."""
+        if not (is_forced(read, base) or base.marks >> NEAR_END & 1) or not self.places[4 * base.row + base.base]:
+            return False
+        cdef const Support* support = &self.supports[self.places[4 * base.row + base.base] - 1]
+        return (
+            READS_PER_FORCED * support.forced >= support.reads
+            and support.forced > FORCED_PER_SOUND * (support.sound - 1)
+        )

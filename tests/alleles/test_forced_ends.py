@@ -63,6 +63,12 @@ def test_a_true_cluster_keeps_its_reads_at_every_distance_from_their_ends(tmp_pa
     assert list(found.values()) == [LENGTH] * len(CLUSTER)
 
 
+def test_an_snv_at_the_end_of_an_amplicon_outlives_the_errors_beside_it(tmp_path):
+    start = AT + 1 - LENGTH
+    found = counts(tmp_path, [miscalled(start, [AT])] * 9 + [miscalled(start, [AT - 1, AT])] * 2)
+    assert list(found.values()) == [11]
+
+
 @pytest.mark.parametrize(("before", "after"), [(90, 4), (4, 90)])
 def test_a_gap_with_a_short_flank_counts_only_if_another_read_bears_it_out(tmp_path, before, after):
     assert counts(tmp_path, [gapped(before, after)] * 5) == {}
