@@ -29,14 +29,14 @@ cdef void mark_forced_end(Suspect* read, const Difference* found, Gap* gaps, int
     for i in range(read.count):
         difference = &found[read.count - 1 - i if side else i]
         rows = abs(end - difference.row) + 1
-        if rows > TAIL:
+        length = gaps[difference.index].length if difference.base == GAP else 0
+        flank = rows - 1 + min(length, 0) if side and difference.base == GAP else rows  # a gap follows its row
+        if flank > TAIL:
             break
         if difference.base == GAP:
-            length = gaps[difference.index].length
-            flank = rows - 1 + min(length, 0) if side else rows  # a gap follows its row
-            score = flank - lost - GAP_COST - abs(length)
-            if not lost and flank >= ANCHOR:  # a clean flank vouches for a gap of any length
+            if flank - lost >= ANCHOR:  # a good flank vouches for a gap of any length
                 break
+            score = flank - lost - GAP_COST - abs(length)
             lost += GAP_COST + abs(length) - min(length, 0)
         elif difference.index:  # a base of low quality says nothing of the alignment
             lost += 1 + MISMATCH_COST

@@ -300,7 +300,7 @@ cdef class Realigner:
                 self.explain(min(end, end - step * depth), max(end, end - step * depth), False)
                 return
 
-    cdef void drop_forced_differences(self) noexcept nogil:
+    cdef int drop_forced_differences(self) except -1 nogil:
         """What a forced end shows does not count, unless other reads bear it out."""
         cdef const Gap* gap
         cdef uint32_t i
@@ -309,8 +309,10 @@ cdef class Realigner:
                 gap = &self.pool.gaps[self.found[i].index]
                 if gap.is_forced and gap.indel and not self.indels.items[gap.indel - 1].is_anchored:
                     self.take_out(&self.found[i])
+                    self.leave_depth(gap.indel - 1)
             elif self.found[i].index and self.forced_ends.doubts(self.read, &self.found[i]):
                 self.take_out(&self.found[i])
+        return 0
 
     # The read and the counts
 

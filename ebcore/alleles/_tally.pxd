@@ -72,7 +72,7 @@ cdef struct Suspect:
     uint32_t count
     uint32_t clipped[2]   # where its clipped bases start in the pool's list, the innermost first
     uint16_t clip[2]      # how many the read has
-    uint8_t forced[2]     # the rows that it should have clipped: see _forced.pyx
+    uint16_t forced[2]    # the rows that it should have clipped: see _forced.pyx
     uint8_t is_end[2]     # the read itself ends there
     uint8_t strand
     uint8_t marks

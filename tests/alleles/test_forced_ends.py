@@ -83,3 +83,34 @@ def test_an_end_that_was_trimmed_after_aligning_is_not_forced(tmp_path, before, 
 def test_a_long_flank_that_is_mostly_wrong_bears_out_nothing(tmp_path):
     junk = miscalled(AT, range(AT, AT + 24, 2), end=AT + 24).bases
     assert counts(tmp_path, [Read(AT - 70, "70M6I24M", BASES[AT - 70 : AT] + NEW + junk)] * 5) == {}
+
+
+def test_a_dropped_gap_is_no_support_for_the_reference(tmp_path):
+    fasta, bams = write_study(tmp_path, {"c": BASES}, [gapped(90, 4), gapped(90, 12)] * 5)
+    assert list(summed(raw_counts(bams, fasta, realigned=True)).values()) == [(5, 0, 5)]
+
+
+def deleted(before, after, wrong=()):
+    size = next(
+        size for size in range(50, 70) if BASES[AT - 1] != BASES[AT + size - 1] and BASES[AT] != BASES[AT + size]
+    )
+    text = miscalled(AT - before, wrong, end=AT).bases + BASES[AT + size : AT + size + after]
+    return Read(AT - before, f"{before}M{size}D{after}M", text)
+
+
+@pytest.mark.parametrize(("before", "after"), [(90, 5), (5, 90)])
+def test_a_long_deletion_is_forced_at_either_end(tmp_path, before, after):
+    assert counts(tmp_path, [deleted(before, after)] * 5) == {}
+
+
+def test_a_long_deletion_with_an_snv_in_its_flank_is_not(tmp_path):
+    assert list(counts(tmp_path, [deleted(39, 111, [AT - 10])] * 5).values()) == [5, 5]
+
+
+def test_the_reads_of_an_amplicon_are_not_forced(tmp_path):
+    start = AT + 2 - LENGTH
+    (tmp_path / "primers.bed").write_text(
+        f"c\t{start}\t{start + 25}\ta_LEFT\t1\t+\nc\t{AT + 100}\t{AT + 125}\ta_RIGHT\t1\t-\n"
+    )
+    found = counts(tmp_path, [miscalled(start, [AT, AT + 1])] * 5, primers=tmp_path / "primers.bed")
+    assert list(found.values()) == [5, 5]

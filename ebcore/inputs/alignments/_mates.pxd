@@ -21,10 +21,12 @@ cdef class Mates:
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil
     cdef size_t abandon(self, int64_t position) noexcept nogil
     cdef int grow(self) except -1 nogil
+    cdef void prefetch_after(self, size_t place) noexcept nogil
     cdef uint32_t* chain_of(self, uint64_t key) noexcept nogil
     cdef void link(self, size_t place) noexcept nogil
 
 
 cdef uint64_t name_key(const bam1_t* read) noexcept nogil
+cdef bint is_later(const bam1_t* read, const bam1_t* mate) noexcept nogil
 cdef bint later_mate_keeps(const bam1_t* read) noexcept nogil
 cdef void merge_overlap(bam1_t* keeper, const bam1_t* other) noexcept nogil

@@ -9,9 +9,10 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, strcmp
 
-from ebcore.alleles._tally cimport scramble
+from ebcore.alleles._tally cimport prefetch, scramble
 from ebcore.inputs.alignments._htslib cimport (
     FIRST_OR_LAST,
+    REVERSE,
     bases_of,
     cigar_of,
     code_at,
@@ -26,6 +27,7 @@ from ebcore.inputs.alignments._htslib cimport (
 
 cdef enum:
     LEAST_ROOM = 128
+    PREFETCHED_LINES = 5  # of the cache: a read of 150 bases
     CHAINS_PER_READ = 8  # so that most are empty, which the processor can foresee
 
 
@@ -50,6 +52,7 @@ cdef class Mates:
         held.key, held.end, held.is_claimed = key, end, False
         self.link(self.count)
         self.count += 1
+        self.prefetch_after(self.count)
 
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil:
         """Hand over the mate that this read overlaps, or NULL."""
@@ -98,6 +101,14 @@ cdef class Mates:
             self.link(i)
         return 0
 
+    cdef void prefetch_after(self, size_t place) noexcept nogil:
+        """At a great depth the records do not fit the cache. A record must be there before its data can be found."""
+        cdef const bam1_t* read = self.held[min(place + 2, self.room - 1)].read
+        cdef int line
+        prefetch(self.held[min(place + 6, self.room - 1)].read)
+        for line in range(PREFETCHED_LINES):
+            prefetch(<const void*>(<size_t>read.data + 64 * line))
+
     cdef inline uint32_t* chain_of(self, uint64_t key) noexcept nogil:
         return &self.chains[key & (CHAINS_PER_READ * self.room - 1)]
 
@@ -126,6 +137,15 @@ cdef uint64_t name_key(const bam1_t* read) noexcept nogil:
     if read.data[0] == c"*" and read.data[1] == 0:
         key += read.core.pos + read.core.mpos
     return scramble(key)
+
+
+cdef bint is_later(const bam1_t* read, const bam1_t* mate) noexcept nogil:
+    """Mates that start together may be in either order in a file. This is the one that samtools gives them."""
+    if read.core.pos != mate.core.pos:
+        return read.core.pos > mate.core.pos
+    if (read.core.flag ^ mate.core.flag) & REVERSE:
+        return read.core.flag & REVERSE != 0
+    return read.core.flag & FIRST_OR_LAST >= mate.core.flag & FIRST_OR_LAST
 
 
 cdef bint later_mate_keeps(const bam1_t* read) noexcept nogil:

@@ -36,7 +36,7 @@ from ebcore.alleles._tally cimport (
     quality_class,
 )
 from ebcore.inputs.alignments._links cimport note_link
-from ebcore.inputs.alignments._mates cimport Held, Mates, later_mate_keeps, merge_overlap, name_key
+from ebcore.inputs.alignments._mates cimport Held, Mates, is_later, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs.alignments._primers cimport PrimerClipper, Span
 from ebcore.inputs.alignments._read_groups cimport ReadGroups
 from ebcore.inputs.alignments._sources cimport Source
@@ -286,7 +286,7 @@ cdef class ReadCounter:
         cdef uint64_t key = name_key(read)
         cdef Held* mate = self.mates.claim(read, key)
         if mate != NULL:
-            if later_mate_keeps(read):
+            if later_mate_keeps(read) == is_later(read, mate.read):
                 return self.add_pair(read, end, mate.read, mate.end)
             return self.add_pair(mate.read, mate.end, read, end)
         if self.mates.count == self.mates.room:
@@ -318,6 +318,7 @@ cdef class ReadCounter:
     cdef int add_unpaired(self, int64_t position) except -1 nogil:
         cdef size_t i, end = self.mates.abandon(position)
         for i in range(self.mates.count, end):
+            self.mates.prefetch_after(i)
             if not self.mates.held[i].is_claimed:
                 self.add_alone(self.mates.held[i].read, self.mates.held[i].end)
         return 0
@@ -516,7 +517,8 @@ cdef class ReadCounter:
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
             suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
-            is_bounded[0], is_bounded[1] = primed_start or start == self.start, primed_end or end == self.end
+            is_bounded[0] = span.primed_start or span.primed_end or start == self.start
+            is_bounded[1] = span.primed_start or span.primed_end or end == self.end
             keep_if_suspect(self.pool, &suspect, found, read, is_bounded)
         return 0
 

@@ -45,7 +45,7 @@ cdef inline bint may_be_forced(const Suspect* suspect, const Difference* found) 
 cdef inline int keep_if_suspect(
     PoolCounts* pool, Suspect* suspect, const Difference* found, const bam1_t* read, const bint* is_bounded
 ) except -1 nogil:
-    """An end `is_bounded` where a primer or the contig stops it: then a short flank is no sign of force."""
+    """An end `is_bounded` if all reads stop there, as on an amplicon: then none could bear out what it shows."""
     cdef Suspects* kept = &pool.suspects
     cdef int64_t[2] clip = [0, 0]
     cdef int side, i

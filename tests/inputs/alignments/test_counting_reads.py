@@ -145,6 +145,14 @@ def test_overlapping_mates_count_once(tmp_path, spans):
         assert result.totals.bases.sum() == 20 * (max(spans) - min(spans))
 
 
+def test_the_order_of_mates_that_start_together_does_not_matter(tmp_path):
+    pairs, found = [mates(with_snv(), with_snv(), f"pair{i}") for i in range(21)], []
+    for step in (1, -1):
+        fasta, bams = write_study(tmp_path, {"c": BASES}, [read for pair in pairs for read in pair[::step]])
+        found.append(raw_counts(bams, fasta))
+    assert found[0] == found[1]
+
+
 def test_overlapping_mates_favour_no_strand(tmp_path):
     reads = [read for i in range(2000) for read in mates(with_snv(), with_snv(10, 50), f"run:1:{i}")]
     fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
