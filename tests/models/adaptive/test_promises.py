@@ -235,8 +235,9 @@ def test_single_slipped_reads_are_not_claimed_as_very_rare_variants(tmp_path, ha
 
 @pytest.mark.parametrize(("concentration", "is_sloppy"), [(2, True), (0, False)])
 def test_sloppy_pooling_is_told_from_drift(tmp_path, concentration, is_sloppy):
+    """At this depth many single carriers go unread, and more of them in sloppy pools."""
     settings = Settings(
-        lengths=(40_000,), haploids=(20,) * 5, depths=(100,), snv_rate=0.04, share_concentration=concentration
+        lengths=(60_000,), haploids=(20,) * 5, depths=(50,), snv_rate=0.04, share_concentration=concentration
     )
     _, calls = call(tmp_path, settings)
     assert (calls.summary["fit"]["evenness"] < 10) == is_sloppy
