@@ -122,7 +122,7 @@ typedef struct {
     int width;
 } Mix;
 
-/* Most mixes are this narrow, and twice as fast if the compiler knows it. */
+/* Most mixes are 3 or 4 wide, and need no inner loop if the compiler knows it. */
 #define FOR_EACH_ROW(mix, statement) \
     do { \
         if (mix.width == 4) { EACH_ROW(mix, 4, statement) } \
