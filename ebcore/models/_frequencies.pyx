@@ -12,7 +12,7 @@ from ebcore.models.vector_math cimport add_combined, add_scaled, dot, exp_all, l
 import numpy as np
 
 cdef enum:
-    COMPONENTS = 96  # of the refined prior
+    COMPONENTS = 96  # of the refined prior; `add_combined` needs a multiple of 32
     BATCH = 8        # logarithms, or components, that are taken at once
 
 cdef struct Binomial:

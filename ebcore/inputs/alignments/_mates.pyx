@@ -27,7 +27,10 @@ from ebcore.inputs.alignments._htslib cimport (
 
 cdef enum:
     LEAST_ROOM = 128
-    PREFETCHED_LINES = 5  # of the cache: a read of 150 bases
+    CACHE_LINE = 64
+    PREFETCHED_LINES = 5  # a read of 150 bases
+    DATA_AHEAD = 2     # places; counting so many reads outlasts a wait for memory
+    RECORDS_AHEAD = 6  # farther, since a record must be there before its data can be found
     CHAINS_PER_READ = 8  # so that most are empty, which the processor can foresee
 
 
@@ -102,12 +105,12 @@ cdef class Mates:
         return 0
 
     cdef void prefetch_after(self, size_t place) noexcept nogil:
-        """At a great depth the records do not fit the cache. A record must be there before its data can be found."""
-        cdef const bam1_t* read = self.held[min(place + 2, self.room - 1)].read
+        """At a great depth the records do not fit the cache."""
+        cdef const bam1_t* read = self.held[min(place + DATA_AHEAD, self.room - 1)].read
         cdef int line
-        prefetch(self.held[min(place + 6, self.room - 1)].read)
+        prefetch(self.held[min(place + RECORDS_AHEAD, self.room - 1)].read)
         for line in range(PREFETCHED_LINES):
-            prefetch(<const void*>(<size_t>read.data + 64 * line))
+            prefetch(<const void*>(<size_t>read.data + CACHE_LINE * line))
 
     cdef inline uint32_t* chain_of(self, uint64_t key) noexcept nogil:
         return &self.chains[key & (CHAINS_PER_READ * self.room - 1)]

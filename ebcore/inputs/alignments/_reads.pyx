@@ -514,11 +514,11 @@ cdef class ReadCounter:
                     note_link(self.pool, found, count, i, first, last)
         cdef Suspect suspect
         cdef bint[2] is_bounded
+        cdef bint has_primer = span.primed_start or span.primed_end
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
             suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
-            is_bounded[0] = span.primed_start or span.primed_end or start == self.start
-            is_bounded[1] = span.primed_start or span.primed_end or end == self.end
+            is_bounded[0], is_bounded[1] = has_primer or start == self.start, has_primer or end == self.end
             keep_if_suspect(self.pool, &suspect, found, read, is_bounded)
         return 0
 

@@ -54,6 +54,7 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
                 if index is None:
                     file.index_bam()
                 offsets = file.offsets(numbers, segments[:, 1].copy(), segments[:, 2].copy())
+        # Not np.setdiff1d, which would import numpy.ma into every run.
         strangers = sorted(set(range(len(contigs))).difference(opened.numbers.tolist()))
         is_asked = whole_genome or (numbers < 0).any()  # or the regions leave them out anyway
         stranger = next((contigs[number][0] for number in strangers if is_asked and file.has_reads(number)), None)

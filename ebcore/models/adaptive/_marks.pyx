@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport uint8_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -93,9 +94,10 @@ cdef class MarkedAlleles:
         result, patterns = np.zeros_like(padded), np.zeros((1 << len(self.is_sparse), KINDS, MOST_CAUSES))
         cdef double[:, :, :, ::1] out = result
         cdef double[:, :, ::1] by_pattern = patterns
-        cdef double[MOST_CAUSES] own = [0, 0, 0, 0, 0, 0], mixed
+        cdef double[MOST_CAUSES] own, mixed
         cdef Py_ssize_t mark, row, cause, kind
         cdef int pattern
+        memset(own, 0, sizeof(own))
         with nogil:
             for row in range(self.kinds.shape[0]):
                 kind, pattern = self.kinds[row], self.applies[row]

@@ -75,7 +75,7 @@ cdef class Reads:
             factor += source * self.mean_rates[j, strand, allele.slip] / rate
         if allele.length and allele.touches_indel:  # one wrong base in or beside a gap spells it anew
             factor += allele.nearby_indel_share * self.misreads[j] / rate
-        if factor != 1 and (allele.length or factor * rate > HIGHEST_RATE):
+        if factor != 1 and (allele.length or factor * rate > HIGHEST_RATE):  # or else the motif's steps hold
             factor = min(factor, HIGHEST_RATE / rate)
             steps = <int>round(log2(factor) * STEPS_PER_OCTAVE)
         pool.rate[strand] = rate * factor

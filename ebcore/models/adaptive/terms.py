@@ -61,7 +61,7 @@ class Weighing:
         return Term(self.weights[name].take(rows), credit)
 
     def mix(self, name: str, rows: Classes, likelihoods: Singles, part: slice = slice(None)) -> Term:
-        """The likelihoods, summed by the last axis of a weight; or by a part of that axis."""
+        """The likelihoods, summed by the last axis of a weight; or by the part of that axis that they are of."""
         width = self.weights[name].shape[-1]
         weights, gradient = (arrays[name].reshape(-1, width)[:, part] for arrays in (self.weights, self.gradient))
         return Term(

@@ -33,7 +33,7 @@ cdef class ErrorLevels:
     cdef const double[:, ::1] level_logs, log_proneness
     cdef const double[::1] multiples, added, spread_shapes
     cdef const double[::1] variances  # of each level's gamma factor
-    cdef double[::1] dealt, expected, shaped, parts, rests  # scratch, by pool; padded with pools that have no reads
+    cdef double[::1] dealt, expected, shaped, parts, rests  # scratch, by pool; padded for `dot` with empty pools
     cdef double[TABLED_READS][SPREADS] urn_gains  # log_rising, by a pool's reads
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil
