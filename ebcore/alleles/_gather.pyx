@@ -39,6 +39,36 @@ cdef Reach example
 REACH = np.asarray(<Reach[:1]>&example).dtype
 
 
+def identify(Tally tally not None, Indels indels not None, const int64_t[::1] codes, alleles):
+    """Fill in no more of a zeroed table than which allele each code stands for."""
+    if len(codes) != len(alleles) or alleles.itemsize != sizeof(Allele):
+        raise ValueError("the table does not match the codes")
+    cdef Allele* rows = <Allele*><size_t>alleles.ctypes.data
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(codes.shape[0]):
+            identify_one(tally, indels, codes[i], &rows[i])
+
+
+cdef Py_ssize_t identify_one(Tally tally, Indels indels, int64_t code, Allele* allele) noexcept nogil:
+    """Returns its row."""
+    cdef const Indel* indel
+    cdef Py_ssize_t row
+    if code >= 4 * tally.rows:
+        indel = &indels.items[code - 4 * tally.rows]
+        allele.bases[0], allele.bases[1] = indel.bases[0], 0 if is_on_heap(indel.length) else indel.bases[1]
+        row, allele.length, allele.leading = indel.row, indel.length, indel.leading
+        allele.anchor, allele.context = indel.anchor, indel.context
+    elif code >= 0:
+        row = code >> 2
+        allele.anchor, allele.bases[0] = tally.base[row], code & 3
+        allele.context = 4 * allele.anchor + (code & 3)
+    else:
+        row, allele.context, allele.length = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS, 1
+    allele.contig, allele.position = tally.contig[row], tally.position[row]
+    return row
+
+
 def gather(
     Tally tally not None, Indels indels not None, const int64_t[::1] codes, alleles, uint32_t[:, :, :, ::1] counts
 ):
@@ -109,29 +139,18 @@ cdef class Gatherer:
 
     cdef void describe(self, Py_ssize_t entry, int64_t code) noexcept nogil:
         cdef Allele* allele = &self.alleles[entry]
-        cdef const Indel* indel
-        cdef Py_ssize_t row
+        cdef Py_ssize_t row = identify_one(self.tally, self.indels, code, allele)
         cdef int span
         if code >= 4 * self.tally.rows:
             self.indel_index[entry] = code - 4 * self.tally.rows
-            indel = &self.indels.items[self.indel_index[entry]]
-            row, self.reach[entry] = indel.row, indel.witnessed
-            allele.bases[0], allele.bases[1] = indel.bases[0], 0 if is_on_heap(indel.length) else indel.bases[1]
-            allele.length, allele.leading = indel.length, indel.leading
-            allele.anchor, allele.context = indel.anchor, indel.context
+            self.reach[entry] = self.indels.items[self.indel_index[entry]].witnessed
             self.source_index[entry] = self.neighbours.find_source(self.indel_index[entry], allele)
         elif code >= 0:
-            row = code >> 2
-            allele.anchor, allele.bases[0] = self.tally.base[row], code & 3
-            allele.context = 4 * allele.anchor + (code & 3)
             allele.next_base = self.tally.base[row + 1] if continues(self.tally, row) else UNKNOWN_BASE
             self.neighbours.describe_snv(row, allele)
         else:
-            row, allele.context = (-1 - code) // CONTEXTS, (-1 - code) % CONTEXTS
-            allele.length = 1
             repeat_after(self.tally, row, &span)
             self.reach[entry] = reach_of(self.tally, row, span, 0)
-        allele.contig, allele.position = self.tally.contig[row], self.tally.position[row]
         self.row[entry] = row
         self.find_zone(entry, GAP_ZONE if allele.length else END_ZONE)
         self.next_in_row[entry], self.row_entries[row] = self.row_entries[row], entry

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._gather import gather
+from ebcore.alleles._gather import gather, identify
 from ebcore.alleles._indels import Indels
 from ebcore.alleles._layout import BESIDE
 from ebcore.alleles._realignment import realign
@@ -91,16 +91,17 @@ def digest(
             np.append(candidate_codes, more_codes),
             np.append(candidate_strata, more_strata),
         )
-    codes = np.concatenate([candidate_codes, sample_codes])
+    order = _vcf_order(tally, indels, candidate_codes)
+    codes = np.concatenate([candidate_codes[order], sample_codes])
     table = AlleleTable.zeros(len(codes), tally.pools)
     gather(tally, indels, codes, table.alleles, table.counts)
-    table.alleles["stratum"] = np.concatenate([candidate_strata, sample_strata])
+    table.alleles["stratum"] = np.concatenate([candidate_strata[order], sample_strata])
 
     candidates, sample = table[: len(candidate_codes)], table[len(candidate_codes) :]
-    candidates.alleles["purpose"][own:] = BESIDE
+    candidates.alleles["purpose"][order >= own] = BESIDE
     sample.alleles["key"] = keys
     block = Block(
-        replace(candidates.in_order(), long_bases=indels.long_bases()),
+        replace(candidates, long_bases=indels.long_bases()),
         screen.compartment,
         Coverage.of(tally) if screen.all_sites else None,
         Links.of(tally, candidate_codes[candidate_codes < 4 * tally.rows]) if tally.keeps_links else None,
@@ -118,6 +119,13 @@ def digest(
 
 def _survey(tally: Tally, indels: Indels | None, screen: Screen) -> Survey:
     return Survey(tally, indels, screen.least_frequency, screen.quota, screen.ceiling, screen.keep_weak)
+
+
+def _vcf_order(tally: Tally, indels: Indels, codes: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Found before the counts are gathered: with hundreds of pools, a sorted copy of those would take 100 MB."""
+    table = AlleleTable.zeros(len(codes), pools=0)
+    identify(tally, indels, codes, table.alleles)
+    return table.order()
 
 
 def _shared_places(tally: Tally, rows: list[int]) -> tuple[int, ...]:

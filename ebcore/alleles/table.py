@@ -88,10 +88,13 @@ class AlleleTable:
     def keys(self) -> NDArray[np.int64]:
         return place_keys(self.alleles["contig"], self.alleles["position"])
 
-    def in_order(self) -> AlleleTable:
+    def order(self) -> NDArray[np.intp]:
         """That of a VCF. Equal alleles keep their order."""
         found = self.alleles
-        return self[np.lexsort((*found["bases"].T, found["length"], found["leading"], found["length"] != 0, self.keys))]
+        return np.lexsort((*found["bases"].T, found["length"], found["leading"], found["length"] != 0, self.keys))
+
+    def in_order(self) -> AlleleTable:
+        return self[self.order()]
 
     @property
     def alt_by_strand(self) -> NDArray[np.uint32]:

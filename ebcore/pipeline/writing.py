@@ -41,19 +41,21 @@ class Writing:
             reasons, [FEW_READS, self.verdicts[scored.ranks].astype(int), THIN_CONTROL], IN_CONTROL
         ).astype(np.uint8)
         rows = self.is_written[scored.ranks] | (status != NEW) | (purpose != CANDIDATE_ONLY)
-        judged = block.table[rows], scored.ranks[rows], verdicts[rows]
-        alleles = self._calls(caller, judged)
-        records = self._calls(caller, self._joined(caller, judged, block.links)) if block.links else alleles
+        judged = block.table, scored.ranks, verdicts
+        alleles = records = self._calls(caller, judged, rows)
+        if block.links:
+            written = block.table[rows], scored.ranks[rows], verdicts[rows]
+            records = self._calls(caller, self._joined(caller, written, block.links))
         calls = CallBlock(block.compartment, records, alleles, block.coverage)
         return [prepare(calls) for prepare in self.preparers]
 
-    def _calls(self, caller: Caller, judged: Judged) -> Calls:
+    def _calls(self, caller: Caller, judged: Judged, is_wanted: NDArray[np.bool_] | bool = True) -> Calls:
         table, ranks, verdicts = judged
         found = table.alleles
         # At one position: SNVs, MNVs and then indels; and of each kind the calls before the others.
         kinds = np.where(found["length"] != 0, 2 + found["leading"], found["width"] > 0)
         rows = np.lexsort((verdicts, kinds, table.keys))
-        rows = rows[found["purpose"][rows] != BESIDE]
+        rows = rows[(is_wanted & (found["purpose"] != BESIDE))[rows]]
         table, ranks, verdicts = table[rows], ranks[rows], verdicts[rows]
         is_likely = (table.alleles["purpose"] == CANDIDATE_ONLY) | np.isin(verdicts, (CALLED, IN_MNV))
         scores, qvalues = (np.where(verdicts == FEW_READS, np.nan, values[ranks]) for values in (SCORES, self.qvalues))
