@@ -12,7 +12,7 @@ from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive.alleles import Alleles, Map
-from ebcore.models.adaptive.audit import Doubt, audit
+from ebcore.models.adaptive.audit import Called, Doubt, audit
 from ebcore.models.adaptive.audit.libraries import unchecked_pools
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.library import LibraryError
@@ -20,7 +20,7 @@ from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.em import Maximiser
 from ebcore.models.adaptive.experiment import Experiment, Pools
-from ebcore.models.adaptive.fit_warnings import clone_warnings, fit_warnings, size_warnings
+from ebcore.models.adaptive.fit_warnings import clone_warnings, fit_warnings, long_indel_warnings, size_warnings
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES, ShareGrid
 from ebcore.models.adaptive.mixture import Mixture
 from ebcore.models.adaptive.starting_rates import starting_rates
@@ -127,7 +127,9 @@ def fit_adaptive(
         warnings += size_warnings(sample, reads, depth, errors, variants)
     if LibraryError.name in best.posterior:
         warnings += clone_warnings(sample, pools, stands_for * best.posterior[LibraryError.name])
-    doubts = audit(best, sample, stands_for, totals)
+    called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites)
+    warnings += long_indel_warnings(called)
+    doubts = audit(best, called, totals)
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
     )

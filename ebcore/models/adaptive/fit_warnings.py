@@ -1,4 +1,4 @@
-"""Says where the data cannot support the stated false discovery rate."""
+"""Says where the data cannot support the stated false discovery rate, or the frequencies."""
 
 from __future__ import annotations
 
@@ -7,8 +7,12 @@ import numpy as np
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.audit.libraries import is_deep_enough
+from ebcore.models.adaptive.audit.patterns import Called
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.arrays import Floats
+
+_LONG_INDEL = 10  # bases; from here on a gap costs a read as much as several wrong bases
+_TOLERABLE_LOSS = 0.05  # of an allele's reads: less than its frequency's own error, at usual depths
 
 
 def fit_warnings(totals: Totals, experiment: Experiment, error_rate: float) -> tuple[str, ...]:
@@ -64,3 +68,24 @@ def clone_warnings(sample: AlleleTable, pools: Pools, library_errors: Floats) ->
         "its reads or more. Such alleles then count as errors in the other pools too. If it is a population or an "
         "individual, give its size with --haploids.",
     )
+
+
+def long_indel_warnings(called: Called) -> tuple[str, ...]:
+    """Some aligners lower a read's MAPQ for a long gap, or give up on it. Repeats lower it at SNVs just as well."""
+    sample, fields = called.sample, called.sample.alleles
+    is_snv, is_long = called.is_called & called.is_snv, np.abs(fields["length"]) >= _LONG_INDEL
+    if not is_snv.any():
+        return ()
+    doubted = fields["ambiguous_share"] * sample.depth.sum(axis=1) / np.maximum(sample.alt.sum(axis=1), 1)
+    usual = _median(doubted[is_snv], called.stands_for[is_snv])
+    if not (share := called.excess(doubted > usual + _TOLERABLE_LOSS, is_long, 0.5)):
+        return ()
+    return (
+        f"At {share:.0%} of the indels of {_LONG_INDEL} bases or more, the aligner doubted more reads than at SNVs. It "
+        "has likely lost reads of their carriers, so their frequencies are too low. Align with bwa or minimap2.",
+    )
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])

@@ -1,6 +1,7 @@
 """Gaps and bases that an aligner put where the molecule has none."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -60,3 +61,23 @@ def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_forced):
     called = set(calls.position[np.char.str_len(calls.alt.astype(str)) > 1].tolist())
     assert set(true) <= called <= set(SITES)  # of the pieces, the commonest at most
     assert ("forced_gaps" in {doubt["name"] for doubt in calls.summary["trust"]["doubts"]}) == is_forced
+
+
+@pytest.mark.parametrize(("doubted", "warns"), [((), False), (("indel",), True), (("indel", "snv"), False)])
+def test_a_warning_where_the_aligner_doubts_the_carriers_of_long_indels_alone(tmp_path, doubted, warns):
+    def with_snv(site, before, number):
+        text = BASES[site - before : site] + unmoving(site, 1) + BASES[site + 1 : site - before + LENGTH]
+        return Read(site - before, f"{LENGTH}M", text, flag=16 * (number % 2))
+
+    carriers = {
+        "indel": [with_insertion(site, 20 + 4 * n, unmoving(site, 12), n) for site in SITES[::2] for n in range(26)],
+        "snv": [with_snv(site, 20 + 4 * n, n) for site in SITES[1::2] for n in range(26)],
+    }
+    reads = [
+        replace(read, mapq=8) if kind in doubted and n % 5 == 0 else read
+        for kind, own in carriers.items()
+        for n, read in enumerate(own)
+    ]
+    calls = call(tmp_path, reads)
+    assert len(calls.position) == len(SITES)
+    assert any("frequencies are too low" in warning for warning in calls.summary["warnings"]) == warns

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.audit.alignment import forced_gaps
 from ebcore.models.adaptive.audit.doubt import Doubt
 from ebcore.models.adaptive.audit.libraries import calls_in_control, unchecked_libraries
@@ -11,16 +10,14 @@ from ebcore.models.adaptive.audit.patterns import PATTERNS, Called
 from ebcore.models.adaptive.causes.misalignment import Misalignment
 from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.em import Optimum
-from ebcore.models.arrays import Floats
 
-__all__ = ["Doubt", "audit"]
+__all__ = ["Called", "Doubt", "audit"]
 
 
-def audit(optimum: Optimum, sample: AlleleTable, stands_for: Floats, totals: Totals) -> tuple[Doubt, ...]:
+def audit(optimum: Optimum, called: Called, totals: Totals) -> tuple[Doubt, ...]:
     if not totals.sites:
         return ()
-    varies = optimum.posterior[Variant.name]
-    called = Called(sample, stands_for, varies > 0.5, optimum.experiment.pools, totals.sites)
+    sample, stands_for, varies = called.sample, called.stands_for, optimum.posterior[Variant.name]
     doubts = [
         unchecked_libraries(optimum, sample, stands_for * varies, totals),
         calls_in_control(optimum, sample, stands_for, called.count(True)),
