@@ -254,7 +254,7 @@ cdef class Realigner:
             needed <= most and edits(self.tally, indel, False, anchor, step, &self.text, needed) > needed
         ):
             self.prefer(best, Choice(index, anchor, beyond, needed))
-        elif (read.clip[side] or read.forced[side]) and self.spans(indel):
+        elif read.clip[side] and self.spans(indel):
             if edits(self.tally, indel, False, anchor, step, &self.text, allowed) > allowed:
                 self.prefer(unfit, Choice(index, anchor, beyond, needed))
 
