@@ -131,12 +131,16 @@ class BaseRates:
     @cached_property
     def misreads(self) -> Floats:
         """By pool, the chance that a base is read as any other."""
-        return (self.mean[..., :SNV_CONTEXTS] * IS_SUBSTITUTION).sum(axis=2).mean(axis=1) / 4
+        return self._misreads_of(np.ones((1, 2, 4)))
 
     def snv_rates_by_pool(self, totals: Totals) -> Floats:
-        """The chance that a base is read as any other, over the bases that were read."""
-        bases = np.repeat(totals.bases + 1e-9, 4, axis=2)
-        return (self.mean[..., :SNV_CONTEXTS] * bases * IS_SUBSTITUTION).sum(axis=(1, 2)) / (bases.sum(axis=(1, 2)) / 4)
+        """The same, over the bases that were read."""
+        return self._misreads_of(totals.bases.astype(np.float64) + 1e-9)
+
+    def _misreads_of(self, bases: Floats) -> Floats:
+        """`bases` are pools x strands x reference bases."""
+        errors = self.mean[..., :SNV_CONTEXTS] * np.repeat(bases, 4, axis=2) * IS_SUBSTITUTION
+        return errors.sum(axis=(1, 2)) / bases.sum(axis=(1, 2))
 
     def snv_rate(self, totals: Totals) -> float:
         return float(np.average(self.snv_rates_by_pool(totals), weights=totals.bases.sum(axis=(1, 2)) + 1e-9))

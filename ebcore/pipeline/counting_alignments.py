@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -17,7 +16,7 @@ from ebcore.alleles.block import Block
 from ebcore.alleles.digest import Digest, Screen, digest
 from ebcore.alleles.table import Listed
 from ebcore.errors import InputError, OptionError
-from ebcore.inputs.alignments.chunks import Chunk, ChunkCounter, Reading
+from ebcore.inputs.alignments.chunks import MOST_OPEN_CRAMS, Chunk, ChunkCounter, Reading
 from ebcore.inputs.alignments.files import Opened, open_alignments
 from ebcore.inputs.alignments.headers import not_in_reference
 from ebcore.inputs.alignments.locating import Located, locate
@@ -147,8 +146,7 @@ def _reading(
     options, numbers = space.options, {path: number for number, path in enumerate(paths)}
     shared = {}
     if options.by_sample:
-        samples = dict.fromkeys(sample for file in opened for sample in file.samples.values())
-        pool_of = {sample: pool for pool, sample in enumerate(samples)}
+        pool_of = {sample: pool for pool, sample in enumerate(study.sample_names([file.samples for file in opened]))}
         for number, file in enumerate(opened):
             if len(set(file.samples.values())) > 1:
                 shared[number] = {group.encode(): pool_of[sample] for group, sample in file.samples.items()}
@@ -177,6 +175,7 @@ class _Counting:
 
     def __init__(self, reading: Reading, threads: Threads | None = None, chunks: int = 1) -> None:
         self._reading, self._threads, self._own = reading, threads, threading.local()
+        self._open_crams = threading.Semaphore(MOST_OPEN_CRAMS)
         self._decoders = max(threads.count // max(chunks * len(reading.teams()), 1), 1) if threads else 1
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -185,11 +184,8 @@ class _Counting:
     def __call__(self, task: _Task) -> tuple[Digest, Block]:
         threads = self._threads
         if not hasattr(self._own, "counter"):
-            self._own.counter = (
-                ChunkCounter(self._reading, threads.check_cancelled, threads.count)
-                if threads
-                else ChunkCounter(self._reading, siblings=os.cpu_count() or 1)
-            )
+            check_cancelled = threads.check_cancelled if threads else lambda: None
+            self._own.counter = ChunkCounter(self._reading, self._open_crams, check_cancelled)
         counter = self._own.counter
         tally = counter.count(task.chunk, threads.share, self._decoders) if threads else counter.count(task.chunk)
         return digest(tally, task.screen, task.listed, task.beside)

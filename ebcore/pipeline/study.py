@@ -75,21 +75,25 @@ def alignment_pools(options: Options) -> list[Pool]:
     return _pools(options, names, [(path,) for path in options.inputs], f"there are {len(names)} input files")
 
 
+def sample_names(samples_by_file: Sequence[Mapping[str, str]]) -> list[str]:
+    """In the order of the headers, which is that of their pools. Each file gives its samples by read group."""
+    return list(dict.fromkeys(sample for samples in samples_by_file for sample in samples.values() if sample))
+
+
 def sample_pools(options: Options, samples_by_file: Sequence[Mapping[str, str]]) -> list[Pool]:
-    """One pool for each sample, in the order of the headers. Each file gives its samples by read group."""
-    paths: dict[str, dict[str, None]] = {}
+    paths: dict[str, dict[str, None]] = {sample: {} for sample in sample_names(samples_by_file)}
     for path, samples in zip(options.inputs, samples_by_file, strict=True):
         for group, sample in samples.items() or [("", "")]:
             if not sample:
                 lack = f"its read group {group!r} names no sample (SM)" if group else "it has no read groups"
                 raise InputError(f"{path} does not suit --by-sample: {lack}. Mend it with `samtools addreplacerg`.")
-            paths.setdefault(sample, {})[path] = None
+            paths[sample][path] = None
     fact = f"the read groups have {len(paths)} samples ({some_of(list(paths))})"
     return _pools(options, list(paths), [tuple(own) for own in paths.values()], fact)
 
 
 def merged_samples_warnings(names: Sequence[str], samples_by_file: Sequence[Mapping[str, str]]) -> list[str]:
-    distinct = [list(dict.fromkeys(filter(None, samples.values()))) for samples in samples_by_file]
+    distinct = [sample_names([samples]) for samples in samples_by_file]
     mixed = [(name, samples) for name, samples in zip(names, distinct, strict=True) if len(samples) > 1]
     return [
         f"{name} has {len(samples):,} samples ({some_of(samples)}), which count as one pool"

@@ -21,7 +21,7 @@ from ebcore.inputs.alignments._sources import HtsFile, InflatedBam, Source, Unso
 from ebcore.inputs.alignments.files import AlignmentFile, explained
 from ebcore.inputs.user_tables.primers import Primers
 
-_MOST_OPEN_CRAMS = 128  # over all threads; each takes two files, and memory for its index
+MOST_OPEN_CRAMS = 128  # over all threads of a process; each takes two files, and memory for its index
 
 # Calls a function, on up to so many threads at once, and returns when all have.
 Share = Callable[[Callable[[], None], int], None]
@@ -65,13 +65,13 @@ class Reading:
 class ChunkCounter:
     """Keeps a tally and open CRAMs from one chunk to the next, so it serves one thread only."""
 
-    def __init__(self, reading: Reading, check_cancelled: Callable[[], None] = lambda: None, siblings: int = 4) -> None:
-        """`siblings` is the number of counters in this process."""
-        self._open_crams = _MOST_OPEN_CRAMS // siblings
-        self._reading, self._check_cancelled = reading, check_cancelled
+    def __init__(self, reading: Reading, open_crams: threading.Semaphore, check_cancelled: Callable[[], None]) -> None:
+        """The counters of a process share `open_crams`, and take one for each CRAM that they keep open."""
+        self._reading, self._open_crams, self._check_cancelled = reading, open_crams, check_cancelled
         self._teams = reading.teams()
         self._tally: Tally | None = None
         self._crams: dict[int, HtsFile] = {}
+        self._may_stay_open: set[int] = set()
 
     def count(self, chunk: Chunk, share: Share = lambda work, _: work(), decoders: int = 1) -> Tally:
         """`decoders` is the number of threads for each file."""
@@ -176,7 +176,8 @@ class ChunkCounter:
                 if not cram.load_index(file.cram_index):
                     raise Damaged("its index cannot be read")
             yield cram
-            if number < self._open_crams:
+            if number in self._may_stay_open or self._open_crams.acquire(blocking=False):
+                self._may_stay_open.add(number)
                 self._crams[number] = cram
             else:
                 cram.close()
