@@ -5,7 +5,7 @@ Every choice rests on the counts as the aligner left them, so neither the order 
 
 cimport cython
 from libc.math cimport log2
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport abs
 
 from ebcore.alleles._forced cimport ForcedEnds
@@ -39,6 +39,7 @@ cdef enum:
     LONG = 10        # from this length on, many reads that meet an indel cannot span it
     TELLING = 4      # a gap this long is seldom an error, so one read makes it a candidate; and it may come in pieces
     SURROUNDINGS = 16  # bases; a gap farther from an indel is no piece of it
+    VERY_LONG = 32   # from this length on, most reads err within an indel, and that may move it along its repeat
     SLACK = 4        # an aligner starts to err within so many bases of where the haplotypes part
     BASES_PER_EDIT = 8  # a read fits a haplotype with at most one edit in so many bases
     RIVAL = 4        # a spelling with over a quarter of another's reads is an allele of its own
@@ -73,6 +74,11 @@ cdef inline int parting_row(const Indel* indel, int side) noexcept nogil:
     return indel.row + shared_bases(indel) + 1 if side == RIGHT else indel.row - min(indel.length, 0)
 
 
+cdef inline int last_piece_row(const Indel* indel) noexcept nogil:
+    """A long insertion may double the bases that follow it, and can then be written anywhere among them."""
+    return indel.row + (indel.length if indel.length >= VERY_LONG else 0) + SURROUNDINGS
+
+
 cdef inline int last_compared(const Indel* indel, const Gap* gap) noexcept nogil:
     """Beyond both, or a read would fit on its left flank alone."""
     return max(indel.row + indel.span, gap.row - min(gap.length, 0)) + SURROUNDINGS
@@ -88,6 +94,7 @@ cdef class Realigner:
     cdef int32_t[:, ::1] next_listed   # by side and row: the first from there on that has a list
     cdef bint has_junctions
     cdef uint8_t[::1] least_piece  # by row: the shortest gap that could be a piece of a candidate nearby, or 0
+    cdef uint16_t[::1] farthest    # and how far to the left such a candidate may lie
     cdef uint32_t[::1] cell_of     # by indel, in the present pool, plus one
     cdef uint32_t[::1] left_by, joined_by  # by indel: the latest read to leave its depth, and to join its carriers
     cdef uint32_t read_number
@@ -104,6 +111,7 @@ cdef class Realigner:
         self.next_listed = np.empty((2, tally.rows + 1), np.int32)
         self.has_junctions = tally.junction_array.any()
         self.least_piece, self.cell_of = np.zeros(tally.rows, np.uint8), np.zeros(indels.count, np.uint32)
+        self.farthest = np.zeros(tally.rows, np.uint16)
 
     cdef void list_candidates(self) noexcept nogil:
         cdef Indel* indel
@@ -122,8 +130,9 @@ cdef class Realigner:
                 self.links[kind, i], self.heads[kind, row] = self.heads[kind, row], i + 1
             if size >= TELLING:
                 piece = min((size + PIECES - 1) // PIECES, 255)
-                for row in range(max(indel.row - SURROUNDINGS, 0), min(indel.row + SURROUNDINGS + 1, self.tally.rows)):
+                for row in range(max(indel.row - SURROUNDINGS, 0), min(last_piece_row(indel) + 1, self.tally.rows)):
                     self.least_piece[row] = min(self.least_piece[row] or piece, piece)
+                    self.farthest[row] = max(self.farthest[row], row - indel.row)
         for kind in range(2):
             self.next_listed[kind, self.tally.rows] = listed = self.tally.rows
             for row in range(self.tally.rows - 1, -1, -1):
@@ -144,8 +153,8 @@ cdef class Realigner:
             for side in range(2):
                 if self.read.is_end[side]:
                     self.weigh_tail(side)
-                    if self.has_junctions:
-                        self.drop_overhang(side)
+                if self.has_junctions:
+                    self.drop_overhang(side)
             self.drop_forced_differences()
         for i in range(self.indel_cells.cell_count):
             self.cell_of[self.indel_cells.cells[i].slot] = 0
@@ -162,16 +171,39 @@ cdef class Realigner:
             return 0
         cdef Choice best = Choice(-1, 0, 0, 0)
         cdef int32_t i
-        for row in range(max(centre - SURROUNDINGS, 0), min(centre + SURROUNDINGS + 1, self.tally.rows)):
+        if own == NULL:
+            own = self.unspanned_like(gap)
+        cdef int last = min(centre + SURROUNDINGS, self.tally.rows - 1)
+        row = centre - self.farthest[centre]
+        while row <= last:
             i = self.heads[BY_ROW, row] - 1
             while i >= 0:
-                self.try_for_gap(gap, own, i, &best)
+                if centre <= last_piece_row(&self.indels.items[i]):
+                    self.try_for_gap(gap, own, i, row < centre - SURROUNDINGS, &best)
                 i = self.links[BY_ROW, i] - 1
+            if best.indel >= 0 and row < centre - SURROUNDINGS:  # as with any gap, the leftmost place wins
+                last = min(last, row + SURROUNDINGS)
+            row += 1
         if best.indel < 0:
             return 0
         cdef const Indel* indel = &self.indels.items[best.indel]
-        self.explain(indel.row - SURROUNDINGS, last_compared(indel, gap), True)
+        self.explain(indel.row - SURROUNDINGS, last_compared(indel, gap))
         return self.add_carrier(best.indel, True, False)
+
+    cdef const Indel* unspanned_like(self, const Gap* gap) noexcept nogil:
+        """The commonest candidate nearby that the gap may be, though the read stops too soon to count for it."""
+        cdef const Indel* best = NULL
+        cdef const Indel* indel
+        cdef int32_t i
+        cdef int row
+        for row in range(max(gap.row - SURROUNDINGS, 0), min(gap.row + SURROUNDINGS + 1, self.tally.rows)):
+            i = self.heads[BY_ROW, row] - 1
+            while i >= 0:
+                indel = &self.indels.items[i]
+                if indel.length == gap.length and not self.reaches(indel) and (best == NULL or outranks(indel, best)):
+                    best = indel
+                i = self.links[BY_ROW, i] - 1
+        return best
 
     cdef int set_aside_deletion(self, const Gap* gap) except -1 nogil:
         """A gap with too little flank to count, as where a mate takes over, still speaks against the reference."""
@@ -186,12 +218,16 @@ cdef class Realigner:
             row = self.next_listed[RIGHT, row + 1]
         return 0
 
-    cdef void try_for_gap(self, const Gap* gap, const Indel* own, int32_t index, Choice* best) noexcept nogil:
+    cdef void try_for_gap(
+        self, const Gap* gap, const Indel* own, int32_t index, bint is_far, Choice* best
+    ) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[index]
         cdef int size = abs(indel.length)
-        if PIECES * abs(gap.length) < size or (own != NULL and not outranks(indel, own)):
+        if PIECES * abs(gap.length) < size or (own != NULL and not is_far and not outranks(indel, own)):
             return
-        if self.read.first > indel.reach.first or self.read.last < indel.reach.last or self.carries(index):
+        if is_far and BASES_PER_EDIT * abs(gap.length - indel.length) > size:
+            return
+        if not self.reaches(indel) or self.carries(index):
             return
         cdef int first = max(indel.row - SURROUNDINGS, self.read.first)
         cdef int last = min(last_compared(indel, gap), self.read.last)
@@ -203,7 +239,8 @@ cdef class Realigner:
         cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + leeway
         cdef int needed = edits(self.tally, indel, True, first, 1, &self.text, allowed)
         if needed <= allowed:
-            self.prefer(best, Choice(index, first, 0, needed))
+            # Where no two reads agree, each would fit another's errors best, and the indel would fall apart.
+            self.prefer(best, Choice(index, first, 0, needed if size < VERY_LONG else 0))
 
     # The end of a read may have been clipped at an indel, or forced across it.
 
@@ -225,7 +262,7 @@ cdef class Realigner:
             self.leave_depth(unfit.indel)
         if best.indel < 0 or self.carries(best.indel):  # or the aligner's own gap is the best
             return 0
-        self.explain(best.anchor if side else end, end if side else best.anchor, True)
+        self.explain(best.anchor if side else end, end if side else best.anchor)
         # Where the read starts and ends on the carrier's haplotype.
         cdef const Indel* indel = &self.indels.items[best.indel]
         cdef int parting = parting_row(indel, side)
@@ -292,13 +329,34 @@ cdef class Realigner:
         text.size += clip
         return True
 
-    cdef void drop_overhang(self, int side) noexcept nogil:
-        """Bases just past a splice junction may belong to its other side."""
+    cdef int drop_overhang(self, int side) except -1 nogil:
+        """Bases just past a splice junction may belong to its other side: if the read ends, or takes a rarer one."""
         cdef int step = 2 * side - 1, end = self.read.last if side else self.read.first, depth
+        cdef const uint32_t* junctions = self.tally.junctions + 1 - side
+        cdef uint32_t own = 0
+        if not self.read.is_end[side]:
+            own = junctions[2 * (end + step)] if 0 <= end + step < self.tally.rows else 0
+            if not own:
+                return 0
         for depth in range(min(OVERHANG, self.read.last - self.read.first) - 1, -1, -1):
-            if self.tally.junctions[2 * (end - step * depth) + 1 - side]:
-                self.explain(min(end, end - step * depth), max(end, end - step * depth), False)
-                return
+            if junctions[2 * (end - step * depth)] > own:
+                return self.drop_beyond(end - step * depth, step)
+        return 0
+
+    cdef int drop_beyond(self, int row, int step) except -1 nogil:
+        """The aligner may have moved a gap a little way back, to make the rest fit."""
+        cdef const Gap* gap
+        cdef uint32_t i
+        for i in range(self.read.count):
+            if self.found[i].base != GAP:
+                if step * (self.found[i].row - row) >= 0:
+                    self.take_out(&self.found[i])
+            elif step * (self.found[i].row - row) >= -SLACK:
+                gap = &self.pool.gaps[self.found[i].index]
+                self.take_out(&self.found[i])
+                if gap.indel:
+                    self.leave_depth(gap.indel - 1)
+        return 0
 
     cdef int drop_forced_differences(self) except -1 nogil:
         """What a forced end shows does not count, unless other reads bear it out."""
@@ -333,6 +391,9 @@ cdef class Realigner:
                 return True
         return False
 
+    cdef inline bint reaches(self, const Indel* indel) noexcept nogil:
+        return self.read.first <= indel.reach.first and self.read.last >= indel.reach.last
+
     cdef inline bint spans(self, const Indel* indel) noexcept nogil:
         return self.read.first <= indel.witnessed.first and self.read.last >= indel.witnessed.last
 
@@ -343,11 +404,11 @@ cdef class Realigner:
             count += first <= self.found[i].row <= last and not self.found[i].is_explained
         return count
 
-    cdef void explain(self, int first, int last, bint gaps_too) noexcept nogil:
+    cdef void explain(self, int first, int last) noexcept nogil:
         """Take the read's differences on these rows out of the counts."""
         cdef uint32_t i
         for i in range(self.read.count):
-            if first <= self.found[i].row <= last and (gaps_too or self.found[i].base != GAP):
+            if first <= self.found[i].row <= last:
                 self.take_out(&self.found[i])
 
     cdef void take_out(self, Difference* found) noexcept nogil:

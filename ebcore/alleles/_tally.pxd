@@ -23,6 +23,7 @@ cdef enum:
     ANCHOR = 16         # bases; a gap nearer to a read's end may be any scrap of a longer one
     KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
     GAP = 255           # in place of a base
+    CROWDING = 32       # rows within which two differences on a read mark each other
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
     GAP_ZONE = TAIL // 2  # and within this many, they write short gaps in place of a long one
 
@@ -131,7 +132,7 @@ cdef class Tally:
     cdef uint8_t* base
     cdef uint8_t* is_tested
     cdef uint32_t* placements  # row * PLACEMENTS + kind
-    cdef uint8_t* junctions    # row * 2 + side: it is the first row that some read skips, or the last
+    cdef uint32_t* junctions   # row * 2 + side: the reads for which it is the first row that they skip, or the last
     cdef PoolCounts* counts
 
     cdef void forget_lists(self, Py_ssize_t pool, Py_ssize_t kept) noexcept nogil

@@ -39,8 +39,8 @@ cdef class Tally:
         self.reference = np.zeros(capacity + 1, np.uint8)
         self.tested = np.zeros(capacity + 1, np.uint8)
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
-        self.junction_array = np.zeros((capacity + 1, 2), np.uint8)
-        self.junctions = <uint8_t*>address(self.junction_array)
+        self.junction_array = np.zeros((capacity + 1, 2), np.uint32)
+        self.junctions = <uint32_t*>address(self.junction_array)
         cdef Py_ssize_t per_pool = PLANES if has_primers else UNPRIMED_PLANES
         self.planes = np.zeros((pools, per_pool, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
@@ -115,7 +115,7 @@ cdef class Tally:
             shift_rows(self.base, 1, self.rows, kept)
             shift_rows(self.is_tested, 1, self.rows, kept)
             shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), self.rows, kept)
-            shift_rows(self.junctions, 2, self.rows, kept)
+            shift_rows(self.junctions, 2 * sizeof(uint32_t), self.rows, kept)
             for pool in range(self.pools):
                 shift_planes(&self.counts[pool], self.rows, kept)
                 self.forget_lists(pool, kept)

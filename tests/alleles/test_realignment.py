@@ -163,3 +163,35 @@ def test_a_deletion_with_too_little_flank_is_no_support_for_the_reference(tmp_pa
     cut_short = read_of(BASES, AT - 80, AT + 31, (AT, "-30"))
     found = summed(counts(tmp_path, [spelt((AT, "-30"))] * 2 + [cut_short] * 3))
     assert found[AT, "-" + BASES[AT : AT + 30]][1] == 0
+
+
+def test_a_deletion_with_too_little_flank_is_no_piece_of_a_rarer_one(tmp_path):
+    """As where the other mate takes over, in every fragment of an amplicon."""
+    rare = next(at for at in range(AT - 2, AT - 9, -1) if BASES[at - 1] != BASES[at + 8])
+    cut_short = read_of(BASES, AT - 80, AT + 11, (AT, "-9"))
+    reads = [spelt((AT, "-9"))] * 20 + [spelt((rare, "-9"))] * 6 + [cut_short] * 20
+    assert summed(counts(tmp_path, reads))[rare, "-" + BASES[rare : rare + 9]][2] == 6
+
+
+def test_a_duplication_with_a_wrong_base_is_one_allele_wherever_it_is_written(tmp_path):
+    def written_at(shift):
+        copy = BASES[AT + shift : AT + 300] + BASES[AT : AT + shift]
+        wrong = min(set("ACGT") - {copy[-1]}) if shift else copy[-1]
+        return read_of(BASES, AT - 200, AT + 600, (AT + shift, "+" + copy[:-1] + wrong))
+
+    reads = [written_at(shift) for shift in (0, 0, 0, 40, 41, 150, 290)]
+    fasta, bams = write_study(tmp_path, {"c": BASES}, reads + [read_of(BASES, AT - 200, AT + 600)] * 5)
+    for size in (100_000, AT + 100):
+        (((site, name), reads),) = summed(raw_counts(bams, fasta, realigned=True, chunk_size=size)).items()
+        assert (name, reads) == ("+" + BASES[site : site + 300], (12, 5, 7))
+
+
+def test_an_overhang_gives_no_gap_and_nor_does_a_rarer_junction_give_an_snv(tmp_path):
+    left, right = BASES[AT - 100 : AT], BASES[AT + 2000 : AT + 2100]
+    spliced = Read(AT - 100, "100M2000N100M", left + right)
+    gapped = Read(AT - 100, "100M2D8M", left + BASES[AT + 2 : AT + 10])
+    shifted = Read(AT - 100, "104M2000N96M", left + "GGGG" + right[4:])
+    last_base = Read(AT - 100, "100M2000N100M", left[:-1] + "A" + right)
+    early = Read(AT - 100, "96M2000N104M", left[:96] + BASES[AT + 1996 : AT + 2100])
+    found = summed(counts(tmp_path, [spliced] * 9 + [gapped, shifted, last_base, early] * 3))
+    assert {key: alt for key, (_, _, alt) in found.items()} == {(AT, "A"): 3}

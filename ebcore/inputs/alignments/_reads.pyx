@@ -14,6 +14,7 @@ from ebcore.alleles._layout cimport CROWDED, MARKS, NEAR_END, POORLY_PLACED
 from ebcore.alleles._spelling cimport pack_bases
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
+    CROWDING,
     END_ZONE,
     GAP,
     GAP_ZONE,
@@ -80,12 +81,10 @@ cdef extern from *:
     #error "ebcore needs a little-endian processor"
     #endif
     #define shared_add(target, step) __atomic_fetch_add(target, step, __ATOMIC_RELAXED)
-    #define shared_set(target) __atomic_store_n(target, 1, __ATOMIC_RELAXED)
     """
     int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
     int bits_above "__builtin_clzll"(uint64_t) noexcept nogil
     void shared_add(uint32_t*, uint32_t) noexcept nogil
-    void shared_set(uint8_t*) noexcept nogil
 
 cdef extern from "ebcore/inputs/alignments/bytes_below.h":
     uint64_t bytes_below(const uint8_t* data, int count, int cutoff) noexcept nogil
@@ -93,7 +92,6 @@ cdef extern from "ebcore/inputs/alignments/bytes_below.h":
 cdef enum:
     AMBIGUOUS_MAPQ = 20  # the aligner gives the place a 1% chance or more of being wrong
     POOR_MAPQ = 40       # below it, the common aligners saw a rival place or many mismatches
-    CROWDING = 32        # rows within which two differences on a read mark each other
     QUALITY_STRIDE = 16  # qualities are sampled at every such position
     CLEARED_AHEAD = 512  # rows; few enough to stay in the cache until their reads come
     MOST_READS = 1000000000  # of one pool in one chunk, so that no 32-bit count can wrap
@@ -360,9 +358,9 @@ cdef class ReadCounter:
 
     cdef inline void note_junction(self, int64_t first, int64_t last) noexcept nogil:
         if self.start <= first < self.end:
-            shared_set(&self.tally.junctions[2 * (first + self.row_offset)])
+            shared_add(&self.tally.junctions[2 * (first + self.row_offset)], 1)
         if self.start <= last < self.end:
-            shared_set(&self.tally.junctions[2 * (last + self.row_offset) + 1])
+            shared_add(&self.tally.junctions[2 * (last + self.row_offset) + 1], 1)
 
     cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
         cdef const uint8_t* bases = bases_of(read)
