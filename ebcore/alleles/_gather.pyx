@@ -3,7 +3,17 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
-from ebcore.alleles._indels cimport CONTEXTS, LONGEST_UNIT, Indel, Indels, Reach, reach_of, repeat_after, spanning_reads
+from ebcore.alleles._indels cimport (
+    CONTEXTS,
+    FLANK,
+    LONGEST_UNIT,
+    Indel,
+    Indels,
+    Reach,
+    reach_of,
+    repeat_after,
+    spanning_reads,
+)
 from ebcore.alleles._tally cimport (
     AMBIGUOUS_READS,
     END_ZONE,
@@ -24,7 +34,7 @@ from ebcore.alleles._tally cimport (
     prefetch_depth,
     strand_reads,
 )
-from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, Allele
+from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, TOUCHING, Allele
 from ebcore.alleles._neighbours cimport Neighbours
 from ebcore.alleles._spelling cimport is_on_heap
 
@@ -33,6 +43,7 @@ import numpy as np
 cdef enum:
     INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
     LONGEST_RUN = 32
+    TOUCHING_READS = 2  # a lone read is an error, and no other read can be a misspelling of it
     ROWS_PER_LINE = 8  # of the cache, in a plane of counts
 
 cdef Reach example
@@ -85,6 +96,7 @@ def gather(
             gatherer.describe(i, codes[i])
         for i in range(tally.pools):
             gatherer.add_pool(i)
+            gatherer.add_touching(i)
         for i in range(codes.shape[0]):
             gatherer.add_surroundings(i)
 
@@ -101,7 +113,7 @@ cdef class Gatherer:
     cdef Reach[::1] reach
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
     cdef float[::1] indel_share
-    cdef float[:, ::1] top_shares, touching_shares  # by row: of the two commonest indels nearby, and that touch it
+    cdef float[:, ::1] top_shares  # by row: of the two commonest indels nearby
     cdef int32_t[::1] indel_index, source_index
     cdef double[::1] cover, near_end
 
@@ -112,7 +124,7 @@ cdef class Gatherer:
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.array(self.neighbours.indel_reads)
-        self.top_shares, self.touching_shares = np.zeros((2, tally.rows, 2), np.float32)
+        self.top_shares = np.zeros((tally.rows, 2), np.float32)
 
     cdef void find_indel_shares(self) noexcept nogil:
         cdef Py_ssize_t pool, row, first, last
@@ -134,8 +146,6 @@ cdef class Gatherer:
             for row in range(max(first, 0), min(last + 1, self.tally.rows)):
                 if in_line(self.tally, indel.row, row):
                     keep_top_two(&self.top_shares[row, 0], share)
-                    if indel.reach.first <= row <= indel.reach.last:
-                        keep_top_two(&self.touching_shares[row, 0], share)
 
     cdef void describe(self, Py_ssize_t entry, int64_t code) noexcept nogil:
         cdef Allele* allele = &self.alleles[entry]
@@ -205,6 +215,47 @@ cdef class Gatherer:
                     self.counts[entry, pool, strand, SOURCE] = strand_reads(cell, strand)
                 entry = self.next_in_row[entry]
 
+    cdef void add_touching(self, Py_ssize_t pool) noexcept nogil:
+        """An allele touches those within its flanks, and an SNV also the gaps that start a homopolymer before it."""
+        cdef const uint8_t* base = self.tally.base
+        cdef const Cell* cell
+        cdef const Indel* indel
+        cdef Py_ssize_t row, first
+        cdef size_t i
+        for i in range(self.tally.counts[pool].cell_count):
+            cell = &self.tally.counts[pool].cells[i]
+            row = cell.slot >> 2
+            if strand_reads(cell, 0) + strand_reads(cell, 1) >= TOUCHING_READS and (cell.slot & 3) != base[row]:
+                first = row - 1
+                while first > max(row - LONGEST_RUN, 0) and base[first - 1] == base[first]:
+                    first -= 1
+                self.touch(pool, cell, row, first + 1 - FLANK, row + FLANK, -1)
+        for i in range(self.indels.pools[pool].cell_count):
+            cell = &self.indels.pools[pool].cells[i]
+            if strand_reads(cell, 0) + strand_reads(cell, 1) >= TOUCHING_READS:
+                indel = &self.indels.items[cell.slot]
+                self.touch(pool, cell, indel.row, indel.reach.first, indel.reach.last, cell.slot)
+
+    cdef void touch(
+        self, Py_ssize_t pool, const Cell* cell, Py_ssize_t own_row, Py_ssize_t first, Py_ssize_t last, int32_t indel
+    ) noexcept nogil:
+        """`indel` is the cell's own, or -1 for an SNV. A SOURCE is dealt with apart."""
+        cdef Py_ssize_t row, entry
+        cdef uint32_t* touching
+        cdef bint is_other
+        cdef int strand
+        for row in range(max(first, 0), min(last + 1, self.tally.rows)):
+            entry = self.row_entries[row]
+            while entry >= 0 and in_line(self.tally, own_row, row):
+                if indel >= 0:
+                    is_other = indel != self.indel_index[entry] and indel != self.source_index[entry]
+                else:
+                    is_other = self.alleles[entry].length or 4 * row + self.alleles[entry].bases[0] != cell.slot
+                for strand in range(2 * is_other):
+                    touching = &self.counts[entry, pool, strand, TOUCHING]
+                    touching[0] = max(touching[0], strand_reads(cell, strand))
+                entry = self.next_in_row[entry]
+
     cdef inline void prefetch_entry(self, Py_ssize_t entry, Py_ssize_t pool) noexcept nogil:
         cdef const PoolCounts* source = &self.tally.counts[pool]
         cdef Py_ssize_t row = self.zones[entry, 0]
@@ -266,7 +317,7 @@ cdef class Gatherer:
         allele.ambiguous_share = min(placed[AMBIGUOUS_READS] / (cover + placed[UNCOUNTED_READS]), 1)
         cdef float own = self.indel_share[self.indel_index[entry]] if self.indel_index[entry] >= 0 else -1
         allele.nearby_indel_share = top_other(&self.top_shares[row, 0], own)
-        allele.touches_indel = 0 < allele.nearby_indel_share == top_other(&self.touching_shares[row, 0], own)
+        allele.nearby_snv_share = self.neighbours.top_snv_near(row)
         cdef int unit, step, room
         for step in range(-1, 2, 2):
             room = LONGEST_RUN

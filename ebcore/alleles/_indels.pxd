@@ -6,7 +6,7 @@ cdef enum:
     FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
     LONGEST_UNIT = 4     # of a tandem repeat; longer units seldom slip
     SNV_CONTEXTS = 16    # reference base * 4 + other base
-    REPEAT_CLASSES = 8   # none; five lengths of homopolymer; two of tandem repeat
+    REPEAT_CLASSES = 9   # none; six lengths of homopolymer; two of tandem repeat
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
     CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES
 

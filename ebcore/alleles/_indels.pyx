@@ -192,12 +192,12 @@ cdef inline bint has_period(const uint8_t* bases, int size, int period) noexcept
 
 
 cdef inline int repeat_class(int unit, int span) noexcept nogil:
-    """Slippage grows about tenfold from one class to the next."""
+    """Slippage grows severalfold from one class to the next."""
     if unit == 1:
-        return (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12)
+        return (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12) + (span >= 16)
     if unit > LONGEST_UNIT or span < 2 * unit + 4:
         return 0
-    return 6 + (span >= 16)
+    return 7 + (span >= 16)
 
 
 cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:

@@ -19,5 +19,6 @@ cdef class Neighbours:
     cdef int find_top_shares(self) except -1
     cdef uint32_t most_reads(self, Py_ssize_t row) noexcept nogil
     cdef void describe_snv(self, Py_ssize_t row, Allele* allele) noexcept nogil
+    cdef float top_snv_near(self, Py_ssize_t row) noexcept nogil
     cdef int run_beside(self, Py_ssize_t row, int step, int base) noexcept nogil
     cdef int32_t find_source(self, int32_t index, Allele* allele) noexcept nogil

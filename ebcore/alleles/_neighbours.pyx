@@ -4,7 +4,7 @@ cimport cython
 from libc.stdlib cimport abs
 
 from ebcore.alleles._indels cimport INDEL_SHAPES, SNV_CONTEXTS, Indel
-from ebcore.alleles._tally cimport Cell, PoolCounts, continues, depth_at, in_line, strand_reads
+from ebcore.alleles._tally cimport CROWDING, Cell, PoolCounts, continues, depth_at, in_line, strand_reads
 
 import numpy as np
 
@@ -86,6 +86,18 @@ cdef class Neighbours:
             if share <= SAME_SHARE * self.top_share[near] and self.top_share[near] <= SAME_SHARE * share:
                 companions += near != row and in_line(self.tally, row, near)
         allele.companions = min(companions, 255)
+
+    cdef float top_snv_near(self, Py_ssize_t row) noexcept nogil:
+        """The highest share of an SNV on another row, near enough to crowd the reads of this one."""
+        cdef Py_ssize_t near, first = max(row - CROWDING, 0), last = min(row + CROWDING, self.tally.rows - 1)
+        cdef float top = 0
+        while not in_line(self.tally, row, first):
+            first += 1
+        while not in_line(self.tally, row, last):
+            last -= 1
+        for near in range(first, last + 1):
+            top = max(top, self.top_share[near] * (near != row))
+        return top
 
     cdef int run_beside(self, Py_ssize_t row, int step, int base) noexcept nogil:
         cdef int run = 0

@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport abs
 
 from ebcore.alleles._indels cimport (
     CONTEXTS,
@@ -38,7 +39,7 @@ cdef enum:
     WEAK_INDEL = WEAK + SNV_CONTEXTS
     CANDIDATE = WEAK_INDEL + REPEAT_CLASSES  # then BANDS strata of SNVs
     INDEL_CANDIDATE = CANDIDATE + BANDS
-    INDEL_BANDS = 3  # for each class of repeat, so that rare classes are not lost among the errors of noisy reads
+    INDEL_BANDS = 4  # for each class of repeat, so that rare classes are not lost among the errors of noisy reads
     STRATUM_COUNT = INDEL_CANDIDATE + REPEAT_CLASSES * INDEL_BANDS
 
 FIRST_WEAK = WEAK
@@ -55,6 +56,10 @@ cdef double[QUALITY_CLASSES] READS_PER_ERROR = [240, 1500, 7500, 30000]
 cdef double READS_PER_INDEL_ERROR = 100000
 # Log likelihood ratios. Below the first, an allele stays under even odds even if one site in ten varies.
 cdef double[BANDS] BAND_FLOORS = [3.4, 7, 12, 20, 40]
+
+# Of the reads, for an indel of one base, and less for longer ones. On noisy reads, thousands of errors are in the top
+# band of evidence, and the true indels would be lost among them; but few reach this share on any platform.
+cdef double COMMON_INDEL_SHARE = 0.2
 
 cdef struct Seen:
     uint64_t reads[QUALITY_CLASSES]
@@ -97,7 +102,7 @@ cdef class Survey:
     cdef Seen* seen
     cdef object seen_memory
     cdef uint8_t[::1] error_like, stratum_of
-    cdef uint32_t[::1] shown  # by row: a bit for each indel context with a read
+    cdef uint64_t[::1] shown  # by row: a bit for each indel context with a read
     cdef LowestKeys drawn  # labelled with their codes
     cdef int64_t[::1] candidate_codes
     cdef Py_ssize_t candidate_count
@@ -122,7 +127,7 @@ cdef class Survey:
 
         self.row_depth = np.zeros(tally.rows, np.uint64)
         self.site_keys = np.empty(tally.rows, np.uint64)
-        self.shown = np.zeros(tally.rows, np.uint32)
+        self.shown = np.zeros(tally.rows, np.uint64)
         self.seen_index = np.zeros(codes, np.uint32)
         self.stratum_of = np.empty(codes, np.uint8)
         self.error_like = np.zeros(cells, np.uint8)
@@ -240,8 +245,8 @@ cdef class Survey:
         cdef const Seen* seen = &self.seen[self.seen_index[code]]
         cdef double alt = seen.reads[0] + seen.reads[1] + seen.reads[2] + seen.reads[3]
         cdef double depth = self.row_depth[row], best = seen.evidence
-        cdef bint indel = code >= self.slots
-        cdef int band = 0, stratum = weak
+        cdef bint is_common, indel = code >= self.slots
+        cdef int size, band = 0, stratum = weak
         cdef Py_ssize_t pool
         if indel:
             depth = 0
@@ -256,7 +261,9 @@ cdef class Survey:
         if band:
             stratum = CANDIDATE + band - 1
         if band and indel:
-            stratum = INDEL_CANDIDATE + (weak - WEAK_INDEL) * INDEL_BANDS + (band - 1) // 2
+            size = abs(self.indels.items[code - self.slots].length)
+            is_common = band == BANDS and alt * size >= COMMON_INDEL_SHARE * depth
+            stratum = INDEL_CANDIDATE + (weak - WEAK_INDEL) * INDEL_BANDS + (band - 1) // 2 + is_common
         if band or self.keep_weak:
             self.candidate_codes[self.candidate_count] = code
             self.candidate_count += 1
@@ -296,7 +303,7 @@ cdef class Survey:
                 row = self.indels.items[i].row
                 repeat = (self.indels.items[i].context - SNV_CONTEXTS) // INDEL_SHAPES
                 self.classify(self.slots + i, row, WEAK_INDEL + repeat, self.key_of(row, self.indels.items[i].key))
-                self.shown[row] |= <uint32_t>1 << (self.indels.items[i].context - SNV_CONTEXTS)
+                self.shown[row] |= <uint64_t>1 << (self.indels.items[i].context - SNV_CONTEXTS)
         # The indels that might have been seen are what the seen ones are a share of.
         for row in range(self.tally.rows):
             if self.row_depth[row] and self.is_tested(row):

@@ -24,7 +24,8 @@ REPEAT_NAMES = (
     "homopolymer of 5-6",
     "homopolymer of 7-8",
     "homopolymer of 9-11",
-    "homopolymer of 12+",
+    "homopolymer of 12-15",
+    "homopolymer of 16+",
     "tandem repeat of 8-15",
     "tandem repeat of 16+",
 )

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.digest import Totals
-from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable
+from ebcore.alleles.table import (
+    CONTEXTS,
+    MOTIF_NAMES,
+    NO_QUALITY,
+    QUALITY_CLASSES,
+    REPEAT_NAMES,
+    SHAPE_NAMES,
+    SNV_CONTEXTS,
+    AlleleTable,
+)
 from ebcore.models._sums import hot_sums, ordinary_sums
 from ebcore.models.arrays import Floats, shrunk_ratio
 from ebcore.models.indel_rates import DEFAULT_RATES, indel_rates
@@ -22,6 +31,8 @@ RATE_LADDER = 2 ** (-(np.arange(RATE_STEPS) + 1) / STEPS_PER_OCTAVE)
 
 # Defaults, which a few dozen errors outweigh. SNVs: what the middle of each quality class states, over three bases.
 _STATED_RATES = 10 ** (-np.array([16, 24, 31, 38]) / 10) / 3
+_RUN_CLASSES = (3, 5, 7, 9, 12, 16)  # the shortest homopolymer of each of REPEAT_NAMES after the first
+_ONE_UNIT = [number for number, name in enumerate(SHAPE_NAMES) if "one unit" in name]
 _PRIOR_ERRORS = 5.0
 HIGHEST_RATE = 0.25
 
@@ -132,6 +143,16 @@ class BaseRates:
     def misreads(self) -> Floats:
         """By pool, the chance that a base is read as any other."""
         return self._misreads_of(np.ones((1, 2, 4)))
+
+    @cached_property
+    def slips(self) -> Floats:
+        """Pools x lengths of a homopolymer: the chance that a read gains one base in it, or loses one, on average.
+
+        Each has the rate of a run that is one longer, as a variant beside it may make it.
+        """
+        by_class = self.mean[..., SNV_CONTEXTS:].reshape(len(self.mean), 2, len(REPEAT_NAMES), len(SHAPE_NAMES))
+        classes = np.digitize(np.arange(_RUN_CLASSES[-1]) + 1, _RUN_CLASSES)
+        return np.ascontiguousarray(by_class[..., _ONE_UNIT].mean(axis=(1, 3))[:, classes])
 
     def snv_rates_by_pool(self, totals: Totals) -> Floats:
         """The same, over the bases that were read."""

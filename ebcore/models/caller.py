@@ -82,8 +82,8 @@ def fit_caller(
     error_rate, haploids = options.error_rate, roles.haploids.tolist()
     if options.model == "adaptive":
         inheritance = Inheritance(roles, BaseRates.from_totals(totals)) if roles.has_controls else None
-        # Inherited alleles would be learnt as errors, and as errors that differ wholly between pools.
-        rows = ~inheritance.is_plainly_inherited(sample) if inheritance else slice(None)
+        # A control's own alleles would be learnt as errors: of its library, or that differ wholly between pools.
+        rows = ~inheritance.is_genotype(sample) if inheritance else slice(None)
         fit = fit_adaptive(
             sample[rows],
             stands_for[rows],

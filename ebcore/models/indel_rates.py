@@ -19,7 +19,8 @@ _CLASSES = {
     "homopolymer of 5-6": (1e-4, "homopolymer of 3-4"),
     "homopolymer of 7-8": (5e-4, "homopolymer of 5-6"),
     "homopolymer of 9-11": (3e-3, "homopolymer of 7-8"),
-    "homopolymer of 12+": (2e-2, "homopolymer of 9-11"),
+    "homopolymer of 12-15": (1.5e-2, "homopolymer of 9-11"),
+    "homopolymer of 16+": (5e-2, "homopolymer of 12-15"),
     "tandem repeat of 8-15": (3e-4, "homopolymer of 3-4"),
     "tandem repeat of 16+": (1e-2, "tandem repeat of 8-15"),
 }

@@ -25,6 +25,7 @@ _DECISIVE = 100.0
 _HETEROZYGOUS, _HOMOZYGOUS = (30.0, 30.0), (19.4, 0.6)
 # A tumour may leak into its normal. This is the chance of that, and the most of its share that the normal then shows.
 LEAK_CHANCE, MOST_LEAK = 0.05, 0.25
+_CONSENSUS_READS = 4  # with fewer, an error can be most of a clone's reads
 _ERROR_SHAPE = 1.0  # of the beta distribution of a site's error rate: broad, since this is no test of errors
 
 
@@ -59,6 +60,12 @@ class Inheritance:
 
     def is_plainly_inherited(self, table: AlleleTable) -> NDArray[np.bool_]:
         return self._is_shared(table, self._log_ratios(table))
+
+    def is_genotype(self, table: AlleleTable) -> NDArray[np.bool_]:
+        """Of a control: plainly inherited, or in most reads of a clone, which may be of another strain."""
+        clones = self.roles.is_control & (self.roles.haploids == 0)
+        alt, depth = table.alt[:, clones], table.depth[:, clones]
+        return self.is_plainly_inherited(table) | ((alt > depth // 2) & (alt >= _CONSENSUS_READS)).any(axis=1)
 
     def _is_shared(self, table: AlleleTable, ratios: Floats) -> NDArray[np.bool_]:
         return (ratios > np.log(_DECISIVE)) & (table.alt[:, self.roles.is_tested].sum(axis=1) > 1)

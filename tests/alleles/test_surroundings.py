@@ -3,7 +3,10 @@
 import random
 import re
 
-from counting_support import Read, candidates, counted, random_bases, write_study
+import pytest
+from counting_support import Read, candidates, counted, random_bases, read_of, write_study
+
+from ebcore.alleles._layout import TOUCHING
 
 FLANK = 60
 
@@ -41,13 +44,23 @@ def test_runs_and_repeats_beside_snvs(tmp_path):
         assert allele["nearby_repeat"] == max(longest_repeat(side, unit) for side in sides for unit in (2, 3, 4))
 
 
-def test_only_a_gap_within_the_flanks_of_another_touches_it(tmp_path):
-    bases = random_bases(random.Random(2), 400, "ACG")
-    reads = [
-        Read(150, f"{site - 150}M1I{250 - site}M", bases[150:site] + "T" + bases[site:250])
-        for site, copies in ((200, 10), (202, 2), (215, 2))
-        for _ in range(copies)
-    ]
-    alleles = table_of(tmp_path, bases, reads)
-    touches = {int(allele["position"]) + 1: bool(allele["touches_indel"]) for allele in alleles}
-    assert (touches[202], touches[215]) == (True, False)
+def test_an_allele_touches_those_within_its_flanks_in_its_own_pool(tmp_path):
+    bases = random_bases(random.Random(2), 299, "ACG") + "GCAAAAAA" + random_bases(random.Random(3), 200, "CG")
+    changes = {(200, "+T"): 10, (202, "+T"): 2, (203, "T"): 3, (215, "+T"): 2, (301, "-1"): 4, (307, "T"): 9}
+    reads = [read_of(bases, 150, 400, change) for change, copies in changes.items() for _ in range(copies)]
+    fasta, bams = write_study(tmp_path, {"c": bases}, reads, [read_of(bases, 150, 400)])
+    with counted(bams, fasta) as result:
+        table = candidates(result)
+    own, other = table.counts[..., TOUCHING].sum(axis=2).T
+    assert table.alleles["position"].tolist() == [199, 201, 202, 214, 300, 306]
+    assert own.tolist() == [3, 10, 10, 0, 9, 4]
+    assert not other.any()
+    assert table.alleles["nearby_snv_share"] * 31 == pytest.approx([0, 0, 0, 0, 9, 0], abs=1e-4)
+
+
+def test_common_indels_have_a_stratum_apart_from_the_slips_of_noisy_reads(tmp_path):
+    """Both are far beyond the errors of accurate reads."""
+    bases = random_bases(random.Random(4), 400, "ACG")
+    reads = [read_of(bases, 100, 300, *[(150, "+T")] * (n < 10), *[(250, "+T")] * (n < 40)) for n in range(100)]
+    slip, common = table_of(tmp_path, bases, reads)["stratum"]
+    assert common == slip + 1

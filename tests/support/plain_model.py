@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, logsumexp, xlogy
 from scipy.stats import beta, betabinom
 
-from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END, SOURCE
+from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END, SOURCE, TOUCHING
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive.causes.library import LibraryErrors
 from ebcore.models.base_rates import RATE_LADDER
@@ -57,27 +57,36 @@ def on_ladder(rates):
     return RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)]
 
 
-def rate_factors(rates, allele, counts):
-    """D3, by pool and strand."""
-    base = rates.mean[..., allele["context"]]
-    factors = rates.motifs[:, [allele["motif"]]] if allele["length"] == 0 else np.ones_like(base)
-    if allele["length"] and allele["touches_indel"]:
-        misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5) / 4
-        factors += allele["nearby_indel_share"] * misreads[:, None] / base
+def neighbours(rates, allele, counts):
+    """D3, by pool and strand: a factor on the base rate, and an added rate."""
+    base, added = rates.mean[..., allele["context"]], 0
+    factors = np.minimum(rates.motifs[:, [allele["motif"]]] if allele["length"] == 0 else 1, 0.25 / base)
     if allele["slip"]:
         source = counts[..., SOURCE] / np.maximum(np.maximum(counts[..., DEPTH], counts[..., SOURCE]), 1)
-        factors += np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]] / base
-    return np.minimum(factors, 0.25 / base)
+        added = np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]]
+    repeat = 16 + 4 * sum(int(allele["nearby_run"]) + 1 >= length for length in (3, 5, 7, 9, 12, 16))
+    slips = rates.mean[..., [repeat, repeat + 2]].mean(axis=(1, 2))[:, None]
+    misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5)[:, None] / 4
+    touching = (counts[..., TOUCHING] - 1.0) / np.maximum(np.maximum(counts[..., DEPTH], counts[..., TOUCHING]), 1)
+    respelt = np.maximum(touching - 2 * slips, 0) * (slips + misreads * (allele["length"] != 0))
+    added = added + np.minimum(respelt, counts[..., ALT:].sum(axis=2) / np.maximum(counts[..., DEPTH], 1))
+    return factors, np.minimum(added, 0.25 - base * factors)
+
+
+def tempered(data):
+    """D4"""
+    mean, power = data.mean_rates[..., None], 8 / max(data.alt.sum(), 8)
+    return replace(data, rates=on_ladder(mean * (data.rates / mean) ** power))
 
 
 def data_of(experiment, allele, counts):
     rates, context, is_control = experiment.rates, allele["context"], experiment.pools.is_control
-    factors = rate_factors(rates, allele, counts)
+    factors, added = neighbours(rates, allele, counts)
     data = Data(
         counts[..., ALT:].astype(float),
         counts[..., DEPTH].astype(float),
-        on_ladder(rates.by_quality[:, :, context] * factors[..., None]),
-        rates.mean[..., context] * factors,
+        on_ladder(rates.by_quality[:, :, context] * factors[..., None] + added[..., None]),
+        rates.mean[..., context] * factors + added,
         rates.proneness[context],
     )
     x, k = data.alt.sum(axis=1), data.depth.sum(axis=1)
@@ -86,7 +95,8 @@ def data_of(experiment, allele, counts):
     shown = (x - 1) / np.maximum(k, 1) * is_control
     lacks = (shown.max() >= 0.05) & (shown.max() * k >= 4 * np.maximum(x, 1))
     is_clones_alone = experiment.pools.haploids[shown.argmax()] == 0 and not (~is_control & ~lacks & (x > 0)).any()
-    return data.scaled(~lacks | is_clones_alone)  # D2
+    data = data.scaled(~lacks | is_clones_alone)  # D2
+    return data if allele["length"] else tempered(data)
 
 
 # Lean
@@ -240,13 +250,14 @@ def library_shares(grid):
     return logs
 
 
-def with_own_rates(data, quiet, odds, quality_shares):
+def with_own_rates(data, quiet, odds):
     """V4, with the odds of the added rate multiplied."""
     x, k, errors = (values.sum(axis=0) for values in (quiet.alt, quiet.depth, quiet.depth * quiet.mean_rates))
     added = np.array([excess_share(*strand) for strand in zip(x, k, errors, strict=True)]) * x / (x + 1)
-    added = (added * odds / (1 + added * (odds - 1)))[:, None]
-    rates = on_ladder(data.rates * np.minimum((x + 2) / (errors + 2), 1)[:, None] * (1 - added) + added)
-    return replace(data, rates=rates, mean_rates=(rates * quality_shares[:, None]).sum(axis=2))
+    added = added * odds / (1 + added * (odds - 1))
+    kept = np.minimum((x + 2) / (errors + 2), 1) * (1 - added)
+    rates = on_ladder(data.rates * kept[:, None] + added[:, None])
+    return replace(data, rates=rates, mean_rates=data.mean_rates * kept + added)
 
 
 def on_own_rate(likelihood, data, context, experiment, weights):
@@ -270,7 +281,7 @@ def on_own_rate(likelihood, data, context, experiment, weights):
             nodes = {}
     doubt = (1 / (seen + 1) + 0.1 * (1 - weights["shared_spreads"][int(context >= 16), 1, 0])) ** 0.5
     for node, chance in nodes.items():
-        own = with_own_rates(data, quiet, np.exp(doubt * node), experiment.rates.quality_shares)
+        own = with_own_rates(data, quiet, np.exp(doubt * node))
         terms.append(log(chance) + evidence + likelihood(own) - share_likelihoods(own, np.zeros(1))[is_quiet].sum())
     return logsumexp(terms, axis=0)
 
@@ -351,20 +362,22 @@ def copy_mass(data, allele, counts, experiment, weights):
     """H1"""
     depth, reads = int(counts[..., DEPTH].sum()), int(counts[..., ALT:].sum())
     level_weights = np.zeros(grids.LEVELS)
-    level_weights[(grids.LEVEL_ADDED >= 0.25) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
-    without, alone, whole = (
-        experiment.depths.density[round(np.log1p(k) / 0.025)] for k in (depth - reads, reads, depth)
-    )
-    odds = weights["copy_odds"][allele["context"]] * max((without + alone) / 2 / whole - 2, 0)
+    level_weights[(grids.LEVEL_ADDED >= 0.05) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
+    alone = [depth / copies for copies in range(2, 13)]
+    density = experiment.depths.density[int(allele["context"] >= 16)]
+    whole, *usual = (density[round(np.log1p(k) / 0.025)] for k in (depth, depth - reads, *alone))
+    odds = weights["copy_odds"][allele["context"]] * max(max(usual) / whole - 2, 0)
     return log(odds) + track_mass(data, BOTH, level_weights, [0.7, 0.3, 0, 0])
 
 
 # Marks
 
 
-def marks(allele, reads, indel, cause, weights):
+def marks(allele, reads, depth, indel, cause, weights):
     """M1"""
-    kind, usual, total = int(allele["context"] >= 16), [*np.clip(allele["usual_marks"], 0.02, 0.98), 0.05], 0
+    own = reads / max(depth, 1)
+    crowding = min((max(allele["nearby_snv_share"] - own, 0) + 0.05) / (1.05 - own), 0.98)
+    kind, usual, total = int(allele["context"] >= 16), [*np.clip(allele["usual_marks"], 0.02, 0.98), crowding], 0
     for column, (name, applies) in enumerate({"near end": True, "poorly placed": True, "crowded": not indel}.items()):
         x = min(reads, 24) * applies
         z = int(allele["marks"][column] / max(reads, 1) * x + 0.5)
@@ -403,12 +416,11 @@ def masses(experiment, weights, allele, counts):
     }
     if "copy_odds" in weights:
         found["copy"] = copy_mass(data, allele, counts, experiment, weights)
-    reads = int(counts[..., ALT:].sum()) * experiment.has_marks
+    reads, depth = int(counts[..., ALT:].sum()) * experiment.has_marks, int(counts[..., DEPTH].sum())
     for cause in found:
         like = cause.replace("library", "variant")
-        found[cause] += marks(allele, reads, indel, like, weights) + site_marks(
-            allele, counts, like, experiment, weights
-        )
+        found[cause] += marks(allele, reads, depth, indel, like, weights)
+        found[cause] += site_marks(allele, counts, like, experiment, weights)
     return found
 
 

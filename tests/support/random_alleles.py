@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ebcore.alleles._layout import ALT, DELETED, DEPTH
+from ebcore.alleles._layout import ALT, DELETED, DEPTH, TOUCHING
 from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, AlleleTable
 from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.experiment import Experiment, Pools
@@ -18,7 +18,7 @@ def experiment_of(haploids, controls=0, sample=None, unknown=False, rates=None, 
     pools = Pools(sizes * (not unknown), numbers >= len(sizes) - controls, np.array(sample or numbers), sizes)
     rates = rates or BaseRates.flat(len(haploids), 0.002)
     # Half of the depths of `random_table`, so that many of its alleles could be those of a hidden copy.
-    depths = DepthSpread.of(np.array([8.0, 40, 600]) * len(sizes), np.ones(3))
+    depths = DepthSpread.of(np.array([8.0, 40, 600, 9, 45, 500]) * len(sizes), np.repeat([0, 1], 3), np.ones(6))
     return Experiment(pools, rates, ShareGrid(pools.prior), depth, depths, has_marks, **{"stranded": True} | flags)
 
 
@@ -39,7 +39,9 @@ def random_weights(rng, experiment, spread=1.0):
 def random_table(rng, size, pools):
     table = AlleleTable.zeros(size, pools)
     alleles, shape = table.alleles, (size, pools, 2)
-    alleles["context"] = np.where(rng.random(size) < 0.7, rng.choice([1, 2, 7, 11], size), rng.integers(16, 48, size))
+    alleles["context"] = np.where(
+        rng.random(size) < 0.7, rng.choice([1, 2, 7, 11], size), rng.integers(16, CONTEXTS, size)
+    )
     alleles["ambiguous_share"], alleles["nearby_indel_share"] = rng.beta(0.2, 1, (2, size))
     alleles["nearby_run"], alleles["usual_marks"] = rng.integers(1, 10, size), rng.beta(1, 5, (size, 2))
     depth = table.counts[..., DEPTH] = rng.poisson(rng.choice([8, 40, 600], (size, 1, 1)), shape) * (
@@ -58,8 +60,9 @@ def random_table(rng, size, pools):
     is_snv = alleles["context"] < 16
     alleles["length"], alleles["motif"] = ~is_snv, rng.integers(len(MOTIF_NAMES), size=size)
     alleles["swapped"], alleles["companions"] = rng.random(size) < 0.2, rng.poisson(1.5, size)
-    alleles["slip"], alleles["source"] = rng.integers(16, 48, (2, size)) * ~is_snv
-    alleles["nearby_repeat"], alleles["touches_indel"] = rng.integers(2, 16, size), rng.random(size) < 0.3
+    alleles["slip"], alleles["source"] = rng.integers(16, CONTEXTS, (2, size)) * ~is_snv
+    alleles["nearby_repeat"], alleles["nearby_snv_share"] = rng.integers(2, 16, size), rng.beta(0.2, 0.4, size)
+    table.counts[..., TOUCHING] = rng.binomial(depth, rng.choice([0, 0, 0.1, 0.9], (size, pools, 1)))
     return table
 
 

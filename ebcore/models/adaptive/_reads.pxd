@@ -11,6 +11,7 @@ cdef struct PoolReads:
     int16_t base_step[2][QUALITY_CLASSES]  # of the base rate on its ladder
     int16_t step[2][QUALITY_CLASSES]  # the same, until a site's own rate is adopted
     double rate[2]                    # the mean over qualities
+    double base_rate[2]               # and as it was at first
     bint quiet                        # taken to have no carrier
 
 
@@ -21,7 +22,7 @@ cdef class Reads:
     cdef const uint32_t[:, :, :, ::1] counts
     cdef const int16_t[:, :, :, ::1] steps
     cdef const double[:, :, ::1] mean_rates
-    cdef const double[:, ::1] motifs
+    cdef const double[:, ::1] motifs, slips
     cdef const int16_t[:, ::1] motif_steps  # the same factors, in steps of the ladder
     cdef const double[::1] ladder, misreads
     cdef const uint8_t[::1] is_control, is_clone  # a control of unknown size is taken for a clone
@@ -33,6 +34,8 @@ cdef class Reads:
 
     cdef void load(self, Py_ssize_t row) noexcept nogil
     cdef void set_rate(self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts) noexcept nogil
+    cdef int step_of(self, double rate) noexcept nogil
+    cdef void temper_qualities(self) noexcept nogil
     cdef void set_aside_pools(self) noexcept nogil
 
 

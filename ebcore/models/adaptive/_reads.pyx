@@ -1,6 +1,6 @@
 """The data of one allele as every likelihood sees it: its counts in each pool, with their base rates.
 
-These are (D1) to (D3) of docs/equations.md.
+These are (D1) to (D4) of docs/equations.md.
 """
 
 cimport cython
@@ -8,16 +8,21 @@ from libc.math cimport log2, round
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from ebcore.alleles._layout cimport ALT, DEPTH, SOURCE
+from ebcore.alleles._layout cimport ALT, DEPTH, SOURCE, TOUCHING
 
 import numpy as np
 
 from ebcore.models import base_rates
 
 cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE, HIGHEST_RATE = base_rates.HIGHEST_RATE
+cdef double OWN_SLIPS = 2  # times the usual rate: up to there, a touching allele is itself just the site's slippage
+cdef double FAINT = 0.002  # of a rate: adding less cannot move it a step on the ladder
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
 # fine as the grids go, and finer than libraries of the same DNA agree.
 cdef double MOST_READS = 100
+# A base's quality depends on the bases around it, so the reads of a true allele may all be poor. Their qualities
+# together say no more than so many would.
+cdef double TELLING_QUALITIES = 8
 # A control with this share of an allele may well carry it, and another pool may not.
 cdef double CARRIED_SHARE = 0.05
 cdef double PLAINLY_LACKING = 4  # a pool lacks the allele if it has this many times fewer reads than that share gives
@@ -31,7 +36,7 @@ cdef class Reads:
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
         self.motifs, self.ladder = experiment.rates.motifs, base_rates.RATE_LADDER
         self.motif_steps = np.rint(np.log2(experiment.rates.motifs) * STEPS_PER_OCTAVE).astype(np.int16)
-        self.misreads = experiment.rates.misreads
+        self.misreads, self.slips = experiment.rates.misreads, experiment.rates.slips
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
         self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
         self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
@@ -59,30 +64,61 @@ cdef class Reads:
             thin(pool)
         if self.has_controls:
             self.set_aside_pools()
+        if self.alleles[row].length == 0:
+            self.temper_qualities()
 
     cdef inline void set_rate(
         self, const Allele* allele, Py_ssize_t j, int strand, const uint32_t* counts
     ) noexcept nogil:
-        """The bases around an SNV change its rate. That of an indel grows with the reads of other indels there."""
+        """The bases around an SNV change its rate; and the reads of other alleles there may err into any allele."""
         cdef PoolReads* pool = &self.pools[j]
-        cdef double rate = self.mean_rates[j, strand, self.context], source
-        cdef double factor = self.motifs[j, allele.motif] if allele.length == 0 else 1
-        cdef int quality, steps = self.motif_steps[j, allele.motif] if allele.length == 0 else 0
+        cdef double rate = self.mean_rates[j, strand, self.context], added = 0, slips, share
+        cdef int quality, step, steps = 0
+        if allele.length == 0:
+            rate, steps = rate * self.motifs[j, allele.motif], self.motif_steps[j, allele.motif]
         if allele.slip and counts[SOURCE]:
             # Reads that slipped to the source in the first place are in the base rate already.
-            source = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
-            source = max(source - self.mean_rates[j, strand, allele.source], 0)
-            factor += source * self.mean_rates[j, strand, allele.slip] / rate
-        if allele.length and allele.touches_indel:  # one wrong base in or beside a gap spells it anew
-            factor += allele.nearby_indel_share * self.misreads[j] / rate
-        if factor != 1 and (allele.length or factor * rate > HIGHEST_RATE):  # or else the motif's steps hold
-            factor = min(factor, HIGHEST_RATE / rate)
-            steps = <int>round(log2(factor) * STEPS_PER_OCTAVE)
-        pool.rate[strand] = rate * factor
-        for quality in range(QUALITY_CLASSES):
-            pool.base_step[strand][quality] = pool.step[strand][quality] = min(
-                max(self.steps[j, strand, self.context, quality] - steps, 0), self.ladder.shape[0] - 1
+            share = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
+            added += max(share - self.mean_rates[j, strand, allele.source], 0) * self.mean_rates[j, strand, allele.slip]
+        if counts[TOUCHING] > 1:  # the first read may be any error
+            share = (counts[TOUCHING] - 1.0) / max(counts[DEPTH], counts[TOUCHING])
+            slips = self.slips[j, min(allele.nearby_run, self.slips.shape[1] - 1)]
+            # Few of the alleles there are such spellings, so a pool without this one says nothing against the rest.
+            added += min(
+                max(share - OWN_SLIPS * slips, 0) * (slips + self.misreads[j] * (allele.length != 0)),
+                pool.alts[strand] / max(pool.depth[strand], 1),
             )
+        if rate > HIGHEST_RATE:
+            steps -= <int>round(log2(rate / HIGHEST_RATE) * STEPS_PER_OCTAVE)
+        added = max(min(added, HIGHEST_RATE - rate), 0)
+        pool.base_rate[strand] = pool.rate[strand] = min(rate, HIGHEST_RATE) + added
+        for quality in range(QUALITY_CLASSES):
+            step = min(max(self.steps[j, strand, self.context, quality] - steps, 0), self.ladder.shape[0] - 1)
+            if added > FAINT * self.ladder[step]:
+                step = self.step_of(self.ladder[step] + added)
+            pool.base_step[strand][quality] = pool.step[strand][quality] = step
+
+    cdef inline int step_of(self, double rate) noexcept nogil:
+        return min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
+
+    cdef void temper_qualities(self) noexcept nogil:
+        """Draw the rates of all qualities towards their mean."""
+        cdef double mean, reads = 0
+        cdef Py_ssize_t j
+        cdef int strand, quality
+        cdef PoolReads* pool
+        for j in range(self.pool_count):
+            reads += alt_of(&self.pools[j])
+        for j in range(self.pool_count if reads > TELLING_QUALITIES else 0):
+            pool = &self.pools[j]
+            for strand in range(2):
+                if not pool.alts[strand]:
+                    continue
+                mean = -log2(pool.rate[strand]) * STEPS_PER_OCTAVE - 1  # on the ladder, between two steps
+                for quality in range(QUALITY_CLASSES):
+                    pool.base_step[strand][quality] = pool.step[strand][quality] = <int>(
+                        mean + (pool.step[strand][quality] - mean) * TELLING_QUALITIES / reads + 0.5
+                    )
 
     cdef void set_aside_pools(self) noexcept nogil:
         """Leave out the pools that plainly lack what a control shows, such as the parent without a child's allele."""

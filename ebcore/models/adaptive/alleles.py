@@ -32,7 +32,8 @@ class Alleles:
         self.table, self.experiment, self._map = table, experiment, parallel_map
         self.context: Classes = table.alleles["context"].copy()
         self.kind: Classes = (self.context >= SNV_CONTEXTS).view(np.uint8)
-        self.reads, self.depth = (sums[:, 0] + sums[:, 1] for sums in strand_sums(table))  # in all pools
+        reads, self.depth_by_strand = strand_sums(table)  # in all pools
+        self.reads, self.depth = (sums[:, 0] + sums[:, 1] for sums in (reads, self.depth_by_strand))
 
     def __len__(self) -> int:
         return len(self.table)

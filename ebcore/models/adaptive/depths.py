@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ebcore.models.arrays import Floats
+from ebcore.alleles.table import KINDS
+from ebcore.models.arrays import Classes, Floats
 
 _STEP = 0.025  # of the grid, in the log of the depth
 _BLUR = 0.1  # the standard deviation by which it is smoothed: a sample of a few thousand sites allows no less
@@ -16,18 +17,23 @@ _HIGHEST_LOG = 25.0
 
 @dataclass(frozen=True)
 class DepthSpread:
-    density: Floats  # of log(1 + depth), on the grid
+    """Kinds differ: an indel's reads must span it, while an SNV's must pass the cut-off of quality."""
+
+    density: Floats  # of log(1 + depth): kinds x the grid
 
     @classmethod
-    def of(cls, depth: Floats, stands_for: Floats) -> DepthSpread:
-        counts = np.bincount(_places(depth), stands_for, round(_HIGHEST_LOG / _STEP) + 1)
-        blur = np.exp(-0.5 * (np.arange(-4 * _BLUR, 4 * _BLUR + _STEP / 2, _STEP) / _BLUR) ** 2)
-        smooth = np.convolve(counts, blur, "same")
-        return cls(smooth / max(smooth.sum(), 1e-300) + _FLAT_SHARE / len(smooth))
+    def of(cls, depth: Floats, kind: Classes, stands_for: Floats) -> DepthSpread:
+        return cls(np.array([_density(depth[kind == own], stands_for[kind == own]) for own in KINDS]))
 
-    def ratio(self, depth: Floats, against: Floats) -> Floats:
-        """How much commoner sites of one depth are than sites of another."""
-        return self.density[_places(depth)] / self.density[_places(against)]
+    def at(self, kind: Classes, depth: Floats) -> Floats:
+        return self.density[kind, _places(depth)]
+
+
+def _density(depth: Floats, stands_for: Floats) -> Floats:
+    counts = np.bincount(_places(depth), stands_for, round(_HIGHEST_LOG / _STEP) + 1)
+    blur = np.exp(-0.5 * (np.arange(-4 * _BLUR, 4 * _BLUR + _STEP / 2, _STEP) / _BLUR) ** 2)
+    smooth = np.convolve(counts, blur, "same")
+    return smooth / max(smooth.sum(), 1e-300) + _FLAT_SHARE / len(smooth)
 
 
 def _places(depth: Floats) -> np.ndarray:

@@ -99,7 +99,7 @@ def fit_adaptive(
     np.minimum.at(sizes, roles.sample, sizes.copy())  # a sample is seen only as finely as its shallowest library
     pools = Pools(roles.haploids, roles.is_control, roles.sample, sizes[roles.sample])
     stranded = _is_stranded(depth, stands_for)
-    spread = DepthSpread.of(depth.sum(axis=1), stands_for * (sample.alleles["length"] == 0))
+    spread = DepthSpread.of(depth.sum(axis=1), (sample.alleles["length"] != 0).view(np.uint8), stands_for)
     typical = depths[pools.is_tested].sum()
     experiment = Experiment(pools, rates, ShareGrid(pools.prior), typical, spread, has_marks, stranded)
     maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map, advance_to)

@@ -95,6 +95,13 @@ def _share_at_site(column: int) -> Callable[[Alleles], Floats]:
     )
 
 
+def _usual_crowding(alleles: Alleles) -> Floats:
+    """Among the reads without the allele, those that an SNV nearby must crowd: on a distant strain, all."""
+    own = alleles.reads / np.maximum(alleles.depth, 1)
+    beyond_own = np.maximum(alleles.table.alleles["nearby_snv_share"] - own, 0)
+    return np.minimum((beyond_own + _USUAL_CROWDING) / (1 - own + _USUAL_CROWDING), 1 - _LEAST_USUAL)
+
+
 _NOW_AND_THEN = MarkPrior(Excess(none=0.7, some=0.2, most=0.07, all=0.03))
 
 NEAR_END = Mark(
@@ -113,7 +120,7 @@ CROWDED = Mark(
     "crowded",
     # Beside an indel, reads are crowded alike whether they missed its gap or carry a variant linked to it.
     applies=lambda alleles: _has_marked_reads(alleles) & (alleles.indel_nearby == 0),
-    by_excess=_on_reads(_layout.CROWDED, lambda alleles: np.full(len(alleles), _USUAL_CROWDING)),
+    by_excess=_on_reads(_layout.CROWDED, _usual_crowding),
     default=MarkPrior(Excess(none=0.25, some=0.25, most=0.25, all=0.25)),
 )
 # Two neighbouring bases change places, as a nanopore makes them do. A variant that does is one in some hundreds.

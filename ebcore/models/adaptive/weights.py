@@ -21,6 +21,8 @@ NEGLIGIBLE = 1e-30  # in place of a weight of 0, from which EM could not return
 IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), TRANSITIONS)
 # Contexts that are alike: transversions, transitions, and each class of repeat.
 _FAMILIES = np.append(IS_TRANSITION, np.arange(CONTEXTS - SNV_CONTEXTS) // len(SHAPE_NAMES)).astype(np.intp)
+# Repeats mutate by slippage, so the rate of other indels says little of theirs.
+_MECHANISMS = (np.arange(CONTEXTS) >= SNV_CONTEXTS + len(SHAPE_NAMES)).astype(np.intp)
 # The events that a default is worth. The overall rate may be anything, and the finer a class, the firmer its ratio.
 _OVERALL_EVENTS, _FAMILY_EVENTS, _CONTEXT_EVENTS = 0.5, 4.0, 10.0
 
@@ -58,11 +60,12 @@ def raised_beyond_chance(counts: Floats, exposure: Floats, default: Floats) -> F
 
 
 def odds_by_context(counts: Floats, exposure: Floats, default: Floats) -> Floats:
-    """For SNVs and for indels, the default odds scaled to the counts: overall, then by family, then by context."""
+    """For SNVs and for indels, the default odds scaled to the counts: by mechanism, by family, and by context."""
     odds = default.copy()
     for rows in CONTEXTS_OF_KIND:
         own = np.arange(len(odds[rows]), dtype=np.intp)
-        for classes, events in ((0 * own, _OVERALL_EVENTS), (_FAMILIES[rows], _FAMILY_EVENTS), (own, _CONTEXT_EVENTS)):
+        steps = (_MECHANISMS[rows], _OVERALL_EVENTS), (_FAMILIES[rows], _FAMILY_EVENTS), (own, _CONTEXT_EVENTS)
+        for classes, events in steps:
             seen, expected = np.bincount(classes, counts[rows]), np.bincount(classes, odds[rows] * exposure[rows])
             odds[rows] *= shrunk_ratio(seen, expected, events).take(classes)
     return odds

@@ -34,3 +34,13 @@ def test_their_differences_are_not_called_and_the_variants_among_them_are(study)
 
 def test_an_alleles_company_is_the_same_in_any_chunks(study):
     assert study[0](chunk_size=700, threads=2) == study[0]()
+
+
+@pytest.mark.parametrize("number", [2, 4, 8])
+def test_several_copies_of_each_stretch(tmp_path, number):
+    truth = simulate(SETTINGS, tmp_path)
+    add_hidden_copies(SETTINGS, truth, tmp_path, 0.1, (number,))
+    calls = ebcore.call_files(sorted(tmp_path.glob("*.bam")), reference=tmp_path / "ref.fa", haploids=40)
+    true = {variant.position for variant in truth.variants}.intersection(calls.position.tolist())
+    assert len(true) > 0.7 * len(truth.variants)
+    assert len(calls) - len(true) <= 0.05 * len(calls) + 2 * (0.05 * len(calls)) ** 0.5

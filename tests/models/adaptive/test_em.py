@@ -6,6 +6,7 @@ import pytest
 from random_alleles import experiment_of, random_table, random_weights
 from scipy.special import logsumexp
 
+from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, TRANSITIONS
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive.alleles import Alleles
@@ -40,8 +41,8 @@ def by_level(counts, exposure, defaults):
 
 
 def by_context(counts, exposure, odds):
-    kinds = (np.arange(CONTEXTS) >= 16).astype(int)
-    for classes, prior in ((kinds, 0.5), (FAMILIES, 4), (np.arange(CONTEXTS), 10)):
+    mechanisms = np.digitize(np.arange(CONTEXTS), [16, 20])
+    for classes, prior in ((mechanisms, 0.5), (FAMILIES, 4), (np.arange(CONTEXTS), 10)):
         odds = odds * ratio(np.bincount(classes, counts), np.bincount(classes, odds * exposure), prior)[classes]
     return odds
 
@@ -136,7 +137,7 @@ def test_the_m_step(size, scale, flags):
 
 
 def test_expected_counts_are_the_gradient_of_the_plain_masses():
-    """In one pool, where no likelihood depends on the weights. The spectrum hears of SNVs alone."""
+    """In one pool, where no likelihood depends on the weights. Some weights hear of some alleles alone."""
     rng, experiment = np.random.default_rng(1), experiment_of([30])
     table, weights = random_table(rng, 16, 1), random_weights(rng, experiment)
     stands_for = rng.uniform(1, 5, len(table))
@@ -146,11 +147,15 @@ def test_expected_counts_are_the_gradient_of_the_plain_masses():
         rows = zip(table.alleles, table.counts, strict=True)
         return np.array([logsumexp(list(plain_model.masses(experiment, weights, *row).values())) for row in rows])
 
+    depths = table.counts[:, 0, :, DEPTH]
+    has_strands = depths.min(axis=1) >= 0.05 * depths.sum(axis=1)
+    teaches = {"spectrum": table.alleles["context"] < 16, "strand_levels": has_strands, "strand_spreads": has_strands}
+    assert not has_strands.all()
     before = logs(weights)
     for name in (name for name in weights if " " not in name or name.endswith("poorly placed")):
         place, nudged = np.unravel_index(counts[name].argmax(), counts[name].shape), weights[name].copy()
         nudged[place] *= 1 + 1e-6
-        heard = stands_for * ((table.alleles["context"] < 16) | (name != "spectrum"))
+        heard = stands_for * teaches.get(name, 1)
         gain = heard @ (logs(weights | {name: nudged}) - before)
         assert gain / 1e-6 == pytest.approx(counts[name][place], rel=0.05, abs=1e-6), name
 

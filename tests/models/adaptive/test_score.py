@@ -10,6 +10,7 @@ from scipy.special import comb
 
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.errors import SequencingError
+from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.grids import LEANS, LEVELS
 from ebcore.models.adaptive.mixture import Mixture, causes_of, default_weights, within_limits
 from ebcore.models.adaptive.terms import Weighing
@@ -47,6 +48,8 @@ def test_the_posterior_of_every_cause(design):
 @pytest.mark.parametrize("depth", [1, 1000, 100_000_000])
 def test_extreme_counts_give_the_plain_verdict(pools, depth):
     experiment = experiment_of([20] * pools, has_marks=False, depth=2 * depth * pools)
+    usual = DepthSpread.of(np.array([2.0 * depth * pools]), np.zeros(1, int), np.ones(1))  # or it may be a copy
+    experiment = replace(experiment, depths=usual)
     weights = within_limits(default_weights(experiment), experiment)
     shares = np.array([0, 0.002, 0.5, 1])[:, None, None] * np.ones((pools, 2))
     lfdr = Mixture(Alleles(table_of(np.rint(shares * depth), depth), experiment), weights).lfdr(weights)

@@ -26,7 +26,7 @@ cdef Lean ERROR_LEAN = {"concentrations": [30, 6], "chances": [0.3, 0.3]}
 
 # Newton's method on the log of a rate. From a step this short and a gain this small, a parabola gives the rest.
 cdef int MOST_STEPS = 30
-cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.2, SMALL_GAIN = 0.1
+cdef double LONGEST_STEP = 1.5, SHORT_STEP = 0.05, SMALL_GAIN = 0.1
 
 assert (grids.LEVELS, len(grids.MULTIPLES), len(grids.SPREAD_SHAPES)) == (LEVELS, MULTIPLES, SPREADS)
 assert grids.RAISED_MULTIPLES.start == FIRST_RAISED

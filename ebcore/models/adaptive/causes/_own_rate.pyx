@@ -5,7 +5,7 @@ Controls show that rate, and so do pools without a carrier when they are deep en
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log, log1p, log2, sqrt
+from libc.math cimport INFINITY, exp, log, log1p, sqrt
 from libc.string cimport memset
 
 from ebcore.alleles._indels cimport SNV_CONTEXTS
@@ -26,10 +26,9 @@ from ebcore.models.adaptive.causes._shares cimport COMPONENTS, ShareModel
 from ebcore.models.adaptive.causes.arithmetic cimport StrandSums, excess_rate
 from ebcore.models.vector_math cimport dot_floats
 
-from ebcore.models import base_rates, inheritance
+from ebcore.models import inheritance
 from ebcore.models.adaptive import grids
 
-cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE
 cdef double QUIET_SHARE = 0.4  # of one carrier's reads: a pool with fewer is nearer to no carrier than to one
 cdef double PRIOR_ERRORS = 2  # that the base rate is worth, against the quiet pools' reads
 cdef double CHANCE_DEVIATIONS = 2  # within so many standard deviations, the quiet pools show just the base rate
@@ -48,15 +47,14 @@ cdef double[3] NORMAL_WEIGHTS = [4.0 / 6, 1.0 / 6, 1.0 / 6]
 cdef class OnOwnRate(ShareModel):
     cdef ErrorLevels errors
     cdef ShareModel molecules
-    cdef const double[:, ::1] quality_shares, strand_levels, shared_levels
+    cdef const double[:, ::1] strand_levels, shared_levels
     cdef const double[:, :, ::1] strand_spreads, shared_spreads
-    cdef const double[::1] ladder, least_frequency, common_spreads
+    cdef const double[::1] least_frequency, common_spreads
 
     def __init__(self, experiment, ShareModel molecules not None, weights):
         """`weights` are those of sequencing errors, by which the quiet pools are weighed."""
         self.molecules, self.reads, self.alt_logs = molecules, molecules.reads, molecules.alt_logs
         self.errors = ErrorLevels(experiment, self.reads)
-        self.quality_shares, self.ladder = experiment.rates.quality_shares, base_rates.RATE_LADDER
         self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
         self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
         self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
@@ -151,12 +149,10 @@ cdef class OnOwnRate(ShareModel):
             added = added * odds / (1 + added * (odds - 1))
             for j in range(self.reads.pool_count):
                 pool = &self.reads.pools[j]
-                pool.rate[strand] = 0
-                for quality in range(QUALITY_CLASSES):
-                    rate = self.ladder[pool.base_step[strand][quality]] * factor * (1 - added) + added
-                    step = min(max(<int>(-log2(rate) * STEPS_PER_OCTAVE - 0.5), 0), self.ladder.shape[0] - 1)
-                    pool.step[strand][quality] = step
-                    pool.rate[strand] += self.ladder[step] * self.quality_shares[j, quality]
+                pool.rate[strand] = pool.base_rate[strand] * factor * (1 - added) + added
+                for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
+                    rate = self.reads.ladder[pool.base_step[strand][quality]] * factor * (1 - added) + added
+                    pool.step[strand][quality] = step = self.reads.step_of(rate)
                     if pool.quiet:
                         total += pool.alt[strand][quality] * self.alt_logs[step, 0]
                 if pool.quiet:

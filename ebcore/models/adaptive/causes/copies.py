@@ -1,11 +1,12 @@
-"""Hidden copies: every genome has a second copy of a stretch that the reference has once, and its reads pile up there.
+"""Hidden copies: every genome has more copies of a stretch that the reference has once, and its reads pile up there.
 
-Where the copy differs, an allele has one share in all pools. Without its reads the depth would be the usual one, and it
-comes with others of the same share.
+Where a copy differs, an allele has one share in all pools, and comes with others of the same share. The depth is the
+usual one plus the allele's reads, or a multiple of the usual one.
 """
 
 from __future__ import annotations
 
+from functools import partial, reduce
 from types import MappingProxyType
 
 import numpy as np
@@ -31,8 +32,9 @@ from ebcore.models.adaptive.weights import (
 )
 from ebcore.models.arrays import Floats, sums_by
 
-# Of a site's reads: from a copy that maps only in part, to three copies.
-_LEVELS = (ADDED >= 0.25) & (ADDED <= 0.75)
+_MOST_COPIES = 12  # with the reference's own
+# Of a site's reads: from one of many copies, or one that maps only in part, to three copies.
+_LEVELS = (ADDED >= 0.05) & (ADDED <= 0.75)
 _SPREADS = np.array([0.7, 0.3, 0, 0])  # pools differ only as far as their reads map differently
 # A thousandth of the genome is hidden, and differs at one base in thirty, as variants do: mostly by transitions.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS, _INDEL_ODDS = 2e-5, 5e-6, 5e-7
@@ -58,9 +60,9 @@ class HiddenCopy(Cause):
         errors = earlier.of(SequencingError)
         self.log_scale, self._context = errors.shared_log_scale, alleles.context
         self._levels = np.ascontiguousarray(errors.added[BOTH][:, _LEVELS])
-        # One copy's worth of reads lacks the allele; or, among several copies, one copy's worth has it.
-        depths, depth, reads = alleles.experiment.depths, alleles.depth, alleles.reads
-        by_depth = (depths.ratio(depth - reads, against=depth) + depths.ratio(reads, against=depth)) / 2
+        density, depth = partial(alleles.experiment.depths.at, alleles.kind), alleles.depth
+        of_one_copy = [depth - alleles.reads, *(depth / copies for copies in range(2, _MOST_COPIES + 1))]
+        by_depth = reduce(np.maximum, map(density, of_one_copy)) / density(depth)
         # Only what depth says in its favour counts, or where depth says nothing it could claim any linked variants.
         self._by_site = fixed_mix(_SPREADS, errors.spreads[BOTH]) * np.maximum(by_depth - _MUTE_RATIO, 0)
 

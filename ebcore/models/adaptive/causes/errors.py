@@ -58,6 +58,7 @@ _SMOOTHING = (0.1, 0.8, 0.1)  # over neighbouring added levels; left alone, the 
 # Shared errors are capped above this part of one carrier's share, and this multiple of the base rate.
 _CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
 _CAP_DECAY = 0.3  # from one capped level to the next: about as 1 / rate^2
+_THINNEST_STRAND = 0.05  # of a site's reads; with fewer, it is as good as unread
 _MILDLY_RAISED = slice(ORDINARY + 1, ORDINARY + 2)  # up to twice the base rate
 
 
@@ -84,6 +85,10 @@ class SequencingError(Cause):
         forward, reverse, both = log_scale
         self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
         self.apart_scale, self.shared_scale = np.exp(forward + reverse - self.log_scale), np.exp(both - self.log_scale)
+        # On one strand alone, an error of that strand is the same thing as a variant, unless a control tells.
+        thinner = np.minimum(*alleles.depth_by_strand.T)
+        teaches = (thinner >= _THINNEST_STRAND * alleles.depth) | alleles.experiment.pools.has_controls
+        self._teaches_strands = teaches.astype(np.float64)
         self._contexts = {FORWARD: alleles.context, REVERSE: as_reversed(alleles.context), BOTH: alleles.context}
 
     @classmethod
@@ -123,7 +128,7 @@ class SequencingError(Cause):
 
     def mass(self, weighing: Weighing) -> Term:
         forward, reverse, both = (self._track_mass(weighing, track) for track in (FORWARD, REVERSE, BOTH))
-        return forward * reverse * self.apart_scale + both * self.shared_scale
+        return (forward * reverse).learnt_from(self._teaches_strands) * self.apart_scale + both * self.shared_scale
 
     def odds(self, weights: Weights) -> Floats:
         return 1 + weights["shared_levels"].sum(axis=1)[self._contexts[BOTH]]

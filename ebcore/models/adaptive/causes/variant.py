@@ -30,7 +30,8 @@ _INDEL_ODDS = {  # for each shape; long repeats often vary
     "homopolymer of 5-6": 1e-3,
     "homopolymer of 7-8": 4e-3,
     "homopolymer of 9-11": 2e-2,
-    "homopolymer of 12+": 5e-2,
+    "homopolymer of 12-15": 5e-2,
+    "homopolymer of 16+": 5e-2,
     "tandem repeat of 8-15": 4e-3,
     "tandem repeat of 16+": 5e-2,
 }
