@@ -21,10 +21,11 @@ class CarrierPosterior:
         self,
         alleles: NDArray[Any],
         counts: NDArray[np.uint32],
+        depths: NDArray[np.float64],
         frequency: NDArray[np.float32],
         carriers: NDArray[np.int32],
         doubt: NDArray[np.float32],
     ) -> None: ...
     def chance_of_fewer(
-        self, alleles: NDArray[Any], counts: NDArray[np.uint32], fewest: NDArray[np.int64]
+        self, alleles: NDArray[Any], counts: NDArray[np.uint32], depths: NDArray[np.float64], fewest: NDArray[np.int64]
     ) -> NDArray[np.float64]: ...

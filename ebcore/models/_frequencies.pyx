@@ -56,8 +56,8 @@ cdef class CarrierPosterior:
         self.window = np.empty((len(pools), 2), np.int64)
 
     def estimate(
-        self, alleles, const uint32_t[:, :, :, ::1] counts, float[:, :, :] frequency, int32_t[:, :] carriers,
-        float[:, :] doubt,
+        self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, float[:, :, :] frequency,
+        int32_t[:, :] carriers, float[:, :] doubt,
     ):
         """Fill the mean with its interval, the likeliest number of carriers, and the chance that it is wrong."""
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
@@ -69,7 +69,7 @@ cdef class CarrierPosterior:
                 for c in range(COMPONENTS):
                     weight[c] = none[c] = self.spectrum[c]
                 for i in range(self.pools.shape[0]):
-                    self.read_pool(i, &rows[row], counts, row)
+                    self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
                     self.add_pool(i, weight, none)
                 self.narrow(weight)
                 for i in range(self.pools.shape[0]):
@@ -77,7 +77,9 @@ cdef class CarrierPosterior:
                     if self.find_posterior(i, weight, none):
                         self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
 
-    def chance_of_fewer(self, alleles, const uint32_t[:, :, :, ::1] counts, const int64_t[::1] fewest):
+    def chance_of_fewer(
+        self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, const int64_t[::1] fewest
+    ):
         """For each allele, the chance that every pool has fewer carriers than its own in `fewest`."""
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         result = np.empty(counts.shape[0])
@@ -91,7 +93,7 @@ cdef class CarrierPosterior:
                 for c in range(COMPONENTS):
                     weight[c], none[c], kept[c] = self.spectrum[c], self.spectrum[c], 1
                 for i in range(self.pools.shape[0]):
-                    self.read_pool(i, &rows[row], counts, row)
+                    self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
                     self.add_pool(i, weight, none)
                     memset(part, 0, sizeof(part))
                     for n in range(self.window[i, 0], min(self.window[i, 1] + 1, fewest[i])):
@@ -106,21 +108,21 @@ cdef class CarrierPosterior:
         return result
 
     cdef void read_pool(
-        self, Py_ssize_t i, const Allele* allele, const uint32_t[:, :, :, ::1] counts, Py_ssize_t row
+        self, Py_ssize_t i, const Allele* allele, const uint32_t[:, :, :, ::1] counts, Py_ssize_t row, double depth
     ) noexcept nogil:
         """The likelihood of each number of carriers, within the window where it is not negligible."""
         cdef Py_ssize_t pool = self.pools[i], size = self.haploids[i], low, high
-        cdef double alt = 0, depth = 0, error = 0, reads, as_errors = 0
+        cdef double alt = 0, all_reads = 0, error = 0, reads, as_errors = 0
         cdef int strand, quality, c
         for strand in range(2):
-            depth += counts[row, pool, strand, DEPTH]
+            all_reads += counts[row, pool, strand, DEPTH]
             error += (counts[row, pool, strand, DEPTH] + 1e-9) * self.mean_rates[pool, strand, allele.context]
             for quality in range(QUALITY_CLASSES):
                 reads = counts[row, pool, strand, ALT + quality]
                 if reads:
                     alt += reads
                     as_errors += reads * log(self.rates[pool, strand, allele.context, quality])
-        error /= depth + 2e-9
+        error /= all_reads + 2e-9
         cdef double slope = (1 - error - (0 if allele.length else min(3 * error, 0.2))) / size
         # Even a fixed allele loses reads, but never so many that it could pass for one carrier fewer.
         cdef double most = 1 - min(MISSED_GAPS if allele.length else 1e-9, 0.25 / size)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._layout import DEPTH, REF
+from ebcore.alleles._layout import DELETED, DEPTH, REF
 from ebcore.alleles.table import AlleleTable
 from ebcore.models._frequencies import MISSED_GAP_SHARE, CarrierPosterior
 from ebcore.models.arrays import Floats
@@ -19,6 +19,9 @@ from ebcore.models.carriers import DRIFTS, CarrierPrior
 # In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
 _MOST_COUNTED_HAPLOIDS = 1000
 _Z = 1.96
+
+# Where more reads lack a base than so many times the usual rate, or than this share, some molecules truly do.
+_MOST_SLIPS, _MOST_SLIPPED = 5, 0.5
 
 ABSENT, SEGREGATING, FIXED = range(3)
 # Where carriers are not counted, reads show an allele if some frequency explains them this much better than errors do.
@@ -72,12 +75,17 @@ class FrequencyModel:
         return result
 
     def _estimate(self, table: AlleleTable, is_likely: bool) -> Frequencies:
-        result, counted = _blank(table), self.is_counted & is_likely
+        result, counted, depth = _blank(table), self.is_counted & is_likely, self._telling_reads(table)
         if not counted.all():
-            self._from_read_shares(table, result, is_called=is_likely)
+            self._from_read_shares(table, depth, result, is_called=is_likely)
         if counted.any():
             self._posterior().estimate(
-                np.ascontiguousarray(table.alleles), table.counts, result.frequency, result.carriers, result.doubt
+                np.ascontiguousarray(table.alleles),
+                table.counts,
+                depth,
+                result.frequency,
+                result.carriers,
+                result.doubt,
             )
             carriers = result.carriers[:, counted]
             result.state[:, counted] = np.where(carriers == self._haploids[counted], FIXED, carriers > 0)
@@ -91,7 +99,17 @@ class FrequencyModel:
         """That each of these counted pools has fewer carriers than this share, given that the allele varies."""
         sizes = self._haploids[self.is_counted]
         fewest = np.where(asked[self.is_counted], np.ceil(share * sizes - 1e-9), sizes + 1).astype(np.int64)
-        return self._posterior().chance_of_fewer(np.ascontiguousarray(table.alleles), table.counts, fewest)
+        alleles, depth = np.ascontiguousarray(table.alleles), self._telling_reads(table)
+        return self._posterior().chance_of_fewer(alleles, table.counts, depth, fewest)
+
+    def _telling_reads(self, table: AlleleTable) -> Floats:
+        """Alleles x pools: the depth, less the reads that have lost an SNV's base by a slip."""
+        depth, slips = table.depth.astype(np.float64), self.rates.slips
+        deleted = table.counts[:, :, 0, DELETED] + table.counts[:, :, 1, DELETED]
+        rows = np.flatnonzero(deleted.any(axis=1) & (table.alleles["length"] == 0))
+        most = _MOST_SLIPS * slips.T[np.minimum(table.alleles["nearby_run"][rows], slips.shape[1] - 1)]
+        depth[rows] -= np.minimum(deleted[rows], np.minimum(most, _MOST_SLIPPED) * depth[rows])
+        return depth
 
     def _posterior(self) -> CarrierPosterior:
         return CarrierPosterior(
@@ -105,16 +123,16 @@ class FrequencyModel:
             self._evenness,
         )
 
-    def _from_read_shares(self, table: AlleleTable, result: Frequencies, is_called: bool) -> None:
+    def _from_read_shares(self, table: AlleleTable, reads: Floats, result: Frequencies, is_called: bool) -> None:
         """The share of the reads and Wilson's interval for it, less what the usual errors explain."""
-        depth = np.maximum(table.depth, 1).astype(np.float64)
+        depth = np.maximum(reads, 1)
         error = base_error_shares(table, self.rates)
         share = table.alt / depth
         centre = (share + _Z**2 / (2 * depth)) / (1 + _Z**2 / depth)
         reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
         shares = np.stack([share, centre - reach, centre + reach], axis=2)
         result.frequency[:] = np.clip((shares - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
-        result.state[:] = state = _states(table, error, is_called)
+        result.state[:] = state = _states(table, reads, error, is_called)
         some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
         carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
         result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
@@ -136,9 +154,9 @@ def base_error_shares(table: AlleleTable, rates: BaseRates) -> Floats:
     return (table.counts[..., DEPTH] * by_strand).sum(axis=2) / np.maximum(table.depth, 1)
 
 
-def _states(table: AlleleTable, error: Floats, is_called: bool) -> NDArray[np.intp]:
+def _states(table: AlleleTable, depth: Floats, error: Floats, is_called: bool) -> NDArray[np.intp]:
     """A few misread bases make no pool a carrier, and no fixed allele one that segregates."""
-    alt, depth = table.alt.astype(np.float64), table.depth.astype(np.float64)
+    alt = table.alt.astype(np.float64)
     odds = _log_odds_of_allele(alt, depth, error)
     is_shown = (odds > np.log(_SHOWN_ODDS)) | (alt >= _SHOWN_SHARE * depth)
     is_shown |= is_called & (odds == odds.max(axis=1, keepdims=True))  # the pool that shows a called allele best has it

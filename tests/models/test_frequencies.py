@@ -6,6 +6,8 @@ from plain_model import carrier_chances
 from random_alleles import table_of
 from scipy.stats import binom
 
+from ebcore.alleles._layout import DELETED
+from ebcore.alleles.table import SNV_CONTEXTS
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import DRIFTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
@@ -52,3 +54,12 @@ def test_frequencies_are_the_posterior_over_carriers(seed):
         assert found.doubt[0, pool] == pytest.approx(1 - chances.max(), abs=1e-3)
         inside = (low - 1e-6 <= np.arange(size + 1) / size) & (np.arange(size + 1) / size <= high + 1e-6)
         assert chances[inside].sum() > 0.9
+
+
+@pytest.mark.parametrize("haploids", [20, None])
+@pytest.mark.parametrize(("slips", "frequency"), [(0.03, 1), (1e-5, 0.9)])
+def test_reads_that_lack_the_base_count_against_an_snv_only_if_they_are_no_slips(haploids, slips, frequency):
+    rates, prior, table = BaseRates.flat(1, 1e-4), CarrierPrior([20]), on_one_strand([900], [1000])
+    rates.exact[:, :, SNV_CONTEXTS:], table.counts[0, 0, 0, DELETED] = slips, 100
+    found = FrequencyModel([haploids], prior, prior.neutral_spectrum, rates, evenness=1e9).estimate(table)
+    assert found.frequency[0, 0, 0] == pytest.approx(frequency, abs=0.005)
