@@ -185,3 +185,8 @@ def test_an_error_of_one_amplicon_is_not_sure_for_lying_on_one_strand(tmp_path):
     is_false = [allele not in virus[1] for allele in zip(calls.position.tolist(), calls.alt.tolist(), strict=True)]
     assert true > 50
     assert calls.lfdr[is_false].min(initial=1) > 0.005
+
+
+def test_the_replicates_of_one_sample_are_no_check_on_another(virus):
+    calls = call(virus, (1, 2, 3), replicates=["pool1", "pool2"])[0]
+    assert [doubt["name"] for doubt in calls.summary["trust"]["doubts"]] == ["unchecked_libraries"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from counting_support import Read, random_bases, write_study
+from counting_support import Read, random_bases, read_of, write_study
 
 import ebcore
 
@@ -81,3 +81,17 @@ def test_a_warning_where_the_aligner_doubts_the_carriers_of_long_indels_alone(tm
     calls = call(tmp_path, reads)
     assert len(calls.position) == len(SITES)
     assert any("frequencies are too low" in warning for warning in calls.summary["warnings"]) == warns
+
+
+@pytest.mark.parametrize("overhang", [0, 4])
+def test_exons_that_were_aligned_without_splicing_draw_a_doubt(tmp_path, overhang):
+    """Reads are clipped at an exon's end, but for a few bases of the next that fit the intron well enough."""
+    reads = []
+    for site in SITES:
+        end, true = site + 200, (site + 100, unmoving(site + 100, 1))
+        for n in range(30):
+            forced = [(end + 1, unmoving(end + 1, 1))] * bool(overhang)
+            reads.append(read_of(BASES, site + n, end + overhang, *[true] * (n % 3 == 0), *forced, flag=16 * (n % 2)))
+    fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
+    doubts = ebcore.call_files(bams, reference=fasta, haploids=20).summary["trust"]["doubts"]
+    assert [doubt["name"] for doubt in doubts] == ["calls_at_read_ends"] * bool(overhang)

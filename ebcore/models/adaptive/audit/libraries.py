@@ -21,6 +21,7 @@ _MOST_IN_CONTROL = 0.5  # of a tested pool's calls; so many of those could then 
 _SHALLOWEST_WITNESS = 0.2  # of the deepest tested pool; with less, it cannot show the errors that that one can
 # Errors at the limit of detection cannot be ruled out, and PCR gives some templates this many times their due.
 _LUCKIEST_TEMPLATE = 5
+_PILE = 2  # times the calls of the bands above
 _FREQUENCIES = np.array([0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001])
 
 
@@ -30,8 +31,8 @@ def is_deep_enough(witnesses: NDArray[np.bool_], pools: Roles, totals: Totals) -
 
 
 def unchecked_pools(pools: Roles, totals: Totals) -> NDArray[np.bool_]:
-    """Those of unknown size, in a run with neither a control nor replicates to show a library's errors."""
-    is_checked = pools.has_replicate | is_deep_enough(pools.shows_library_errors, pools, totals)
+    """Those of unknown size with neither a control nor a replicate. Those of another sample are no substitute."""
+    is_checked = pools.has_replicate | is_deep_enough(pools.shows_library_errors & pools.is_control, pools, totals)
     return pools.is_tested & (pools.haploids == 0) & ~is_checked
 
 
@@ -45,7 +46,7 @@ def unchecked_libraries(optimum: Optimum, sample: AlleleTable, variants: Floats,
     floor = max(_above_the_pile(shares, variants), float(_FREQUENCIES[least <= _FREQUENCIES].min(initial=0.5)))
     return Doubt(
         "unchecked_libraries",
-        "With an unknown pool size, and no control of similar depth or replicates, errors made before sequencing "
+        "In a sample of unknown size with no control of similar depth or replicates, errors made before sequencing "
         f"cannot be told from variants. The false discovery rate can be believed only for calls at {100 * floor:g}% or "
         f"more, which --min-frequency {floor:g} keeps. For rarer ones, sequence a second library of the sample "
         "(--replicates) or a clonal control (--control).",
@@ -60,8 +61,9 @@ def _above_the_pile(shares: Floats, variants: Floats) -> float:
     widths = -np.diff(np.log(_FREQUENCIES))
     counts = np.histogram(shares, _FREQUENCIES[::-1], weights=variants)[0][::-1]
     for band in range(1, len(counts)):
-        expected = (counts[:band].sum() + 1) / widths[:band].sum() * widths[band]
-        if counts[band] > 2 * expected + 3 * np.sqrt(expected):
+        ratio = _PILE * widths[band] / widths[:band].sum()
+        most = ratio * (counts[:band].sum() + 1)
+        if counts[band] > most + 2 * np.sqrt(most * (1 + ratio)):  # the count above has its noise too
             return float(_FREQUENCIES[band - 1])
     return 0
 

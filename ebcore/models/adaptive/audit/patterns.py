@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles._layout import NEAR_END
 from ebcore.alleles.table import BASES, SNV_CONTEXTS, TRANSITIONS, AlleleTable
 from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
 from ebcore.models.adaptive.experiment import Pools
@@ -18,6 +19,7 @@ _FIXED_SHARE = 0.9  # such an allele may only show that the reference is distant
 _MOST_INDELS = 0.4  # of the calls; most species have one or two in ten
 _THIN_READS, _THIN_SHARE, _MOST_THIN = 2, 0.1, 1 / 3  # a shallow pool rightly gives calls of few reads, at high shares
 _LONG_RUN, _MOST_CROWDING = 5, 2.0  # mutations are only a little commoner beside a homopolymer
+_AT_ENDS = 0.8  # of a site's reads; where ends fall at random, even 36-base reads give under 0.6
 # Damage reaches few of a site's molecules. Of a population's SNVs, a transition and its complement make 30 to 50%, and
 # a transversion 5 to 15%.
 _DAMAGE_SHARE, _MOST_OF_A_TRANSITION, _MOST_OF_A_TRANSVERSION = 0.2, 0.7, 0.35
@@ -52,6 +54,15 @@ class Called:
         found, calls = self.count(suspects & among), self.count(among)
         variance = most * (1 - most) * float(self.stands_for**2 @ (self.is_called & among))
         return found / calls if found >= FEWEST_CALLS and found > most * calls + 2 * np.sqrt(variance) else 0
+
+    def share_of_sites(self, chosen: Mask) -> float:
+        snvs = self.stands_for * self.is_snv
+        return float(snvs @ chosen / max(snvs.sum(), 1))
+
+    def crowded_into(self, chosen: Mask) -> float:
+        """The share of the called SNVs at these sites, if it is far above that of all sites; otherwise 0."""
+        # Where such sites are rare, even a tenfold excess is few of the calls.
+        return self.excess(chosen, self.is_snv, min(_MOST_CROWDING * self.share_of_sites(chosen) + 0.1, 1))
 
 
 def _too_many_variants(called: Called) -> Doubt | None:
@@ -91,17 +102,26 @@ def _thin_calls(called: Called) -> Doubt | None:
     )
 
 
+def _calls_at_read_ends(called: Called) -> Doubt | None:
+    is_at_ends = called.sample.alleles["usual_marks"][:, NEAR_END] >= _AT_ENDS
+    if not (share := called.crowded_into(is_at_ends)):
+        return None
+    return Doubt(
+        "calls_at_read_ends",
+        f"{share:.0%} of the SNVs lie where nearly all reads end. Their last bases may belong elsewhere: align RNA "
+        "with an aligner that splices, give the --primers of amplicons, and trim adapters.",
+    )
+
+
 def _calls_in_repeats(called: Called) -> Doubt | None:
     is_beside = called.sample.alleles["nearby_run"] >= _LONG_RUN
-    snvs = called.stands_for * called.is_snv
-    usual = float(snvs @ is_beside) / max(snvs.sum(), 1)
-    # Where runs are rare, even a tenfold excess is few of the calls.
-    if not (share := called.excess(is_beside, called.is_snv, min(_MOST_CROWDING * usual + 0.1, 1))):
+    if not (share := called.crowded_into(is_beside)):
         return None
     return Doubt(
         "calls_in_repeats",
-        f"{share:.0%} of the SNVs lie beside homopolymers, against {usual:.0%} of all alleles. Slipped or misaligned "
-        "reads may have been taken for variants. Leave the repeats out (--regions-file), or add a control.",
+        f"{share:.0%} of the SNVs lie beside homopolymers, against {called.share_of_sites(is_beside):.0%} of all "
+        "alleles. Slipped or misaligned reads may have been taken for variants. Leave the repeats out "
+        "(--regions-file), or add a control.",
     )
 
 
@@ -120,4 +140,11 @@ def _one_substitution(called: Called) -> Doubt | None:
     return None
 
 
-PATTERNS = (_too_many_variants, _too_many_indels, _thin_calls, _calls_in_repeats, _one_substitution)
+PATTERNS = (
+    _too_many_variants,
+    _too_many_indels,
+    _thin_calls,
+    _calls_in_repeats,
+    _calls_at_read_ends,
+    _one_substitution,
+)
