@@ -195,3 +195,16 @@ def test_an_overhang_gives_no_gap_and_nor_does_a_rarer_junction_give_an_snv(tmp_
     early = Read(AT - 100, "96M2000N104M", left[:96] + BASES[AT + 1996 : AT + 2100])
     found = summed(counts(tmp_path, [spliced] * 9 + [gapped, shifted, last_base, early] * 3))
     assert {key: alt for key, (_, _, alt) in found.items()} == {(AT, "A"): 3}
+
+
+@pytest.mark.parametrize("chunk_size", [100_000, 700])
+def test_mates_that_both_show_a_junction_count_once_for_it(tmp_path, chunk_size):
+    def spliced(start, overhang, right, **fields):
+        text = BASES[start:AT] + overhang + BASES[AT + 2500 : AT + 2500 + right]
+        return Read(start, f"{AT - start + len(overhang)}M{2500 - len(overhang)}N{right}M", text, **fields)
+
+    reads = [spliced(AT - 100, "", 100)] * 10
+    for number in range(9):
+        reads.append(spliced(AT - 100, "GGGG", 50, flag=99, name=f"pair{number}", mate_start=AT - 50))
+        reads.append(spliced(AT - 50, "GGGG", 100, flag=147, name=f"pair{number}", mate_start=AT - 100))
+    assert not counts(tmp_path, reads, chunk_size=chunk_size)

@@ -343,7 +343,7 @@ cdef class ReadCounter:
                     self.note_gap(read, kind, position, offset, length, high)
             first, last = max(position, low), min(position + length, high)
             if counted and (kind == SKIP or (kind == DELETION and length > LONGEST_INDEL)):
-                self.note_junction(position, position + length - 1)
+                self.note_junction(position, position + length - 1, low, high)
             if kind == SKIP:
                 self.end_stretch(read, span, max(stretch, low), min(position, high), False)
                 stretch = position + length
@@ -356,10 +356,11 @@ cdef class ReadCounter:
             offset += length * takes_bases(kind)
         return self.end_stretch(read, span, max(stretch, low), min(position, high), position <= high)
 
-    cdef inline void note_junction(self, int64_t first, int64_t last) noexcept nogil:
-        if self.start <= first < self.end:
+    cdef inline void note_junction(self, int64_t first, int64_t last, int64_t low, int64_t high) noexcept nogil:
+        """Only within the part of the read that counts, so that a fragment counts once."""
+        if low <= first < high:
             shared_add(&self.tally.junctions[2 * (first + self.row_offset)], 1)
-        if self.start <= last < self.end:
+        if low <= last < high:
             shared_add(&self.tally.junctions[2 * (last + self.row_offset) + 1], 1)
 
     cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:

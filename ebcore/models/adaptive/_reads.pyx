@@ -114,7 +114,7 @@ cdef class Reads:
             for strand in range(2):
                 if not pool.alts[strand]:
                     continue
-                mean = -log2(pool.rate[strand]) * STEPS_PER_OCTAVE - 1  # on the ladder, between two steps
+                mean = min(-log2(pool.rate[strand]) * STEPS_PER_OCTAVE, self.ladder.shape[0]) - 1  # between two steps
                 for quality in range(QUALITY_CLASSES):
                     pool.base_step[strand][quality] = pool.step[strand][quality] = <int>(
                         mean + (pool.step[strand][quality] - mean) * TELLING_QUALITIES / reads + 0.5

@@ -127,7 +127,7 @@ def fit_adaptive(
         warnings += size_warnings(sample, reads, depth, errors, variants)
     if LibraryError.name in best.posterior:
         warnings += clone_warnings(sample, pools, stands_for * best.posterior[LibraryError.name])
-    called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites)
+    called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites, has_marks)
     warnings += long_indel_warnings(called)
     doubts = audit(best, called, totals)
     return AdaptiveFit(

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+import ebcore
 from ebcore.cli import main
 
 BASES, SITES, STRAND_DEPTH = np.array(list("ACGT")), 8000, 40
@@ -110,3 +111,12 @@ def test_a_control_that_is_taken_for_a_clone_and_is_none(study, tmp_path, capsys
     study.spoil_one_pool(study.some(0.02), 0.4)
     study.doubts(tmp_path, haploids="unknown", control="pool2")
     assert "is taken for a clone" in capsys.readouterr().err
+
+
+def test_holes_in_a_sync_file_are_not_the_ends_of_reads(tmp_path):
+    sites = [(site, "80:0:0:0:0:0") for site in range(1, 8000)]
+    sites += [(site, "50:0:0:30:0:0") for site in range(9000, 12_000, 50)]
+    (tmp_path / "in.sync").write_text("".join(f"c\t{site}\tA\t{cell}\n" for site, cell in sites))
+    calls = ebcore.call_files(tmp_path / "in.sync", haploids=20)
+    assert len(calls) == 60
+    assert "calls_at_read_ends" not in [doubt["name"] for doubt in calls.summary["trust"]["doubts"]]

@@ -36,6 +36,7 @@ class Called:
     is_called: Mask
     pools: Pools
     sites: int
+    has_marks: bool
 
     @cached_property
     def is_snv(self) -> Mask:
@@ -104,7 +105,7 @@ def _thin_calls(called: Called) -> Doubt | None:
 
 def _calls_at_read_ends(called: Called) -> Doubt | None:
     is_at_ends = called.sample.alleles["usual_marks"][:, NEAR_END] >= _AT_ENDS
-    if not (share := called.crowded_into(is_at_ends)):
+    if not called.has_marks or not (share := called.crowded_into(is_at_ends)):
         return None
     return Doubt(
         "calls_at_read_ends",
