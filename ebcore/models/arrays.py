@@ -20,6 +20,12 @@ def shrunk_ratio(seen: NDArray[Any] | float, expected: NDArray[Any] | float, pri
     return np.asarray((seen + prior_events) / (expected + prior_events))
 
 
+def weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values, kind="stable")
+    running = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(running, running[-1] / 2)]])
+
+
 def distinct_counts(alt: Counts, depth: Counts) -> tuple[Counts, Counts, NDArray[np.intp]]:
     """The distinct (alt, depth) pairs of two flat arrays, and the place of each input pair among them."""
     stride = int(alt.max(initial=0)) + 1

@@ -91,7 +91,7 @@ class FrequencyModel:
             result.state[:, counted] = np.where(carriers == self._haploids[counted], FIXED, carriers > 0)
         if not is_likely:
             result.doubt[:] = np.nan
-        unseen = table.depth == 0
+        unseen = depth == 0
         result.frequency[unseen], result.carriers[unseen] = np.nan, -1
         return result
 

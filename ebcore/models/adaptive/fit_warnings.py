@@ -9,7 +9,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.audit.libraries import is_deep_enough
 from ebcore.models.adaptive.audit.patterns import Called
 from ebcore.models.adaptive.experiment import Experiment, Pools
-from ebcore.models.arrays import Floats
+from ebcore.models.arrays import Floats, weighted_median
 
 _LONG_INDEL = 10  # bases; from here on a gap costs a read as much as several wrong bases
 _TOLERABLE_LOSS = 0.05  # of an allele's reads: less than its frequency's own error, at usual depths
@@ -77,15 +77,10 @@ def long_indel_warnings(called: Called) -> tuple[str, ...]:
     if not is_snv.any():
         return ()
     doubted = fields["ambiguous_share"] * sample.depth.sum(axis=1) / np.maximum(sample.alt.sum(axis=1), 1)
-    usual = _median(doubted[is_snv], called.stands_for[is_snv])
+    usual = weighted_median(doubted[is_snv], called.stands_for[is_snv])
     if not (share := called.excess(doubted > usual + _TOLERABLE_LOSS, is_long, 0.5)):
         return ()
     return (
         f"At {share:.0%} of the indels of {_LONG_INDEL} bases or more, the aligner doubted more reads than at SNVs. It "
         "has likely lost reads of their carriers, so their frequencies are too low. Align with bwa or minimap2.",
     )
-
-
-def _median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])

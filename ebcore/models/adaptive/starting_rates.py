@@ -6,7 +6,7 @@ import numpy as np
 
 from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
-from ebcore.models.arrays import Floats
+from ebcore.models.arrays import Floats, weighted_median
 from ebcore.models.base_rates import BaseRates
 
 _HIGHEST_SLIP = 0.35  # of a site's reads; beyond it, an indel is more likely a variant than an error on any platform
@@ -26,10 +26,8 @@ def starting_rates(
     """
     depth = np.maximum(depth, 1)
     share, snvs = reads / depth, np.flatnonzero(sample.alleles["context"] < SNV_CONTEXTS)
-    snvs = snvs[np.argsort(share[snvs], kind="stable")]
-    running = np.cumsum(stands_for[snvs])
     if snvs_too and stands_for[snvs].sum() >= _FEWEST_SNVS:
-        median = share[snvs[np.searchsorted(running, running[-1] / 2)]]
+        median = weighted_median(share[snvs], stands_for[snvs])
         highest = np.clip(_ABOVE_MEDIAN * median, ERROR_LIKE_SHARE, _HIGHEST_MISREAD) + 1 / depth
         for _ in range(_DAMPED_STEPS * bool(median >= ERROR_LIKE_SHARE / 4)):
             rates = rates.refitted(sample, stands_for * (share <= highest), np.zeros(len(sample)))
