@@ -32,7 +32,7 @@ from ebcore.models.adaptive.weights import (
 )
 from ebcore.models.arrays import Floats, sums_by
 
-_MOST_COPIES = 12  # with the reference's own
+_MOST_COPIES = 12  # with the reference's own; one of more would have a share near the lowest level
 # Of a site's reads: from one of many copies, or one that maps only in part, to three copies.
 _LEVELS = (ADDED >= 0.05) & (ADDED <= 0.75)
 _SPREADS = np.array([0.7, 0.3, 0, 0])  # pools differ only as far as their reads map differently
