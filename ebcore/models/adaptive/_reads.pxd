@@ -8,7 +8,7 @@ cdef struct PoolReads:
     double alt[2][QUALITY_CLASSES]
     double alts[2]
     double depth[2]
-    int16_t base_step[2][QUALITY_CLASSES]  # of the base rate on its ladder
+    int16_t base_step[2][QUALITY_CLASSES]  # of the base rate on its ladder; only on a strand with `alts`
     int16_t step[2][QUALITY_CLASSES]  # the same, until a site's own rate is adopted
     double rate[2]                    # the mean over qualities
     double base_rate[2]               # and as it was at first

@@ -92,7 +92,7 @@ cdef class Reads:
             steps -= <int>round(log2(rate / HIGHEST_RATE) * STEPS_PER_OCTAVE)
         added = max(min(added, HIGHEST_RATE - rate), 0)
         pool.base_rate[strand] = pool.rate[strand] = min(rate, HIGHEST_RATE) + added
-        for quality in range(QUALITY_CLASSES):
+        for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
             step = min(max(self.steps[j, strand, self.context, quality] - steps, 0), self.ladder.shape[0] - 1)
             if added > FAINT * self.ladder[step]:
                 step = self.step_of(self.ladder[step] + added)
