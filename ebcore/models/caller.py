@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +96,9 @@ def fit_caller(
         )
         given, spectrum = fit.experiment, fit.weights["spectrum"][:COMPONENTS]
         if inheritance:
-            inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
+            inheritance = replace(inheritance, leak_chance=given.leak_chance).fitted(
+                sample, stands_for, fit.lfdr(sample)
+            )
         frequencies = FrequencyModel(haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness)
         return Caller(fit, frequencies, inheritance, options.min_frequency)
 

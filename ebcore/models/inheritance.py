@@ -6,7 +6,9 @@ share, and the adaptive model weighs that. It is only asked here whether it has 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,16 +25,26 @@ NEW, CARRIED, UNTOLD = range(3)
 _DECISIVE = 100.0
 # Beta distributions of an allele's share of a carrier's reads: with one copy of two, and with every copy.
 _HETEROZYGOUS, _HOMOZYGOUS = (30.0, 30.0), (19.4, 0.6)
-# A tumour may leak into its normal. This is the chance of that, and the most of its share that the normal then shows.
-LEAK_CHANCE, MOST_LEAK = 0.05, 0.25
+# A tumour may leak into its normal: with a variant now and then, or with nearly all if its cells are in that sample.
+LEAK_CHANCES = (0.05, 0.9)
+MOST_LEAK = 0.25  # of the variant's share
 _CONSENSUS_READS = 4  # with fewer, an error can be most of a clone's reads
 _ERROR_SHAPE = 1.0  # of the beta distribution of a site's error rate: broad, since this is no test of errors
+
+
+class _Explanations(NamedTuple):
+    """Log likelihoods of one individual's reads."""
+
+    carrying: Floats
+    lacking: Floats
+    any_share: Floats  # as an error of its library may have
 
 
 @dataclass(frozen=True)
 class Inheritance:
     roles: Roles
     rates: BaseRates
+    leak_chance: float = LEAK_CHANCES[0]
     odds: float = 1.0  # that a true allele was inherited, before the controls' reads are seen
 
     def fitted(self, sample: AlleleTable, stands_for: Floats, lfdr: Floats) -> Inheritance:
@@ -53,22 +65,34 @@ class Inheritance:
         if self._individuals:
             ratios = self._log_ratios(table)
             is_carried = (ratios > 0) & table.alt[:, np.concatenate(self._individuals)].any(axis=1)
-            return np.select([is_carried, ratios > -np.log(_DECISIVE)], [CARRIED, UNTOLD], NEW).astype(np.uint8)
-        depth = table.depth[:, self.roles.is_control].sum(axis=1, dtype=np.float64)
-        is_untold = _log_beta_binomial(0 * depth, depth, *_HETEROZYGOUS) > -np.log(_DECISIVE)
-        return np.where(is_untold, UNTOLD, NEW).astype(np.uint8)
+        else:
+            depth = table.depth[:, self.roles.is_control].sum(axis=1, dtype=np.float64)
+            ratios, is_carried = _log_beta_binomial(0 * depth, depth, *_HETEROZYGOUS), np.zeros(len(table), bool)
+        reasons = [is_carried | self._is_consensus(table), ratios > -np.log(_DECISIVE)]
+        return np.select(reasons, [CARRIED, UNTOLD], NEW).astype(np.uint8)
 
     def is_plainly_inherited(self, table: AlleleTable) -> NDArray[np.bool_]:
-        return self._is_shared(table, self._log_ratios(table))
+        return self._is_shared(table, self._log_ratios(table)) | self._is_consensus(table)
 
     def is_genotype(self, table: AlleleTable) -> NDArray[np.bool_]:
-        """Of a control: plainly inherited, or in most reads of a clone, which may be of another strain."""
+        """Of a control, even if the other pools have lost it, as a tumour does with a chromosome."""
+        found, is_in_tested = self._is_consensus(table), self._is_in_tested(table)
+        for own in self._explanations(table):
+            is_plain = own.carrying > np.maximum(own.lacking + np.log(_DECISIVE), own.any_share - np.log(_DECISIVE))
+            found |= is_plain | (is_in_tested & (own.carrying > own.lacking))
+        return found
+
+    def _is_consensus(self, table: AlleleTable) -> NDArray[np.bool_]:
+        """In most reads of a clone, which may be of another strain than the reference."""
         clones = self.roles.is_control & (self.roles.haploids == 0)
         alt, depth = table.alt[:, clones], table.depth[:, clones]
-        return self.is_plainly_inherited(table) | ((alt > depth // 2) & (alt >= _CONSENSUS_READS)).any(axis=1)
+        return np.asarray(((alt > depth // 2) & (alt >= _CONSENSUS_READS)).any(axis=1))
 
     def _is_shared(self, table: AlleleTable, ratios: Floats) -> NDArray[np.bool_]:
-        return (ratios > np.log(_DECISIVE)) & (table.alt[:, self.roles.is_tested].sum(axis=1) > 1)
+        return (ratios > np.log(_DECISIVE)) & self._is_in_tested(table)
+
+    def _is_in_tested(self, table: AlleleTable) -> NDArray[np.bool_]:
+        return np.asarray(table.alt[:, self.roles.is_tested].sum(axis=1) > 1)
 
     @property
     def _individuals(self) -> list[NDArray[np.intp]]:
@@ -77,9 +101,12 @@ class Inheritance:
 
     def _log_ratios(self, table: AlleleTable) -> Floats:
         """How much better carrying explains a control's reads than not carrying; for the likeliest carrier."""
+        ratios = [own.carrying - own.lacking for own in self._explanations(table)]
+        return np.max([np.full(len(table), -np.inf), *ratios], axis=0)
+
+    def _explanations(self, table: AlleleTable) -> Iterator[_Explanations]:
         alts, depths = table.alt.astype(np.float64), table.depth.astype(np.float64)
         tested_share = (alts / np.maximum(depths, 1))[:, self.roles.is_tested].max(axis=1)
-        best = np.full(len(table), -np.inf)
         for pools in self._individuals:
             alt, depth = alts[:, pools].sum(axis=1), depths[:, pools].sum(axis=1)
             carrying = _log_beta_binomial(alt, depth, *_HOMOZYGOUS)
@@ -91,11 +118,10 @@ class Inheritance:
             error = np.average(rates, axis=(1, 2), weights=table.counts[..., DEPTH][:, pools] + 1e-9)
             leak = error + MOST_LEAK / 4 * tested_share  # a mean that puts 98% of leaks below the most
             lacking = np.logaddexp(
-                np.log1p(-LEAK_CHANCE) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / error),
-                np.log(LEAK_CHANCE) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / leak),
+                np.log1p(-self.leak_chance) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / error),
+                np.log(self.leak_chance) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / leak),
             )
-            best = np.maximum(best, carrying - lacking)
-        return best
+            yield _Explanations(carrying, lacking, _log_beta_binomial(alt, depth, 1, 1))
 
 
 def _log_beta_binomial(alt: Floats, depth: Floats, a: float | Floats, b: float | Floats) -> Floats:

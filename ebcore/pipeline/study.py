@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ebcore.errors import InputError, OptionError, some_of
+from ebcore.inputs.alignments.files import Opened
 from ebcore.inputs.opening import InputFile
 from ebcore.inputs.text.columns import Layout
 from ebcore.inputs.user_tables.pools import Pool
@@ -16,6 +17,9 @@ from ebcore.inputs.user_tables.sheet import read_sheet
 from ebcore.options import MOST_POOLS, Options
 
 _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
+
+# As the SAM specification names them. They make gaps hundreds of times as often as the others do.
+_SLIPPING_PLATFORMS = frozenset({"IONTORRENT", "LS454", "ONT", "PACBIO", "ULTIMA"})
 
 
 def listed_pools(options: Options) -> list[Pool] | None:
@@ -100,6 +104,22 @@ def merged_samples_warnings(names: Sequence[str], samples_by_file: Sequence[Mapp
         f"{f', and so it is with {len(mixed) - 1:,} more files' * (len(mixed) > 1)}. --by-sample would part them."
         for name, samples in mixed[:1]
     ]
+
+
+def mixed_platform_warnings(pools: Sequence[Pool], files: Mapping[str, Opened], by_sample: bool) -> list[str]:
+    for pool in pools:
+        platforms = {
+            platform.upper()
+            for file in (files[path] for path in pool.paths)
+            for group, platform in file.platforms.items()
+            if platform and (not by_sample or file.samples[group] == pool.name)
+        }
+        if len(platforms) > 1 and platforms & _SLIPPING_PLATFORMS:
+            return [
+                f"Pool {pool.name!r} has reads of {some_of(sorted(platforms))}. One set of error rates is learnt for "
+                "each pool, so many of its indels may be false. Give each platform as a pool of its own."
+            ]
+    return []
 
 
 def text_pools(options: Options, listed: list[Pool] | None, name: str, layout: Layout) -> list[Pool]:

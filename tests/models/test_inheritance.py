@@ -50,3 +50,32 @@ def test_each_parent_must_lack_a_new_allele(tmp_path):
 def test_a_tumour_that_leaks_into_its_normal_is_not_inherited(tmp_path):
     found, _ = filters(tmp_path, SOMATIC | {1: ((600, 400), (970, 30))}, ["unknown", 2])
     assert found[1] == "PASS"
+
+
+@pytest.mark.parametrize("tumour", [(150, 0), (0, 0)])
+def test_alleles_that_the_tumour_has_lost_are_no_errors_of_the_normal(tmp_path, tumour):
+    somatic = dict.fromkeys(SOMATIC, ((80, 70), (60, 0)))
+    lost = dict.fromkeys(range(50, 4000, 100), (tumour, (32, 28)))
+    found, _ = filters(tmp_path, somatic | lost, ["unknown", 2])
+    assert [position for position in found if found[position] == "PASS"] == list(somatic)
+
+
+def test_what_a_clone_has_in_most_reads_is_not_new(tmp_path):
+    somatic = dict.fromkeys(SOMATIC, ((0, 150), (150, 0)))
+    fixed = dict.fromkeys(range(5, 4000, 30), ((0, 300), (3, 277)))
+    found, _ = filters(tmp_path, somatic | fixed, ["unknown", "unknown"])
+    assert found == dict.fromkeys(somatic, "PASS") | dict.fromkeys(fixed, "InControl")
+
+
+@pytest.mark.parametrize("leaked", [0, 4])
+def test_a_normal_with_tumour_cells_costs_no_calls_and_draws_a_warning(tmp_path, leaked):
+    somatic = dict.fromkeys(range(100, 4000, 100), ((60, 25), (70, leaked)))
+    found, warnings = filters(tmp_path, somatic, ["unknown", 2])
+    assert found == dict.fromkeys(somatic, "PASS")
+    assert any("contaminated" in warning for warning in warnings) == bool(leaked)
+
+
+def test_a_shallow_normal_does_not_seem_contaminated(tmp_path):
+    inherited = dict.fromkeys(range(50, 4000, 100), ((10, 90), (9, 3)))
+    _, warnings = filters(tmp_path, SOMATIC | inherited, ["unknown", 2])
+    assert not any("contaminated" in warning for warning in warnings)

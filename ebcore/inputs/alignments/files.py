@@ -43,6 +43,7 @@ class Opened:
     indexes: dict[str, str]  # those beside it: the path for htslib, by its name
     numbers: NDArray[np.int32]  # the file's own, for each contig of the reference; or -1
     samples: dict[str, str]  # by read group; empty for one without
+    platforms: dict[str, str]  # the same
     warnings: tuple[str, ...]
 
 
@@ -85,7 +86,8 @@ def open_alignments(
         AlignmentFile(source.name, path, os.path.getsize(path), min_baseq, cram_reference),
         {name: for_htslib(scratch, os.path.abspath(name)) for name in found},
         own_numbers(source.name, contigs, reference),
-        read_groups(header),
+        read_groups(header, "SM"),
+        read_groups(header, "PL"),
         tuple(
             check_checksums(source.name, header, [name for name, _ in contigs if name in called], reference, is_cram)
         ),

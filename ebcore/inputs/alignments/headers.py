@@ -79,7 +79,7 @@ def check_contigs_listed(name: str, sam: str, contigs: list[tuple[str, int]]) ->
             earlier += len(records)
 
 
-def read_groups(header: str) -> dict[str, str]:
-    """The sample of each; empty if it names none."""
-    lines = (dict(re.findall(r"\t(ID|SM):([^\t\r]*)", line)) for line in re.findall(r"^@RG\t.*", header, re.M))
-    return {tags["ID"]: tags.get("SM", "").strip() for tags in lines if "ID" in tags}
+def read_groups(header: str, tag: str) -> dict[str, str]:
+    """That tag of each; empty if it has none."""
+    lines = (dict(re.findall(rf"\t(ID|{tag}):([^\t\r]*)", line)) for line in re.findall(r"^@RG\t.*", header, re.M))
+    return {tags["ID"]: tags.get(tag, "").strip() for tags in lines if "ID" in tags}

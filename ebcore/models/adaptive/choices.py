@@ -1,4 +1,4 @@
-"""Learns how widely a variant's reads scatter, by trying a few values: between haploids, libraries and strands."""
+"""Learns how a variant's reads scatter, by trying a few values: over haploids, libraries, strands and controls."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ebcore.models.adaptive.grids import EVENNESS_CHOICES, LEANS, TEMPLATE_CHOIC
 from ebcore.models.adaptive.weights import NEGLIGIBLE, Weights, dirichlet_update
 from ebcore.models.arrays import Floats
 from ebcore.models.carriers import COMPONENTS
+from ebcore.models.inheritance import LEAK_CHANCES
 
 _HIGHEST_LFDR = 0.99  # an allele that is surely an error says nothing of how variants scatter
 _FAINT_READS = 2  # in any pool; with no more, it may be no error but a variant that was hardly read
@@ -35,7 +36,7 @@ def with_best_choices(
         stride = len(own) // most + 1
         strides[own[::stride]] = stride
     rows, stands_for = np.flatnonzero(strides), stands_for * strides
-    for rivals_of in (_other_evennesses, _other_templates, _other_leans):
+    for rivals_of in (_other_evennesses, _other_templates, _other_leans, _other_leaks):
         if rivals := rivals_of(experiment):
             choices = [experiment, *rivals]
             experiment = _best(choices, weights, sample[rows], stands_for[rows], lfdr[rows], parallel_map)
@@ -56,6 +57,11 @@ def _other_templates(experiment: Experiment) -> list[Experiment]:
 
 def _other_leans(experiment: Experiment) -> list[Experiment]:
     return [replace(experiment, lean=lean) for lean in LEANS if lean != experiment.lean and experiment.stranded]
+
+
+def _other_leaks(experiment: Experiment) -> list[Experiment]:
+    chances = [chance for chance in LEAK_CHANCES if chance != experiment.leak_chance and experiment.pools.has_controls]
+    return [replace(experiment, leak_chance=chance) for chance in chances]
 
 
 def _best(

@@ -13,6 +13,7 @@ from ebcore.models.adaptive.grids import LEANS, Lean, ShareGrid
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import CarrierPrior
+from ebcore.models.inheritance import LEAK_CHANCES
 from ebcore.models.roles import Roles
 
 
@@ -42,3 +43,4 @@ class Experiment:
     stranded: bool  # whether enough sites are read on both strands to learn what errors of one strand look like
     uniform: bool = False  # the paper's world, in which no site has an error rate of its own
     lean: Lean = LEANS[0]  # of a variant's reads
+    leak_chance: float = LEAK_CHANCES[0]  # that the controls have a little of a variant

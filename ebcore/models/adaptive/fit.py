@@ -20,7 +20,13 @@ from ebcore.models.adaptive.causes.variant import Variant
 from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.em import Maximiser
 from ebcore.models.adaptive.experiment import Experiment, Pools
-from ebcore.models.adaptive.fit_warnings import clone_warnings, fit_warnings, long_indel_warnings, size_warnings
+from ebcore.models.adaptive.fit_warnings import (
+    clone_warnings,
+    fit_warnings,
+    long_indel_warnings,
+    misplaced_warnings,
+    size_warnings,
+)
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES, ShareGrid
 from ebcore.models.adaptive.mixture import Mixture
 from ebcore.models.adaptive.starting_rates import starting_rates
@@ -128,7 +134,7 @@ def fit_adaptive(
     if LibraryError.name in best.posterior:
         warnings += clone_warnings(sample, pools, stands_for * best.posterior[LibraryError.name])
     called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites, has_marks)
-    warnings += long_indel_warnings(called)
+    warnings += misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
     doubts = audit(best, called, totals)
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)

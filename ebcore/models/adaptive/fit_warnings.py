@@ -1,17 +1,25 @@
-"""Says where the data cannot support the stated false discovery rate, or the frequencies."""
+"""Says where the data cannot support the stated false discovery rate or the frequencies, or where variants are lost."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
+from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS
 from ebcore.models.adaptive.audit.libraries import is_deep_enough
 from ebcore.models.adaptive.audit.patterns import Called
+from ebcore.models.adaptive.causes.misalignment import Misalignment
+from ebcore.models.adaptive.causes.mismapping import Mismapping
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.arrays import Floats, weighted_median
+from ebcore.models.inheritance import LEAK_CHANCES, MOST_LEAK
 
 _LONG_INDEL = 10  # bases; from here on a gap costs a read as much as several wrong bases
+_COMMON_SHARE, _CLEAR_READS = 0.15, 6  # such an SNV is no sequencing error, and a user would expect its call
+_MOST_REFUSED = 0.1  # for each that is called
 _TOLERABLE_LOSS = 0.05  # of an allele's reads: less than its frequency's own error, at usual depths
 
 
@@ -36,6 +44,11 @@ def fit_warnings(totals: Totals, experiment: Experiment, error_rate: float) -> t
         warnings.append(
             "The input shows one strand or none at nearly every site, so an error of one strand cannot be told from "
             "a variant as frequent. The false discovery rate may be higher than stated."
+        )
+    if experiment.leak_chance > LEAK_CHANCES[0]:
+        warnings.append(
+            "A control has a little of most variants, as a normal does that is contaminated with its tumour. That is "
+            f"allowed for, up to {MOST_LEAK:.0%} of a variant's share; where it has more, the variant is lost."
         )
     return tuple(warnings)
 
@@ -67,6 +80,24 @@ def clone_warnings(sample: AlleleTable, pools: Pools, library_errors: Floats) ->
         f"A control of unknown size is taken for a clone, but has about {found:,.0f} alleles of its own in a fifth of "
         "its reads or more. Such alleles then count as errors in the other pools too. If it is a population or an "
         "individual, give its size with --haploids.",
+    )
+
+
+def misplaced_warnings(called: Called, posterior: Mapping[str, Floats]) -> tuple[str, ...]:
+    """On a distant reference, true variants come with the very signs of reads in the wrong place."""
+    reads = called.sample.alt[:, called.pools.is_tested].sum(axis=1)
+    is_clear = called.is_segregating_snv & (called.shares.max(axis=1) >= _COMMON_SHARE) & (reads >= _CLEAR_READS)
+    causes = {
+        Mismapping.name: "reads that belong elsewhere. Many may be true if the reference is distant and the aligner "
+        "lowers MAPQ for each difference, as bowtie2 does. Then align with bwa or minimap2",
+        Misalignment.name: "reads that were misaligned at an indel. Many may be true if the reference is distant"
+        + (". Give the alignments rather than a pileup, so that they can be realigned" * (not called.has_marks)),
+    }
+    calls = called.count(is_clear)
+    return tuple(
+        f"About {refused:,.0f} common SNVs, against {calls:,.0f} that are called, were put down to {cause}."
+        for name, cause in causes.items()
+        if (refused := called.stands_for @ (posterior[name] * is_clear)) >= max(FEWEST_CALLS, _MOST_REFUSED * calls)
     )
 
 

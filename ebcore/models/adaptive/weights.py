@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, SHAPE_NAMES, SNV_CONTEXTS, TRANSITIONS
+from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, REPEAT_NAMES, SHAPE_NAMES, SNV_CONTEXTS, TRANSITIONS
 from ebcore.models.arrays import Floats, shrunk_ratio
 
 Weights = dict[str, Floats]
@@ -19,6 +19,19 @@ Weights = dict[str, Floats]
 NEGLIGIBLE = 1e-30  # in place of a weight of 0, from which EM could not return
 
 IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), TRANSITIONS)
+# How much more often a repeat varies in length than other sequence does, in round figures for our species.
+_MUTABILITY = {
+    "no repeat": 1,
+    "homopolymer of 3-4": 5,
+    "homopolymer of 5-6": 25,
+    "homopolymer of 7-8": 100,
+    "homopolymer of 9-11": 500,
+    "homopolymer of 12-15": 1250,
+    "homopolymer of 16+": 1250,
+    "tandem repeat of 8-15": 100,
+    "tandem repeat of 16+": 1250,
+}
+INDEL_MUTABILITY = np.repeat([_MUTABILITY[name] for name in REPEAT_NAMES], len(SHAPE_NAMES))  # by indel context
 # Contexts that are alike: transversions, transitions, and each class of repeat.
 _FAMILIES = np.append(IS_TRANSITION, np.arange(CONTEXTS - SNV_CONTEXTS) // len(SHAPE_NAMES)).astype(np.intp)
 # Repeats mutate by slippage, so the rate of other indels says little of theirs.

@@ -63,3 +63,18 @@ def test_refusals(study):
     Path("x.pileup").write_text(pysam.mpileup("-B", "-f", "ref.fa", *POOLS))
     call(*BY_SAMPLE, "x.pileup").assert_refused("--by-sample needs alignments")
     call("-f", "ref.fa", "--by-sample", "--samples", "x.tsv").assert_refused("give one of them")
+
+
+@pytest.mark.parametrize(
+    ("platforms", "by_sample", "is_mixed"),
+    [
+        ("illumina ONT ONT", True, True),
+        ("ILLUMINA ILLUMINA ONT", True, False),
+        ("ILLUMINA ILLUMINA ONT", False, True),
+        ("ILLUMINA DNBSEQ ILLUMINA", False, False),
+    ],
+)
+def test_a_pool_of_unlike_platforms_draws_a_warning(study, platforms, by_sample, is_mixed):
+    tags = {group: f"{GROUPS[group]}\tPL:{name}" for group, name in zip(GROUPS, platforms.split(), strict=True)}
+    result = call(*BY_SAMPLE[: None if by_sample else -1], write_groups("x.bam", GROUPS, tags))
+    assert any("a pool of its own" in warning for warning in result.warnings) == is_mixed

@@ -89,6 +89,12 @@ def test_reads_of_another_species(study, tmp_path):
     assert "too_many_variants" in study.doubts(tmp_path)
 
 
+def test_reads_that_differ_all_along_in_a_few_places(study, tmp_path):
+    study.shares[:] *= np.arange(SITES)[:, None] % 2
+    study.shares[[*range(2000, 2040, 2), *range(5000, 5040, 2)], 0] = 0.1
+    assert study.doubts(tmp_path) == {"clustered_calls"}
+
+
 def test_a_distant_reference_draws_no_doubt(study, tmp_path):
     study.shares[study.some(0.3)] = 0.999
     assert study.doubts(tmp_path) == set()

@@ -95,3 +95,17 @@ def test_exons_that_were_aligned_without_splicing_draw_a_doubt(tmp_path, overhan
     fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
     doubts = ebcore.call_files(bams, reference=fasta, haploids=20).summary["trust"]["doubts"]
     assert [doubt["name"] for doubt in doubts] == ["calls_at_read_ends"] * bool(overhang)
+
+
+@pytest.mark.parametrize("mapq", [60, 25])
+def test_common_snvs_that_are_put_down_to_mismapping_draw_a_warning(tmp_path, mapq):
+    """As with an aligner that doubts the reads of a variant, and some so much that they do not count."""
+    carriers = [
+        Read(start, f"{LENGTH}M", text, flag=16 * (n % 2), mapq=mapq if n % 4 or mapq == 60 else 5)
+        for site in SITES
+        for n, start in enumerate(range(site - 140, site - 5, 4))
+        for text in [BASES[start:site] + min(set("ACGT") - {BASES[site]}) + BASES[site + 1 : start + LENGTH]]
+    ]
+    calls = call(tmp_path, carriers)
+    assert len(calls) == len(SITES) * (mapq == 60)
+    assert any("reads that belong elsewhere" in warning for warning in calls.warnings) == (mapq < 60)

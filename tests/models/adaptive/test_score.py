@@ -22,6 +22,7 @@ DESIGNS = {
     "individuals": {"haploids": [2, 2, 1]},
     "no marks": {"haploids": [20, 20], "has_marks": False},
     "a control": {"haploids": [200, 2], "controls": 1},
+    "a contaminated control": {"haploids": [200, 2], "controls": 1, "leak_chance": 0.9},
     "two controls": {"haploids": [20, 30, 20, 50], "controls": 2},
     "a clone": {"haploids": [100, 60, 100], "controls": 1, "unknown": True},
     "replicates": {"haploids": [100, 30, 100, 100], "sample": [0, 1, 0, 0], "lean": LEANS[2]},

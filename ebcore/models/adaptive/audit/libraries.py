@@ -83,7 +83,7 @@ def calls_in_control(optimum: Optimum, sample: AlleleTable, stands_for: Floats, 
         return None
     return Doubt(
         "calls_in_control",
-        f"Tested against the other pools, the control would give about {found:,.0f} calls, where they give "
-        f"{calls:,.0f}. Unless it has variants of its own, as many of theirs may be false. Check that --control names "
-        "the right pool; if so, sequence replicates (--replicates).",
+        f"Tested against the other pools, the control would give about {found:,.0f} likely alleles, where they "
+        f"give {calls:,.0f}. Unless it has variants of its own, as many of theirs may be false. Check that --control "
+        "names the right pool; if so, sequence replicates (--replicates).",
     )

@@ -23,6 +23,10 @@ _AT_ENDS = 0.8  # of a site's reads; where ends fall at random, even 36-base rea
 # Damage reaches few of a site's molecules. Of a population's SNVs, a transition and its complement make 30 to 50%, and
 # a transversion 5 to 15%.
 _DAMAGE_SHARE, _MOST_OF_A_TRANSITION, _MOST_OF_A_TRANSVERSION = 0.2, 0.7, 0.35
+# So many SNVs in a row are a cluster if they lie within these bases, and are this many times as dense as the run's.
+_CLUSTER_SNVS, _CLUSTER_BASES, _CLUSTER_FOLD = 10, 200, 10
+_CLUSTER_SHARE = 0.3  # of the reads; commoner ones are of a haplotype, or a copy, that is truly there
+_MOST_CLUSTERED = 0.2  # of the SNVs; even our MHC holds only a hundredth of a genome's
 
 Mask = NDArray[np.bool_]
 
@@ -41,6 +45,10 @@ class Called:
     @cached_property
     def is_snv(self) -> Mask:
         return self.sample.alleles["context"] < SNV_CONTEXTS
+
+    @cached_property
+    def is_segregating_snv(self) -> Mask:
+        return self.is_snv & (self.shares.min(axis=1) < _FIXED_SHARE)
 
     @cached_property
     def shares(self) -> Floats:
@@ -67,7 +75,7 @@ class Called:
 
 
 def _too_many_variants(called: Called) -> Doubt | None:
-    pools, found = called.pools, called.count(called.is_snv & (called.shares.min(axis=1) < _FIXED_SHARE))
+    pools, found = called.pools, called.count(called.is_segregating_snv)
     harmonic = np.log(pools.sizes[pools.is_tested & pools.is_first].sum()) + np.euler_gamma
     if found < max(FEWEST_CALLS, _HIGHEST_DIVERSITY * harmonic * called.sites):
         return None
@@ -82,10 +90,11 @@ def _too_many_variants(called: Called) -> Doubt | None:
 def _too_many_indels(called: Called) -> Doubt | None:
     if not (share := called.excess(~called.is_snv, True, _MOST_INDELS)):
         return None
+    remedy = "deepen the control" if called.pools.has_controls else "add a control that was sequenced alike (--control)"
     return Doubt(
         "too_many_indels",
-        f"{share:.0%} of the calls are indels, where most species have 10 to 20%. Slipped reads may have been taken "
-        "for variants. Rely on the SNVs, or add a control that was sequenced in the same way (--control).",
+        f"{share:.0%} of the likely alleles are indels, where most species have 10 to 20%. Slipped reads may have been "
+        f"taken for variants. Rely on the SNVs, or {remedy}.",
     )
 
 
@@ -122,7 +131,26 @@ def _calls_in_repeats(called: Called) -> Doubt | None:
         "calls_in_repeats",
         f"{share:.0%} of the SNVs lie beside homopolymers, against {called.share_of_sites(is_beside):.0%} of all "
         "alleles. Slipped or misaligned reads may have been taken for variants. Leave the repeats out "
-        "(--regions-file), or add a control.",
+        f"(--regions-file){'' if called.pools.has_controls else ', or add a control'}.",
+    )
+
+
+def _clustered_calls(called: Called) -> Doubt | None:
+    """The sample is thinner than the calls of a large genome, so there only the densest clusters show."""
+    is_rare = called.is_snv & (called.shares.max(axis=1) < _CLUSTER_SHARE)
+    rows, keys = np.flatnonzero(called.is_called & is_rare), called.sample.keys
+    rows, steps = rows[np.argsort(keys[rows], kind="stable")], _CLUSTER_SNVS - 1
+    widest = min(_CLUSTER_BASES, steps * called.sites / max(called.is_called.sum(), 1) / _CLUSTER_FOLD)
+    firsts = np.flatnonzero(keys[rows[steps:]] - keys[rows[:-steps]] <= widest)
+    is_clustered = np.zeros(len(keys), bool)
+    is_clustered[rows[firsts[:, None] + np.arange(_CLUSTER_SNVS)]] = True
+    if not (share := called.excess(is_clustered, called.is_segregating_snv, _MOST_CLUSTERED)):
+        return None
+    return Doubt(
+        "clustered_calls",
+        f"{share:.0%} of the SNVs are rare ones in dense clusters. A few reads that belong elsewhere, or were split "
+        "or forced across a long gap, can make all of one. Look at the reads there, and leave such places out "
+        "(--regions-file). Align long reads with minimap2.",
     )
 
 
@@ -147,5 +175,6 @@ PATTERNS = (
     _thin_calls,
     _calls_in_repeats,
     _calls_at_read_ends,
+    _clustered_calls,
     _one_substitution,
 )

@@ -33,9 +33,8 @@ cdef double QUIET_SHARE = 0.4  # of one carrier's reads: a pool with fewer is ne
 cdef double PRIOR_ERRORS = 2  # that the base rate is worth, against the quiet pools' reads
 cdef double CHANCE_DEVIATIONS = 2  # within so many standard deviations, the quiet pools show just the base rate
 cdef double HOT_CONTROL_READS = 4  # beyond its errors, from which a control's rate is too high to take as exact
-# The chance that a variant leaks into the controls, as a tumour does into its normal; and the most and least of its
-# share that they then show.
-cdef double LEAK_CHANCE = inheritance.LEAK_CHANCE, MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
+# Of a variant's share, what the controls show if it leaks into them, as a tumour does into its normal.
+cdef double MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
 # The variance of the log of a hot rate, between two pools that each have a slight spread.
 cdef double BETWEEN_POOLS = 2 / grids.SPREAD_SHAPES["slight"]
 # Gauss-Hermite quadrature.
@@ -50,11 +49,12 @@ cdef class OnOwnRate(ShareModel):
     cdef const double[:, ::1] strand_levels, shared_levels
     cdef const double[:, :, ::1] strand_spreads, shared_spreads
     cdef const double[::1] least_frequency, common_spreads
+    cdef double leak_chance
 
     def __init__(self, experiment, ShareModel molecules not None, weights):
         """`weights` are those of sequencing errors, by which the quiet pools are weighed."""
         self.molecules, self.reads, self.alt_logs = molecules, molecules.reads, molecules.alt_logs
-        self.errors = ErrorLevels(experiment, self.reads)
+        self.errors, self.leak_chance = ErrorLevels(experiment, self.reads), experiment.leak_chance
         self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
         self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
         self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
@@ -117,7 +117,8 @@ cdef class OnOwnRate(ShareModel):
             &tracks[BOTH], &self.shared_levels[context, 0], &self.shared_spreads[kind, 0, 0]
         )
         if self.reads.has_controls:
-            shared += LEAK_CHANCE * self.leaked(&tracks[BOTH])
+            apart *= 1 - self.leak_chance
+            shared += self.leak_chance * (self.leaked(&tracks[BOTH]) - shared)
         return top + log(apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
 
     cdef double leaked(self, const Track* controls) noexcept nogil:

@@ -29,6 +29,7 @@ from ebcore.models.adaptive.grids import (
 from ebcore.models.adaptive.marks import Excess, MarkPrior
 from ebcore.models.adaptive.terms import Term, Weighing, fixed_mix
 from ebcore.models.adaptive.weights import (
+    INDEL_MUTABILITY,
     NEGLIGIBLE,
     Weight,
     Weights,
@@ -100,6 +101,8 @@ class SequencingError(Cause):
             rows = CONTEXTS_OF_KIND[kind]
             strand[rows] = [*(_STRAND_MULTIPLES[key] for key in MULTIPLES), *tail * _STRAND_ABOVE_1_PERCENT[kind]]
             shared[rows] = [*(multiples[key] for key in MULTIPLES), *tail * _SHARED_ABOVE_1_PERCENT[kind]]
+        if experiment.pools.has_controls:  # then a true indel that they have too is of this cause
+            shared[CONTEXTS_OF_KIND[INDEL], ADDED_LEVELS] *= INDEL_MUTABILITY[:, None]
         return {
             "strand_levels": Weight(normalised(strand), ("context as sequenced", "level"), is_distribution=True),
             "shared_levels": Weight(shared, ("context", "level")),

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ebcore.alleles.table import CONTEXTS, REPEAT_NAMES, SHAPE_NAMES, SNV
+from ebcore.alleles.table import CONTEXTS, SNV
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes._carriers import CarrierSum
 from ebcore.models.adaptive.causes._errors import BOTH
@@ -19,22 +19,19 @@ from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.grids import ADDED
 from ebcore.models.adaptive.marks import LIKE_ANY_READS
 from ebcore.models.adaptive.terms import Term, Weighing
-from ebcore.models.adaptive.weights import IS_TRANSITION, Weight, Weights, dirichlet_update, normalised, odds_by_context
+from ebcore.models.adaptive.weights import (
+    INDEL_MUTABILITY,
+    IS_TRANSITION,
+    Weight,
+    Weights,
+    dirichlet_update,
+    normalised,
+    odds_by_context,
+)
 from ebcore.models.arrays import Floats, sums_by
 
 # Defaults for a species about as diverse as ours: three sites in a thousand vary, two of them by a transition.
-_TRANSITION_ODDS, _TRANSVERSION_ODDS = 2e-3, 5e-4
-_INDEL_ODDS = {  # for each shape; long repeats often vary
-    "no repeat": 4e-5,
-    "homopolymer of 3-4": 2e-4,
-    "homopolymer of 5-6": 1e-3,
-    "homopolymer of 7-8": 4e-3,
-    "homopolymer of 9-11": 2e-2,
-    "homopolymer of 12-15": 5e-2,
-    "homopolymer of 16+": 5e-2,
-    "tandem repeat of 8-15": 4e-3,
-    "tandem repeat of 16+": 5e-2,
-}
+_TRANSITION_ODDS, _TRANSVERSION_ODDS, _INDEL_ODDS = 2e-3, 5e-4, 4e-5  # the last for each shape, outside repeats
 # The grid of components is too coarse for hundreds of pools, and a common variant must not lose for that. So one more
 # component stands for any high frequency, however it is spread over the pools.
 _COMMON_CHANCE = 0.01
@@ -64,10 +61,9 @@ class Variant(Cause):
     @classmethod
     def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
         snvs = np.where(IS_TRANSITION, _TRANSITION_ODDS, _TRANSVERSION_ODDS)
-        indels = np.repeat([_INDEL_ODDS[name] for name in REPEAT_NAMES], len(SHAPE_NAMES))
         spectrum = np.append((1 - _COMMON_CHANCE) * experiment.pools.prior.neutral_spectrum, _COMMON_CHANCE)
         return {
-            "variant_odds": Weight(np.append(snvs, indels), ("context",)),
+            "variant_odds": Weight(np.append(snvs, _INDEL_ODDS * INDEL_MUTABILITY), ("context",)),
             "spectrum": Weight(spectrum, ("component",), is_distribution=True),
         }
 
