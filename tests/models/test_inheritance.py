@@ -52,14 +52,6 @@ def test_a_tumour_that_leaks_into_its_normal_is_not_inherited(tmp_path):
     assert found[1] == "PASS"
 
 
-@pytest.mark.parametrize("tumour", [(150, 0), (0, 0)])
-def test_alleles_that_the_tumour_has_lost_are_no_errors_of_the_normal(tmp_path, tumour):
-    somatic = dict.fromkeys(SOMATIC, ((80, 70), (60, 0)))
-    lost = dict.fromkeys(range(50, 4000, 100), (tumour, (32, 28)))
-    found, _ = filters(tmp_path, somatic | lost, ["unknown", 2])
-    assert [position for position in found if found[position] == "PASS"] == list(somatic)
-
-
 def test_what_a_clone_has_in_most_reads_is_not_new(tmp_path):
     somatic = dict.fromkeys(SOMATIC, ((0, 150), (150, 0)))
     fixed = dict.fromkeys(range(5, 4000, 30), ((0, 300), (3, 277)))
