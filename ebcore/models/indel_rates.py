@@ -10,7 +10,7 @@ import numpy as np
 
 from ebcore.alleles._layout import SOURCE
 from ebcore.alleles.table import REPEAT_NAMES, SHAPE_NAMES, SNV_CONTEXTS, AlleleTable
-from ebcore.models.arrays import Floats, shrunk_ratio
+from ebcore.models.arrays import Classes, Floats, shrunk_ratio
 
 # For one unit, in round figures for Illumina libraries made with PCR; and the class that each starts from.
 _CLASSES = {
@@ -41,34 +41,33 @@ def indel_rates(table: AlleleTable, weights: Floats) -> Floats:
     alt, depth = table.alt.astype(np.float64), table.depth.astype(np.float64)
     weights = weights * (table.counts[..., SOURCE].sum(axis=(1, 2)) <= _MOST_SOURCE * depth.sum(axis=1))
     repeats, shapes = np.divmod(table.alleles["context"] - SNV_CONTEXTS, len(SHAPE_NAMES))
-    overall, by_pool = _DEFAULTS.copy(), np.empty((depth.shape[1], *_DEFAULTS.shape))
+    overall, by_pool = _DEFAULTS.copy(), np.empty((*_DEFAULTS.shape, depth.shape[1]))
     for repeat, name in enumerate(REPEAT_NAMES):
-        before = REPEAT_NAMES.index(_CLASSES[name][1] or name)
-        for shape in range(len(SHAPE_NAMES)):
-            own = (repeats == repeat) & (shapes == shape)
-            start = _along(overall[before, shape], _DEFAULTS[before, shape], _DEFAULTS[repeat, shape])
-            events = _CLASS_ERRORS if repeat else _FIRST_ERRORS
-            pooled = (reads[own].sum(axis=1, keepdims=True) for reads in (alt, depth))
-            rate = overall[repeat, shape] = _fitted(start, weights[own], *pooled, events=events)[0]
-            # A pool of another platform stands as far from the others as it did in the class before.
-            starts = _along(by_pool[:, before, shape], overall[before, shape], rate) if repeat else np.array(rate)
-            by_pool[:, repeat, shape] = _fitted(starts, weights[own], alt[own], depth[own], events=_POOL_ERRORS)
-    return by_pool.reshape(len(by_pool), -1)
+        before, own = REPEAT_NAMES.index(_CLASSES[name][1] or name), np.flatnonzero(repeats == repeat)
+        sites, reads = (shapes[own], weights[own]), (alt[own], depth[own])
+        start = _along(overall[before], _DEFAULTS[before], _DEFAULTS[repeat])[:, None]
+        pooled = (each.sum(axis=1, keepdims=True) for each in reads)
+        rates = _fitted(start, *sites, *pooled, events=_CLASS_ERRORS if repeat else _FIRST_ERRORS)
+        overall[repeat] = rates[:, 0]
+        # A pool of another platform stands as far from the others as it did in the class before.
+        starts = _along(by_pool[before], overall[before, :, None], rates) if repeat else rates
+        by_pool[repeat] = _fitted(starts, *sites, *reads, events=_POOL_ERRORS)
+    return by_pool.reshape(-1, depth.shape[1]).T
 
 
-def _along(rate: Floats, usual: float, next_usual: float) -> Floats:
+def _along(rate: Floats, usual: Floats, next_usual: Floats) -> Floats:
     """The rate that has come as far from `next_usual` towards the ceiling, in logs, as `rate` has from `usual`."""
     distances = np.log(np.minimum([usual, next_usual], 0.9 * _CEILING) / _CEILING)
     left = np.clip(np.log(rate / _CEILING) / distances[0], 0, None)
     return np.where(left < 1, _CEILING * np.exp(distances[1] * left), rate * next_usual / usual)
 
 
-def _fitted(start: Floats, weights: Floats, alt: Floats, depth: Floats, *, events: float) -> Floats:
-    """By column. A start may be wrong a thousandfold, so what chance cannot explain is believed."""
-    rate = start
+def _fitted(start: Floats, shapes: Classes, weights: Floats, alt: Floats, depth: Floats, *, events: float) -> Floats:
+    """Shapes x columns. A start may be wrong a thousandfold, so what chance cannot explain is believed."""
+    rate, by_shape = start, (np.arange(len(SHAPE_NAMES))[:, None] == shapes) * weights
     for _ in range(2):
-        worth = weights[:, None] / (1 + depth * rate / _SITE_ERRORS)
-        seen, exposure = (worth * alt).sum(axis=0), (worth * depth).sum(axis=0)
+        worth = 1 / (1 + depth * rate[shapes] / _SITE_ERRORS)
+        seen, exposure = (np.einsum("sa,ac->sc", by_shape, worth * reads) for reads in (alt, depth))
         beyond_chance = (seen - 2 * np.sqrt(seen) - 1) / np.maximum(exposure, 1)
         rate = np.maximum(start * shrunk_ratio(seen, start * exposure, events), beyond_chance)
     return np.minimum(rate, _CEILING)

@@ -73,6 +73,18 @@ VECTORISED void combine_rows(double *restrict out, const float *restrict rows, c
     for (int i = 0; i < 48; i++) out[i] = ((const float *)sums)[i];
 }
 
+/* The likelihoods that some pool so far has a carrier, and that none has, after one more pool. */
+VECTORISED void add_pool_carriers(
+    double *restrict some, double *restrict none, const double *restrict present, const float *restrict absent,
+    double scale, int size
+) {
+    for (int i = 0; i < size; i++) {
+        double without = absent[i] * scale;
+        some[i] = some[i] * (without + present[i]) + none[i] * present[i];
+        none[i] *= without;
+    }
+}
+
 /* sums += the rows of a matrix, each times its factor. The width is a multiple of 32. */
 VECTORISED void add_combined(
     double *restrict sums, const double *restrict rows, int width, const double *restrict factors, int count

@@ -7,6 +7,9 @@ cdef extern from "ebcore/models/vector_math.h" nogil:
     void add_scaled(double* sums, const double* values, int size, double factor)
     void combine_rows(double* out, const float* rows, const double* factors, int count)
     void add_combined(double* sums, const double* rows, int width, const double* factors, int count)
+    void add_pool_carriers(
+        double* some, double* none, const double* present, const float* absent, double scale, int size
+    )
     double dot(const double* left, const double* right, int size)
     double largest(const double* values, int size)
     double dot_floats(const double* weights, const float* values, int size)

@@ -62,11 +62,17 @@ def em_steps(mixture: Mixture, weights: Weights, stands_for: Floats, steps: int)
     declared, before = declared_weights(mixture.alleles.experiment), weights
     defaults = {name: weight.default for name, weight in declared.items()}
     for step in range(steps):
-        ahead = {name: _ahead(declared[name], before[name], weights[name], step / (step + 3)) for name in weights}
+        ahead = _ahead(declared, before, weights, step / (step + 3))
         before, weights = weights, mixture.em_step(ahead, stands_for, defaults)
     return weights
 
 
-def _ahead(weight: Weight, before: Floats, now: Floats, momentum: float) -> Floats:
-    values = now * np.clip(now / before, 1 / _LONGEST_STRIDE, _LONGEST_STRIDE) ** momentum
-    return normalised(values) if weight.is_distribution else values
+def _ahead(declared: dict[str, Weight], before: Weights, now: Weights, momentum: float) -> Weights:
+    """The weights are many and small, so they take the step as one vector."""
+    old, new = (np.concatenate([weights[name] for name in now], axis=None) for weights in (before, now))
+    new *= np.clip(new / old, 1 / _LONGEST_STRIDE, _LONGEST_STRIDE) ** momentum
+    ahead, end = {}, 0
+    for name, weight in now.items():
+        values, end = new[end : end + weight.size].reshape(weight.shape), end + weight.size
+        ahead[name] = normalised(values) if declared[name].is_distribution else values
+    return ahead

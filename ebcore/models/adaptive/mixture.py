@@ -7,6 +7,7 @@ from operator import add
 
 import numpy as np
 
+from ebcore.alleles.table import KINDS
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.cause import Cause, Causes
 from ebcore.models.adaptive.causes.copies import HiddenCopy
@@ -109,9 +110,10 @@ class Mixture:
         updated = dict(defaults)
         for cause in self.causes:
             updated |= cause.updated(counts, exposure, defaults)
-            for name, _, prior in _mark_weights(type(cause)):
-                updated[name] = dirichlet_update(counts[name], defaults[name], _MARK_EVENTS)
-                updated[name][list(prior.defines)] = defaults[name][list(prior.defines)]
+        marks = {name: prior for cause in self.causes for name, _, prior in _mark_weights(type(cause))}
+        seen, usual = (np.array([values[name] for name in marks]) for values in (counts, defaults))
+        seen[np.array([[kind in prior.defines for kind in KINDS] for prior in marks.values()])] = 0
+        updated.update(zip(marks, dirichlet_update(seen, usual, _MARK_EVENTS), strict=True))
         return within_limits(updated, self.alleles.experiment)
 
     def _masses(self, weights: Weights) -> dict[str, Floats]:

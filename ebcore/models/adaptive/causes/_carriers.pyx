@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t, uint8_t
 from ebcore.models.adaptive._reads cimport PoolReads, Reads, alt_of, depth_of
 from ebcore.models.adaptive.causes._shares cimport COMPONENTS, SHARES, ShareModel
 from ebcore.models.adaptive.causes.lean cimport Lean
-from ebcore.models.vector_math cimport combine_rows, dot, largest
+from ebcore.models.vector_math cimport add_pool_carriers, combine_rows, dot, largest
 
 import numpy as np
 
@@ -38,7 +38,7 @@ cdef class CarrierSum(ShareModel):
         """For each component, the likelihood given that some sample has a carrier."""
         cdef double[SHARES] shares
         cdef double[COMPONENTS] none, combined
-        cdef double scale = 0, without
+        cdef double scale = 0
         cdef Py_ssize_t j, sample
         cdef int c
         cdef const PoolReads* pool
@@ -59,10 +59,7 @@ cdef class CarrierSum(ShareModel):
                 scale += self.sample_by_share(sample, shares)
                 combine_rows(combined, chances + COMPONENTS, shares + 1, SHARES - 1)
                 with_carriers = combined
-            for c in range(COMPONENTS):
-                without = chances[c] * shares[0]
-                some[c] = some[c] * (without + with_carriers[c]) + none[c] * with_carriers[c]
-                none[c] *= without
+            add_pool_carriers(some, none, with_carriers, chances, shares[0], COMPONENTS)
             if sample & 3 == 3:  # rescale well before a product could underflow
                 scale += normalise(some, none, max(largest(some, COMPONENTS), largest(none, COMPONENTS)))
         return scale + normalise(some, none, largest(some, COMPONENTS)) + self.leaning(&self.lean, &self.is_tested[0])
