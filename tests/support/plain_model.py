@@ -268,7 +268,8 @@ def on_own_rate(likelihood, data, context, experiment, weights):
         is_quiet = (x < (data.depth * data.mean_rates).sum(axis=1) + 0.4 * k / pools.sizes) & (len(x) > 1)
     quiet = data.scaled(is_quiet)
     seen, errors = quiet.alt.sum(), (quiet.depth * quiet.mean_rates).sum()
-    evidence, terms, nodes = error_mass(quiet, context, weights), [], {0: 1}
+    evidence = error_mass(quiet, context, weights) - log(1 + weights["shared_levels"][context].sum())
+    terms, nodes = [], {0: 1}
     if pools.has_controls:
         highest = (x / np.maximum(k, 1))[pools.is_tested].max()
         leaks = IS_ADDED & (0.002 * highest <= grids.LEVEL_ADDED) & (0.25 * highest >= grids.LEVEL_ADDED)

@@ -60,7 +60,9 @@ def _other_leans(experiment: Experiment) -> list[Experiment]:
 
 
 def _other_leaks(experiment: Experiment) -> list[Experiment]:
-    chances = [chance for chance in LEAK_CHANCES if chance != experiment.leak_chance and experiment.pools.has_controls]
+    """What has drifted up from a population would pass for a leak into it."""
+    may_leak = experiment.pools.has_controls and not experiment.pools.is_population.any()
+    chances = [chance for chance in LEAK_CHANCES if chance != experiment.leak_chance and may_leak]
     return [replace(experiment, leak_chance=chance) for chance in chances]
 
 

@@ -48,7 +48,7 @@ cdef class OnOwnRate(ShareModel):
     cdef ShareModel molecules
     cdef const double[:, ::1] strand_levels, shared_levels
     cdef const double[:, :, ::1] strand_spreads, shared_spreads
-    cdef const double[::1] least_frequency, common_spreads
+    cdef const double[::1] least_frequency, common_spreads, error_odds
     cdef double leak_chance
 
     def __init__(self, experiment, ShareModel molecules not None, weights):
@@ -58,6 +58,7 @@ cdef class OnOwnRate(ShareModel):
         self.least_frequency, self.common_spreads = experiment.pools.least_frequency, grids.COMMON_SPREADS
         self.strand_levels, self.shared_levels = weights["strand_levels"], weights["shared_levels"]
         self.strand_spreads, self.shared_spreads = weights["strand_spreads"], weights["shared_spreads"]
+        self.error_odds = 1 + weights["shared_levels"].sum(axis=1)  # they are odds, and chances are needed here
 
     cdef double weigh(self, double* components) noexcept nogil:
         """The likelihood of each component, and the log of their scale."""
@@ -116,10 +117,9 @@ cdef class OnOwnRate(ShareModel):
         cdef double shared = track_mass(
             &tracks[BOTH], &self.shared_levels[context, 0], &self.shared_spreads[kind, 0, 0]
         )
-        if self.reads.has_controls:
-            apart *= 1 - self.leak_chance
-            shared += self.leak_chance * (self.leaked(&tracks[BOTH]) - shared)
-        return top + log(apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
+        cdef double leak = self.leak_chance * self.reads.has_controls, unleaked = (1 - leak) / self.error_odds[context]
+        shared = unleaked * shared + (leak * self.leaked(&tracks[BOTH]) if leak else 0)
+        return top + log(unleaked * apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
 
     cdef double leaked(self, const Track* controls) noexcept nogil:
         """The likelihood of the controls' reads, if they are a small part of what the other pools show."""
