@@ -9,6 +9,7 @@ from ebcore.alleles._tally import Tally
 FIRST_WEAK: int
 FIRST_CANDIDATE: int
 FIRST_INDEL_CANDIDATE: int
+FIRST_IN_CONTROL: int
 STRATA: int
 ERROR_LIKE_SHARE: float
 
@@ -18,6 +19,7 @@ class Survey:
         tally: Tally,
         indels: Indels | None,
         least_frequency: NDArray[np.float64],
+        is_control: NDArray[np.bool_],
         quota: NDArray[np.int64],
         ceiling: NDArray[np.uint64],
         keep_weak: bool,

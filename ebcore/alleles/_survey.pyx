@@ -40,11 +40,13 @@ cdef enum:
     CANDIDATE = WEAK_INDEL + REPEAT_CLASSES  # then BANDS strata of SNVs
     INDEL_CANDIDATE = CANDIDATE + BANDS
     INDEL_BANDS = 4  # for each class of repeat, so that rare classes are not lost among the errors of noisy reads
-    STRATUM_COUNT = INDEL_CANDIDATE + REPEAT_CLASSES * INDEL_BANDS
+    IN_CONTROL = INDEL_CANDIDATE + REPEAT_CLASSES * INDEL_BANDS  # SNVs, and then indels
+    STRATUM_COUNT = IN_CONTROL + 2
 
 FIRST_WEAK = WEAK
 FIRST_CANDIDATE = CANDIDATE
 FIRST_INDEL_CANDIDATE = INDEL_CANDIDATE
+FIRST_IN_CONTROL = IN_CONTROL
 STRATA = STRATUM_COUNT
 
 cdef double ERROR_SHARE = 0.02  # of the reads, up to which an allele is at first taken for an error
@@ -60,11 +62,15 @@ cdef double[BANDS] BAND_FLOORS = [3.4, 7, 12, 20, 40]
 # Of the reads, for an indel of one base, and less for longer ones. On noisy reads, thousands of errors are in the top
 # band of evidence, and the true indels would be lost among them; but few reach this share on any platform.
 cdef double COMMON_INDEL_SHARE = 0.2
+# A control may carry an allele if one more read would give it this share. Among millions of inherited alleles, the
+# few new ones would miss the sample.
+cdef double CARRIED_SHARE = 0.15
 
 cdef struct Seen:
     uint64_t reads[QUALITY_CLASSES]
     double evidence  # of the best single pool
     bint stands_out  # some pool has too many reads of it for an error
+    bint is_in_control
 
 
 cdef inline double evidence(const uint64_t* reads, double depth, double least, bint indel) noexcept nogil:
@@ -94,7 +100,8 @@ cdef class Survey:
     cdef Tally tally
     cdef Indels indels
     cdef const double[::1] least_frequency
-    cdef bint keep_weak
+    cdef const uint8_t[::1] is_control
+    cdef bint keep_weak, has_controls
     cdef Py_ssize_t slots
 
     cdef uint64_t[::1] row_depth, site_keys
@@ -113,11 +120,14 @@ cdef class Survey:
     cdef int64_t[:, :, :, ::1] errors
     cdef int64_t sites, sites_with_alt, overturned_sites, isolated_sites
 
-    def __init__(self, Tally tally not None, Indels indels, least_frequency, quota, ceiling, bint keep_weak):
+    def __init__(
+        self, Tally tally not None, Indels indels, least_frequency, is_control, quota, ceiling, bint keep_weak
+    ):
+        self.is_control, self.has_controls = is_control.view(np.uint8), is_control.any()
         self.tally, self.indels, self.keep_weak = tally, indels, keep_weak
         self.least_frequency, self.drawn = least_frequency, LowestKeys(quota, ceiling)
-        if len(least_frequency) != tally.pools or len(quota) != STRATUM_COUNT:
-            raise ValueError("one frequency for each pool, and one quota for each stratum")
+        if not len(least_frequency) == len(is_control) == tally.pools or len(quota) != STRATUM_COUNT:
+            raise ValueError("one frequency and role for each pool, and one quota for each stratum")
         self.slots = 4 * tally.rows
         cdef Py_ssize_t pool, codes = self.slots + (indels.count if indels is not None else 0)
         cdef Py_ssize_t cells = 1 + codes - self.slots
@@ -202,7 +212,7 @@ cdef class Survey:
         cdef const PoolCounts* counts
         cdef const Cell* cell
         cdef Seen* seen
-        cdef double depth
+        cdef double alt, depth
         for pool in range(self.tally.pools):
             counts = &self.tally.counts[pool]
             snv_cells = counts.cell_count
@@ -231,7 +241,9 @@ cdef class Survey:
                     seen.reads[quality] += reads[quality]
                 depth = self.witnesses(counts, code, row)
                 seen.evidence = max(seen.evidence, evidence(reads, depth, self.least_frequency[pool], i >= snv_cells))
-                seen.stands_out |= not looks_like_error(reads[0] + reads[1] + reads[2] + reads[3] - 2.0, depth)
+                alt = reads[0] + reads[1] + reads[2] + reads[3]
+                seen.stands_out |= not looks_like_error(alt - 2, depth)
+                seen.is_in_control |= self.is_control[pool] != 0 and alt + 1 >= CARRIED_SHARE * depth
 
     cdef inline double witnesses(self, const PoolCounts* pool, Py_ssize_t code, Py_ssize_t row) noexcept nogil:
         """The reads that could show an allele. For an indel in a long repeat, that is few of those over its row."""
@@ -264,6 +276,8 @@ cdef class Survey:
             size = abs(self.indels.items[code - self.slots].length)
             is_common = band == BANDS and alt * size >= COMMON_INDEL_SHARE * depth
             stratum = INDEL_CANDIDATE + (weak - WEAK_INDEL) * INDEL_BANDS + (band - 1) // 2 + is_common
+        if band == BANDS and self.has_controls and (seen.is_in_control or self.has_thin_control(code, row)):
+            stratum = IN_CONTROL + indel
         if band or self.keep_weak:
             self.candidate_codes[self.candidate_count] = code
             self.candidate_count += 1
@@ -271,6 +285,13 @@ cdef class Survey:
         self.error_like[self.seen_index[code]] = looks_like_error(alt, depth) and not seen.stands_out
         self.offer(row, stratum, key, code)
         return alt / max(depth, alt)
+
+    cdef bint has_thin_control(self, Py_ssize_t code, Py_ssize_t row) noexcept nogil:
+        cdef Py_ssize_t pool
+        for pool in range(self.tally.pools):
+            if self.is_control[pool] and CARRIED_SHARE * self.witnesses(&self.tally.counts[pool], code, row) <= 1:
+                return True
+        return False
 
     cdef void classify_snvs(self) noexcept nogil:
         cdef Py_ssize_t row

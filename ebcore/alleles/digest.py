@@ -53,6 +53,7 @@ class Screen:
     """Which alleles to keep."""
 
     least_frequency: NDArray[np.float64]  # of a variant, by pool
+    is_control: NDArray[np.bool_]
     quota: NDArray[np.int64]  # the sample's size, by stratum
     ceiling: NDArray[np.uint64]  # keys above it are already known to miss the sample
     indels: bool
@@ -118,7 +119,9 @@ def digest(
 
 
 def _survey(tally: Tally, indels: Indels | None, screen: Screen) -> Survey:
-    return Survey(tally, indels, screen.least_frequency, screen.quota, screen.ceiling, screen.keep_weak)
+    return Survey(
+        tally, indels, screen.least_frequency, screen.is_control, screen.quota, screen.ceiling, screen.keep_weak
+    )
 
 
 def _vcf_order(tally: Tally, indels: Indels, codes: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -83,7 +83,7 @@ def fit_caller(
     if options.model == "adaptive":
         inheritance = Inheritance(roles, BaseRates.from_totals(totals)) if roles.has_controls else None
         # A control's own alleles would be learnt as errors: of its library, or that differ wholly between pools.
-        rows = ~inheritance.is_genotype(sample) if inheritance else slice(None)
+        rows = ~(inheritance.is_genotype(sample) | inheritance.is_unread(sample)) if inheritance else slice(None)
         fit = fit_adaptive(
             sample[rows],
             stands_for[rows],

@@ -65,10 +65,11 @@ class Inheritance:
         if self._individuals:
             ratios = self._log_ratios(table)
             is_carried = (ratios > 0) & table.alt[:, np.concatenate(self._individuals)].any(axis=1)
+            is_untold = ratios > -np.log(_DECISIVE)
         else:
             depth = table.depth[:, self.roles.is_control].sum(axis=1, dtype=np.float64)
-            ratios, is_carried = _log_beta_binomial(0 * depth, depth, *_HETEROZYGOUS), np.zeros(len(table), bool)
-        reasons = [is_carried | self._is_consensus(table), ratios > -np.log(_DECISIVE)]
+            is_carried, is_untold = np.zeros(len(table), bool), _is_too_few(depth, _HETEROZYGOUS)
+        reasons = [is_carried | self._is_consensus(table), is_untold]
         return np.select(reasons, [CARRIED, UNTOLD], NEW).astype(np.uint8)
 
     def is_plainly_inherited(self, table: AlleleTable) -> NDArray[np.bool_]:
@@ -80,6 +81,14 @@ class Inheritance:
         for own in self._explanations(table):
             is_plain = own.carrying > np.maximum(own.lacking + np.log(_DECISIVE), own.any_share - np.log(_DECISIVE))
             found |= is_plain | (is_in_tested & (own.carrying > own.lacking))
+        return found
+
+    def is_unread(self, table: AlleleTable) -> NDArray[np.bool_]:
+        """An individual has too few reads to rule out any allele here, so all that it passed on would seem new."""
+        found, depths = np.zeros(len(table), bool), table.depth.astype(np.float64)
+        for pools in self._individuals:
+            shares = _HETEROZYGOUS if self.roles.haploids[pools[0]] == 2 else _HOMOZYGOUS
+            found |= _is_too_few(depths[:, pools].sum(axis=1), shares)
         return found
 
     def _is_consensus(self, table: AlleleTable) -> NDArray[np.bool_]:
@@ -122,6 +131,11 @@ class Inheritance:
                 np.log(self.leak_chance) + _log_beta_binomial(alt, depth, _ERROR_SHAPE, _ERROR_SHAPE / leak),
             )
             yield _Explanations(carrying, lacking, _log_beta_binomial(alt, depth, 1, 1))
+
+
+def _is_too_few(depth: Floats, shares: tuple[float, float]) -> NDArray[np.bool_]:
+    """Even if none of these reads shows the allele, a carrier is not ruled out."""
+    return np.asarray(_log_beta_binomial(0 * depth, depth, *shares) > -np.log(_DECISIVE))
 
 
 def _log_beta_binomial(alt: Floats, depth: Floats, a: float | Floats, b: float | Floats) -> Floats:

@@ -87,9 +87,17 @@ class Counted:
     def screen(self, compartment: int) -> Screen:
         least = np.array([1 / size if size else 0.0 for size in self.compartments[compartment].haploids])
         sample, cores = self.samples[compartment], self.primers.cores if self.primers else None
-        all_sites = self._options.sync_all_sites
+        is_control, all_sites = self.compartments[compartment].roles.is_control, self._options.sync_all_sites
         return Screen(
-            least, sample.quota, sample.ceiling, self.indels, not self._is_adaptive, cores, compartment, all_sites
+            least,
+            is_control,
+            sample.quota,
+            sample.ceiling,
+            self.indels,
+            not self._is_adaptive,
+            cores,
+            compartment,
+            all_sites,
         )
 
     def add(self, part: Digest) -> None:

@@ -110,7 +110,10 @@ def records_of(bam):
 def check(tally, most_reads):
     """A write that strays within one of the tally's arrays escapes ASan, but leaves counts that cannot be."""
     quota = sample_quota(tally.pools) // 16
-    screen = Screen(np.zeros(tally.pools), quota, Sample(tally.pools, quota).ceiling, True, True, all_sites=True)
+    is_control = np.arange(tally.pools) == 1
+    screen = Screen(
+        np.zeros(tally.pools), is_control, quota, Sample(tally.pools, quota).ceiling, True, True, all_sites=True
+    )
     found, block = digest(tally, screen)
     for table in (block.table, found.sample):
         assert (table.counts[..., REF] <= table.counts[..., DEPTH]).all()

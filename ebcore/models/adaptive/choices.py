@@ -22,6 +22,7 @@ _MOST_LIKELY, _MOST_FAINT = 2000, 400  # alleles that are tried; each tells the 
 _SUREST_LOG = 30  # no single allele may favour one choice by more
 _SPECTRUM_STEPS = 12
 _LEAST_GAIN = 2.0  # in the log likelihood: sevenfold
+_LEAST_GAIN_OF_LEAK = 10.0  # each variant that leaks gains up to 3, and one or two make no contamination
 
 
 def with_best_choices(
@@ -36,10 +37,13 @@ def with_best_choices(
         stride = len(own) // most + 1
         strides[own[::stride]] = stride
     rows, stands_for = np.flatnonzero(strides), stands_for * strides
+    table, stands_for, lfdr = sample[rows], stands_for[rows], lfdr[rows]
     for rivals_of in (_other_evennesses, _other_templates, _other_leans, _other_leaks):
         if rivals := rivals_of(experiment):
             choices = [experiment, *rivals]
-            experiment = _best(choices, weights, sample[rows], stands_for[rows], lfdr[rows], parallel_map)
+            gains = _gains(choices, weights, table, stands_for, lfdr, parallel_map)
+            if gains.max() > (_LEAST_GAIN_OF_LEAK if rivals_of is _other_leaks else _LEAST_GAIN):
+                experiment = choices[gains.argmax()]
     return experiment
 
 
@@ -66,10 +70,10 @@ def _other_leaks(experiment: Experiment) -> list[Experiment]:
     return [replace(experiment, leak_chance=chance) for chance in chances]
 
 
-def _best(
+def _gains(
     choices: list[Experiment], weights: Weights, table: AlleleTable, stands_for: Floats, lfdr: Floats, parallel_map: Map
-) -> Experiment:
-    """Keep the first, unless another raises the likelihood clearly, beyond the sample's noise."""
+) -> Floats:
+    """By how much each raises the log likelihood of the first, beyond the sample's noise."""
     spectrum = weights["spectrum"][:COMPONENTS]
     likelihoods = list(parallel_map(lambda choice: component_likelihoods(Alleles(table, choice), weights), choices))
     present = likelihoods[0][1] + np.log(np.einsum("ac,c->a", likelihoods[0][0], spectrum) + 1e-300)
@@ -88,5 +92,4 @@ def _best(
 
     gains = np.array([support(*choice) for choice in likelihoods])
     gains -= gains[0]
-    margins = gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1)) - _LEAST_GAIN
-    return choices[margins.argmax() if margins.max() > 0 else 0]
+    return gains.sum(axis=1) - np.sqrt((gains**2 * (1 - 1 / stands_for)).sum(axis=1))

@@ -13,7 +13,7 @@ from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 from ebcore.models._sums import strand_sums
 from ebcore.models.adaptive.alleles import Alleles, Map
 from ebcore.models.adaptive.audit import Called, Doubt, audit
-from ebcore.models.adaptive.audit.libraries import unchecked_pools
+from ebcore.models.adaptive.audit.libraries import SHALLOWEST_WITNESS, unchecked_pools
 from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.causes.library import LibraryError
 from ebcore.models.adaptive.causes.variant import Variant
@@ -21,10 +21,12 @@ from ebcore.models.adaptive.depths import DepthSpread
 from ebcore.models.adaptive.em import Maximiser
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.adaptive.fit_warnings import (
-    clone_warnings,
+    ancestor_warnings,
     fit_warnings,
+    library_warnings,
     long_indel_warnings,
     misplaced_warnings,
+    replicate_warnings,
     size_warnings,
 )
 from ebcore.models.adaptive.grids import EVENNESS_CHOICES, ShareGrid
@@ -37,6 +39,7 @@ from ebcore.models.roles import Roles
 
 _BLOCK = 2048  # rows that are scored at a time
 _FEWEST_UNCHECKED_READS = 3
+_FEWEST_CHECKING_READS = 10  # a replicate with fewer can hardly confirm even a majority
 _MOST_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
 # One carrier of a pool of unknown size is this many times as common as errors towards one base, and gives these reads.
 _CARRIER_OVER_ERROR, _CARRIER_READS, _FEWEST_UNKNOWN = 10, 2, 10
@@ -100,10 +103,7 @@ def fit_adaptive(
     reads, depth = strand_sums(sample)
     rates = starting_rates(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
     depths = _typical_depths(sample, stands_for)
-    unknown = np.array([_size_for_unknown(rates.snv_rate(totals), typical) for typical in depths])
-    sizes = np.minimum(np.where(roles.haploids, roles.haploids, unknown), _MOST_HAPLOIDS)
-    np.minimum.at(sizes, roles.sample, sizes.copy())  # a sample is seen only as finely as its shallowest library
-    pools = Pools(roles.haploids, roles.is_control, roles.sample, sizes[roles.sample])
+    pools = _pools(roles, depths, rates.snv_rate(totals))
     stranded = _is_stranded(depth, stands_for)
     spread = DepthSpread.of(depth.sum(axis=1), (sample.alleles["length"] != 0).view(np.uint8), stands_for)
     typical = depths[pools.is_tested].sum()
@@ -131,10 +131,10 @@ def fit_adaptive(
     warnings = fit_warnings(totals, best.experiment, fitted_rate)
     if not roles.has_controls:
         warnings += size_warnings(sample, reads, depth, errors, variants)
-    if LibraryError.name in best.posterior:
-        warnings += clone_warnings(sample, pools, stands_for * best.posterior[LibraryError.name])
     called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites, has_marks)
-    warnings += misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
+    if LibraryError.name in best.posterior:
+        warnings += library_warnings(called, best.posterior[LibraryError.name]) + replicate_warnings(pools, depths)
+    warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
     doubts = audit(best, called, totals)
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
@@ -145,6 +145,19 @@ def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:
     """By pool, the depth where the average read lies: that of the targets, whatever stray reads cover elsewhere."""
     depth = sample.depth.astype(np.float64)
     return np.einsum("a,ap,ap->p", stands_for, depth, depth) / np.maximum(np.einsum("a,ap->p", stands_for, depth), 1)
+
+
+def _pools(roles: Roles, depths: Floats, error_rate: float) -> Pools:
+    """A sample is seen as finely as two of its libraries see it. If only one has reads to speak of, it stands alone."""
+    unknown = np.array([_size_for_unknown(error_rate, depth) for depth in depths])
+    sizes, sample = np.minimum(np.where(roles.haploids, roles.haploids, unknown), _MOST_HAPLOIDS), roles.sample.copy()
+    for libraries in roles.libraries_of_samples(roles.has_replicate):
+        second = libraries[np.argsort(depths[libraries], kind="stable")[-2]]
+        if depths[second] < min(_FEWEST_CHECKING_READS, SHALLOWEST_WITNESS * depths[libraries].max()):
+            sample[libraries] = libraries
+        else:
+            sizes[libraries] = sizes[second]
+    return Pools(roles.haploids, roles.is_control, sample, sizes)
 
 
 def _size_for_unknown(error_rate: float, depth: float) -> int:

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ebcore.alleles._survey import ERROR_LIKE_SHARE
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS
-from ebcore.models.adaptive.audit.libraries import is_deep_enough
+from ebcore.models.adaptive.audit.libraries import SHALLOWEST_WITNESS, is_deep_enough
 from ebcore.models.adaptive.audit.patterns import Called
 from ebcore.models.adaptive.causes.misalignment import Misalignment
 from ebcore.models.adaptive.causes.mismapping import Mismapping
@@ -19,6 +20,8 @@ from ebcore.models.inheritance import LEAK_CHANCES, MOST_LEAK
 
 _LONG_INDEL = 10  # bases; from here on a gap costs a read as much as several wrong bases
 _COMMON_SHARE, _CLEAR_READS = 0.15, 6  # such an SNV is no sequencing error, and a user would expect its call
+_MOST_STANDING = 0.1  # of the calls; twice the usual level
+_FEWEST_LOST = 5  # a virus may have no more variants than that
 _MOST_REFUSED = 0.1  # for each that is called
 _TOLERABLE_LOSS = 0.05  # of an allele's reads: less than its frequency's own error, at usual depths
 
@@ -48,7 +51,8 @@ def fit_warnings(totals: Totals, experiment: Experiment, error_rate: float) -> t
     if experiment.leak_chance > LEAK_CHANCES[0]:
         warnings.append(
             "A control has a little of most variants, as a normal does that is contaminated with its tumour. That is "
-            f"allowed for, up to {MOST_LEAK:.0%} of a variant's share; where it has more, the variant is lost."
+            f"allowed for, up to {MOST_LEAK:.0%} of a variant's share; where it has more, the variant is lost. If the "
+            "control is an ancestor, those variants are not new but have only become commoner."
         )
     return tuple(warnings)
 
@@ -70,17 +74,48 @@ def size_warnings(
     )
 
 
-def clone_warnings(sample: AlleleTable, pools: Pools, library_errors: Floats) -> tuple[str, ...]:
-    """Only a library of a handful of molecules has errors at a fifth of its reads. Each row stands for so many."""
-    shares = (sample.alt / np.maximum(sample.depth, 1))[:, pools.is_control & (pools.haploids == 0)]
-    found = library_errors[(shares >= 0.2).any(axis=1)].sum()
-    if found < 20:
+def ancestor_warnings(called: Called) -> tuple[str, ...]:
+    """Drift moves a population's alleles far more than an error's rate differs between pools."""
+    alt, depth = (reads[:, called.pools.is_population] for reads in (called.sample.alt, called.sample.depth))
+    is_standing = np.asarray((alt > 1 + ERROR_LIKE_SHARE * depth).any(axis=1))
+    if not (share := called.excess(is_standing, True, _MOST_STANDING)):
         return ()
     return (
-        f"A control of unknown size is taken for a clone, but has about {found:,.0f} alleles of its own in a fifth of "
-        "its reads or more. Such alleles then count as errors in the other pools too. If it is a population or an "
-        "individual, give its size with --haploids.",
+        f"{share:.0%} of the likely alleles are in the control too, and have only become commoner. The false discovery "
+        "rate does not count those as false. To test changes of frequency, call without --control and use "
+        "`ebcore compare`.",
     )
+
+
+def library_warnings(called: Called, chances: Floats) -> tuple[str, ...]:
+    """Only a library of a handful of molecules has common errors. `chances` are of such an error, by allele."""
+    pools, sample = called.pools, called.sample
+    is_common = (sample.alt >= np.maximum(_COMMON_SHARE * sample.depth, _CLEAR_READS))[:, pools.is_tested].any(axis=1)
+    lost = called.stands_for @ (chances * is_common)
+    if lost < max(_FEWEST_LOST, called.count(is_common & called.is_segregating_snv)):
+        return ()
+    causes = {
+        "A control of unknown size is taken for a clone; if it has variants of its own, give it any large size with "
+        "--haploids": (pools.is_control & (pools.haploids == 0)).any(),
+        "Check that the replicates are of one sample": pools.has_replicate.any(),
+        "Check --haploids; for a mixed or mosaic sample, give 'unknown'": pools.haploids.any(),
+    }
+    return (
+        f"About {lost:,.0f} alleles with {_COMMON_SHARE:.0%} of a library's reads or more were taken for its errors. "
+        f"That is right only if it began from a handful of molecules. {'. '.join(filter(causes.get, causes))}.",
+    )
+
+
+def replicate_warnings(pools: Pools, depths: Floats) -> tuple[str, ...]:
+    """`depths` are the pools' typical ones."""
+    for libraries in pools.libraries_of_samples(pools.has_replicate & pools.is_tested):
+        second, deepest = np.sort(depths[libraries])[-2:]
+        if second < SHALLOWEST_WITNESS * deepest:
+            return (
+                f"A library of depth {deepest:,.0f} has no replicate deeper than {second:,.0f}. Alleles too rare to "
+                "show in that one cannot be confirmed, and many are not called.",
+            )
+    return ()
 
 
 def misplaced_warnings(called: Called, posterior: Mapping[str, Floats]) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from ebcore.models.arrays import Counts, Floats
 from ebcore.models.roles import Roles
 
 _CONTEXT = 1  # all rows are taken for one substitution, A to C
+_UNKNOWABLE = ("one_substitution", "clustered_calls")  # doubts that rest on bases and places, which rows do not have
 _CELLS = 400_000  # rows x pools in the sample, at most
 _CELLS_PER_BLOCK = 1 << 18
 
@@ -47,6 +48,7 @@ def call_plain_counts(
     for start in range(0, len(alt), step):
         block = slice(start, start + step)
         lfdr[block] = fit.lfdr(_table(alt[block], depth[block]))
+    fit = replace(fit, doubts=tuple(doubt for doubt in fit.doubts if doubt.name not in _UNKNOWABLE))
     return replace(fit, warnings=(*fit.warnings, *(doubt.message for doubt in fit.doubts))), lfdr
 
 

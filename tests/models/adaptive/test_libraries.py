@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pysam
 import pytest
 from counting_support import write_pileup
 from scipy.stats import binom
@@ -190,3 +191,30 @@ def test_an_error_of_one_amplicon_is_not_sure_for_lying_on_one_strand(tmp_path):
 def test_the_replicates_of_one_sample_are_no_check_on_another(virus):
     calls = call(virus, (1, 2, 3), replicates=["pool1", "pool2"])[0]
     assert [doubt["name"] for doubt in calls.summary["trust"]["doubts"]] == ["unchecked_libraries"]
+
+
+def with_a_thin_library(virus, folder, share):
+    for name in ("ref.fa", "primers.bed", "pool1.bam", "pool2.bam"):
+        (folder / name).symlink_to(virus[0] / name)
+    pysam.view("-b", "-s", str(share), "-o", str(folder / "pool4.bam"), str(folder / "pool2.bam"), catch_stdout=False)
+    return folder, virus[1]
+
+
+def test_a_failed_third_library_costs_nothing(virus, tmp_path):
+    calls, true, false = call(with_a_thin_library(virus, tmp_path, 0.002), (1, 2, 4), replicates="pool1,pool2,pool4")
+    assert true >= 58 and false <= 6
+    assert calls.summary["trust"]["level_holds"]
+
+
+def test_a_failed_replicate_leaves_its_library_unchecked(virus, tmp_path):
+    calls, true, _ = call(
+        with_a_thin_library(virus, tmp_path, 0.002), (1, 4), replicates="pool1,pool4", report=tmp_path / "r.html"
+    )
+    assert true >= 55
+    assert "unchecked_libraries" in [doubt["name"] for doubt in calls.summary["trust"]["doubts"]]
+
+
+def test_a_shallow_replicate_draws_a_warning(virus, tmp_path):
+    calls, _, false = call(with_a_thin_library(virus, tmp_path, 0.08), (1, 4), replicates="pool1,pool4")
+    assert false <= 6
+    assert any("has no replicate deeper than" in warning for warning in calls.warnings)

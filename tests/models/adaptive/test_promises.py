@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from counting_support import random_bases, read_of, write_study
+from share_pileups import call_shares
 from simulate_reads import Planted, Settings, simulate
 
 import ebcore
@@ -157,41 +158,6 @@ def test_noisy_reads_are_not_taken_for_variants():
     result = ebcore.call_counts(np.random.default_rng(6).binomial(depth, 0.03), depth, 40)
     assert not result.called.any()
     assert result.fit.error_rate == pytest.approx(0.09, rel=0.05)
-
-
-def call_shares(folder, shares, depth, alt="C", **options):
-    """Call a pileup of sites x pools, in which a share of each strand's reads shows `alt` for A."""
-    rng = np.random.default_rng(7)
-    with (folder / "in.pileup").open("w") as out:
-        for position, row in enumerate(
-            rng.binomial(depth // 2, shares[..., None] * 0.999 + 3e-4, (*shares.shape, 2)), 1
-        ):
-            reads = (alt * a + alt.lower() * b + "." * (depth // 2 - a) + "," * (depth // 2 - b) for a, b in row)
-            print("c", 2 * position, "A", *(f"{depth}\t{bases}\t{'?' * depth}" for bases in reads), sep="\t", file=out)
-    calls = ebcore.call_files(folder / "in.pileup", **options)
-    return calls.position // 2 - 1, calls
-
-
-def test_an_allele_of_any_one_control_is_not_called(tmp_path):
-    shares = np.zeros((2000, 6))
-    shares[::100, 0] = 0.5
-    shares[10::50, :2] = 0.5
-    rows, _ = call_shares(tmp_path, shares, 40, haploids=2, control=[f"pool{number}" for number in range(2, 7)])
-    assert rows.tolist() == list(range(0, 2000, 100))
-
-
-def test_alleles_that_a_tumour_has_lost_are_no_errors_of_its_normal(tmp_path):
-    shares = np.zeros((20_000, 2))
-    shares[::1000, 0] = shares[50::300, 1] = 0.5
-    rows, _ = call_shares(tmp_path, shares, 40, alt="G", haploids=["unknown", 2], control="pool2")
-    assert rows.tolist() == list(range(0, 20_000, 1000))
-
-
-def test_a_variant_that_leaks_into_the_control_is_called(tmp_path):
-    shares = np.zeros((1000, 2))
-    shares[::100] = 0.4, 0.03
-    rows, _ = call_shares(tmp_path, shares, 1000, haploids="unknown", control="pool2")
-    assert rows.tolist() == list(range(0, 1000, 100))
 
 
 def test_a_wrong_pool_size_draws_a_warning(tmp_path):

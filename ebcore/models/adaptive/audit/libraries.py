@@ -18,7 +18,7 @@ from ebcore.models.arrays import Floats
 from ebcore.models.roles import Roles
 
 _MOST_IN_CONTROL = 0.5  # of a tested pool's calls; so many of those could then be false
-_SHALLOWEST_WITNESS = 0.2  # of the deepest tested pool; with less, it cannot show the errors that that one can
+SHALLOWEST_WITNESS = 0.2  # of the deepest tested pool; with less, it cannot show the errors that that one can
 # Errors at the limit of detection cannot be ruled out, and PCR gives some templates this many times their due.
 _LUCKIEST_TEMPLATE = 5
 _PILE = 2  # times the calls of the bands above
@@ -27,7 +27,7 @@ _FREQUENCIES = np.array([0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0
 
 def is_deep_enough(witnesses: NDArray[np.bool_], pools: Roles, totals: Totals) -> bool:
     depths = totals.bases.sum(axis=(1, 2))
-    return bool(witnesses.any() and depths[witnesses].sum() >= _SHALLOWEST_WITNESS * depths[pools.is_tested].max())
+    return bool(witnesses.any() and depths[witnesses].sum() >= SHALLOWEST_WITNESS * depths[pools.is_tested].max())
 
 
 def unchecked_pools(pools: Roles, totals: Totals) -> NDArray[np.bool_]:
@@ -46,7 +46,7 @@ def unchecked_libraries(optimum: Optimum, sample: AlleleTable, variants: Floats,
     floor = max(_above_the_pile(shares, variants), float(_FREQUENCIES[least <= _FREQUENCIES].min(initial=0.5)))
     return Doubt(
         "unchecked_libraries",
-        "In a sample of unknown size with no control of similar depth or replicates, errors made before sequencing "
+        "In a sample of unknown size with no control or replicate of similar depth, errors made before sequencing "
         f"cannot be told from variants. The false discovery rate can be believed only for calls at {100 * floor:g}% or "
         f"more, which --min-frequency {floor:g} keeps. For rarer ones, sequence a second library of the sample "
         "(--replicates) or a clonal control (--control).",
@@ -85,5 +85,5 @@ def calls_in_control(optimum: Optimum, sample: AlleleTable, stands_for: Floats, 
         "calls_in_control",
         f"Tested against the other pools, the control would give about {found:,.0f} likely alleles, where they "
         f"give {calls:,.0f}. Unless it has variants of its own, as many of theirs may be false. Check that --control "
-        "names the right pool; if so, sequence replicates (--replicates).",
+        f"names the right pool{'' if pools.has_replicate.any() else '; if so, sequence replicates (--replicates)'}.",
     )

@@ -1,0 +1,74 @@
+"""What a control has, lacks or shares must neither become a call nor cost one in silence."""
+
+import numpy as np
+import pytest
+from random_alleles import experiment_of, table_of
+from share_pileups import call_shares
+
+from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes.variant import component_likelihoods
+from ebcore.models.adaptive.mixture import default_weights, within_limits
+
+
+def test_an_allele_of_any_one_control_is_not_called(tmp_path):
+    shares = np.zeros((2000, 6))
+    shares[::100, 0] = 0.5
+    shares[10::50, :2] = 0.5
+    rows, _ = call_shares(tmp_path, shares, 40, haploids=2, control=[f"pool{number}" for number in range(2, 7)])
+    assert rows.tolist() == list(range(0, 2000, 100))
+
+
+def test_alleles_that_a_tumour_has_lost_are_no_errors_of_its_normal(tmp_path):
+    shares = np.zeros((20_000, 2))
+    shares[::1000, 0] = shares[50::300, 1] = 0.5
+    rows, _ = call_shares(tmp_path, shares, 40, alt="G", haploids=["unknown", 2], control="pool2")
+    assert rows.tolist() == list(range(0, 20_000, 1000))
+
+
+def test_a_variant_that_leaks_into_the_control_is_called(tmp_path):
+    shares = np.zeros((1000, 2))
+    shares[::100] = 0.4, 0.03
+    rows, _ = call_shares(tmp_path, shares, 1000, haploids="unknown", control="pool2")
+    assert rows.tolist() == list(range(0, 1000, 100))
+
+
+def test_few_new_alleles_among_many_inherited_ones_are_all_in_the_sample(tmp_path):
+    shares = np.zeros((40_000, 2))
+    shares[1::2], shares[::8000, 0] = 0.5, 0.5
+    rows, calls = call_shares(tmp_path, shares, 40, alt="G", haploids=2, control="pool2")
+    assert rows.tolist() == list(range(0, 40_000, 8000))
+    assert calls.summary["fit"]["snvs_per_site"] * len(shares) == pytest.approx(5, abs=1)
+
+
+def test_common_shared_errors_give_a_variant_no_more_weight():
+    """A variant has the level of any other site, so its likelihood is a mean over the levels and not their sum."""
+    experiment = experiment_of([40, 40], controls=1)
+    alleles = Alleles(table_of(np.array([[[10, 10], [10, 10]]]), 25), experiment)
+    weights = within_limits(default_weights(experiment), experiment)
+
+    def log_likelihood(factor):
+        components, log_scale = component_likelihoods(
+            alleles, weights | {"shared_levels": factor * weights["shared_levels"]}
+        )
+        return np.log(components.sum()) + log_scale
+
+    assert log_likelihood(1e6) == pytest.approx(log_likelihood(1e4), abs=0.01)
+
+
+@pytest.mark.parametrize("is_clone", [True, False])
+def test_variants_that_are_lost_to_a_control_with_its_own_draw_a_warning(tmp_path, is_clone):
+    shares = np.zeros((6000, 2))
+    shares[::500, 0], shares[50::500, 1] = 0.3, 0 if is_clone else 0.3
+    rows, calls = call_shares(tmp_path, shares, 300, alt="G", haploids="unknown", control="pool2")
+    assert len(rows) == 12 * is_clone
+    assert any("is taken for a clone" in warning for warning in calls.warnings) != is_clone
+
+
+@pytest.mark.parametrize("before", [0, 0.06])
+def test_alleles_that_an_ancestor_had_draw_a_warning(tmp_path, before):
+    shares = np.zeros((6000, 2))
+    shares[::100] = 0.5, before
+    rows, calls = call_shares(tmp_path, shares, 100, haploids=100, control="pool2")
+    assert len(rows) > 50
+    assert any("only become commoner" in warning for warning in calls.warnings) == bool(before)
+    assert not any("contaminated" in warning for warning in calls.warnings)
