@@ -75,7 +75,7 @@ class FrequencyModel:
         return result
 
     def _estimate(self, table: AlleleTable, is_likely: bool) -> Frequencies:
-        result, counted, depth = _blank(table), self.is_counted & is_likely, self._telling_reads(table)
+        result, counted, depth = _blank(table), self.is_counted & is_likely, self.telling_reads(table)
         if not counted.all():
             self._from_read_shares(table, depth, result, is_called=is_likely)
         if counted.any():
@@ -99,10 +99,10 @@ class FrequencyModel:
         """That each of these counted pools has fewer carriers than this share, given that the allele varies."""
         sizes = self._haploids[self.is_counted]
         fewest = np.where(asked[self.is_counted], np.ceil(share * sizes - 1e-9), sizes + 1).astype(np.int64)
-        alleles, depth = np.ascontiguousarray(table.alleles), self._telling_reads(table)
+        alleles, depth = np.ascontiguousarray(table.alleles), self.telling_reads(table)
         return self._posterior().chance_of_fewer(alleles, table.counts, depth, fewest)
 
-    def _telling_reads(self, table: AlleleTable) -> Floats:
+    def telling_reads(self, table: AlleleTable) -> Floats:
         """Alleles x pools: the depth, less the reads that have lost an SNV's base by a slip."""
         depth, slips = table.depth.astype(np.float64), self.rates.slips
         deleted = table.counts[:, :, 0, DELETED] + table.counts[:, :, 1, DELETED]

@@ -18,7 +18,7 @@ def chance_of_rarer(
 
     is_counted = frequencies.is_counted & roles.is_tested & ~roles.has_replicate
     chance = frequencies.chance_of_fewer(table, least, is_counted) if is_counted.any() else np.ones(len(table))
-    alts, depths = table.alt.astype(np.float64), table.depth.astype(np.float64)
+    alts, depths = table.alt.astype(np.float64), frequencies.telling_reads(table)
     errors = base_error_shares(table, frequencies.rates)
     for pools in roles.libraries_of_samples(roles.is_tested & ~is_counted):
         depth = depths[:, pools]

@@ -11,6 +11,8 @@ from ebcore.alleles.table import SNV_CONTEXTS
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import DRIFTS, CarrierPrior
 from ebcore.models.frequencies import FrequencyModel
+from ebcore.models.min_frequency import chance_of_rarer
+from ebcore.models.roles import Roles
 
 CONTEXT = 1
 HAPLOIDS = (4, 6)
@@ -63,3 +65,11 @@ def test_reads_that_lack_the_base_count_against_an_snv_only_if_they_are_no_slips
     rates.exact[:, :, SNV_CONTEXTS:], table.counts[0, 0, 0, DELETED] = slips, 100
     found = FrequencyModel([haploids], prior, prior.neutral_spectrum, rates, evenness=1e9).estimate(table)
     assert found.frequency[0, 0, 0] == pytest.approx(frequency, abs=0.005)
+
+
+@pytest.mark.parametrize(("slips", "chance"), [(0.05, 0), (1e-5, 1)])
+def test_the_least_frequency_leaves_slipped_reads_out_as_the_frequency_does(slips, chance):
+    rates, prior, table = BaseRates.flat(1, 1e-4), CarrierPrior([20]), on_one_strand([9000], [100_000])
+    rates.exact[:, :, SNV_CONTEXTS:], table.counts[0, 0, 0, DELETED] = slips, 20_000
+    model = FrequencyModel([None], prior, prior.neutral_spectrum, rates, evenness=1e9)
+    assert chance_of_rarer(table, 0.1, Roles.of([None]), model, 200) == pytest.approx(chance, abs=1e-6)

@@ -8,6 +8,7 @@ import pysam
 import pytest
 from counting_support import write_pileup
 from scipy.stats import binom
+from share_pileups import call_shares
 from simulate_amplicons import Amplicons, simulate_amplicons
 
 import ebcore
@@ -200,10 +201,11 @@ def with_a_thin_library(virus, folder, share):
     return folder, virus[1]
 
 
-def test_a_failed_third_library_costs_nothing(virus, tmp_path):
-    calls, true, false = call(with_a_thin_library(virus, tmp_path, 0.002), (1, 2, 4), replicates="pool1,pool2,pool4")
-    assert true >= 58 and false <= 6
-    assert calls.summary["trust"]["level_holds"]
+def test_a_failed_third_library_costs_nothing(tmp_path):
+    shares = np.zeros((4000, 3))
+    shares[::100], shares[10::100, 0], shares[20::100, 1] = 0.025, 0.025, 0.025
+    rows, _ = call_shares(tmp_path, shares, [800, 800, 2], "G", haploids="unknown", replicates="pool1,pool2,pool3")
+    assert rows.tolist() == list(range(0, 4000, 100))
 
 
 def test_a_failed_replicate_leaves_its_library_unchecked(virus, tmp_path):
