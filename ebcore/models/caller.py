@@ -82,12 +82,12 @@ def fit_caller(
     error_rate, haploids = options.error_rate, roles.haploids.tolist()
     if options.model == "adaptive":
         inheritance = Inheritance(roles, BaseRates.from_totals(totals)) if roles.has_controls else None
-        # A control's own alleles would be learnt as errors: of its library, or that differ wholly between pools.
-        rows = ~(inheritance.is_genotype(sample) | inheritance.is_unread(sample)) if inheritance else slice(None)
         fit = fit_adaptive(
-            sample[rows],
-            stands_for[rows],
-            totals,
+            *(
+                _without_inherited(inheritance, sample, stands_for, totals)
+                if inheritance
+                else (sample, stands_for, totals)
+            ),
             roles,
             has_marks=has_marks,
             error_rate=error_rate,
@@ -112,3 +112,21 @@ def fit_caller(
     prior = CarrierPrior(haploids)
     rates = BaseRates.flat(len(haploids), simple.error_rate / 3)
     return Caller(simple, FrequencyModel(haploids, prior, prior.neutral_spectrum, rates, DEFAULT_EVENNESS))
+
+
+def _without_inherited(
+    inheritance: Inheritance, sample: AlleleTable, stands_for: Floats, totals: Totals
+) -> tuple[AlleleTable, Floats, Totals]:
+    """Leave out a control's own alleles, which would be learnt as errors; and the sites where it cannot show them,
+    where they would be learnt as new.
+    """
+    is_read, snvs = ~inheritance.is_unread(sample), stands_for * (sample.alleles["length"] == 0)
+    if (snvs * is_read).any():
+        depths = sample.depth.sum(axis=1)
+        of_sites, of_bases = ((weights * is_read).sum() / max(weights.sum(), 1) for weights in (snvs, snvs * depths))
+        bases, errors = (np.rint(counts * of_bases).astype(np.int64) for counts in (totals.bases, totals.errors))
+        totals = replace(totals, sites=round(totals.sites * of_sites), bases=bases, errors=errors)
+    else:  # nothing can be called, but the rates are still reported
+        is_read[:] = True
+    rows = is_read & ~inheritance.is_genotype(sample)
+    return sample[rows], stands_for[rows], totals

@@ -52,7 +52,9 @@ def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[st
     counted.warnings += [*(sites.warnings if sites else ()), *(warning for file in opened for warning in file.warnings)]
     if not options.by_sample:
         counted.warnings += study.merged_samples_warnings([file.file.name for file in opened], samples)
-    counted.warnings += study.mixed_platform_warnings(pools, dict(zip(paths, opened, strict=True)), options.by_sample)
+    if counted.indels:
+        by_path = dict(zip(paths, opened, strict=True))
+        counted.warnings += study.mixed_platform_warnings(pools, by_path, options.by_sample)
 
     bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
     plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools), bases, crew.workers))

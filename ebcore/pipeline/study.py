@@ -18,8 +18,9 @@ from ebcore.options import MOST_POOLS, Options
 
 _SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 
-# As the SAM specification names them. They make gaps hundreds of times as often as the others do.
+# As the SAM specification names them. The first make gaps hundreds of times as often.
 _SLIPPING_PLATFORMS = frozenset({"IONTORRENT", "LS454", "ONT", "PACBIO", "ULTIMA"})
+_STEADY_PLATFORMS = frozenset({"DNBSEQ", "ELEMENT", "ILLUMINA", "SINGULAR"})
 
 
 def listed_pools(options: Options) -> list[Pool] | None:
@@ -114,7 +115,7 @@ def mixed_platform_warnings(pools: Sequence[Pool], files: Mapping[str, Opened], 
             for group, platform in file.platforms.items()
             if platform and (not by_sample or file.samples[group] == pool.name)
         }
-        if len(platforms) > 1 and platforms & _SLIPPING_PLATFORMS:
+        if platforms & _SLIPPING_PLATFORMS and platforms & _STEADY_PLATFORMS:
             return [
                 f"Pool {pool.name!r} has reads of {some_of(sorted(platforms))}. One set of error rates is learnt for "
                 "each pool, so many of its indels may be false. Give each platform as a pool of its own."

@@ -90,6 +90,22 @@ def test_of_two_damaged_files_the_first_is_named(study, monkeypatch, threads):
     call(*STUDY, "-t", threads, "-r", "chr1", *POOLS).assert_refused("pool1.bam is damaged")
 
 
+@pytest.mark.parametrize("flag", [0, pysam.FDUP])
+def test_a_cigar_that_does_not_fit_its_bases_in_mid_file(study, flag):
+    with pysam.AlignmentFile("pool1.bam") as source, pysam.AlignmentFile("x.bam", "wb0", template=source) as out:
+        for number, read in enumerate(source):
+            read.flag |= flag * (number == 400)
+            out.write(read)
+    pysam.index("x.bam")
+    with pysam.AlignmentFile("x.bam") as source, pysam.AlignmentFile("y.bam", "wb0", template=source) as out:
+        for number, read in enumerate(source):
+            if number == 400:
+                read.cigartuples = [(kind, length - (length > 9)) for kind, length in read.cigartuples]
+            out.write(read)
+    Path("y.bam.bai").write_bytes(Path("x.bam.bai").read_bytes())  # stored blocks, so nothing has moved
+    call_with("y.bam").assert_refused("y.bam is damaged near", "cannot be decoded")
+
+
 def renamed(name, old, new):
     return write_alignments(name, *([line.replace(old, new) for line in part] for part in sam_of("pool1.bam")))
 

@@ -274,7 +274,8 @@ def on_own_rate(likelihood, data, context, experiment, weights):
         highest = (x / np.maximum(k, 1))[pools.is_tested].max()
         leaks = IS_ADDED & (0.002 * highest <= grids.LEVEL_ADDED) & (0.25 * highest >= grids.LEVEL_ADDED)
         leaked = track_mass(quiet, BOTH, evenly(leaks), COMMON_SPREADS)
-        evidence = np.logaddexp(log(1 - experiment.leak_chance) + evidence, log(experiment.leak_chance) + leaked)
+        leak = experiment.leak_chance * leaks.any()
+        evidence = np.logaddexp(log(1 - leak) + evidence, log(leak) + leaked)
         if seen > errors + 4:
             nodes = {0: 4 / 6, -(3**0.5): 1 / 6, 3**0.5: 1 / 6}
     else:

@@ -1,9 +1,9 @@
-# Unpacks a BAM record (section 4.2 of the SAM specification) as htslib would, in a third of its time.
+# Unpacks a BAM record (section 4.2 of the SAM specification) as htslib would, but straight from memory.
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy, memset
 
-from ebcore.inputs.alignments._htslib cimport SOFT_CLIP, bam1_t, cigar_of
+from ebcore.inputs.alignments._htslib cimport SOFT_CLIP, bam1_t, cigar_of, takes_bases
 
 cdef packed struct Head:
     uint32_t size
@@ -37,4 +37,8 @@ cdef inline bint unpack_if_plain(const uint8_t* record, size_t size, bam1_t* rea
     read.core.tid, read.core.pos, read.core.qual, read.core.flag = head.contig, head.position, head.mapq, head.flag
     read.core.mtid, read.core.mpos, read.core.isize = head.mate_contig, head.mate_position, head.insert_size
     read.core.bin, read.core.n_cigar, read.core.l_qseq = head.bin, head.operations, bases
-    return not head.operations or cigar_of(read)[0] != (bases << 4 | SOFT_CLIP)
+    cdef const uint32_t* cigar = cigar_of(read)
+    cdef size_t i, spelt = 0
+    for i in range(head.operations):
+        spelt += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
+    return not head.operations or (spelt == bases and cigar[0] != (bases << 4 | SOFT_CLIP))

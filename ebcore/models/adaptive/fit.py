@@ -133,7 +133,8 @@ def fit_adaptive(
         warnings += size_warnings(sample, reads, depth, errors, variants)
     called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites, has_marks)
     if LibraryError.name in best.posterior:
-        warnings += library_warnings(called, best.posterior[LibraryError.name]) + replicate_warnings(pools, depths)
+        warnings += library_warnings(called, best.posterior[LibraryError.name])
+    warnings += replicate_warnings(roles, pools, depths)
     warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
     doubts = audit(best, called, totals)
     return AdaptiveFit(

@@ -17,6 +17,7 @@ from ebcore.models.adaptive.causes.mismapping import Mismapping
 from ebcore.models.adaptive.experiment import Experiment, Pools
 from ebcore.models.arrays import Floats, weighted_median
 from ebcore.models.inheritance import LEAK_CHANCES, MOST_LEAK
+from ebcore.models.roles import Roles
 
 _LONG_INDEL = 10  # bases; from here on a gap costs a read as much as several wrong bases
 _COMMON_SHARE, _CLEAR_READS = 0.15, 6  # such an SNV is no sequencing error, and a user would expect its call
@@ -106,16 +107,20 @@ def library_warnings(called: Called, chances: Floats) -> tuple[str, ...]:
     )
 
 
-def replicate_warnings(pools: Pools, depths: Floats) -> tuple[str, ...]:
-    """`depths` are the pools' typical ones."""
-    for libraries in pools.libraries_of_samples(pools.has_replicate & pools.is_tested):
+def replicate_warnings(roles: Roles, pools: Pools, depths: Floats) -> tuple[str, ...]:
+    """`roles` are as the user gave them, and `pools` as the fit took them. `depths` are the typical ones."""
+    warnings: dict[str, str] = {}
+    for libraries in roles.libraries_of_samples(roles.has_replicate & roles.is_tested):
         second, deepest = np.sort(depths[libraries])[-2:]
         if second < SHALLOWEST_WITNESS * deepest:
-            return (
-                f"A library of depth {deepest:,.0f} has no replicate deeper than {second:,.0f}. Alleles too rare to "
-                "show in that one cannot be confirmed, and many are not called.",
+            cost = (
+                "Alleles too rare to show in that one cannot be confirmed, and many are not called"
+                if pools.has_replicate[libraries[0]]
+                else "That is too little to check it, so it was called alone, and its own errors may be among the calls"
             )
-    return ()
+            fact = f"A library of depth {deepest:,.0f} has no replicate deeper than {second:,.0f}"
+            warnings.setdefault(cost, f"{fact}. {cost}.")
+    return tuple(warnings.values())
 
 
 def misplaced_warnings(called: Called, posterior: Mapping[str, Floats]) -> tuple[str, ...]:
@@ -124,7 +129,8 @@ def misplaced_warnings(called: Called, posterior: Mapping[str, Floats]) -> tuple
     is_clear = called.is_segregating_snv & (called.shares.max(axis=1) >= _COMMON_SHARE) & (reads >= _CLEAR_READS)
     causes = {
         Mismapping.name: "reads that belong elsewhere. Many may be true if the reference is distant and the aligner "
-        "lowers MAPQ for each difference, as bowtie2 does. Then align with bwa or minimap2",
+        "lowers MAPQ for each difference, as bowtie2 does. Then align with bwa or minimap2. If MAPQ is high there, "
+        "check --haploids",
         Misalignment.name: "reads that were misaligned at an indel. Many may be true if the reference is distant"
         + (". Give the alignments rather than a pileup, so that they can be realigned" * (not called.has_marks)),
     }

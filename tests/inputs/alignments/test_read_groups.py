@@ -71,6 +71,7 @@ def test_refusals(study):
         ("illumina ONT ONT", True, True),
         ("ILLUMINA ILLUMINA ONT", True, False),
         ("ILLUMINA ILLUMINA ONT", False, True),
+        ("ONT nanopore ONT", False, False),
         ("ILLUMINA DNBSEQ ILLUMINA", False, False),
     ],
 )

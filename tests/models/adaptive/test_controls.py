@@ -5,6 +5,7 @@ import pytest
 from random_alleles import experiment_of, table_of
 from share_pileups import call_shares
 
+import ebcore
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.variant import component_likelihoods
 from ebcore.models.adaptive.mixture import default_weights, within_limits
@@ -72,3 +73,22 @@ def test_alleles_that_an_ancestor_had_draw_a_warning(tmp_path, before):
     assert len(rows) > 50
     assert any("only become commoner" in warning for warning in calls.warnings) == bool(before)
     assert not any("contaminated" in warning for warning in calls.warnings)
+
+
+def test_what_a_control_cannot_show_is_not_learnt_as_new(tmp_path):
+    """The second half of the sites has two reads in the control, and the same rate of errors."""
+    shares = np.zeros((6000, 2))
+    shares[10::20], shares[::300, 0] = 0.5, 0.5
+    call_shares(tmp_path, shares, 40, haploids=2, control="pool2")
+    lines = (tmp_path / "in.pileup").read_text().splitlines()
+    thin = [line.rsplit("\t", 3)[0] + "\t2\t.,\t??" for line in lines[3000:]]
+    (tmp_path / "in.pileup").write_text("\n".join([*lines[:3000], *thin, ""]))
+    fit = ebcore.call_files(tmp_path / "in.pileup", haploids=2, control="pool2").summary["fit"]
+    assert fit["snvs_per_site"] == pytest.approx(1 / 300, rel=0.25)
+    assert fit["error_rate"] == pytest.approx(3e-4, rel=0.25)
+
+
+def test_a_control_that_is_too_thin_everywhere_leaves_the_rates_right(tmp_path):
+    rows, calls = call_shares(tmp_path, np.zeros((6000, 2)), [40, 4], haploids=2, control="pool2")
+    assert not len(rows) and not calls.warnings
+    assert calls.summary["fit"]["error_rate"] == pytest.approx(3e-4, rel=0.25)

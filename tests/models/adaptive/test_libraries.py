@@ -214,6 +214,7 @@ def test_a_failed_replicate_leaves_its_library_unchecked(virus, tmp_path):
     )
     assert true >= 55
     assert "unchecked_libraries" in [doubt["name"] for doubt in calls.summary["trust"]["doubts"]]
+    assert any("it was called alone" in warning for warning in calls.warnings)
 
 
 def test_a_shallow_replicate_draws_a_warning(virus, tmp_path):

@@ -35,6 +35,7 @@ cdef double CHANCE_DEVIATIONS = 2  # within so many standard deviations, the qui
 cdef double HOT_CONTROL_READS = 4  # beyond its errors, from which a control's rate is too high to take as exact
 # Of a variant's share, what the controls show if it leaks into them, as a tumour does into its normal.
 cdef double MOST_LEAK = inheritance.MOST_LEAK, LEAST_LEAK = 0.002
+cdef double NO_LEAK = -1  # in place of a likelihood, where the tested pools show too little to leak
 # The variance of the log of a hot rate, between two pools that each have a slight spread.
 cdef double BETWEEN_POOLS = 2 / grids.SPREAD_SHAPES["slight"]
 # Gauss-Hermite quadrature.
@@ -117,8 +118,9 @@ cdef class OnOwnRate(ShareModel):
         cdef double shared = track_mass(
             &tracks[BOTH], &self.shared_levels[context, 0], &self.shared_spreads[kind, 0, 0]
         )
-        cdef double leak = self.leak_chance * self.reads.has_controls, unleaked = (1 - leak) / self.error_odds[context]
-        shared = unleaked * shared + (leak * self.leaked(&tracks[BOTH]) if leak else 0)
+        cdef double leaked = self.leaked(&tracks[BOTH]) if self.reads.has_controls else NO_LEAK
+        cdef double leak = self.leak_chance * (leaked != NO_LEAK), unleaked = (1 - leak) / self.error_odds[context]
+        shared = unleaked * shared + leak * leaked
         return top + log(unleaked * apart + exp(tracks[BOTH].log_scale - top) * shared + 1e-300)
 
     cdef double leaked(self, const Track* controls) noexcept nogil:
@@ -133,7 +135,7 @@ cdef class OnOwnRate(ShareModel):
         for j in range(MULTIPLES, LEVELS):
             if LEAST_LEAK * share <= self.errors.added[j] <= MOST_LEAK * share:
                 total, levels = total + controls.levels[j], levels + 1
-        return total / max(levels, 1) * dot_floats(&self.common_spreads[0], controls.spreads, SPREADS)
+        return total / levels * dot_floats(&self.common_spreads[0], controls.spreads, SPREADS) if levels else NO_LEAK
 
     cdef double adopt_rates(self, const StrandSums* quiet, double odds) noexcept nogil:
         """Give every pool the error rates of the quiet ones. Returns the log likelihood of those at these rates.
