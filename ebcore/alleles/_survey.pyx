@@ -41,12 +41,14 @@ cdef enum:
     INDEL_CANDIDATE = CANDIDATE + BANDS
     INDEL_BANDS = 4  # for each class of repeat, so that rare classes are not lost among the errors of noisy reads
     IN_CONTROL = INDEL_CANDIDATE + REPEAT_CLASSES * INDEL_BANDS  # SNVs, and then indels
-    STRATUM_COUNT = IN_CONTROL + 2
+    FIXED = IN_CONTROL + 2  # the same
+    STRATUM_COUNT = FIXED + 2
 
 FIRST_WEAK = WEAK
 FIRST_CANDIDATE = CANDIDATE
 FIRST_INDEL_CANDIDATE = INDEL_CANDIDATE
 FIRST_IN_CONTROL = IN_CONTROL
+FIRST_FIXED = FIXED
 STRATA = STRATUM_COUNT
 
 cdef double ERROR_SHARE = 0.02  # of the reads, up to which an allele is at first taken for an error
@@ -65,6 +67,9 @@ cdef double COMMON_INDEL_SHARE = 0.2
 # A control may carry an allele if one more read would give it this share. Among millions of inherited alleles, the
 # few new ones would miss the sample.
 cdef double CARRIED_SHARE = 0.15
+# Of all reads. Such alleles may only show that the reference is distant, and would crowd out those that segregate.
+cdef double FIXED_FROM = 0.9
+FIXED_SHARE = FIXED_FROM
 
 cdef struct Seen:
     uint64_t reads[QUALITY_CLASSES]
@@ -276,6 +281,8 @@ cdef class Survey:
             size = abs(self.indels.items[code - self.slots].length)
             is_common = band == BANDS and alt * size >= COMMON_INDEL_SHARE * depth
             stratum = INDEL_CANDIDATE + (weak - WEAK_INDEL) * INDEL_BANDS + (band - 1) // 2 + is_common
+        if band == BANDS and alt >= FIXED_FROM * depth:
+            stratum = FIXED + indel
         if band == BANDS and self.has_controls and (seen.is_in_control or self.has_thin_control(code, row)):
             stratum = IN_CONTROL + indel
         if band or self.keep_weak:

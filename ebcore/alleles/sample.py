@@ -1,9 +1,9 @@
 """A bounded, weighted sample of all alleles, from which the models are fitted.
 
 Alleles fall into strata: those without a read, by context; those with too few reads ever to be called; and the
-candidates, in bands of rising evidence, and indels by their class of repeat too. Clear ones that a control may carry
-stand apart. Rare, telling alleles are so kept whole, and common ones thinned. Each stratum keeps the alleles with the
-lowest hash keys, which makes the sample the same however the run is cut up.
+candidates, in bands of rising evidence, and indels by their class of repeat too. Clear ones stand apart if they are
+fixed, or a control may carry them. Rare, telling alleles are so kept whole, and common ones thinned. Each stratum keeps
+the alleles with the lowest hash keys, which makes the sample the same however the run is cut up.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._lowest import LowestKeys
-from ebcore.alleles._survey import FIRST_CANDIDATE, FIRST_IN_CONTROL, FIRST_INDEL_CANDIDATE, FIRST_WEAK, STRATA
+from ebcore.alleles._survey import FIRST_CANDIDATE, FIRST_FIXED, FIRST_IN_CONTROL, FIRST_INDEL_CANDIDATE, FIRST_WEAK, STRATA
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 
 _LARGEST_BYTES = 64 << 20
@@ -24,7 +24,7 @@ def sample_quota(pools: int, scale: int = 1) -> NDArray[np.int64]:
     quota[:FIRST_WEAK] = 32  # these differ by their depth alone
     quota[:SNV_CONTEXTS] = 96
     quota[FIRST_WEAK:] = 256
-    quota[FIRST_CANDIDATE:FIRST_INDEL_CANDIDATE] = quota[FIRST_IN_CONTROL:] = 1200
+    quota[FIRST_CANDIDATE:FIRST_INDEL_CANDIDATE] = quota[FIRST_IN_CONTROL:FIRST_FIXED] = 1200
     room = _LARGEST_BYTES / (quota.sum() * AlleleTable.zeros(1, pools).counts.nbytes)
     return np.ceil(quota * min(scale, room)).astype(np.int64)
 

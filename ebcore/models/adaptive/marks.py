@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles import _layout
 from ebcore.alleles._neighbours import FEWEST_FOR_COMPANY
+from ebcore.alleles._survey import FIXED_SHARE
 from ebcore.alleles.table import KINDS, SNV
 from ebcore.models.adaptive._marks import MarkedAlleles, marked_likelihoods
 from ebcore.models.adaptive.alleles import Alleles
@@ -89,6 +90,12 @@ def _may_be_swapped(alleles: Alleles) -> NDArray[np.bool_]:
     return (alleles.kind == SNV) & (alleles.reads >= _FEWEST_SWAPPED) & (not alleles.experiment.pools.has_controls)
 
 
+def _may_be_accompanied(alleles: Alleles) -> NDArray[np.bool_]:
+    """Fixed differences accompany one another, and would teach that all variants do."""
+    is_common = alleles.reads >= np.maximum(FEWEST_FOR_COMPANY, _COMPANY_SHARE * alleles.depth)
+    return (alleles.kind == SNV) & is_common & (alleles.reads < FIXED_SHARE * alleles.depth)
+
+
 def _share_at_site(column: int) -> Callable[[Alleles], Floats]:
     return lambda alleles: np.clip(
         alleles.table.alleles["usual_marks"][:, column].astype(np.float64), _LEAST_USUAL, 1 - _LEAST_USUAL
@@ -134,9 +141,7 @@ SWAPPED = Mark(
 # No other SNV nearby has its share of the reads, or one, or two or three, or more.
 ACCOMPANIED = Mark(
     "accompanied",
-    applies=lambda alleles: (
-        (alleles.kind == SNV) & (alleles.reads >= np.maximum(FEWEST_FOR_COMPANY, _COMPANY_SHARE * alleles.depth))
-    ),
+    applies=_may_be_accompanied,
     by_excess=_on_site("companions", (1, 2, 4)),
     default=MarkPrior(Excess(none=0.6, some=0.2, most=0.12, all=0.08)),
     is_sparse=True,

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._layout import NEAR_END
+from ebcore.alleles._survey import FIXED_SHARE
 from ebcore.alleles.table import BASES, SNV_CONTEXTS, TRANSITIONS, AlleleTable
 from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
 from ebcore.models.adaptive.experiment import Pools
 from ebcore.models.arrays import Floats
 
 _HIGHEST_DIVERSITY = 0.05  # Watterson's theta: five times that of flies, and passed by a handful of species
-_FIXED_SHARE = 0.9  # such an allele may only show that the reference is distant
 _MOST_INDELS = 0.4  # of the calls; most species have one or two in ten
 _THIN_READS, _THIN_SHARE, _MOST_THIN = 2, 0.1, 1 / 3  # a shallow pool rightly gives calls of few reads, at high shares
 _LONG_RUN, _MOST_CROWDING = 5, 2.0  # mutations are only a little commoner beside a homopolymer
@@ -48,7 +48,7 @@ class Called:
 
     @cached_property
     def is_segregating_snv(self) -> Mask:
-        return self.is_snv & (self.shares.min(axis=1) < _FIXED_SHARE)
+        return self.is_snv & (self.shares.min(axis=1) < FIXED_SHARE)
 
     @cached_property
     def shares(self) -> Floats:
