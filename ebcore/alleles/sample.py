@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._lowest import LowestKeys
-from ebcore.alleles._survey import FIRST_CANDIDATE, FIRST_FIXED, FIRST_IN_CONTROL, FIRST_INDEL_CANDIDATE, FIRST_WEAK, STRATA
+from ebcore.alleles._survey import (
+    FIRST_CANDIDATE,
+    FIRST_FIXED,
+    FIRST_IN_CONTROL,
+    FIRST_INDEL_CANDIDATE,
+    FIRST_WEAK,
+    STRATA,
+)
 from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
 
 _LARGEST_BYTES = 64 << 20

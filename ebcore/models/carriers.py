@@ -15,6 +15,8 @@ from ebcore.models.arrays import Floats
 
 FREQUENCY_STEPS = 16
 DRIFTS = (0.005, 0.08, 0.4)  # Fst of one population, of related ones, and of inbred lines or tumours
+# The highest drift at the lowest frequency: of an allele that one clone or species has fixed, and the others lack.
+_ISOLATED = 0.95
 COMPONENTS = FREQUENCY_STEPS * len(DRIFTS)
 
 
@@ -40,7 +42,7 @@ class CarrierPrior:
 
     @property
     def component_drifts(self) -> Floats:
-        return np.tile(DRIFTS, len(self.frequencies))
+        return np.append((*DRIFTS[:-1], _ISOLATED), np.tile(DRIFTS, len(self.frequencies) - 1))
 
     def refined(self, spectrum: Floats) -> tuple[CarrierPrior, Floats]:
         """The same prior and weights on a grid twice as fine, which draws no estimate towards its points."""
@@ -52,9 +54,8 @@ class CarrierPrior:
 
     def probabilities(self, size: int) -> Floats:
         """P(carriers | component) for a pool of this size: (size + 1) x components."""
-        concentration = 1 / np.array(DRIFTS) - 1
-        alpha = np.outer(self.frequencies, concentration).ravel()
-        beta = np.outer(1 - self.frequencies, concentration).ravel()
+        concentration = 1 / self.component_drifts - 1
+        alpha, beta = self.component_frequencies * concentration, (1 - self.component_frequencies) * concentration
         carriers = np.arange(size)[:, None]
         steps = np.log((size - carriers) * (carriers + alpha) / ((carriers + 1) * (size - carriers - 1 + beta)))
         logs = np.vstack([np.zeros(len(alpha)), np.cumsum(steps, axis=0)])

@@ -7,6 +7,7 @@ import pytest
 from counting_support import Read, candidates, counted, random_bases, read_of, write_study
 
 from ebcore.alleles._layout import TOUCHING
+from ebcore.alleles._survey import FIRST_FIXED
 
 FLANK = 60
 
@@ -64,3 +65,12 @@ def test_common_indels_have_a_stratum_apart_from_the_slips_of_noisy_reads(tmp_pa
     reads = [read_of(bases, 100, 300, *[(150, "+T")] * (n < 10), *[(250, "+T")] * (n < 40)) for n in range(100)]
     slip, common = table_of(tmp_path, bases, reads)["stratum"]
     assert common == slip + 1
+
+
+def test_fixed_alleles_have_strata_apart_from_those_that_segregate(tmp_path):
+    bases = random_bases(random.Random(4), 400, "ACG")
+    changes = [(130, "T", 50), (170, "T", 98), (210, "+T", 50), (250, "+T", 98)]
+    reads = [read_of(bases, 100, 300, *[(at, to) for at, to, carriers in changes if n < carriers]) for n in range(100)]
+    strata = table_of(tmp_path, bases, reads)["stratum"].tolist()
+    assert strata[1::2] == [FIRST_FIXED, FIRST_FIXED + 1]
+    assert max(strata[::2]) < FIRST_FIXED

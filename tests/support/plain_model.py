@@ -394,7 +394,7 @@ def site_marks(allele, counts, cause, experiment, weights):
     reads, depth, total = counts[..., ALT:].sum(), counts[..., DEPTH].sum(), 0
     if allele["context"] < 16 and reads >= 2 and not experiment.pools.has_controls:
         total += log(weights[f"{cause} swapped"][0, 3 * allele["swapped"]])
-    if allele["context"] < 16 and reads >= max(4, 0.15 * depth):
+    if allele["context"] < 16 and max(4, 0.15 * depth) <= reads < 0.9 * depth:
         total += log(weights[f"{cause} accompanied"][0, sum(int(allele["companions"]) >= n for n in (1, 2, 4))])
     return total
 
