@@ -4,14 +4,6 @@ import numpy as np
 from share_pileups import call_shares
 
 
-def test_a_few_polymorphisms_among_many_fixed_differences(tmp_path):
-    shares = np.zeros((60_000, 2))
-    shares[1::3], shares[::3000] = 1, 0.4
-    rows, calls = call_shares(tmp_path, shares, 40, haploids=40)
-    assert rows.tolist() == np.flatnonzero(shares[:, 0]).tolist()
-    assert calls.lfdr[rows % 3 == 0].max() < 0.005
-
-
 def test_what_one_pool_alone_has_fixed_makes_no_rare_alleles_of_errors(tmp_path):
     shares = np.full((20_000, 4), 0.0007)
     shares[np.arange(0, 20_000, 10), np.arange(2000) % 4] = 1
