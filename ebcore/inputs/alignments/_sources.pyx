@@ -25,7 +25,6 @@ from ebcore.inputs.alignments._htslib cimport (
     hts_itr_t,
     qualities_of,
 )
-from ebcore.inputs.alignments._records cimport unpack_if_plain
 
 import os
 
@@ -309,7 +308,7 @@ cdef enum:
 
 
 cdef class InflatedBam(Source):
-    """A BAM that libdeflate inflates."""
+    """A BAM that libdeflate inflates. htslib decodes each record from a stream whose buffer already holds it."""
 
     cdef Inflater inflater
     cdef object helper, ahead
@@ -359,17 +358,13 @@ cdef class InflatedBam(Source):
                     return 0
                 with gil:
                     raise Damaged("a record is cut short")
-        cdef uint8_t* record = self.buffer + self.used
-        self.used += size
-        return 1 if unpack_if_plain(record, size, self.read) else self.unpack_by_htslib(record, size)
-
-    cdef int unpack_by_htslib(self, uint8_t* record, size_t size) except -1 nogil:
-        """From a stream whose buffer seems to hold just this record."""
         cdef void* own_buffer = self.stream.uncompressed_block
-        self.stream.uncompressed_block, self.stream.block_offset, self.stream.block_length = record, 0, size
+        self.stream.uncompressed_block = self.buffer + self.used
+        self.stream.block_offset, self.stream.block_length = 0, size
         cdef int status = hts.bam_read1(self.stream, self.read)
         self.stream.uncompressed_block = own_buffer
         self.stream.block_offset = self.stream.block_length = 0
+        self.used += size
         if status < 0:
             with gil:
                 raise Damaged("a record cannot be decoded")
