@@ -82,12 +82,9 @@ def fit_caller(
     error_rate, haploids = options.error_rate, roles.haploids.tolist()
     if options.model == "adaptive":
         inheritance = Inheritance(roles, BaseRates.from_totals(totals)) if roles.has_controls else None
+        counted = sample, stands_for, totals
         fit = fit_adaptive(
-            *(
-                _without_inherited(inheritance, sample, stands_for, totals)
-                if inheritance
-                else (sample, stands_for, totals)
-            ),
+            *(_without_inherited(inheritance, *counted) if inheritance else counted),
             roles,
             has_marks=has_marks,
             error_rate=error_rate,
@@ -96,9 +93,8 @@ def fit_caller(
         )
         given, spectrum = fit.experiment, fit.weights["spectrum"][:COMPONENTS]
         if inheritance:
-            inheritance = replace(inheritance, leak_chance=given.leak_chance).fitted(
-                sample, stands_for, fit.lfdr(sample)
-            )
+            inheritance = replace(inheritance, leak_chance=given.leak_chance)
+            inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
         frequencies = FrequencyModel(haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness)
         return Caller(fit, frequencies, inheritance, options.min_frequency)
 
