@@ -108,6 +108,8 @@ def merged_samples_warnings(names: Sequence[str], samples_by_file: Sequence[Mapp
 
 
 def mixed_platform_warnings(pools: Sequence[Pool], files: Mapping[str, Opened], by_sample: bool) -> list[str]:
+    if not _are_unlike({platform.upper() for file in files.values() for platform in file.platforms.values()}):
+        return []  # or thousands of samples in one file would each look through all its read groups
     for pool in pools:
         platforms = {
             platform.upper()
@@ -115,12 +117,16 @@ def mixed_platform_warnings(pools: Sequence[Pool], files: Mapping[str, Opened], 
             for group, platform in file.platforms.items()
             if platform and (not by_sample or file.samples[group] == pool.name)
         }
-        if platforms & _SLIPPING_PLATFORMS and platforms & _STEADY_PLATFORMS:
+        if _are_unlike(platforms):
             return [
                 f"Pool {pool.name!r} has reads of {some_of(sorted(platforms))}. One set of error rates is learnt for "
                 "each pool, so many of its indels may be false. Give each platform as a pool of its own."
             ]
     return []
+
+
+def _are_unlike(platforms: set[str]) -> bool:
+    return bool(platforms & _SLIPPING_PLATFORMS and platforms & _STEADY_PLATFORMS)
 
 
 def text_pools(options: Options, listed: list[Pool] | None, name: str, layout: Layout) -> list[Pool]:

@@ -48,10 +48,10 @@ cdef class Mates:
         free(self.held)
         free(self.chains)
 
-    cdef void hold(self, bam1_t** read, uint64_t key, int64_t end) noexcept nogil:
-        """There must be room. `read` is left pointing to a spare record, which saves copying it."""
+    cdef void hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil:
+        """There must be room. `read` is left with a spare record, which saves copying it."""
         cdef Held* held = &self.held[self.count]
-        held.read, read[0] = read[0], held.read
+        held.read[0], read[0] = read[0], held.read[0]
         held.key, held.end, held.is_claimed = key, end, False
         self.link(self.count)
         self.count += 1

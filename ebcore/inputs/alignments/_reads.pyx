@@ -233,11 +233,10 @@ cdef class ReadCounter:
     cdef int add_segment(
         self, Source source, int contig, int64_t end, ReadGroups groups, const size_t* members
     ) except -1 nogil:
-        cdef const bam1_t* read
+        cdef bam1_t* read = source.read
         cdef int64_t latest = -1
         cdef Py_ssize_t place
-        while source.next() and source.read.core.tid == contig and source.read.core.pos < end:
-            read = source.read
+        while source.next() and read.core.tid == contig and read.core.pos < end:
             if read.core.pos < latest:
                 with gil:
                     raise Unsorted((<char*>read.data).decode(errors="replace"), contig, read.core.pos)
@@ -250,12 +249,10 @@ cdef class ReadCounter:
             if read.core.l_qseq and latest >= 0 and not read.core.flag & (UNMAPPED | SECONDARY | QC_FAILED | DUPLICATE):
                 place = 0 if groups is None else groups.place_of(read)
                 if place >= 0:
-                    (<ReadCounter><void*>members[place]).add_read(&source.read)
+                    (<ReadCounter><void*>members[place]).add_read(read)
         return 0
 
-    cdef int add_read(self, bam1_t** record) except -1 nogil:
-        """A read that must wait for its mate is exchanged for a spare record."""
-        cdef bam1_t* read = record[0]
+    cdef int add_read(self, bam1_t* read) except -1 nogil:
         cdef const uint32_t* cigar = cigar_of(read)
         cdef int64_t end = read.core.pos, bases = 0
         cdef uint32_t i
@@ -294,7 +291,7 @@ cdef class ReadCounter:
             self.add_unpaired(read.core.pos)
             if 2 * self.mates.count >= self.mates.room:
                 self.mates.grow()
-        self.mates.hold(record, key, end)
+        self.mates.hold(read, key, end)
         return 0
 
     cdef inline Span span_of(self, const bam1_t* read, int64_t end) noexcept nogil:
@@ -372,7 +369,7 @@ cdef class ReadCounter:
         cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
         cdef const uint8_t* is_tested = self.tally.is_tested + row
         cdef uint64_t word
-        cdef int64_t _, i = 0
+        cdef int64_t i = 0
         cdef int nibble
 
         while i < length:
@@ -382,8 +379,8 @@ cdef class ReadCounter:
                 word &= word - 1
             i += 64
         i = (self.row_offset - row) & (QUALITY_STRIDE - 1)
-        for _ in range((length + QUALITY_STRIDE - 1) // QUALITY_STRIDE):  # as many wherever it starts, and so foreseen
-            self.sampled[qualities[min(i, length - 1)]] += is_tested[min(i, length - 1)] & (i < length)
+        while i < length:
+            self.sampled[qualities[i]] += is_tested[i]
             i += QUALITY_STRIDE
 
         i = offset & 1

@@ -38,11 +38,16 @@ def with_best_choices(
         strides[own[::stride]] = stride
     rows, stands_for = np.flatnonzero(strides), stands_for * strides
     table, stands_for, lfdr = sample[rows], stands_for[rows], lfdr[rows]
-    for rivals_of in (_other_evennesses, _other_templates, _other_leans, _other_leaks):
+    for rivals_of, least_gain in (
+        (_other_evennesses, _LEAST_GAIN),
+        (_other_templates, _LEAST_GAIN),
+        (_other_leans, _LEAST_GAIN),
+        (_other_leaks, _LEAST_GAIN_OF_LEAK),
+    ):
         if rivals := rivals_of(experiment):
             choices = [experiment, *rivals]
             gains = _gains(choices, weights, table, stands_for, lfdr, parallel_map)
-            if gains.max() > (_LEAST_GAIN_OF_LEAK if rivals_of is _other_leaks else _LEAST_GAIN):
+            if gains.max() > least_gain:
                 experiment = choices[gains.argmax()]
     return experiment
 

@@ -1,4 +1,4 @@
-"""Fixed differences may outnumber the alleles that segregate by far, and must teach nothing false about them."""
+"""Alleles that are fixed in one pool must teach nothing false about rare ones."""
 
 import numpy as np
 from share_pileups import call_shares

@@ -120,8 +120,9 @@ class SequencingError(Cause):
         if not experiment.stranded:  # then every error of a site's own is a shared one
             strand = np.tile(np.where(np.arange(LEVELS) == ORDINARY, 1, NEGLIGIBLE), (CONTEXTS, 1))
         is_capped = _capped_levels(experiment)
-        for ladder in (MULTIPLE_LEVELS, ADDED_LEVELS):
-            shared[:, ladder] = _capped(shared[:, ladder], is_capped[:, ladder])
+        for level in np.flatnonzero(is_capped.any(axis=0)):
+            ceiling = np.where(is_capped[:, level], _CAP_DECAY * shared[:, level - 1], np.inf)
+            shared[:, level] = np.clip(ceiling, NEGLIGIBLE, np.maximum(shared[:, level], NEGLIGIBLE))
         return {
             "strand_levels": strand,
             "shared_levels": np.maximum(shared * (not experiment.uniform), NEGLIGIBLE),
@@ -190,14 +191,6 @@ def _capped_levels(experiment: Experiment) -> np.ndarray:
     is_capped = (level_rates(base) > limit[:, None]) & (not experiment.pools.has_controls)
     is_capped[:, [MULTIPLE_LEVELS.start, ADDED_LEVELS.start]] = False  # each starts a ladder
     return is_capped
-
-
-def _capped(odds: Floats, is_capped: np.ndarray) -> Floats:
-    """Along a ladder, on which every level after a capped one is capped too."""
-    decay = _CAP_DECAY ** np.arange(odds.shape[1])
-    sets_ceiling = np.concatenate([is_capped[:, 1:], is_capped[:, -1:]], axis=1)
-    ceilings = np.minimum.accumulate(np.where(sets_ceiling, odds / decay, np.inf), axis=1) * decay
-    return np.minimum(odds, ceilings)
 
 
 def _lowered_if_clean(counts: Floats, exposure: Floats, default: Floats) -> Floats:
