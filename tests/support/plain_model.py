@@ -365,10 +365,12 @@ def copy_mass(data, allele, counts, experiment, weights):
     """H1"""
     depth, reads = int(counts[..., DEPTH].sum()), int(counts[..., ALT:].sum())
     level_weights = np.zeros(grids.LEVELS)
-    level_weights[(grids.LEVEL_ADDED >= 0.05) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
-    alone = [depth / copies for copies in range(2, 13)]
+    level_weights[(grids.LEVEL_ADDED >= 0.005) & (grids.LEVEL_ADDED <= 0.75)] = weights["copy_shares"]
     density = experiment.depths.density[int(allele["context"] >= 16)]
-    whole, *usual = (density[round(np.log1p(k) / 0.025)] for k in (depth, depth - reads, *alone))
+    whole, rest, least, most = (
+        round(np.log1p(k) / 0.025) for k in (depth, depth - reads, 10, min(depth / 2, 10 * reads))
+    )
+    whole, usual = density[whole], [density[rest], *density[least : most + 1]]
     odds = weights["copy_odds"][allele["context"]] * max(max(usual) / whole - 2, 0)
     return log(odds) + track_mass(data, BOTH, level_weights, [0.7, 0.3, 0, 0])
 

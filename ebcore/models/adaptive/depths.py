@@ -28,6 +28,11 @@ class DepthSpread:
     def at(self, kind: Classes, depth: Floats) -> Floats:
         return self.density[kind, _places(depth)]
 
+    def top_between(self, kind: Classes, least: float, most: Floats) -> Floats:
+        """The highest density in that range of depths; 0 if it is empty."""
+        is_within = np.arange(self.density.shape[1]) >= _places(np.array(least))
+        return np.maximum.accumulate(self.density * is_within, axis=1)[kind, _places(most)]
+
 
 def _density(depth: Floats, stands_for: Floats) -> Floats:
     counts = np.bincount(_places(depth), stands_for, round(_HIGHEST_LOG / _STEP) + 1)

@@ -36,7 +36,7 @@ def test_an_alleles_company_is_the_same_in_any_chunks(study):
     assert study[0](chunk_size=700, threads=2) == study[0]()
 
 
-@pytest.mark.parametrize("number", [2, 4, 8])
+@pytest.mark.parametrize("number", [2, 4, 8, 25])
 def test_several_copies_of_each_stretch(tmp_path, number):
     truth = simulate(SETTINGS, tmp_path)
     add_hidden_copies(SETTINGS, truth, tmp_path, 0.1, (number,))

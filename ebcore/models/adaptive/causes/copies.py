@@ -6,7 +6,6 @@ usual one plus the allele's reads, or a multiple of the usual one.
 
 from __future__ import annotations
 
-from functools import partial, reduce
 from types import MappingProxyType
 
 import numpy as np
@@ -32,9 +31,10 @@ from ebcore.models.adaptive.weights import (
 )
 from ebcore.models.arrays import Floats, sums_by
 
-_MOST_COPIES = 12  # with the reference's own; one of more would have a share near the lowest level
-# Of a site's reads: from one of many copies, or one that maps only in part, to three copies.
-_LEVELS = (ADDED >= 0.05) & (ADDED <= 0.75)
+# Of a site's reads: from one copy in two hundred to three in four.
+_LEVELS = (ADDED >= 0.005) & (ADDED <= 0.75)
+_LEAST_DEPTH_OF_COPY = 10.0  # thinner sites are the usual ones in capture data, where they are off target
+_LEAST_MAPPED = 0.1  # of one copy's reads
 _SPREADS = np.array([0.7, 0.3, 0, 0])  # pools differ only as far as their reads map differently
 # A thousandth of the genome is hidden, and differs at one base in thirty, as variants do: mostly by transitions.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS, _INDEL_ODDS = 2e-5, 5e-6, 5e-7
@@ -60,9 +60,10 @@ class HiddenCopy(Cause):
         errors = earlier.of(SequencingError)
         self.log_scale, self._context = errors.shared_log_scale, alleles.context
         self._levels = np.ascontiguousarray(errors.added[BOTH][:, _LEVELS])
-        density, depth = partial(alleles.experiment.depths.at, alleles.kind), alleles.depth
-        of_one_copy = [depth - alleles.reads, *(depth / copies for copies in range(2, _MOST_COPIES + 1))]
-        by_depth = reduce(np.maximum, map(density, of_one_copy)) / density(depth)
+        depths, kind, depth = alleles.experiment.depths, alleles.kind, alleles.depth
+        most_of_copy = np.minimum(depth / 2, alleles.reads / _LEAST_MAPPED)
+        of_multiple = depths.top_between(kind, _LEAST_DEPTH_OF_COPY, most_of_copy)
+        by_depth = np.maximum(depths.at(kind, depth - alleles.reads), of_multiple) / depths.at(kind, depth)
         # Only what depth says in its favour counts, or where depth says nothing it could claim any linked variants.
         self._by_site = fixed_mix(_SPREADS, errors.spreads[BOTH]) * np.maximum(by_depth - _MUTE_RATIO, 0)
 
