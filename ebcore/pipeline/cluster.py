@@ -6,7 +6,6 @@ Every worker is probed. One that joins may get a task first, so a task needs not
 
 from __future__ import annotations
 
-import asyncio
 import logging
 import pickle
 import time
@@ -15,14 +14,13 @@ import zlib
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from operator import getitem
 from typing import Any, TypeVar
 
 from ebcore.errors import ClusterError, EbcoreError
-from ebcore.inputs.patience import begun
+from ebcore.pipeline.cluster_watch import WATCH_SECONDS, Watch
 from ebcore.pipeline.crew import Shelf
 from ebcore.pipeline.on_worker import pack
 from ebcore.version import __version__
@@ -30,8 +28,9 @@ from ebcore.version import __version__
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
-_WATCH_SECONDS = 1.0  # between two looks at which workers there are
 _RETRIES = 3
+# A failed task waits before it is tried again, so that a file server can come back: the longer, the more is at stake.
+_PAUSE_SECONDS, _PAUSE_SHARE_OF_RUN = (0.5, 60.0), 1 / 30
 
 
 class Cluster:
@@ -45,20 +44,17 @@ class Cluster:
                 raise ClusterError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
             self._cleanup = cleanup.pop_all()
         self._name, self._numbers = f"ebcore-{uuid.uuid4().hex}", count()
-        self._needed: Mapping[str, tuple[str, int]] = {}
-        self._probed: set[str] = set()
-        self._threads: int | None = None
-        self._watched = 0.0
+        self._watch, self._started = Watch(self._client), time.monotonic()
 
     @property
     def workers(self) -> int:
-        return self._threads or 1
+        return self._watch.threads or 1
 
     def admit_workers(self, needed: Mapping[str, tuple[str, int]]) -> None:
         """`needed` are the files that a worker must see, as `on_worker.unseen_file` takes them."""
-        self._needed = needed
+        self._watch.needed = needed
         with _explained():
-            self._watch()
+            self._watch.probe_all()
 
     def shelf(self) -> Shelf:
         futures = _Futures()
@@ -98,6 +94,7 @@ class Cluster:
                         item if is_from_shelf else _shrunk(item),
                         is_from_shelf,
                         shelf is not None,
+                        self._pause(),
                     )
                     under_way.append(
                         (whole, None)
@@ -117,34 +114,24 @@ class Cluster:
         key = f"{self._name}-{next(self._numbers)}"
         return self._client.submit(function, *arguments, key=key, retries=_RETRIES)
 
-    def _wait_for(self, future: Any) -> bytes:
-        """On another thread: a result that is lost while it is fetched holds up even a wait with a timeout."""
-        fetched = begun(future.result)
-        while True:
-            is_done = bool(wait([fetched], _WATCH_SECONDS).done)
-            # A task may have failed because a newcomer took it.
-            if time.monotonic() >= self._watched + _WATCH_SECONDS or (is_done and fetched.exception()):
-                self._watch()
-            if is_done:
-                return bytes(fetched.result())
+    def _pause(self) -> float:
+        shortest, longest = _PAUSE_SECONDS
+        return min(max(_PAUSE_SHARE_OF_RUN * (time.monotonic() - self._started), shortest), longest)
 
-    def _watch(self) -> None:
-        """Probe the workers that have joined, and tell of there being none."""
-        threads = self._client.nthreads()
-        if new := sorted(threads.keys() - self._probed):
-            for address, fault in self._client.run(
-                _probe(), __version__, self._needed, workers=new, on_error="return"
-            ).items():
-                if fault == "":
-                    self._probed.add(address)
-                elif isinstance(fault, str):  # one that left while it was asked gives an exception instead
-                    raise ClusterError(f"the Dask worker {address} {fault}.")
-        if not threads and self._threads != 0:
-            state = "has no workers yet" if self._threads is None else "has lost its last worker"
-            logging.getLogger("ebcore").warning(
-                f"The Dask scheduler {state}. Waiting for one; start it, or stop this run."
-            )
-        self._threads, self._watched = sum(threads.values()), time.monotonic()
+    def _wait_for(self, future: Any, retries: int = _RETRIES) -> bytes:
+        from distributed import KilledWorker
+
+        try:
+            return bytes(self._watch.wait_for(future.result))
+        except Exception as error:
+            self._watch.probe_all()  # a task may have failed because a newcomer took it
+            # Dask gives up a task that was on four workers when they died, even if it only stood in their queues.
+            if not (retries and isinstance(error, KilledWorker)):
+                raise
+        with suppress(KeyError):  # raised once the work is done, for tasks before it of which no future is held
+            self._watch.wait_for(future.retry)
+        time.sleep(WATCH_SECONDS)  # until the future has heard of it
+        return self._wait_for(future, retries - 1)
 
 
 class _Futures(list[Any]):
@@ -158,10 +145,8 @@ def _shrunk(value: Any) -> bytes:
     return zlib.compress(pack(value), 1)
 
 
-# Nested functions are sent whole. Any other is sent by name, and a worker that cannot import it shuts down.
-
-
 def _task() -> Callable[..., Any]:
+    """A nested function is sent whole, so a worker without ebcore survives it."""
     version = __version__
 
     def task(*arguments: Any) -> Any:
@@ -172,25 +157,6 @@ def _task() -> Callable[..., Any]:
         return ebcore.pipeline.on_worker.apply(*arguments)
 
     return task
-
-
-def _probe() -> Callable[..., Any]:
-    async def probe(version: str, needed: Mapping[str, tuple[str, int]]) -> str:
-        def fault() -> str:
-            try:
-                import ebcore
-
-                if ebcore.__version__ != version:
-                    return f"has ebcore {ebcore.__version__}, and not {version}. Install one version"
-                import ebcore.pipeline.run
-                from ebcore.pipeline.on_worker import unseen_file
-            except Exception as error:
-                return f"cannot load ebcore ({error}). Install ebcore {version} where the workers run"
-            return unseen_file(needed)
-
-        return await asyncio.to_thread(fault)  # so that the worker keeps answering the scheduler
-
-    return probe
 
 
 @contextmanager

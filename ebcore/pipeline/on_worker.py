@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import pickle
@@ -15,7 +16,7 @@ from typing import Any
 
 from ebcore.pipeline.spill import Packer
 
-_PAUSE_SECONDS = 0.5  # before a failed task is tried again, so that a file server has time to come back
+_REPORT_SECONDS = 2.0  # by then, a worker has told the scheduler of a task's error
 _steps: dict[int, Callable[[Any], Any]] = {}
 _unpacking = threading.Lock()
 
@@ -46,10 +47,13 @@ def _step_of(packed: array[int]) -> Callable[[Any], Any]:
         return _steps[id(packed)]
 
 
-def apply(step: array[int], item: bytes, is_from_shelf: bool, keeps: bool) -> Any:
+def apply(step: array[int], item: bytes, is_from_shelf: bool, keeps: bool, pause: float) -> Any:
+    """Dask tries a failed task again at once, so one fails only after `pause` seconds."""
     try:
         result = _step_of(step)(pickle.loads(item if is_from_shelf else zlib.decompress(item)))
     except Exception:
-        time.sleep(_PAUSE_SECONDS)
+        time.sleep(pause)
+        # Dask leaves the error in a cycle that holds the step, and an idle worker may not collect that for hours.
+        threading.Timer(_REPORT_SECONDS, gc.collect).start()
         raise
     return (pack((result[0], bool(result[1]))), pack(result[1])) if keeps else pack((result, False))

@@ -1,5 +1,6 @@
 """Runs on a real Dask scheduler and workers, all on this machine."""
 
+import gc
 import gzip
 import json
 import os
@@ -51,6 +52,11 @@ def faulty(step, *arguments):
     return apply(step, *arguments)
 on_worker.apply = faulty
 """
+STUCK = """
+import time
+from ebcore.pipeline import on_worker
+on_worker.apply = lambda *_: time.sleep(3600)
+"""
 # A worker that starts with this on its path cannot import ebcore.
 NO_EBCORE = "raise ModuleNotFoundError(\"No module named 'ebcore'\")"
 
@@ -76,14 +82,14 @@ def scheduler(folder):
 def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dask")
     with ExitStack() as stack:
-        _, address = stack.enter_context(scheduler(folder))
+        process, address = stack.enter_context(scheduler(folder))
 
         def start_worker(**how):
             return stack.enter_context(dask(folder, "worker", address, "--no-nanny", "--nthreads", "2", **how))
 
         worker = start_worker()
         client = stack.enter_context(distributed.Client(address, set_as_default=False, timeout=PATIENCE))
-        yield SimpleNamespace(client=client, worker=worker, start_worker=start_worker)
+        yield SimpleNamespace(client=client, scheduler=process, worker=worker, start_worker=start_worker)
 
 
 @pytest.fixture
@@ -188,6 +194,10 @@ def faulty_run(client, tmp_path, step, fault):
         yield run
 
 
+def waiting_for(sign):
+    return f"while not pathlib.Path({str(sign)!r}).exists(): time.sleep(0.05)"
+
+
 def kill_worker(cluster):
     cluster.worker.kill()
     wait_until(lambda: not cluster.client.nthreads())
@@ -204,6 +214,71 @@ def test_losing_the_last_worker_is_told_and_costs_only_time(study, cluster, clie
         assert run.result(PATIENCE).records == study.records
 
 
+def test_workers_that_are_replaced_again_and_again_cost_only_time(study, cluster, client, tmp_path):
+    """Dask itself gives up at the fourth."""
+    with faulty_run(client, tmp_path, "Scoring", "time.sleep(3600)") as run:
+        try:
+            for _ in range(3):
+                busy, known = cluster.worker, set(client.nthreads())
+                cluster.worker = cluster.start_worker()
+                client.wait_for_workers(2, timeout=PATIENCE)
+                client.run(exec, STUCK, {}, workers=list(client.nthreads().keys() - known))
+                busy.kill()
+                wait_until(lambda: len(client.nthreads()) == 1)
+        finally:
+            kill_worker(cluster)
+            cluster.worker = cluster.start_worker()
+        assert run.result(PATIENCE).records == study.records
+
+
+@contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+@contextmanager
+def paused(client):
+    def set_limit(share, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = share
+
+    client.run(set_limit, 1e-9)
+    try:
+        yield
+    finally:
+        client.run(set_limit, 0.8)
+
+
+@pytest.mark.parametrize("when", ["before", "during"])
+@pytest.mark.parametrize("trouble", ["frozen worker", "frozen scheduler", "paused worker"])
+def test_a_stalled_cluster_is_told(study, cluster, client, tmp_path, trouble, when, caplog, monkeypatch):
+    monkeypatch.setattr("ebcore.pipeline.cluster_watch._LATE_SECONDS", 1.0)
+    stall, message = {
+        "frozen worker": (frozen(cluster.worker), "does not answer. Waiting until Dask drops it"),
+        "frozen scheduler": (frozen(cluster.scheduler), "scheduler does not answer"),
+        "paused worker": (paused(client), "is paused for lack of memory"),
+    }[trouble]
+    go_on = tmp_path / "go on"
+    with ExitStack() as stack:
+        if when == "during":
+            run = stack.enter_context(faulty_run(client, tmp_path, "_Counting", waiting_for(go_on)))
+        else:
+            background = stack.enter_context(ThreadPoolExecutor(1))
+        stack.callback(go_on.touch)
+        with stall:
+            if when == "before":
+                wait_until(
+                    lambda: trouble != "paused worker" or "paused" in str(client.sync(client.scheduler.identity))
+                )
+                run = background.submit(ebcore.call_files, POOLS, reference="ref.fa", haploids=20, scheduler=client)
+            wait_until(lambda: message in caplog.text)
+        go_on.touch()
+        assert run.result(PATIENCE)
+
+
 def test_a_passing_fault_is_tried_again(study, client, tmp_path):
     with faulty_run(client, tmp_path, "_Counting", "if len(begun) in (3, 4, 9): raise OSError(5, 'I/O error')") as run:
         assert run.result(PATIENCE).records == study.records
@@ -217,8 +292,7 @@ def without_ebcore(tmp_path):
 
 def test_a_late_worker_without_ebcore_is_named_and_lives(study, cluster, client, without_ebcore):
     go_on = without_ebcore / "go on"
-    fault = f"while not pathlib.Path({str(go_on)!r}).exists(): time.sleep(0.05)"
-    with faulty_run(client, without_ebcore, "_Counting", fault) as run:
+    with faulty_run(client, without_ebcore, "_Counting", waiting_for(go_on)) as run:
         unfit = cluster.start_worker(path=without_ebcore)
         try:
             run.result(PATIENCE).assert_refused("the Dask worker tcp://127.0.0.1:", "cannot load ebcore")
@@ -239,17 +313,26 @@ def test_a_cluster_without_ebcore_is_refused(study, without_ebcore):
         assert worker.poll() is None
 
 
-def test_workers_keep_no_file_and_no_data_after_a_run(study, client):
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_workers_keep_no_file_and_no_data_after_a_run(study, client, is_damaged):
     def open_files():
         import psutil
 
         return [file.path for file in psutil.Process().open_files()]
 
-    assert call_with(
-        convert("pool1.bam", "x.cram"), "--scheduler", client.scheduler.address, "--chunk-size", 300
-    ).records
+    crams = [convert(pool, f"{pool}.cram") for pool in POOLS]
+    if is_damaged:
+        for cram in crams:
+            pysam.index(cram)
+        content = bytearray(Path(crams[1]).read_bytes())
+        content[-400:-200] = bytes(200)
+        Path(crams[1]).write_bytes(content)
+    client.run(gc.disable)  # an idle worker may not collect for hours
+    result = call(*STUDY, "--scheduler", client.scheduler.address, "--chunk-size", 300, *crams)
+    assert result.status == is_damaged
     wait_until(lambda: not any(client.has_what().values()))
     wait_until(lambda: str(study.folder) not in str(client.run(open_files)))
+    client.run(gc.enable)
 
 
 def test_run_stopped_and_scheduler_lost(study, tmp_path):

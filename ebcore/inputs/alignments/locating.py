@@ -60,17 +60,21 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
         stranger = next((contigs[number][0] for number in strangers if is_asked and file.has_reads(number)), None)
         if not contigs and file.records:
             raise InputError(f"{name} holds unaligned reads. Align them first, and give the sorted BAM.")
-    min_baseq = _cutoff(path, cram_reference, opened.file.min_baseq)
+        qualities = _first_qualities(path, cram_reference)
+    min_baseq = opened.file.min_baseq if qualities is None else cutoff_for(qualities, opened.file.min_baseq)
     ready = replace(opened.file, min_baseq=min_baseq, cram_index=index if cram_reference else None)
     warnings = tuple(f"{unfit} does not fit {name}, and was ignored. Index the file again." for unfit in stale)
+    if qualities is None:
+        warnings += (f"The first reads of {name} cannot be read, so --min-baseq was not fitted to it. Check the file.",)
     return Located(ready, numbers, offsets, warnings, stranger)
 
 
-def _cutoff(path: str, cram_reference: str | None, asked: int) -> int:
+def _first_qualities(path: str, cram_reference: str | None) -> NDArray[np.uint8] | None:
     """Damage is left for the counting to find, which can say where it is, and minds only what the regions need."""
-    with suppress(Damaged, OSError), closing(HtsFile(path, cram_reference)) as file:
-        return cutoff_for(file.first_qualities(_SAMPLED_QUALITIES), asked)
-    return asked
+    for _ in range(2):  # htslib does not tell damage from a passing fault of the disk
+        with suppress(Damaged), closing(HtsFile(path, cram_reference)) as file:
+            return file.first_qualities(_SAMPLED_QUALITIES)
+    return None
 
 
 def _fits(index: str, file: HtsFile, path: str, is_cram: bool) -> bool:

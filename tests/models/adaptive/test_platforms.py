@@ -5,6 +5,8 @@ import pytest
 from simulate_long_reads import NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
 
 import ebcore
+from ebcore.inputs.alignments import locating
+from ebcore.inputs.alignments._bgzf import Damaged
 from ebcore.inputs.qualities import cutoff_for
 
 
@@ -35,6 +37,22 @@ def test_only_a_noisy_file_has_its_cutoff_lowered(tmp_path):
     by_default, strict = (call(tmp_path, settings, **options)[0] for options in ({}, {"min_baseq": 14}))
     assert np.median(by_default.depth, axis=0) == pytest.approx([55, 60], abs=5)
     assert np.median(strict.depth, axis=0) == pytest.approx([30, 60], abs=5)
+
+
+@pytest.mark.parametrize("faults", [1, 2])
+def test_a_fault_in_reading_the_first_qualities_never_changes_the_cutoff_in_silence(tmp_path, monkeypatch, faults):
+    left = [Damaged("a record cannot be read")] * faults
+
+    class Faulty(locating.HtsFile):
+        def first_qualities(self, most):
+            if left:
+                raise left.pop()
+            return super().first_qualities(most)
+
+    monkeypatch.setattr(locating, "HtsFile", Faulty)
+    calls = call(tmp_path, LongReads(length=10_000, platforms=(VERY_NOISY,)))[0]
+    assert (np.median(calls.depth) > 45) == (faults == 1)
+    assert any("--min-baseq was not fitted" in warning for warning in calls.warnings) == (faults == 2)
 
 
 def test_bases_that_were_not_read_do_not_lower_the_cutoff():
