@@ -277,9 +277,12 @@ cdef class Gatherer:
             cell = &self.indels.pools[pool].cells[i]
             entry = self.row_entries[self.indels.items[cell.slot].row] if cell.gained[0] or cell.gained[1] else -1
             while entry >= 0:
-                for strand in range(2 * (self.indel_index[entry] == <int64_t>cell.slot)):
+                for strand in range(2 * (self.alleles[entry].length != 0)):
                     counts = &self.counts[entry, pool, strand, 0]
-                    counts[DEPTH] = counts[REF] = max(<int64_t>counts[DEPTH] + cell.gained[strand], 0)
+                    # The reads that any allele here has won are about to be taken from the reference's.
+                    counts[REF] = max(<int64_t>counts[REF] + cell.gained[strand], 0)
+                    if self.indel_index[entry] == <int64_t>cell.slot:
+                        counts[DEPTH] = max(<int64_t>counts[DEPTH] + cell.gained[strand], 0)
                 entry = self.next_in_row[entry]
 
     cdef inline void add_cell(self, Py_ssize_t entry, Py_ssize_t pool, const Cell* cell, bint own) noexcept nogil:

@@ -10,7 +10,7 @@ from libc.stdlib cimport abs
 
 from ebcore.alleles._forced cimport ForcedEnds
 from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
-from ebcore.alleles._indels cimport Indel, Indels, reach_of
+from ebcore.alleles._indels cimport LONGEST_UNIT, Indel, Indels, reach_of
 from ebcore.alleles._layout cimport MARKS, NEAR_END
 from ebcore.alleles._tally cimport (
     GAP,
@@ -234,7 +234,9 @@ cdef class Realigner:
         self.text.size = 0
         if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
             return
-        cdef bint is_rival = own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
+        # Noisy reads share their errors in a long insertion. Only the lengths of a microsatellite are told apart there.
+        cdef bint may_have_rivals = indel.length < VERY_LONG or indel.unit <= LONGEST_UNIT
+        cdef bint is_rival = may_have_rivals and own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
         cdef int leeway = min(size, self.text.size) // BASES_PER_EDIT
         cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + leeway
         cdef int needed = edits(self.tally, indel, True, first, 1, &self.text, allowed)

@@ -191,13 +191,14 @@ cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) n
 
 cdef inline uint32_t pool_depth(Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
     """Never less than the sum of AD, although one read may carry two indels of a record."""
-    cdef uint32_t total = 0, depth, alts
+    cdef uint32_t total = 0, depth, alts, ref
     cdef Py_ssize_t row
     cdef int strand
     for strand in range(2):
-        depth = alts = 0
+        depth, alts, ref = 0, 0, block.counts[first, pool, strand, REF]
         for row in range(first, end):
+            ref = min(ref, block.counts[row, pool, strand, REF])
             depth = max(depth, block.counts[row, pool, strand, DEPTH])
             alts += alt_reads(block, row, pool, strand)
-        total += max(depth, alts)
+        total += max(depth, ref + alts)
     return total

@@ -109,6 +109,24 @@ def test_two_common_insertions_that_differ_by_a_base_stay_apart(tmp_path):
     assert found == {(AT, "+" + one): (14, 0, 10), (AT, "+" + other): (14, 0, 4)}
 
 
+def test_errors_that_many_reads_share_do_not_split_a_long_insertion(tmp_path):
+    spellings = [NEW[:60]] * 7 + [NEW[:20] + NEW[21:60]] * 5 + [NEW[:40] + "G" + NEW[40:60]] * 4
+    found = summed(counts(tmp_path, [spelt((AT, "+" + bases)) for bases in spellings]))
+    assert found == {(AT, "+" + NEW[:60]): (16, 0, 16)}
+
+
+def test_long_insertions_in_a_microsatellite_stay_apart(tmp_path):
+    found = summed(counts(tmp_path, [spelt((AT, "+" + "AT" * 20))] * 7 + [spelt((AT, "+" + "AT" * 21))] * 5))
+    assert sorted(alt for _, _, alt in found.values()) == [5, 7]
+
+
+def test_reads_that_one_allele_wins_are_not_taken_from_the_reference_of_another(tmp_path):
+    found = summed(counts(tmp_path, plain() + tiling(inserted=NEW[:30]) + tiling(inserted=NEW[100:130])))
+    assert len(found) == 2
+    for _, ref, alt in found.values():
+        assert ref == pytest.approx(alt, rel=0.05)
+
+
 @pytest.mark.parametrize("gap", ["N", "D"])
 def test_overhangs_past_a_junction_give_no_snv_but_other_reads_do(tmp_path, gap):
     left, right = BASES[AT - 100 : AT], BASES[AT + 2000 : AT + 2100]
