@@ -7,6 +7,7 @@ from ebcore.alleles._indels cimport (
     CONTEXTS,
     FLANK,
     LONGEST_UNIT,
+    PARTNER_FOLD,
     Indel,
     Indels,
     Reach,
@@ -320,6 +321,8 @@ cdef class Gatherer:
         allele.ambiguous_share = min(placed[AMBIGUOUS_READS] / (cover + placed[UNCOUNTED_READS]), 1)
         cdef float own = self.indel_share[self.indel_index[entry]] if self.indel_index[entry] >= 0 else -1
         allele.nearby_indel_share = top_other(&self.top_shares[row, 0], own)
+        if own > 0 and self.indels.items[self.indel_index[entry]].has_partner:  # of which it is no misspelling
+            allele.nearby_indel_share *= allele.nearby_indel_share > <int>PARTNER_FOLD * own
         allele.nearby_snv_share = self.neighbours.top_snv_near(row)
         cdef int unit, step, room
         for step in range(-1, 2, 2):

@@ -6,15 +6,26 @@ from ebcore.alleles._tally cimport LONGEST_INDEL, PoolCounts, Suspect, Tally
 cdef enum:
     LONGEST_TEXT = 3 * LONGEST_INDEL  # an insertion that doubles its repeat, with its surroundings
     WIDEST_BAND = 40
+    LONGEST_REPLACEMENT = 128  # twice what is kept of a clipped end
 
 cdef struct Text:
     int size
     uint8_t bases[LONGEST_TEXT]
 
+# Bases in the place of those that follow a row.
+cdef struct Replacement:
+    int row
+    int deleted
+    int inserted
+    uint8_t bases[LONGEST_REPLACEMENT]
+
+cdef struct Haplotype:
+    const Indel* indel
+    const Replacement* whole  # of which the indel is a piece, or NULL
+    bint is_carried           # or else it is the reference there
+
 
 cdef bint spell_read(
     Tally tally, const PoolCounts* pool, const Suspect* read, int first, int last, Text* out
 ) noexcept nogil
-cdef int edits(
-    Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text, int most
-) noexcept nogil
+cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* text, int most) noexcept nogil

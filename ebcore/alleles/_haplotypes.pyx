@@ -46,18 +46,22 @@ cdef bint spell_read(
     return True
 
 
-cdef inline int haplotype_base(Tally tally, const Indel* indel, bint is_carried, int place) noexcept nogil:
+cdef inline int haplotype_base(Tally tally, Haplotype haplotype, int place) noexcept nogil:
     """A haplotype's places are the rows up to the indel, and count on from there."""
-    if is_carried and place > indel.row:
+    cdef const Indel* indel = haplotype.indel
+    cdef const Replacement* whole = haplotype.whole
+    if haplotype.is_carried and whole != NULL:
+        if whole.row < place <= whole.row + whole.inserted:
+            return whole.bases[place - whole.row - 1]
+        place += (whole.deleted - whole.inserted) * (place > whole.row)
+    elif haplotype.is_carried and place > indel.row:
         if place <= indel.row + indel.length:
             return base_of(indel.bases, indel.length, place - indel.row - 1)
         place -= indel.length
     return tally.base[place] if 0 <= place < tally.rows and in_line(tally, indel.row, place) else NO_BASE
 
 
-cdef int edits(
-    Tally tally, const Indel* indel, bint is_carried, int place, int step, const Text* text, int most
-) noexcept nogil:
+cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* text, int most) noexcept nogil:
     """The fewest edits that turn the text into the haplotype from `place` on, wherever that ends; or `most` + 1.
 
     `step` is 1 or -1.
@@ -66,17 +70,17 @@ cdef int edits(
     cdef uint8_t[LONGEST_TEXT + WIDEST_BAND] haplotype
     cdef int[2 * WIDEST_BAND + 3] padded
     cdef int* cost = &padded[WIDEST_BAND + 1]  # by the haplotype's bases used, less the text's
-    while same < text.size and text.bases[same] == haplotype_base(tally, indel, is_carried, place + step * same):
+    while same < text.size and text.bases[same] == haplotype_base(tally, target, place + step * same):
         same += 1
     if same == text.size or most <= 0:
         return same < text.size
     for shift in range(-band - 1, band + 2):
         cost[shift] = shift if 0 <= shift <= band else FAR
     for j in range(same, same + band):
-        haplotype[j] = haplotype_base(tally, indel, is_carried, place + step * j)
+        haplotype[j] = haplotype_base(tally, target, place + step * j)
     cdef int best = 0
     for i in range(same, text.size):
-        haplotype[i + band], best = haplotype_base(tally, indel, is_carried, place + step * (i + band)), FAR
+        haplotype[i + band], best = haplotype_base(tally, target, place + step * (i + band)), FAR
         for shift in range(-band, band + 1):
             j = cost[shift] + (haplotype[i + shift] != text.bases[i]) if i + shift >= same else FAR
             cost[shift] = min(j, cost[shift + 1] + 1, cost[shift - 1] + 1)

@@ -5,6 +5,7 @@ from ebcore.alleles._tally cimport Gap, PoolCounts, Tally
 cdef enum:
     FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
     LONGEST_UNIT = 4     # of a tandem repeat; longer units seldom slip
+    PARTNER_FOLD = 2     # the reads of two gaps of one haplotype differ by no more
     SNV_CONTEXTS = 16    # reference base * 4 + other base
     REPEAT_CLASSES = 9   # none; six lengths of homopolymer; two of tandem repeat
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
@@ -31,6 +32,7 @@ cdef struct Indel:
     int16_t span        # of the reference after `row` that repeats its bases
     int16_t unit        # the length of its repeat's unit
     uint8_t is_anchored  # some read with its gap goes on well beyond it, on both sides
+    uint8_t has_partner  # most of its reads have another gap beside it, which few others have
     uint8_t leading
     uint8_t anchor      # the reference base that its VCF record carries
     uint8_t context

@@ -8,8 +8,9 @@ from libc.math cimport log2
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport abs
 
+from ebcore.alleles._compounds cimport Compound, Compounds, has_piece, is_piece
 from ebcore.alleles._forced cimport ForcedEnds
-from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Text, edits, spell_read
+from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Haplotype, Text, edits, spell_read
 from ebcore.alleles._indels cimport LONGEST_UNIT, Indel, Indels, reach_of
 from ebcore.alleles._layout cimport MARKS, NEAR_END
 from ebcore.alleles._tally cimport (
@@ -51,6 +52,7 @@ cdef struct Choice:
     int32_t anchor  # the last row on which the read's own alignment is kept
     int32_t beyond  # its bases past the point where the haplotypes part
     double cost
+    bint fits       # or else it merely has the indel in its CIGAR
 
 
 def realign(Tally tally not None, Indels indels not None):
@@ -59,6 +61,7 @@ def realign(Tally tally not None, Indels indels not None):
     cdef Realigner realigner = Realigner(tally, indels)
     cdef Py_ssize_t pool
     with nogil:
+        realigner.compounds.find()
         realigner.list_candidates()
         for pool in range(tally.pools):
             realigner.mend_pool(pool)
@@ -79,9 +82,26 @@ cdef inline int last_piece_row(const Indel* indel) noexcept nogil:
     return indel.row + (indel.length if indel.length >= VERY_LONG else 0) + SURROUNDINGS
 
 
-cdef inline int last_compared(const Indel* indel, const Gap* gap) noexcept nogil:
+cdef inline int last_compared(const Indel* indel, const Compound* compound, const Gap* gap) noexcept nogil:
     """Beyond both, or a read would fit on its left flank alone."""
-    return max(indel.row + indel.span, gap.row - min(gap.length, 0)) + SURROUNDINGS
+    cdef int last = max(indel.row + indel.span, gap.row - min(gap.length, 0))
+    return (last if compound == NULL else max(last, row_before(compound, LEFT))) + SURROUNDINGS
+
+
+cdef inline int row_before(const Compound* compound, int side) noexcept nogil:
+    """The last row that a carrier's read has as it is, going towards that side."""
+    return compound.whole.row + (0 if side == RIGHT else compound.whole.deleted + 1)
+
+
+cdef inline int outermost(int step, int one, int other) noexcept nogil:
+    return max(one, other) if step > 0 else min(one, other)
+
+
+cdef inline Haplotype haplotype_of(const Indel* indel, const Compound* compound) noexcept nogil:
+    cdef Haplotype haplotype = Haplotype(indel, NULL, True)
+    if compound != NULL:
+        haplotype.whole = &compound.whole
+    return haplotype
 
 
 @cython.final
@@ -89,6 +109,7 @@ cdef class Realigner:
     cdef Tally tally
     cdef Indels indels
     cdef ForcedEnds forced_ends
+    cdef Compounds compounds
     # Lists of the candidates, by their parting row towards the left and the right; and of the telling ones, by row.
     cdef int32_t[:, ::1] heads, links  # an index plus one, or 0
     cdef int32_t[:, ::1] next_listed   # by side and row: the first from there on that has a list
@@ -106,6 +127,7 @@ cdef class Realigner:
 
     def __init__(self, Tally tally, Indels indels):
         self.tally, self.indels, self.forced_ends = tally, indels, ForcedEnds(tally)
+        self.compounds = Compounds(tally, indels)
         self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
         self.left_by, self.joined_by = np.zeros((2, indels.count), np.uint32)
         self.next_listed = np.empty((2, tally.rows + 1), np.int32)
@@ -169,7 +191,7 @@ cdef class Realigner:
             self.set_aside_deletion(gap)
         if not 0 < self.least_piece[centre] <= abs(gap.length):
             return 0
-        cdef Choice best = Choice(-1, 0, 0, 0)
+        cdef Choice best = Choice(-1, 0, 0, 0, False)
         cdef int32_t i
         if own == NULL:
             own = self.unspanned_like(gap)
@@ -187,7 +209,12 @@ cdef class Realigner:
         if best.indel < 0:
             return 0
         cdef const Indel* indel = &self.indels.items[best.indel]
-        self.explain(indel.row - SURROUNDINGS, last_compared(indel, gap))
+        cdef const Compound* compound = self.compounds.of(best.indel)
+        self.explain(best.anchor, last_compared(indel, compound, gap), compound)
+        for row in range(compound.count if compound != NULL else 0):
+            i = compound.pieces[row].indel
+            if i >= 0 and not self.carries(i):
+                self.add_carrier(i, True, False)
         return self.add_carrier(best.indel, True, False)
 
     cdef const Indel* unspanned_like(self, const Gap* gap) noexcept nogil:
@@ -229,8 +256,13 @@ cdef class Realigner:
             return
         if not self.reaches(indel) or self.carries(index):
             return
+        cdef const Compound* compound = self.compounds.of(index)
         cdef int first = max(indel.row - SURROUNDINGS, self.read.first)
-        cdef int last = min(last_compared(indel, gap), self.read.last)
+        cdef int last = min(last_compared(indel, compound, gap), self.read.last)
+        if compound != NULL:
+            first = min(first, row_before(compound, RIGHT))
+            if first < self.read.first or last < row_before(compound, LEFT) or has_piece(compound, gap.indel - 1):
+                return
         self.text.size = 0
         if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
             return
@@ -238,11 +270,11 @@ cdef class Realigner:
         cdef bint may_have_rivals = indel.length < VERY_LONG or indel.unit <= LONGEST_UNIT
         cdef bint is_rival = may_have_rivals and own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
         cdef int leeway = min(size, self.text.size) // BASES_PER_EDIT
-        cdef int allowed = 0 if is_rival else self.open_differences(first, last) - 1 + leeway
-        cdef int needed = edits(self.tally, indel, True, first, 1, &self.text, allowed)
+        cdef int allowed = 0 if is_rival else self.open_differences(first, last, compound) - 1 + leeway
+        cdef int needed = edits(self.tally, haplotype_of(indel, compound), first, 1, &self.text, allowed)
         if needed <= allowed:
             # Where no two reads agree, each would fit another's errors best, and the indel would fall apart.
-            self.prefer(best, Choice(index, first, 0, needed if size < VERY_LONG else 0))
+            self.prefer(best, Choice(index, first, 0, needed if size < VERY_LONG else 0, True))
 
     # The end of a read may have been clipped at an indel, or forced across it.
 
@@ -262,46 +294,71 @@ cdef class Realigner:
             row = self.next_listed[side, row + 1]
         if best.indel < 0 and unfit.indel >= 0:
             self.leave_depth(unfit.indel)
-        if best.indel < 0 or self.carries(best.indel):  # or the aligner's own gap is the best
+        if best.indel < 0 or not best.fits:
             return 0
-        self.explain(best.anchor if side else end, end if side else best.anchor)
+        cdef const Compound* compound = self.compounds.of(best.indel)
+        self.explain(best.anchor if side else end, end if side else best.anchor, compound)
+        if compound == NULL:
+            return self.add_tail(side, best.indel, best.beyond)
+        cdef int piece, reached = best.beyond + self.distance_to(side, best.indel, compound)
+        for piece in range(compound.count):
+            i = compound.pieces[piece].indel
+            if i >= 0 and not self.carries(i) and reached > self.distance_to(side, i, compound):
+                self.add_tail(side, i, reached - self.distance_to(side, i, compound))
+        return 0
+
+    cdef int distance_to(self, int side, int32_t index, const Compound* compound) noexcept nogil:
+        """From row 0 to where the haplotypes part, on a carrier's, going towards that side."""
+        cdef int step = 2 * side - 1
+        return step * parting_row(&self.indels.items[index], side) + self.compounds.length_before(compound, index, step)
+
+    cdef int add_tail(self, int side, int32_t index, int beyond) except -1 nogil:
         # Where the read starts and ends on the carrier's haplotype.
-        cdef const Indel* indel = &self.indels.items[best.indel]
+        cdef const Indel* indel = &self.indels.items[index]
         cdef int parting = parting_row(indel, side)
-        cdef int first = self.read.first if side else parting + 1 + indel.length - best.beyond
-        cdef int last = parting - 1 + best.beyond if side else self.read.last + indel.length
+        cdef int first = self.read.first if side else parting + 1 + indel.length - beyond
+        cdef int last = parting - 1 + beyond if side else self.read.last + indel.length
         # Of a short indel it must span the repeat, as a read with the gap must.
         cdef int needed = indel.witnessed.last + (indel.length if abs(indel.length) < LONG else 0)
-        cdef bint is_near_end = best.beyond - (indel.length if 0 < indel.length < LONG else 0) <= GAP_ZONE
-        return self.add_carrier(best.indel, first <= indel.witnessed.first and last >= needed, is_near_end)
+        cdef bint is_near_end = beyond - (indel.length if 0 < indel.length < LONG else 0) <= GAP_ZONE
+        return self.add_carrier(index, first <= indel.witnessed.first and last >= needed, is_near_end)
 
     cdef void try_for_tail(self, int side, int32_t index, Choice* best, Choice* unfit) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[index]
+        cdef const Compound* compound = self.compounds.of(index)
         cdef const Suspect* read = self.read
-        cdef int step = 2 * side - 1, parting = parting_row(indel, side), end = read.last if side else read.first
-        cdef int anchor = self.tail_anchor(side, indel)
+        cdef int step = 2 * side - 1, end = read.last if side else read.first
+        cdef int anchor = self.tail_anchor(side, indel, compound)
         if anchor < 0 or not self.spell_tail(side, anchor):
             return
-        cdef int compared = self.text.size - step * (parting - anchor)
+        cdef int compared = self.text.size - self.distance_to(side, index, compound) + step * anchor
         if compared <= 0:
             return
         cdef int allowed = compared // BASES_PER_EDIT, beyond = compared + max(read.clip[side] - KEPT_CLIP, 0)
-        cdef int own = self.open_differences(min(anchor, end), max(anchor, end)) + read.clip[side]
-        cdef int most = min(allowed, own - 1), place = anchor + (0 if side else indel.length)
-        cdef int needed = edits(self.tally, indel, True, place, step, &self.text, most)
-        if self.carries(index) or (
-            needed <= most and edits(self.tally, indel, False, anchor, step, &self.text, needed) > needed
+        cdef int first = min(anchor, end), last = max(anchor, end), own = self.open_differences(first, last, compound)
+        cdef int pieces = self.open_differences(first, last, NULL) - own  # which reads without the indel may have too
+        cdef int most = min(allowed, own + read.clip[side] - 1)
+        cdef int added = indel.length if compound == NULL else compound.whole.inserted - compound.whole.deleted
+        cdef Haplotype carrier = haplotype_of(indel, compound), reference = Haplotype(indel, NULL, False)
+        cdef int needed = edits(self.tally, carrier, anchor + (0 if side else added), step, &self.text, most)
+        cdef bint is_carried = self.carries(index)
+        cdef bint fits = needed <= most and not (is_carried and compound == NULL)  # or the aligner's own gap is as good
+        if is_carried or (
+            fits and edits(self.tally, reference, anchor, step, &self.text, needed + pieces) > needed + pieces
         ):
-            self.prefer(best, Choice(index, anchor, beyond, needed))
+            self.prefer(best, Choice(index, anchor, beyond, needed, fits))
         elif read.clip[side] and self.spans(indel):
-            if edits(self.tally, indel, False, anchor, step, &self.text, allowed) > allowed:
-                self.prefer(unfit, Choice(index, anchor, beyond, needed))
+            if edits(self.tally, reference, anchor, step, &self.text, allowed + pieces) > allowed + pieces:
+                self.prefer(unfit, Choice(index, anchor, beyond, needed, False))
 
-    cdef int tail_anchor(self, int side, const Indel* indel) noexcept nogil:
+    cdef int tail_anchor(self, int side, const Indel* indel, const Compound* compound) noexcept nogil:
         """The row before the read starts to go wrong, if it does so where a carrier's would; or -1."""
         cdef int step = 2 * side - 1, parting = parting_row(indel, side), row
         cdef int inner = parting - step * (shared_bases(indel) + SLACK), outer = parting + step * SLACK
         cdef int end = self.read.last if side else self.read.first, anchor = parting - step
+        if compound != NULL:
+            anchor = outermost(-step, anchor, row_before(compound, side))
+            inner, outer = outermost(-step, inner, anchor), outermost(step, outer, row_before(compound, 1 - side))
         cdef bint goes_wrong = self.read.clip[side] and step * (outer - end) > 0
         cdef uint32_t i
         for i in range(self.read.count):
@@ -312,8 +369,8 @@ cdef class Realigner:
                     row += 0 if side else 1 - min(self.pool.gaps[self.found[i].index].length, 0)
                 else:
                     row -= step
-                anchor = min(anchor, row) if side else max(anchor, row)
-        anchor = min(anchor, end) if side else max(anchor, end)
+                anchor = outermost(-step, anchor, row)
+        anchor = outermost(-step, anchor, end)
         return anchor if goes_wrong and self.read.first <= anchor <= self.read.last else -1
 
     cdef bint spell_tail(self, int side, int anchor) noexcept nogil:
@@ -399,18 +456,19 @@ cdef class Realigner:
     cdef inline bint spans(self, const Indel* indel) noexcept nogil:
         return self.read.first <= indel.witnessed.first and self.read.last >= indel.witnessed.last
 
-    cdef int open_differences(self, int first, int last) noexcept nogil:
+    cdef int open_differences(self, int first, int last, const Compound* spared) noexcept nogil:
         cdef uint32_t i
         cdef int count = 0
         for i in range(self.read.count):
-            count += first <= self.found[i].row <= last and not self.found[i].is_explained
+            if first <= self.found[i].row <= last and not self.found[i].is_explained:
+                count += not is_piece(spared, self.pool, &self.found[i])
         return count
 
-    cdef void explain(self, int first, int last) noexcept nogil:
+    cdef void explain(self, int first, int last, const Compound* spared) noexcept nogil:
         """Take the read's differences on these rows out of the counts."""
         cdef uint32_t i
         for i in range(self.read.count):
-            if first <= self.found[i].row <= last:
+            if first <= self.found[i].row <= last and not is_piece(spared, self.pool, &self.found[i]):
                 self.take_out(&self.found[i])
 
     cdef void take_out(self, Difference* found) noexcept nogil:

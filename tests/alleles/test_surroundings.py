@@ -12,9 +12,9 @@ from ebcore.alleles._survey import FIRST_FIXED
 FLANK = 60
 
 
-def table_of(folder, bases, reads):
+def table_of(folder, bases, reads, **settings):
     fasta, bams = write_study(folder, {"c": bases}, reads)
-    with counted(bams, fasta) as result:
+    with counted(bams, fasta, **settings) as result:
         return candidates(result).alleles
 
 
@@ -74,3 +74,11 @@ def test_fixed_alleles_have_strata_apart_from_those_that_segregate(tmp_path):
     strata = table_of(tmp_path, bases, reads)["stratum"].tolist()
     assert strata[1::2] == [FIRST_FIXED, FIRST_FIXED + 1]
     assert max(strata[::2]) < FIRST_FIXED
+
+
+@pytest.mark.parametrize(("together", "alone", "is_nearby"), [(10, 2, False), (10, 30, True), (0, 12, True)])
+def test_a_gap_is_not_near_another_that_the_same_reads_have(tmp_path, together, alone, is_nearby):
+    bases, first, second = random_bases(random.Random(4), 500, "ACG"), (200, "+TT"), (212, "+T")
+    spellings = [(first, second)] * together + [(first,)] * alone + [(second,)] * (10 - together)
+    alleles = table_of(tmp_path, bases, [read_of(bases, 130, 280, *changes) for changes in spellings], realigned=True)
+    assert (alleles["nearby_indel_share"][alleles["length"] == 1] > 0).tolist() == [is_nearby]

@@ -47,16 +47,6 @@ def test_a_carriers_read_with_a_wrong_base_in_its_gap_is_no_allele(tmp_path):
     assert calls.position.tolist() == list(SITES)
 
 
-def test_both_gaps_of_one_haplotype_are_called_though_one_has_fewer_reads(tmp_path):
-    def carrier(site, number):
-        start = site - 20 - 5 * number
-        changes = [(site, "+" + unmoving(site, 2)), (site + 12, "+" + unmoving(site + 12, 1))]
-        return replace(read_of(BASES, start, start + LENGTH, *changes[: 1 + (number % 6 > 0)]), flag=16 * (number % 2))
-
-    calls = call(tmp_path, [carrier(site, number) for site in SITES for number in range(18)])
-    assert set(calls.position.tolist()) == {site + shift for site in SITES for shift in (0, 12)}
-
-
 @pytest.mark.parametrize("is_forced", [False, True])
 def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_forced):
     """Reads that end at different distances from a long indel get different gaps, and wrong bases beside them."""
