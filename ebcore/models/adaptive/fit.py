@@ -95,10 +95,11 @@ def fit_adaptive(
     *,
     has_marks: bool,
     error_rate: float | None = None,
-    alleles_per_site: int = 3,
+    is_bare: bool = False,
     parallel_map: Map = map,
     advance_to: Callable[[float], None] = lambda _: None,
 ) -> AdaptiveFit:
+    """`is_bare` rows are mere counts: one for each site, with no base and no place."""
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(roles.haploids), error_rate / 3)
     reads, depth = strand_sums(sample)
     rates = starting_rates(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
@@ -126,7 +127,7 @@ def fit_adaptive(
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
     snvs, indels = (np.bincount(is_indel, variants, 2) / max(totals.sites, 1)).tolist()
     misread = (errors * reads.sum(axis=1))[~is_indel].sum()
-    fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * 3 / alleles_per_site
+    fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * (3 if is_bare else 1)
     fitted_rate = error_rate or fitted_rate
     warnings = fit_warnings(totals, best.experiment, fitted_rate)
     if not roles.has_controls:
@@ -136,7 +137,7 @@ def fit_adaptive(
         warnings += library_warnings(called, best.posterior[LibraryError.name])
     warnings += replicate_warnings(roles, pools, depths)
     warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
-    doubts = audit(best, called, totals)
+    doubts = audit(best, called, totals, is_bare)
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
     )

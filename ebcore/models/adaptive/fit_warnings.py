@@ -91,13 +91,15 @@ def ancestor_warnings(called: Called) -> tuple[str, ...]:
 def library_warnings(called: Called, chances: Floats) -> tuple[str, ...]:
     """Only a library of a handful of molecules has common errors. `chances` are of such an error, by allele."""
     pools, sample = called.pools, called.sample
-    is_common = (sample.alt >= np.maximum(_COMMON_SHARE * sample.depth, _CLEAR_READS))[:, pools.is_tested].any(axis=1)
+    is_clone = pools.is_control & (pools.haploids == 0)  # its common errors make the samples' alleles suspect too
+    is_clear = sample.alt >= np.maximum(_COMMON_SHARE * sample.depth, _CLEAR_READS)
+    is_common = is_clear[:, pools.is_tested | is_clone].any(axis=1)
     lost = called.stands_for @ (chances * is_common)
     if lost < max(_FEWEST_LOST, called.count(is_common & called.is_segregating_snv)):
         return ()
     causes = {
         "A control of unknown size is taken for a clone; if it has variants of its own, give it any large size with "
-        "--haploids": (pools.is_control & (pools.haploids == 0)).any(),
+        "--haploids": is_clone.any(),
         "Check that the replicates are of one sample": pools.has_replicate.any(),
         "Check --haploids; for a mixed or mosaic sample, give 'unknown'": pools.haploids.any(),
     }

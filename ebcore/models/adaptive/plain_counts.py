@@ -16,7 +16,6 @@ from ebcore.models.arrays import Counts, Floats
 from ebcore.models.roles import Roles
 
 _CONTEXT = 1  # all rows are taken for one substitution, A to C
-_UNKNOWABLE = ("one_substitution", "clustered_calls")  # doubts that rest on bases and places, which rows do not have
 _CELLS = 400_000  # rows x pools in the sample, at most
 _CELLS_PER_BLOCK = 1 << 18
 
@@ -42,13 +41,12 @@ def call_plain_counts(
         Roles.of(haploids),
         has_marks=False,
         error_rate=error_rate,
-        alleles_per_site=1,
+        is_bare=True,
     )
     lfdr, step = np.empty(len(alt)), max(_CELLS_PER_BLOCK // len(haploids), 1)
     for start in range(0, len(alt), step):
         block = slice(start, start + step)
         lfdr[block] = fit.lfdr(_table(alt[block], depth[block]))
-    fit = replace(fit, doubts=tuple(doubt for doubt in fit.doubts if doubt.name not in _UNKNOWABLE))
     return replace(fit, warnings=(*fit.warnings, *(doubt.message for doubt in fit.doubts))), lfdr
 
 

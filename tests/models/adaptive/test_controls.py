@@ -56,6 +56,14 @@ def test_common_shared_errors_give_a_variant_no_more_weight():
     assert log_likelihood(1e6) == pytest.approx(log_likelihood(1e4), abs=0.01)
 
 
+def test_a_person_who_is_taken_for_a_clone_draws_a_warning_though_most_variants_survive(tmp_path):
+    shares = np.zeros((6000, 2))
+    shares[::500, 0], shares[20::1000, 0], shares[50::200, 1] = 0.88, 0.1, 0.4
+    rows, calls = call_shares(tmp_path, shares, 300, alt="G", haploids="unknown", control="pool2")
+    assert len(rows) < 18
+    assert any("is taken for a clone" in warning for warning in calls.warnings)
+
+
 @pytest.mark.parametrize("is_clone", [True, False])
 def test_variants_that_are_lost_to_a_control_with_its_own_draw_a_warning(tmp_path, is_clone):
     shares = np.zeros((6000, 2))

@@ -175,6 +175,5 @@ PATTERNS = (
     _thin_calls,
     _calls_in_repeats,
     _calls_at_read_ends,
-    _clustered_calls,
-    _one_substitution,
 )
+PATTERNS_OF_BASES_AND_PLACES = (_clustered_calls, _one_substitution)
