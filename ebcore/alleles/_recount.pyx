@@ -1,0 +1,102 @@
+"""Changes what one read counts for, in the counts of its pool."""
+
+from ebcore.alleles._compounds cimport is_piece
+from ebcore.alleles._layout cimport MARKS, NEAR_END
+from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, new_cell, quality_class
+
+import numpy as np
+
+
+cdef class Recount:
+    def __init__(self, Tally tally not None, Indels indels not None):
+        self.tally, self.indels = tally, indels
+        self.cell_of, self.left_by, self.joined_by = np.zeros((3, indels.count), np.uint32)
+
+    cdef void start_pool(self, Py_ssize_t pool) noexcept nogil:
+        cdef size_t i
+        self.pool, self.indel_cells = &self.tally.counts[pool], &self.indels.pools[pool]
+        for i in range(self.indel_cells.cell_count):
+            self.cell_of[self.indel_cells.cells[i].slot] = i + 1
+
+    cdef void finish_pool(self) noexcept nogil:
+        cdef size_t i
+        for i in range(self.indel_cells.cell_count):
+            self.cell_of[self.indel_cells.cells[i].slot] = 0
+
+    cdef void start_read(self, size_t suspect) noexcept nogil:
+        self.read, self.read_number = &self.pool.suspects.items[suspect], self.read_number + 1
+        self.found = self.pool.suspects.differences + self.read.differences
+
+    cdef bint carries(self, int32_t index) noexcept nogil:
+        cdef uint32_t i
+        for i in range(self.read.count):
+            if self.found[i].base == GAP and self.pool.gaps[self.found[i].index].indel == <uint32_t>index + 1:
+                return True
+        return False
+
+    cdef bint reaches(self, const Indel* indel) noexcept nogil:
+        return self.read.first <= indel.reach.first and self.read.last >= indel.reach.last
+
+    cdef bint spans(self, const Indel* indel) noexcept nogil:
+        return self.read.first <= indel.witnessed.first and self.read.last >= indel.witnessed.last
+
+    cdef int open_differences(self, int first, int last, const Compound* spared) noexcept nogil:
+        cdef uint32_t i
+        cdef int count = 0
+        for i in range(self.read.count):
+            if first <= self.found[i].row <= last and not self.found[i].is_explained:
+                count += not is_piece(spared, self.pool, &self.found[i])
+        return count
+
+    cdef void explain(self, int first, int last, const Compound* spared) noexcept nogil:
+        """Take the read's differences on these rows out of the counts."""
+        cdef uint32_t i
+        for i in range(self.read.count):
+            if first <= self.found[i].row <= last and not is_piece(spared, self.pool, &self.found[i]):
+                self.take_out(&self.found[i])
+
+    cdef void take_out(self, Difference* found) noexcept nogil:
+        cdef const Gap* gap
+        cdef Cell* cell
+        if found.is_explained:
+            return
+        found.is_explained = True
+        if found.base == GAP:
+            gap = &self.pool.gaps[found.index]
+            if gap.indel:
+                cell = &self.indel_cells.cells[self.cell_of[gap.indel - 1] - 1]
+                count(cell, gap.strand, NO_QUALITY, gap.marks, -1)
+        elif found.index:
+            cell = &self.pool.cells[found.index - 1]
+            count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
+            self.pool.dropped[2 * found.row + self.read.strand] += 1
+
+    cdef int add_carrier(self, int32_t index, bint is_witness, bint is_near_end) except -1 nogil:
+        """A carrier's read counts only if one of the reference would, in its place."""
+        if self.joined_by[index] == self.read_number:
+            return 0
+        self.joined_by[index] = self.read_number
+        self.leave_depth(index)
+        cdef Cell* cell = self.indel_cell(index)
+        cell.gained[self.read.strand] += is_witness
+        count(cell, self.read.strand, NO_QUALITY, self.read.marks | is_near_end << NEAR_END, is_witness)
+        return 0
+
+    cdef int leave_depth(self, int32_t index) except -1 nogil:
+        if self.left_by[index] != self.read_number and self.spans(&self.indels.items[index]):
+            self.indel_cell(index).gained[self.read.strand] -= 1
+        self.left_by[index] = self.read_number
+        return 0
+
+    cdef Cell* indel_cell(self, int32_t index) except NULL nogil:
+        if not self.cell_of[index]:
+            new_cell(self.indel_cells, index)
+            self.cell_of[index] = self.indel_cells.cell_count
+        return &self.indel_cells.cells[self.cell_of[index] - 1]
+
+
+cdef inline void count(Cell* cell, int strand, int quality, int marks, int step) noexcept nogil:
+    cdef int mark
+    cell.reads[strand][quality] += step
+    for mark in range(MARKS):
+        cell.marks[mark] += step * (marks >> mark & 1)
