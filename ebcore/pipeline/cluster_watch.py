@@ -32,7 +32,7 @@ class Watch:
         self._workers: dict[str, Any] | None = None  # Dask's account of each, by address, once it has answered
         self._had_workers = False
         self._census: Future[dict[str, Any]] | None = None
-        self._asked = 0.0
+        self._asked = self._answered = 0.0  # when the latest census was asked for, and the latest that has come
         # By the worker's folder, since a new one may take the address of a dead one.
         self._probes: dict[str, Future[dict[str, Any]]] = {}
         self._probed: set[str] = set()
@@ -72,7 +72,7 @@ class Watch:
         if self._census is None or not self._census.done():
             return
         before, workers = self._workers or {}, dict(self._census.result()["workers"])
-        self._workers, self._census = workers, None
+        self._workers, self._census, self._answered = workers, None, self._asked
         self.threads = sum(worker["nthreads"] for worker in workers.values())
         self._had_workers |= bool(workers)
         for address, worker in workers.items():
@@ -114,7 +114,7 @@ class Watch:
         return [
             f"The Dask worker {address} {_PAUSED if _is_paused(worker) else _SILENT}."
             for address, worker in (self._workers or {}).items()
-            if self._asked > self._last_well[address] + _LATE_SECONDS
+            if self._answered > self._last_well[address] + _LATE_SECONDS
         ]
 
 

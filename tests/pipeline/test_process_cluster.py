@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -32,6 +33,7 @@ from file_helpers import (
 )
 
 import ebcore
+from ebcore.pipeline.cluster_watch import WATCH_SECONDS, Watch
 
 distributed = pytest.importorskip("distributed")
 __all__ = ["study"]
@@ -279,6 +281,17 @@ def test_a_stalled_cluster_is_told(study, cluster, client, tmp_path, trouble, wh
         assert run.result(PATIENCE)
 
 
+def test_a_sound_cluster_draws_no_warning_after_a_long_fit(client, caplog, monkeypatch):
+    watch, now = Watch(client), time.monotonic
+    watch.probe_all()
+    for hours in (1, 2, 3):
+        time.sleep(WATCH_SECONDS)  # so that the worker has reported again
+        clock = SimpleNamespace(monotonic=lambda hours=hours: now() + 3600 * hours)
+        monkeypatch.setattr("ebcore.pipeline.cluster_watch.time", clock)
+        watch.wait_for(lambda: None)
+    assert "does not answer" not in caplog.text
+
+
 def test_a_passing_fault_is_tried_again(study, client, tmp_path):
     with faulty_run(client, tmp_path, "_Counting", "if len(begun) in (3, 4, 9): raise OSError(5, 'I/O error')") as run:
         assert run.result(PATIENCE).records == study.records
@@ -328,11 +341,13 @@ def test_workers_keep_no_file_and_no_data_after_a_run(study, client, is_damaged)
         content[-400:-200] = bytes(200)
         Path(crams[1]).write_bytes(content)
     client.run(gc.disable)  # an idle worker may not collect for hours
-    result = call(*STUDY, "--scheduler", client.scheduler.address, "--chunk-size", 300, *crams)
-    assert result.status == is_damaged
-    wait_until(lambda: not any(client.has_what().values()))
-    wait_until(lambda: str(study.folder) not in str(client.run(open_files)))
-    client.run(gc.enable)
+    try:
+        result = call(*STUDY, "--scheduler", client.scheduler.address, "--chunk-size", 300, *crams)
+        assert result.status == is_damaged
+        wait_until(lambda: not any(client.has_what().values()))
+        wait_until(lambda: str(study.folder) not in str(client.run(open_files)))
+    finally:
+        client.run(gc.enable)
 
 
 def test_run_stopped_and_scheduler_lost(study, tmp_path):
