@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport abs
 
 from ebcore.alleles._indels cimport Indel, Indels
@@ -25,6 +25,7 @@ cdef class Candidates:
     cdef int32_t[:, ::1] next_listed   # by side and row: the first from there on that has a list
     cdef uint8_t[::1] least_piece  # by row: the shortest gap that could be a piece of a candidate nearby, or 0
     cdef uint16_t[::1] farthest    # and how far to the left such a candidate may lie
+    cdef uint32_t[::1] unique_spellings  # by row: the very long insertions that have one read each
 
     cdef void find(self) noexcept nogil
 

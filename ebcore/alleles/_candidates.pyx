@@ -14,6 +14,7 @@ cdef class Candidates:
         self.heads, self.links = np.zeros((3, tally.rows + 1), np.int32), np.zeros((3, indels.count), np.int32)
         self.next_listed = np.empty((2, tally.rows + 1), np.int32)
         self.least_piece, self.farthest = np.zeros(tally.rows, np.uint8), np.zeros(tally.rows, np.uint16)
+        self.unique_spellings = np.zeros(tally.rows, np.uint32)
 
     cdef void find(self) noexcept nogil:
         cdef Indel* indel
@@ -24,6 +25,7 @@ cdef class Candidates:
             size = abs(indel.length)
             if indel.leading or not indel.is_anchored or (indel.reads < 2 and size < TELLING):
                 continue
+            self.unique_spellings[indel.row] += indel.length >= VERY_LONG and indel.reads == 1
             if size >= LONG:
                 # Reads of either haplotype cross the point where they part equally often, whatever the indel's length.
                 indel.witnessed = reach_of(self.tally, indel.row, shared_bases(indel), 0)

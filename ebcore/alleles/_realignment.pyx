@@ -25,7 +25,7 @@ from ebcore.alleles._candidates cimport (
 from ebcore.alleles._compounds cimport Compound, Compounds, has_piece
 from ebcore.alleles._forced cimport ForcedEnds
 from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Haplotype, Text, edits, spell_read
-from ebcore.alleles._indels cimport LONGEST_UNIT, Indel, Indels
+from ebcore.alleles._indels cimport Indel, Indels
 from ebcore.alleles._recount cimport Recount
 from ebcore.alleles._tally cimport GAP, GAP_ZONE, KEPT_CLIP, OVERHANG, TAIL, Gap, Suspect, Tally
 
@@ -38,6 +38,7 @@ cdef double FOLDS_PER_EDIT = 4  # doublings of an indel's reads that outweigh on
 
 cdef struct Choice:
     int32_t indel
+    const Compound* compound  # if the read has that, and not the indel alone
     int32_t anchor  # the last row on which the read's own alignment is kept
     int32_t beyond  # its bases past the point where the haplotypes part
     double cost
@@ -71,11 +72,8 @@ cdef inline int outermost(int step, int one, int other) noexcept nogil:
     return max(one, other) if step > 0 else min(one, other)
 
 
-cdef inline Haplotype haplotype_of(const Indel* indel, const Compound* compound) noexcept nogil:
-    cdef Haplotype haplotype = Haplotype(indel, NULL, True)
-    if compound != NULL:
-        haplotype.whole = &compound.whole
-    return haplotype
+cdef inline double cost_of(int needed, double reads) noexcept nogil:
+    return FOLDS_PER_EDIT * needed - log2(reads)
 
 
 @cython.final
@@ -111,13 +109,32 @@ cdef class Realigner(Recount):
 
     cdef void prefer(self, Choice* best, Choice choice) noexcept nogil:
         cdef const Indel* indel = &self.indels.items[choice.indel]
-        choice.cost = FOLDS_PER_EDIT * choice.cost - log2(indel.reads)
         if (
             best.indel < 0
             or choice.cost < best.cost
             or (choice.cost == best.cost and outranks(indel, &self.indels.items[best.indel]))
         ):
             best[0] = choice
+
+    cdef int edits_as_carrier(
+        self, const Indel* indel, const Compound* compound, int anchor, int step, int most
+    ) noexcept nogil:
+        """Of the text, which starts on the anchor's row."""
+        cdef Haplotype carrier = Haplotype(indel, NULL, True)
+        cdef int added = indel.length
+        if compound != NULL:
+            carrier.whole, added = &compound.whole, compound.whole.inserted - compound.whole.deleted
+        return edits(self.tally, carrier, anchor + (0 if step > 0 else added), step, &self.text, most)
+
+    cdef const Compound* compound_shown(
+        self, const Indel* indel, const Compound* compound, int anchor, int step
+    ) noexcept nogil:
+        """NULL if the text fits the indel alone as well, for some carriers may have no more than that."""
+        if compound == NULL:
+            return NULL
+        cdef int most = self.text.size // BASES_PER_EDIT
+        most = min(most, self.edits_as_carrier(indel, compound, anchor, step, most))
+        return NULL if self.edits_as_carrier(indel, NULL, anchor, step, most) <= most else compound
 
     # A gap may be a piece of a commoner indel, or that one with a wrong base.
 
@@ -128,7 +145,7 @@ cdef class Realigner(Recount):
             self.set_aside_deletion(gap)
         if not 0 < self.candidates.least_piece[centre] <= abs(gap.length):
             return 0
-        cdef Choice best = Choice(-1, 0, 0, 0, False)
+        cdef Choice best = Choice(-1, NULL, 0, 0, 0, False)
         cdef int32_t i
         if own == NULL:
             own = self.unspanned_like(gap)
@@ -146,8 +163,8 @@ cdef class Realigner(Recount):
         if best.indel < 0:
             return 0
         cdef const Indel* indel = &self.indels.items[best.indel]
-        cdef const Compound* compound = self.compounds.of(best.indel)
-        self.explain(best.anchor, last_compared(indel, compound, gap), compound)
+        cdef const Compound* compound = best.compound
+        self.explain(best.anchor, last_compared(indel, self.compounds.of(best.indel), gap), compound)
         for row in range(compound.count if compound != NULL else 0):
             i = compound.pieces[row].indel
             if i >= 0 and not self.carries(i):
@@ -203,15 +220,17 @@ cdef class Realigner(Recount):
         self.text.size = 0
         if not first <= gap.row < last or not spell_read(self.tally, self.pool, self.read, first, last, &self.text):
             return
-        # Noisy reads share their errors in a long insertion. Only the lengths of a microsatellite are told apart there.
-        cdef bint may_have_rivals = indel.length < VERY_LONG or indel.unit <= LONGEST_UNIT
-        cdef bint is_rival = may_have_rivals and own != NULL and own.reads > 1 and RIVAL * own.reads > indel.reads
+        compound = self.compound_shown(indel, compound, first, 1)
+        # Where most spellings of a long insertion are one read's, a few reads share their errors by chance.
+        cdef uint32_t by_chance = max(self.candidates.unique_spellings[indel.row], 1) if size >= VERY_LONG else 1
+        cdef bint is_rival = own != NULL and own.reads > by_chance and RIVAL * own.reads > indel.reads
         cdef int leeway = min(size, self.text.size) // BASES_PER_EDIT
         cdef int allowed = 0 if is_rival else self.open_differences(first, last, compound) - 1 + leeway
-        cdef int needed = edits(self.tally, haplotype_of(indel, compound), first, 1, &self.text, allowed)
+        cdef int needed = self.edits_as_carrier(indel, compound, first, 1, allowed)
         if needed <= allowed:
             # Where no two reads agree, each would fit another's errors best, and the indel would fall apart.
-            self.prefer(best, Choice(index, first, 0, needed if size < VERY_LONG else 0, True))
+            needed *= size < VERY_LONG
+            self.prefer(best, Choice(index, compound, first, 0, cost_of(needed, indel.reads), True))
 
     # The end of a read may have been clipped at an indel, or forced across it.
 
@@ -233,7 +252,7 @@ cdef class Realigner(Recount):
             self.leave_depth(unfit.indel)
         if best.indel < 0 or not best.fits:
             return 0
-        cdef const Compound* compound = self.compounds.of(best.indel)
+        cdef const Compound* compound = best.compound
         self.explain(best.anchor if side else end, end if side else best.anchor, compound)
         if compound == NULL:
             return self.add_tail(side, best.indel, best.beyond)
@@ -268,6 +287,7 @@ cdef class Realigner(Recount):
         cdef int anchor = self.tail_anchor(side, indel, compound)
         if anchor < 0 or not self.spell_tail(side, anchor):
             return
+        compound = self.compound_shown(indel, compound, anchor, step)
         cdef int compared = self.text.size - self.distance_to(side, index, compound) + step * anchor
         if compared <= 0:
             return
@@ -275,18 +295,19 @@ cdef class Realigner(Recount):
         cdef int first = min(anchor, end), last = max(anchor, end), own = self.open_differences(first, last, compound)
         cdef int pieces = self.open_differences(first, last, NULL) - own  # which reads without the indel may have too
         cdef int most = min(allowed, own + read.clip[side] - 1)
-        cdef int added = indel.length if compound == NULL else compound.whole.inserted - compound.whole.deleted
-        cdef Haplotype carrier = haplotype_of(indel, compound), reference = Haplotype(indel, NULL, False)
-        cdef int needed = edits(self.tally, carrier, anchor + (0 if side else added), step, &self.text, most)
+        cdef Haplotype reference = Haplotype(indel, NULL, False)
+        cdef int needed = self.edits_as_carrier(indel, compound, anchor, step, most)
+        # An end that fits two indels alike is likelier of the one that its own pool has.
+        cdef double cost = cost_of(needed, self.aligned_reads[index] + <double>indel.reads / self.tally.pools)
         cdef bint is_carried = self.carries(index)
         cdef bint fits = needed <= most and not (is_carried and compound == NULL)  # or the aligner's own gap is as good
         if is_carried or (
             fits and edits(self.tally, reference, anchor, step, &self.text, needed + pieces) > needed + pieces
         ):
-            self.prefer(best, Choice(index, anchor, beyond, needed, fits))
+            self.prefer(best, Choice(index, compound, anchor, beyond, cost, fits))
         elif read.clip[side] and self.spans(indel):
             if edits(self.tally, reference, anchor, step, &self.text, allowed + pieces) > allowed + pieces:
-                self.prefer(unfit, Choice(index, anchor, beyond, needed, False))
+                self.prefer(unfit, Choice(index, compound, anchor, beyond, cost, False))
 
     cdef int tail_anchor(self, int side, const Indel* indel, const Compound* compound) noexcept nogil:
         """The row before the read starts to go wrong, if it does so where a carrier's would; or -1."""

@@ -14,6 +14,7 @@ cdef class Recount:
     cdef Difference* found                 # those of the read
     cdef uint32_t read_number
     cdef uint32_t[::1] cell_of             # by indel, in the present pool, plus one
+    cdef uint32_t[::1] aligned_reads       # by indel, in the present pool: those with its gap
     cdef uint32_t[::1] left_by, joined_by  # by indel: the latest read to leave its depth, and to join its carriers
 
     cdef void start_pool(self, Py_ssize_t pool) noexcept nogil

@@ -10,18 +10,22 @@ import numpy as np
 cdef class Recount:
     def __init__(self, Tally tally not None, Indels indels not None):
         self.tally, self.indels = tally, indels
-        self.cell_of, self.left_by, self.joined_by = np.zeros((3, indels.count), np.uint32)
+        self.cell_of, self.aligned_reads, self.left_by, self.joined_by = np.zeros((4, indels.count), np.uint32)
 
     cdef void start_pool(self, Py_ssize_t pool) noexcept nogil:
+        cdef const Cell* cell
         cdef size_t i
         self.pool, self.indel_cells = &self.tally.counts[pool], &self.indels.pools[pool]
         for i in range(self.indel_cells.cell_count):
-            self.cell_of[self.indel_cells.cells[i].slot] = i + 1
+            cell = &self.indel_cells.cells[i]
+            self.cell_of[cell.slot] = i + 1
+            self.aligned_reads[cell.slot] = cell.reads[0][NO_QUALITY] + cell.reads[1][NO_QUALITY]
 
     cdef void finish_pool(self) noexcept nogil:
-        cdef size_t i
+        cdef size_t i, slot
         for i in range(self.indel_cells.cell_count):
-            self.cell_of[self.indel_cells.cells[i].slot] = 0
+            slot = self.indel_cells.cells[i].slot
+            self.cell_of[slot] = self.aligned_reads[slot] = 0
 
     cdef void start_read(self, size_t suspect) noexcept nogil:
         self.read, self.read_number = &self.pool.suspects.items[suspect], self.read_number + 1

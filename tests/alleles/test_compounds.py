@@ -64,3 +64,21 @@ def test_a_rarer_spelling_of_the_same_haplotype_joins_the_commoner(tmp_path):
     other = Read(AT - 70, "70M18D12I68M", HAPLOTYPE[AT - 70 : AT + 80])
     found = gaps(counts(tmp_path, [usual] * 10 + [other] * 6))
     assert [alt for _, _, alt in found.values()] == [16, 16]
+
+
+def test_carriers_of_the_insertion_alone_get_no_deletion(tmp_path):
+    inserted = random_bases(random.Random(3), 19) + "G"
+    gaps_of_both = (AT, "+" + inserted), (AT + 13, "-1")
+    both = [read_of(BASES, start, start + LENGTH, *gaps_of_both) for start in range(AT - 80, AT - 60)]
+    alone = BASES[:AT] + inserted + BASES[AT:]
+    clipped = [Read(AT - 80, f"80M{clip}S", alone[AT - 80 : AT + clip]) for clip in range(40, 60)]
+    found = counts(tmp_path, both, clipped)
+    assert {key[2][0]: sum(by_pool[1].alt) for key, by_pool in found.items()} == {"+": len(clipped), "-": 0}
+
+
+def test_an_end_that_fits_two_insertions_goes_to_the_one_of_its_own_pool(tmp_path):
+    common, rare = (INSERTED * 3 + end for end in ("CCT", "ACT"))
+    pools = [[read_of(BASES, AT - 70, AT + 70, (AT, "+" + bases))] * times for bases, times in ((common, 9), (rare, 6))]
+    pools[1] += [Read(AT - 80, "80M12S", BASES[AT - 80 : AT] + rare[:12])] * 3
+    found = {key[2][1:]: sum(by_pool[1].alt) for key, by_pool in counts(tmp_path, *pools).items()}
+    assert found == {common: 0, rare: 9}

@@ -111,8 +111,15 @@ def test_two_common_insertions_that_differ_by_a_base_stay_apart(tmp_path):
 
 def test_errors_that_many_reads_share_do_not_split_a_long_insertion(tmp_path):
     spellings = [NEW[:60]] * 7 + [NEW[:20] + NEW[21:60]] * 5 + [NEW[:40] + "G" + NEW[40:60]] * 4
+    spellings += [NEW[:cut] + "GG" + NEW[cut:60] for cut in range(5, 55, 5)]
     found = summed(counts(tmp_path, [spelt((AT, "+" + bases)) for bases in spellings]))
-    assert found == {(AT, "+" + NEW[:60]): (16, 0, 16)}
+    assert found == {(AT, "+" + NEW[:60]): (26, 0, 26)}
+
+
+def test_accurate_reads_tell_long_insertions_that_differ_by_a_base_apart(tmp_path):
+    spellings = [NEW[:60]] * 7 + [NEW[:20] + NEW[21:60]] * 5
+    found = summed(counts(tmp_path, [spelt((AT, "+" + bases)) for bases in spellings]))
+    assert found == {(AT, "+" + spellings[0]): (12, 0, 7), (AT, "+" + spellings[-1]): (12, 0, 5)}
 
 
 def test_long_insertions_in_a_microsatellite_stay_apart(tmp_path):
