@@ -95,7 +95,10 @@ def fit_caller(
         if inheritance:
             inheritance = replace(inheritance, leak_chance=given.leak_chance)
             inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
-        frequencies = FrequencyModel(haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness)
+        templates = np.where(roles.has_replicate, given.shares.templates, np.inf)  # only replicates show how many
+        frequencies = FrequencyModel(
+            haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness, templates
+        )
         return Caller(fit, frequencies, inheritance, options.min_frequency)
 
     counts = sample.alt, sample.depth, haploids

@@ -51,8 +51,10 @@ class FrequencyModel:
         spectrum: Floats,
         rates: BaseRates,
         evenness: float,
+        templates: Floats | float = np.inf,
     ) -> None:
-        """`spectrum` holds the components' weights."""
+        """`spectrum` holds the components' weights, and `templates` the molecules that each pool's reads come from."""
+        self._templates = templates
         self._haploids = np.array([size or 0 for size in haploids], np.int64)
         self.is_counted = (self._haploids > 0) & (self._haploids <= _MOST_COUNTED_HAPLOIDS)
         # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
@@ -128,8 +130,9 @@ class FrequencyModel:
         depth = np.maximum(reads, 1)
         error = base_error_shares(table, self.rates)
         share = table.alt / depth
-        centre = (share + _Z**2 / (2 * depth)) / (1 + _Z**2 / depth)
-        reach = _Z * np.sqrt(share * (1 - share) / depth + _Z**2 / (4 * depth**2)) / (1 + _Z**2 / depth)
+        draws = depth / (1 + depth / self._templates)  # the variances of the two draws add up
+        centre = (share + _Z**2 / (2 * draws)) / (1 + _Z**2 / draws)
+        reach = _Z * np.sqrt(share * (1 - share) / draws + _Z**2 / (4 * draws**2)) / (1 + _Z**2 / draws)
         shares = np.stack([share, centre - reach, centre + reach], axis=2)
         result.frequency[:] = np.clip((shares - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
         result.state[:] = state = _states(table, reads, error, is_called)

@@ -352,7 +352,8 @@ def indel_nearby(allele, counts, has_marks):
     near_end, crowded = int(allele["marks"][NEAR_END]), int(allele["marks"][CROWDED])
     other = float(share) * counts[..., DEPTH].sum()
     if allele["context"] >= 16:
-        is_spared = other <= (1.5 if not has_marks else 1 if crowded > reads / 2 else 4) * reads
+        is_near_end = near_end > reads * (1 + allele["usual_marks"][NEAR_END]) / 2
+        is_spared = other <= (1.5 if not has_marks else 1 if crowded > reads / 2 else 4 if is_near_end else 20) * reads
     else:
         is_spared = deleted >= other / 2 and not (near_end + crowded > reads / 2 if has_marks else reads < deleted / 6)
     return 0 if is_spared else int(share >= 0.02) + int(share >= 0.1)

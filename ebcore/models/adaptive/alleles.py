@@ -21,9 +21,10 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _ROWS_PER_TASK = 2048
 # The read shares from which an indel nearby is rare and common. Below the first, it misleads too few reads to matter.
 _INDEL_SHARES = (0.02, 0.1)
-# An indel can be a misspelling only of one that is so many times commoner: far commoner, unless the aligner has broken
-# that into pieces, which crowd one another. Where marks are not known, only near equals are spared.
-_MARGIN_IF_ALONE, _MARGIN_IF_CROWDED, _MARGIN_IF_UNKNOWN = 4.0, 1.0, 1.5
+# An indel can be a misspelling only of one that is so many times commoner. In the middle of a read that takes a
+# sequencing error. At its end the aligner needs none, nor for the pieces of a gap, which crowd one another.
+_MARGIN_IF_PLAIN, _MARGIN_IF_NEAR_END, _MARGIN_IF_CROWDED = 20.0, 4.0, 1.0
+_MARGIN_IF_UNKNOWN = 1.5  # without marks, only near equals are spared
 _MOST_FORCED = 1 / 6  # of a deletion's reads, those that end too soon after it for the aligner to open the gap
 
 
@@ -50,7 +51,9 @@ class Alleles:
         share, marks = fields["nearby_indel_share"].astype(np.float64), fields["marks"].astype(np.float64)
         indel_reads, deleted = share * self.depth, deleted_sums(self.table)
         if has_marks:
-            margin = np.where(2 * marks[:, CROWDED] > self.reads, _MARGIN_IF_CROWDED, _MARGIN_IF_ALONE)
+            is_crowded = 2 * marks[:, CROWDED] > self.reads
+            is_near_end = 2 * marks[:, NEAR_END] > (1 + fields["usual_marks"][:, NEAR_END]) * self.reads
+            margin = np.select([is_crowded, is_near_end], [_MARGIN_IF_CROWDED, _MARGIN_IF_NEAR_END], _MARGIN_IF_PLAIN)
             is_forced = 2 * (marks[:, NEAR_END] + marks[:, CROWDED]) > self.reads
         else:
             margin, is_forced = np.array(_MARGIN_IF_UNKNOWN), self.reads < _MOST_FORCED * deleted

@@ -221,3 +221,14 @@ def test_a_shallow_replicate_draws_a_warning(virus, tmp_path):
     calls, _, false = call(with_a_thin_library(virus, tmp_path, 0.08), (1, 4), replicates="pool1,pool4")
     assert false <= 6
     assert any("has no replicate deeper than" in warning for warning in calls.warnings)
+
+
+@pytest.mark.parametrize("templates", [50, 5000])
+def test_the_intervals_of_replicates_allow_for_the_draw_of_templates(tmp_path, templates):
+    rng, truth = np.random.default_rng(3), np.zeros(1500)
+    truth[::5] = rng.uniform(0.15, 0.85, 300)
+    shares = rng.binomial(templates, truth[:, None], (1500, 2)) / templates
+    sites, calls = call_shares(tmp_path, shares, 600, haploids="unknown", replicates="pool1,pool2")
+    is_covered = (calls.frequency_low <= truth[sites, None]) & (truth[sites, None] <= calls.frequency_high)
+    assert len(sites) >= 295
+    assert 0.9 <= is_covered.mean() <= 0.99

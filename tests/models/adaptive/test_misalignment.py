@@ -109,3 +109,17 @@ def test_common_snvs_that_are_put_down_to_mismapping_draw_a_warning(tmp_path, ma
     calls = call(tmp_path, carriers)
     assert len(calls) == len(SITES) * (mapq == 60)
     assert any("reads that belong elsewhere" in warning for warning in calls.warnings) == (mapq < 60)
+
+
+def test_the_many_indels_of_an_edited_site_are_called_in_replicates(tmp_path):
+    site, shares = 400, {"+1": 60, "-2": 14, "-5": 12, "+3": 10, "-7": 8, "-9": 6, "": 90}
+    gaps = {name: (site, "+" + unmoving(site, int(name)) if name[0] == "+" else name) for name in shares if name}
+    reads = [
+        replace(read_of(BASES, site - 70, site + 80, *([gaps[name]] if name else [])), flag=16 * (n % 2))
+        for name, share in shares.items()
+        for n in range(5 * share)
+    ]
+    fasta, bams = write_study(tmp_path, {"c": BASES[:800]}, reads, reads)
+    calls = ebcore.call_files(bams, reference=fasta, haploids="unknown", pool_names=["a", "b"], replicates=["a", "b"])
+    lengths = np.char.str_len(calls.alt.astype(str)) - np.char.str_len(calls.ref.astype(str))
+    assert sorted(lengths) == sorted(map(int, gaps))
