@@ -154,8 +154,7 @@ def levels(data, track):
     r = level_rates(errors[track].sum() / k)
     logs += bb(x, k, r, grids.LEVEL_SHAPES / (r * (1 - r))) - x * log(r) - (k - x) * np.log1p(-r)
     if track == BOTH:
-        expected = errors + best_excess(alt, depth, rates) * (depth - errors)
-        logs += IS_ADDED * lean(alt, depth, expected, {30: 0.3, 6: 0.3})
+        logs += IS_ADDED * lean_of_pools(data, slice(None), {30: 0.3, 6: 0.3})
     return logs
 
 

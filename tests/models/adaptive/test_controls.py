@@ -100,3 +100,18 @@ def test_a_control_that_is_too_thin_everywhere_leaves_the_rates_right(tmp_path):
     rows, calls = call_shares(tmp_path, np.zeros((6000, 2)), [40, 4], haploids=2, control="pool2")
     assert not len(rows) and not calls.warnings
     assert calls.summary["fit"]["error_rate"] == pytest.approx(3e-4, rel=0.25)
+
+
+def test_a_control_that_is_read_mostly_on_one_strand_hides_no_variant(tmp_path):
+    rng, depths = np.random.default_rng(4), np.array([[400, 400], [900, 30]])
+    shares = np.full((3000, 2, 2), 3e-4)
+    shares[::150, 0] = 0.08
+    shares[7::15] = rng.uniform(0.005, 0.1, (200, 1, 1)) * rng.gamma(3, 1 / 3, (200, 2, 1))  # errors that both show
+    with (tmp_path / "in.pileup").open("w") as out:
+        for site, pools in enumerate(rng.binomial(depths, shares), 1):
+            reads = [
+                ("C" * f).ljust(n, ".") + ("c" * r).ljust(m, ",") for (f, r), (n, m) in zip(pools, depths, strict=True)
+            ]
+            print("c", 2 * site, "A", *(f"{len(r)}\t{r}\t{'?' * len(r)}" for r in reads), sep="\t", file=out)
+    calls = ebcore.call_files(tmp_path / "in.pileup", haploids="unknown", control="pool2")
+    assert (calls.position // 2 % 150 == 1).sum() == 20

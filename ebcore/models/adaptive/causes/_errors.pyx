@@ -10,8 +10,8 @@ from libc.string cimport memcpy, memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads
-from ebcore.models.adaptive.causes.arithmetic cimport excess_rate, log_rising, narrowed, shared_excess
-from ebcore.models.adaptive.causes.lean cimport Lean, log_lean
+from ebcore.models.adaptive.causes.arithmetic cimport excess_rate, log_rising, narrowed
+from ebcore.models.adaptive.causes.lean cimport Lean, Strands, add_pool, log_lean
 from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
 
 import numpy as np
@@ -77,13 +77,15 @@ cdef class ErrorLevels:
         cdef int strand, quality, i
         cdef const PoolReads* pool
         cdef Track* track
-        cdef double of_multiples, of_added
+        cdef double of_multiples, of_added, excess
+        cdef Strands strands = Strands([0, 0], [0, 0], [0, 0])
         memset(levels, 0, sizeof(levels))
         memset(sums, 0, sizeof(sums))
         for j in range(self.reads.pool_count):
             pool = &self.reads.pools[j]
             if quiet_only and not pool.quiet:
                 continue
+            add_pool(&strands, pool)
             for strand in range(2):
                 sums[strand].alt += pool.alts[strand]
                 sums[strand].depth += pool.depth[strand]
@@ -99,15 +101,7 @@ cdef class ErrorLevels:
         sums[BOTH] = StrandSums(
             sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
         )
-        cdef double excess = shared_excess(
-            sums[0].alt, sums[1].alt, sums[BOTH].depth - sums[BOTH].alt,
-            sums[0].errors / max(sums[0].depth, 1e-9), sums[1].errors / max(sums[1].depth, 1e-9),
-        )
-        cdef double lean = log_lean(
-            &ERROR_LEAN, sums[0].alt, sums[1].alt, sums[0].depth, sums[1].depth,
-            sums[0].errors + excess * (sums[0].depth - sums[0].errors),
-            sums[1].errors + excess * (sums[1].depth - sums[1].errors),
-        )
+        cdef double lean = log_lean(&ERROR_LEAN, &strands)
         for i in range(LEVELS):
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
         for strand in range(TRACKS):

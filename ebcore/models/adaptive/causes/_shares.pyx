@@ -4,9 +4,8 @@ cimport cython
 from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
-from ebcore.models.adaptive._reads cimport alt_of, depth_of
-from ebcore.models.adaptive.causes.arithmetic cimport log_complement, shared_excess
-from ebcore.models.adaptive.causes.lean cimport log_lean
+from ebcore.models.adaptive.causes.arithmetic cimport log_complement
+from ebcore.models.adaptive.causes.lean cimport Strands, add_pool, log_lean
 from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest
 
 import numpy as np
@@ -75,20 +74,10 @@ cdef class ShareModel:
 
     @cython.final
     cdef double leaning(self, const Lean* lean, const uint8_t* is_chosen) noexcept nogil:
-        """The log of (S1) over the chosen pools, each at its own best rate."""
-        cdef double[2] alt = [0, 0], depth = [0, 0], expected = [0, 0]
-        cdef double excess, others
+        """The log of (S1) over the chosen pools."""
+        cdef Strands strands = Strands([0, 0], [0, 0], [0, 0])
         cdef Py_ssize_t j
-        cdef int strand
-        cdef const PoolReads* pool
         for j in range(self.reads.pool_count):
-            if not is_chosen[j]:
-                continue
-            pool = &self.reads.pools[j]
-            others = depth_of(pool) - alt_of(pool)
-            excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
-            for strand in range(2):
-                alt[strand] += pool.alts[strand]
-                depth[strand] += pool.depth[strand]
-                expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
-        return log_lean(lean, alt[0], alt[1], depth[0], depth[1], expected[0], expected[1])
+            if is_chosen[j]:
+                add_pool(&strands, &self.reads.pools[j])
+        return log_lean(lean, &strands)

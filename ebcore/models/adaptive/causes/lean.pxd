@@ -2,7 +2,8 @@
 
 from libc.math cimport exp, log
 
-from ebcore.models.adaptive.causes.arithmetic cimport log_rising
+from ebcore.models.adaptive._reads cimport PoolReads, alt_of, depth_of
+from ebcore.models.adaptive.causes.arithmetic cimport log_rising, shared_excess
 
 cdef enum:
     FEWEST_LEANING = 4  # reads; fewer cannot show a lean
@@ -11,16 +12,31 @@ cdef struct Lean:
     double concentrations[2]  # of the beta distribution of the forward strand's part: a mild lean, and a strong one
     double chances[2]         # of each; the rest is no lean
 
+cdef struct Strands:
+    double alt[2]
+    double depth[2]
+    double expected[2]  # of the allele's reads, without a lean
+
+
+cdef inline void add_pool(Strands* strands, const PoolReads* pool) noexcept nogil:
+    """At its own best rate, or pools that differ in both their shares and their strands would pass for a lean."""
+    cdef double others = depth_of(pool) - alt_of(pool)
+    cdef double excess = shared_excess(pool.alts[0], pool.alts[1], others, pool.rate[0], pool.rate[1])
+    cdef int strand
+    for strand in range(2):
+        strands.alt[strand] += pool.alts[strand]
+        strands.depth[strand] += pool.depth[strand]
+        strands.expected[strand] += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+
 
 cdef inline double relative_entropy(double seen, double expected) noexcept nogil:
     return seen * log(seen / max(expected, 1e-9)) if seen > 0 else 0
 
 
-cdef inline double log_lean(
-    const Lean* lean, double forward, double reverse, double forward_depth, double reverse_depth,
-    double forward_expected, double reverse_expected,
-) noexcept nogil:
+cdef inline double log_lean(const Lean* lean, const Strands* strands) noexcept nogil:
     """What a likelihood gains, in logs, when its rate may lean to one strand."""
+    cdef double forward = strands.alt[0], forward_depth = strands.depth[0], forward_expected = strands.expected[0]
+    cdef double reverse = strands.alt[1], reverse_depth = strands.depth[1], reverse_expected = strands.expected[1]
     if forward_depth == 0 or reverse_depth == 0:
         return 0
     if 2 * (forward + reverse) > forward_depth + reverse_depth:  # the rarer kind of read tells
