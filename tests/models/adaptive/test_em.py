@@ -27,6 +27,17 @@ def ratio(seen, expected, prior):
     return (seen + prior) / (expected + prior)
 
 
+def raised_by_neighbours(counts, exposure, default):
+    """F9"""
+    new, first = default.copy(), len(grids.MULTIPLES)
+    for rows in CONTEXTS_OF_KIND:
+        for level in range(first, grids.LEVELS):
+            near = slice(max(level - 2, first), level + 3)
+            seen, expected = counts[rows, near].sum(), exposure[rows] @ default[rows, near].sum(axis=1)
+            new[rows, level] *= max((seen - np.sqrt(seen) - 1) / (expected + TINY), 1)
+    return new
+
+
 def by_level(counts, exposure, defaults):
     def smoothed(values):
         multiples, added = np.split(values.sum(axis=0), [len(grids.MULTIPLES)])
@@ -77,12 +88,15 @@ def plain_step(experiment, table, stands_for, weights, counts):
     new |= {name: defaults[name] for name in DEFINING_MARKS if name in weights}
     new["misalignment near end"][0] = defaults["misalignment near end"][0]
     strands = counts["strand_levels"]
-    new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), defaults["strand_levels"]))
+    apart = raised_by_neighbours(strands, strands.sum(axis=1), defaults["strand_levels"])
+    new["strand_levels"] = shares(by_level(strands, strands.sum(axis=1), apart))
     lowered, above = defaults["shared_levels"].copy(), slice(grids.ORDINARY + 1, None)
     for rows in CONTEXTS_OF_KIND:  # F7
         lowered[rows, above] *= min(
             ratio(counts["shared_levels"][rows, above].sum(), sites[rows] @ lowered[rows, above].sum(axis=1), 2), 1
         )
+    if experiment.pools.has_controls:
+        lowered = raised_by_neighbours(counts["shared_levels"], sites, lowered)
     new["shared_levels"] = by_level(counts["shared_levels"], sites, lowered)
     if "library_odds" in weights:
         seen = counts["library_odds"]

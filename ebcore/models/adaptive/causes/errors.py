@@ -55,6 +55,7 @@ _IS_WHOLE = np.array([name == "whole" for name in SPREAD_SHAPES])
 # The events that a default is worth: a level's overall rate may be anything, and contexts differ from it less.
 _LEVEL_EVENTS, _CONTEXT_EVENTS, _SPREAD_EVENTS = 0.5, 5.0, 20.0
 _CLEAN_EVENTS = 2.0
+_NEIGHBOURHOOD = 5  # added levels: from a third of a level's rate to three times that
 _SMOOTHING = (0.1, 0.8, 0.1)  # over neighbouring added levels; left alone, the fit would leave holes between spikes
 # Shared errors are capped above this part of one carrier's share, and this multiple of the base rate.
 _CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
@@ -86,9 +87,10 @@ class SequencingError(Cause):
         forward, reverse, both = log_scale
         self.shared_log_scale, self.log_scale = both, np.maximum(forward + reverse, both)
         self.apart_scale, self.shared_scale = np.exp(forward + reverse - self.log_scale), np.exp(both - self.log_scale)
+        self._has_controls = alleles.experiment.pools.has_controls
         # On one strand alone, an error of that strand is the same thing as a variant, unless a control tells.
         thinner = np.minimum(*alleles.depth_by_strand.T)
-        teaches = (thinner >= _THINNEST_STRAND * alleles.depth) | alleles.experiment.pools.has_controls
+        teaches = (thinner >= _THINNEST_STRAND * alleles.depth) | self._has_controls
         self._teaches_strands = teaches.astype(np.float64)
         self._contexts = {FORWARD: alleles.context, REVERSE: as_reversed(alleles.context), BOTH: alleles.context}
 
@@ -139,8 +141,11 @@ class SequencingError(Cause):
     def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
         strands, sites = counts["strand_levels"].sum(axis=1), sums_by(self._contexts[BOTH], exposure, CONTEXTS)
         shared = _lowered_if_clean(counts["shared_levels"], sites, defaults["shared_levels"])
+        if self._has_controls:  # or the errors that raise them might be variants
+            shared = _raised_if_dirty(counts["shared_levels"], sites, shared)
+        apart = _raised_if_dirty(counts["strand_levels"], strands, defaults["strand_levels"])
         return {
-            "strand_levels": normalised(_level_update(counts["strand_levels"], strands, defaults["strand_levels"])),
+            "strand_levels": normalised(_level_update(counts["strand_levels"], strands, apart)),
             "shared_levels": _level_update(counts["shared_levels"], sites, shared),
             **{
                 name: dirichlet_update(counts[name], defaults[name], _SPREAD_EVENTS)
@@ -202,6 +207,18 @@ def _lowered_if_clean(counts: Floats, exposure: Floats, default: Floats) -> Floa
         expected = (default[rows] * exposure[rows, None])[:, is_own].sum()
         lowered[rows, is_own] *= np.minimum(shrunk_ratio(counts[rows, is_own].sum(), expected, _CLEAN_EVENTS), 1)
     return lowered
+
+
+def _raised_if_dirty(counts: Floats, exposure: Floats, default: Floats) -> Floats:
+    """Two or three errors at a level cannot overrule a default that is a hundredfold too low. Its neighbours' can."""
+    raised = default.copy()
+    for rows in CONTEXTS_OF_KIND:
+        seen, expected = (
+            np.convolve(events[:, ADDED_LEVELS].sum(axis=0), np.ones(_NEIGHBOURHOOD), "same")
+            for events in (counts[rows], default[rows] * exposure[rows, None])
+        )
+        raised[rows, ADDED_LEVELS] *= np.maximum(ratio_beyond_chance(seen, expected), 1)
+    return raised
 
 
 def _level_update(counts: Floats, exposure: Floats, default: Floats) -> Floats:
