@@ -61,9 +61,9 @@ class Lean(NamedTuple):
     chances: tuple[float, float]
 
 
-# A variant's reads lean now and then, and mildly; or often; or at times wholly, as where the two strands come from
-# different amplicons.
-LEANS = (Lean((100, 15), (0.08, 0.02)), Lean((30, 6), (0.3, 0.1)), Lean((15, 1), (0.3, 0.1)))
+# A variant's reads lean mildly, now and then or often. A few lean wholly, as where an amplicon's mates end, for a gap
+# or a clip moves that end in one haplotype. Many do where the two strands come from different amplicons.
+LEANS = (Lean((60, 1), (0.09, 0.01)), Lean((20, 1), (0.37, 0.03)), Lean((15, 1), (0.3, 0.1)))
 # A miscopied molecule belongs to one amplicon, so its reads may lean at least as far as any variant's.
 LIBRARY_LEAN = LEANS[-1]
 

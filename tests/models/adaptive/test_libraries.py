@@ -137,6 +137,14 @@ def test_variants_that_favour_one_strand_are_kept_in_a_run_where_many_do(tmp_pat
     assert is_true.mean() >= 0.95
 
 
+def test_a_variant_that_only_one_mate_shows_is_kept_in_a_clean_run_of_many(tmp_path):
+    shares = np.full((6000, 2), 0.001 / 3)
+    shares[::15] += 0.1
+    shares[3001, 0] += 0.2
+    source = counts_file(tmp_path, np.random.default_rng(2).binomial(300, shares), 300)
+    assert 2 * 3002 in ebcore.call_files(source, haploids="unknown").position
+
+
 @pytest.mark.parametrize("haploids", ["unknown", 200])
 def test_the_level_holds_for_the_alleles_above_the_least_frequency(tmp_path, haploids):
     rng, shares = np.random.default_rng(3), np.zeros(12_000)
