@@ -50,6 +50,7 @@ $(BIN)/python:
 $(VENV)/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 	@echo "Compiling ebcore. The first build takes a minute or two."
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q ebcore
 	touch $@
 
 # A dependency group of pyproject.toml.
