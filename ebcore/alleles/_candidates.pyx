@@ -6,6 +6,9 @@ from ebcore.alleles._indels cimport reach_of
 
 import numpy as np
 
+# A longer deletion may take a primer from every amplicon there. Those amplicons are then all that shows the reference.
+cdef int LONGEST_IN_OVERLAP = 64
+
 
 @cython.final
 cdef class Candidates:
@@ -29,6 +32,8 @@ cdef class Candidates:
             if size >= LONG:
                 # Reads of either haplotype cross the point where they part equally often, whatever the indel's length.
                 indel.witnessed = reach_of(self.tally, indel.row, shared_bases(indel), 0)
+                if size <= LONGEST_IN_OVERLAP:  # but an amplicon has no carriers if they lack its primer
+                    indel.witnessed.primed_last = indel.reach.primed_last
             for kind in range(2 + (size >= TELLING)):
                 row = parting_row(indel, kind) if kind != BY_ROW else indel.row
                 self.links[kind, i], self.heads[kind, row] = self.heads[kind, row], i + 1

@@ -16,7 +16,7 @@ cdef struct Reach:
     int32_t first
     int32_t last
     int32_t primed_first  # suffices for a read whose primer lies just before: the indel then fits outside the primer
-    int32_t primed_last
+    int32_t primed_last   # the same, and it is needed too where it lies beyond `last`
 
 # A distinct, left-aligned indel.
 cdef struct Indel:

@@ -248,4 +248,6 @@ cdef uint32_t spanning_reads(const PoolCounts* pool, const Reach* reach, int str
             reads += pool.primed_starts[2 * row + strand]
         for row in range(reach.primed_last, reach.last):
             reads += pool.primed_ends[2 * row + strand]
+        for row in range(reach.last, reach.primed_last):
+            reads -= pool.primed_ends[2 * row + strand]
     return max(reads, 0)

@@ -121,6 +121,18 @@ def test_an_indel_that_the_aligner_moved_into_the_primer_counts_but_one_of_the_p
     assert count(reads) == {(28, "-T"): (10, 4, 6)}
 
 
+@pytest.mark.parametrize("start", [30, 179])
+def test_a_long_deletion_that_spares_the_primer_counts_after_realignment(count, start):
+    reads = [read_of(BASES, 10, 220, (start, "-21"))] * 6 + [read_of(BASES, 10, 220)] * 4
+    assert list(count(reads, realigned=True).values()) == [(10, 4, 6)]
+
+
+@pytest.mark.parametrize(("start", "others"), [(175, 13), (186, 4), (193, 4), (205, 4)])
+def test_an_amplicon_whose_primer_is_deleted_counts_for_neither_allele(count, start, others):
+    second = [read_of(BASES, 150, 370, (start, "-21"))] * 6 + [read_of(BASES, 150, 370)] * 4
+    assert list(count(second + [read_of(BASES, 10, 220)] * 9, realigned=True).values()) == [(others + 6, others, 6)]
+
+
 @pytest.fixture(scope="module")
 def virus(tmp_path_factory):
     folder = tmp_path_factory.mktemp("virus")
