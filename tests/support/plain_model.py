@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import betaln, gammaln, logsumexp, xlogy
+from scipy.special import betaln, gammaln, logsumexp, softmax, xlogy
 from scipy.stats import beta, betabinom
 
 from ebcore.alleles._layout import ALT, CROWDED, DELETED, DEPTH, NEAR_END, SOURCE, TOUCHING
@@ -134,24 +134,28 @@ def lean_of_pools(data, chosen, chances):
 # Sequencing error
 
 
-def level_rates(rates):
+def level_rates(rates, of_errors=None):
     """E1"""
     rates, multiples = np.asarray(rates)[..., None], grids.LEVEL_MULTIPLES
-    multiplied = multiples * rates / (1 + (multiples - 1) * np.minimum(3 * rates, 1))
+    multiplied = multiples * rates / (1 + (multiples - 1) * np.minimum(3 * (of_errors or rates), 1))
     return multiplied * (1 - grids.LEVEL_ADDED) + grids.LEVEL_ADDED
+
+
+def mean_level_rates(data, strands):
+    rates, depth = data.mean_rates[:, strands], data.depth[:, strands]
+    return level_rates(np.average(rates, weights=depth), np.average(rates, weights=depth * rates))
 
 
 def levels(data, track):
     """E2"""
-    alt, depth, errors = data.alt.sum(axis=0), data.depth.sum(axis=0), (data.depth * data.mean_rates).sum(axis=0)
+    alt, depth = data.alt.sum(axis=0), data.depth.sum(axis=0)
     x, k, logs = alt[track].sum(), depth[track].sum(), np.zeros(grids.LEVELS)
     if not k:
         return logs
-    rates = errors / np.maximum(depth, 1e-9)
-    for s in track:
+    for s in filter(depth.item, track):
         logs += np.einsum("jq,jql->l", data.by_quality[:, s], log(level_rates(data.rates[:, s])))
-        logs += (depth[s] - alt[s]) * np.log1p(-level_rates(rates[s]))
-    r = level_rates(errors[track].sum() / k)
+        logs += (depth[s] - alt[s]) * np.log1p(-mean_level_rates(data, s))
+    r = mean_level_rates(data, track)
     logs += bb(x, k, r, grids.LEVEL_SHAPES / (r * (1 - r))) - x * log(r) - (k - x) * np.log1p(-r)
     if track == BOTH:
         logs += IS_ADDED * lean_of_pools(data, slice(None), {30: 0.3, 6: 0.3})
@@ -169,8 +173,11 @@ def spreads(data, track, is_added):
     is_hot = int(x >= max(0.02 * depth.sum(), 4))
     if x <= 1:
         return np.zeros(4), is_hot
-    excess = excess_share(x, depth.sum(), (depth * rates).sum()) * is_added
-    even = (depth * (rates + excess * (1 - rates))).sum(axis=1)
+    chosen, sizes = (IS_ADDED, grids.LEVEL_ADDED) if is_added else (grids.LEVEL_MULTIPLES > 1, grids.LEVEL_MULTIPLES)
+    size = np.exp(softmax(levels(data, track)[chosen]) @ log(sizes[chosen]))
+    multiple, excess = (1, size) if is_added else (size, 0)
+    raised = multiple * rates / (1 + (multiple - 1) * np.minimum(3 * rates, 1)) * (1 - excess) + excess
+    even = (depth * raised).sum(axis=1)
     prone = even * data.proneness ** (is_hot * (1 - excess))
     even, prone = even / even.sum(), prone / prone.sum()
     tilt = (xlogy(alt, prone) - xlogy(alt, even)).sum()

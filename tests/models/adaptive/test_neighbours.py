@@ -37,6 +37,13 @@ def test_slips_beside_a_variant_are_no_allele_though_the_control_lacks_them(slip
     assert (lfdr(table, flat_rates(slips))[0] < 0.5) == is_called
 
 
+@pytest.mark.parametrize("slips", [0.02, 0.05])
+def test_a_variant_is_no_slip_of_a_neighbour_that_is_no_commoner(slips):
+    table = table_of([[[450, 450], [1, 0]]], 1000)
+    table.counts[0, 0, :, TOUCHING] = 450
+    assert lfdr(table, flat_rates(slips))[0] < 0.01
+
+
 def test_a_common_variant_whose_bases_are_all_poor():
     rates = flat_rates()
     rates = replace(rates, exact=rates.exact * [50, 5, 1, 0.3], quality_shares=np.full((2, 4), 0.25))

@@ -1,12 +1,13 @@
 """The compiled score against the plain version of docs/equations.md."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import plain_model
 import pytest
 from random_alleles import experiment_of, random_rates, random_table, random_weights, table_of
-from scipy.special import comb
+from scipy.special import comb, xlogy
 
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.errors import SequencingError
@@ -57,6 +58,21 @@ def test_extreme_counts_give_the_plain_verdict(pools, depth):
     assert ((lfdr >= 0) & (lfdr <= 1)).all()
     assert lfdr[:2].min() > 0.99
     assert depth == 1 or lfdr[2:].max() < 0.01
+
+
+@pytest.mark.parametrize("noisy", [0.003, 0.03, 0.1])
+@pytest.mark.parametrize("depths", [(200, 200), (60, 900), (900, 60)])
+def test_errors_never_fit_unlike_pools_better_than_their_own_shares_do(noisy, depths):
+    rates, depths = BaseRates.flat(2, 3e-4), np.array(depths)
+    experiment = experiment_of(
+        [10, 10], rates=replace(rates, exact=rates.exact * np.array([noisy / 3e-4, 1])[:, None, None, None])
+    )
+    alt = np.minimum(list(product([0, 1, 3, 10, 25, 50], repeat=2)), depths // 2)
+    table, weights = table_of(alt[..., None] * [1, 1], depths[:, None]), default_weights(experiment)
+    errors = Mixture(Alleles(table, experiment), weights).causes.of(SequencingError)
+    found = errors.log_scale + np.log(errors.mass(Weighing(weights)).value / errors.odds(weights))
+    best = 2 * (xlogy(alt, alt / depths) + xlogy(depths - alt, 1 - alt / depths)).sum(axis=1)
+    assert (found - best).max() <= 0
 
 
 @pytest.mark.parametrize("level", [4, 17], ids=["a multiple", "an added rate"])

@@ -31,7 +31,7 @@ cdef struct Track:
 cdef class ErrorLevels:
     cdef Reads reads
     cdef const double[:, ::1] level_logs, log_proneness
-    cdef const double[::1] multiples, added, spread_shapes
+    cdef const double[::1] multiples, added, log_sizes, spread_shapes
     cdef const double[::1] variances  # of each level's gamma factor
     cdef double[::1] dealt, expected, shaped, parts, rests  # scratch, by pool; padded for `dot` with empty pools
     cdef double[TABLED_READS][SPREADS] urn_gains  # log_rising, by a pool's reads
@@ -40,7 +40,8 @@ cdef class ErrorLevels:
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil
     cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil
     cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil
+    cdef double likely_size(self, const double* levels, int first, int end) noexcept nogil
     cdef double spread_over_pools(
-        self, bint quiet_only, int track, StrandSums sums, double excess, float* spreads
+        self, bint quiet_only, int track, StrandSums sums, double multiple, double excess, float* spreads
     ) noexcept nogil
     cdef double unequal_depths(self, double with_reads, double shape, double reads) noexcept nogil

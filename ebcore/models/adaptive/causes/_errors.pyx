@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads
-from ebcore.models.adaptive.causes.arithmetic cimport excess_rate, log_rising, narrowed
+from ebcore.models.adaptive.causes.arithmetic cimport log_rising, narrowed
 from ebcore.models.adaptive.causes.lean cimport Lean, Strands, add_pool, log_lean
 from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
 
@@ -37,6 +37,7 @@ cdef class ErrorLevels:
     def __init__(self, experiment, Reads reads not None):
         self.reads, self.level_logs = reads, grids.level_logs()
         self.multiples, self.added, self.variances = grids.LEVEL_MULTIPLES, grids.LEVEL_ADDED, 1 / grids.LEVEL_SHAPES
+        self.log_sizes = np.log(np.concatenate([grids.MULTIPLES, grids.ADDED]))
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
         self.log_proneness = np.log(experiment.rates.proneness)
         self.dealt, self.expected, self.shaped, self.parts, self.rests = np.zeros((5, (reads.pool_count + 7) // 8 * 8))
@@ -77,7 +78,7 @@ cdef class ErrorLevels:
         cdef int strand, quality, i
         cdef const PoolReads* pool
         cdef Track* track
-        cdef double of_multiples, of_added, excess
+        cdef double of_multiples, of_added, multiple, excess
         cdef Strands strands = Strands([0, 0], [0, 0], [0, 0])
         memset(levels, 0, sizeof(levels))
         memset(sums, 0, sizeof(sums))
@@ -90,6 +91,7 @@ cdef class ErrorLevels:
                 sums[strand].alt += pool.alts[strand]
                 sums[strand].depth += pool.depth[strand]
                 sums[strand].errors += pool.depth[strand] * pool.rate[strand]
+                sums[strand].squares += pool.depth[strand] * pool.rate[strand] * pool.rate[strand]
                 for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
                     if pool.alt[strand][quality]:
                         add_scaled(
@@ -99,7 +101,8 @@ cdef class ErrorLevels:
         for strand in range(2):
             self.add_other_reads(levels[strand], sums[strand])
         sums[BOTH] = StrandSums(
-            sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth, sums[0].errors + sums[1].errors
+            sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth,
+            sums[0].errors + sums[1].errors, sums[0].squares + sums[1].squares,
         )
         cdef double lean = log_lean(&ERROR_LEAN, &strands)
         for i in range(LEVELS):
@@ -108,12 +111,14 @@ cdef class ErrorLevels:
             self.widen_levels(levels[strand], sums[strand])
             track = &tracks[strand]
             track.is_hot = is_hot_track(sums[strand])
-            of_multiples = self.spread_over_pools(quiet_only, strand, sums[strand], 0, track.spreads_of_multiples)
-            excess = excess_rate(sums[strand])
-            if excess:
-                of_added = self.spread_over_pools(quiet_only, strand, sums[strand], excess, track.spreads)
-            else:
-                of_added, track.spreads = of_multiples, track.spreads_of_multiples
+            multiple, excess = 1, 0
+            if sums[strand].alt > 1 and self.reads.pool_count > 1:
+                multiple = self.likely_size(levels[strand], FIRST_RAISED, MULTIPLES)
+                excess = self.likely_size(levels[strand], MULTIPLES, LEVELS)
+            of_multiples = self.spread_over_pools(
+                quiet_only, strand, sums[strand], multiple, 0, track.spreads_of_multiples
+            )
+            of_added = self.spread_over_pools(quiet_only, strand, sums[strand], 1, excess, track.spreads)
             for i in range(FIRST_RAISED, LEVELS):
                 levels[strand][i] += of_multiples if i < MULTIPLES else of_added
             track.log_scale = largest(levels[strand], LEVELS)
@@ -124,7 +129,8 @@ cdef class ErrorLevels:
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil:
         cdef const double* multiples = &self.multiples[0]
         cdef const double* added = &self.added[0]
-        cdef double base = sums.errors / sums.depth, room = min(base / HIGHEST_MULTIPLE, 1)
+        # It is the pools with the most errors whose multiples near the ceiling, however many clean reads others have.
+        cdef double base = sums.errors / sums.depth, room = min(sums.squares / sums.errors / HIGHEST_MULTIPLE, 1)
         cdef int i
         for i in range(MULTIPLES):
             rates[i] = base * multiples[i] / (1 + (multiples[i] - 1) * room)
@@ -167,16 +173,31 @@ cdef class ErrorLevels:
                 - (prior[2 * LEVELS + i] + sums.depth - 0.5) * ratios[2 * LEVELS + i]
             )
 
+    cdef double likely_size(self, const double* levels, int first, int end) noexcept nogil:
+        """The multiple or added rate of these levels that fits best, as a geometric mean.
+
+        The spreads must start from how that one deals the reads, or both would gain by the same unevenness.
+        """
+        cdef double[LEVELS] chances
+        cdef double top = levels[first], total = 0, logs = 0
+        cdef int i
+        for i in range(first, end):
+            chances[i], top = levels[i], max(top, levels[i])
+        exp_all(&chances[first], end - first, top)
+        for i in range(first, end):
+            total, logs = total + chances[i], logs + chances[i] * self.log_sizes[i]
+        return exp(logs / total)
+
     cdef double spread_over_pools(
-        self, bint quiet_only, int track, StrandSums sums, double excess, float* spreads
+        self, bint quiet_only, int track, StrandSums sums, double multiple, double excess, float* spreads
     ) noexcept nogil:
         """What each spread gains by dealing the reads of a raised error to the pools unevenly. Returns the log scale.
 
-        The levels deal them by the pools' depths and base rates, with an `excess` on top. Here each pool has a gamma
-        factor of its own, around its proneness to hot errors. With equal depths that is a Dirichlet-multinomial.
+        The levels deal them by the pools' depths and base rates, at a `multiple` or an `excess`. Here each pool has
+        a gamma factor of its own, around its proneness to hot errors. At equal depths that is a Dirichlet-multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0
+        cdef double rate, even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0
         cdef Py_ssize_t j
         cdef int i, strand, count
         cdef PoolReads* pool
@@ -193,7 +214,8 @@ cdef class ErrorLevels:
             for strand in range(2):
                 if track == BOTH or track == strand:
                     self.dealt[j] += pool.alts[strand]
-                    even += pool.depth[strand] * (pool.rate[strand] + excess * (1 - pool.rate[strand]))
+                    rate = pool.rate[strand] / (1 + (multiple - 1) * min(pool.rate[strand] / HIGHEST_MULTIPLE, 1))
+                    even += pool.depth[strand] * (rate + excess * (1 - rate))
             # Near fixation no pool can be prone to more.
             log_prone = (1 - excess) * self.log_proneness[self.reads.context, j] if is_hot else 0
             self.expected[j] = even * exp(log_prone) if is_hot else even

@@ -6,6 +6,7 @@ cdef struct StrandSums:
     double alt
     double depth
     double errors  # expected
+    double squares  # the reads' base rates, squared and added up
 
 
 cdef inline float narrowed(double value) noexcept nogil:
