@@ -3,13 +3,14 @@
 import numpy as np
 import plain_model
 import pytest
-from random_alleles import experiment_of, random_table, random_weights
+from random_alleles import experiment_of, random_table, random_weights, table_of
 from scipy.special import logsumexp
 
 from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, TRANSITIONS
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive.alleles import Alleles
+from ebcore.models.adaptive.causes.errors import SequencingError
 from ebcore.models.adaptive.em import em_steps
 from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limits
 
@@ -95,8 +96,9 @@ def plain_step(experiment, table, stands_for, weights, counts):
         lowered[rows, above] *= min(
             ratio(counts["shared_levels"][rows, above].sum(), sites[rows] @ lowered[rows, above].sum(axis=1), 2), 1
         )
-    if experiment.pools.has_controls:
-        lowered = raised_by_neighbours(counts["shared_levels"], sites, lowered)
+    lowered = raised_by_neighbours(counts["shared_levels"], sites, lowered)
+    if not experiment.pools.has_controls:
+        lowered = np.minimum(lowered, defaults["shared_levels"])
     new["shared_levels"] = by_level(counts["shared_levels"], sites, lowered)
     if "library_odds" in weights:
         seen = counts["library_odds"]
@@ -183,3 +185,13 @@ def test_momentum_climbs_faster_than_plain_steps():
         plain = mixture.em_step(plain, stands_for, defaults)
     heights = [stands_for @ mixture.log_likelihood(w) for w in (start, plain, em_steps(mixture, start, stands_for, 10))]
     assert heights[0] < heights[1] < heights[2]
+
+
+def test_shared_errors_that_outnumber_their_default_are_not_lowered_for_the_lack_of_milder_ones():
+    experiment, table = experiment_of([200, 200]), table_of(np.zeros((1, 2, 2)), 300)
+    defaults = default_weights(experiment)
+    errors = Mixture(Alleles(table, experiment), defaults).causes.of(SequencingError)
+    counts, sites, added = {name: 0 * values for name, values in defaults.items()}, 30_000, grids.ADDED_LEVELS
+    counts["shared_levels"][1, added] = 2 * sites * defaults["shared_levels"][1, added]
+    new = errors.updated(counts, np.array([sites], float), defaults)["shared_levels"]
+    assert (new[1, added] > defaults["shared_levels"][1, added])[:5].all()

@@ -141,8 +141,9 @@ class SequencingError(Cause):
     def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
         strands, sites = counts["strand_levels"].sum(axis=1), sums_by(self._contexts[BOTH], exposure, CONTEXTS)
         shared = _lowered_if_clean(counts["shared_levels"], sites, defaults["shared_levels"])
-        if self._has_controls:  # or the errors that raise them might be variants
-            shared = _raised_if_dirty(counts["shared_levels"], sites, shared)
+        shared = _raised_if_dirty(counts["shared_levels"], sites, shared)
+        if not self._has_controls:  # such errors might then be variants, and prove only that the run is not clean
+            shared = np.minimum(shared, defaults["shared_levels"])
         apart = _raised_if_dirty(counts["strand_levels"], strands, defaults["strand_levels"])
         return {
             "strand_levels": normalised(_level_update(counts["strand_levels"], strands, apart)),
