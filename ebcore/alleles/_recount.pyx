@@ -2,7 +2,7 @@
 
 from ebcore.alleles._compounds cimport is_piece
 from ebcore.alleles._layout cimport MARKS, NEAR_END
-from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, new_cell, quality_class
+from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, new_cell, quality_class, strand_reads
 
 import numpy as np
 
@@ -19,7 +19,7 @@ cdef class Recount:
         for i in range(self.indel_cells.cell_count):
             cell = &self.indel_cells.cells[i]
             self.cell_of[cell.slot] = i + 1
-            self.aligned_reads[cell.slot] = cell.reads[0][NO_QUALITY] + cell.reads[1][NO_QUALITY]
+            self.aligned_reads[cell.slot] = strand_reads(cell, 0) + strand_reads(cell, 1)
 
     cdef void finish_pool(self) noexcept nogil:
         cdef size_t i, slot
