@@ -22,7 +22,8 @@ _ROWS_PER_TASK = 2048
 # The read shares from which an indel nearby is rare and common. Below the first, it misleads too few reads to matter.
 _INDEL_SHARES = (0.02, 0.1)
 # An indel can be a misspelling only of one that is so many times commoner. In the middle of a read that takes a
-# sequencing error. At its end the aligner needs none, nor for the pieces of a gap, which crowd one another.
+# sequencing error, and accurate reads share one far more seldom than one in twenty; (D3) covers noisy ones. At a
+# read's end the aligner needs no error, nor for the pieces of a gap, which crowd one another.
 _MARGIN_IF_PLAIN, _MARGIN_IF_NEAR_END, _MARGIN_IF_CROWDED = 20.0, 4.0, 1.0
 _MARGIN_IF_UNKNOWN = 1.5  # without marks, only near equals are spared
 _MOST_FORCED = 1 / 6  # of a deletion's reads, those that end too soon after it for the aligner to open the gap
