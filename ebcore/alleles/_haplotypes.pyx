@@ -10,7 +10,7 @@ cdef enum:
     NO_BASE = UNKNOWN_BASE + 1  # beyond the contig; it equals nothing in a read
     NARROWEST_BAND = 3          # and one more for each so many bases, since a noisy read drifts off the diagonal
     BASES_PER_DRIFT = 32
-    FAR = 1 << 20
+    UNREACHED = -2              # a diagonal; still below 0 after a step
 
 
 cdef bint spell_read(
@@ -64,27 +64,27 @@ cdef inline int haplotype_base(Tally tally, Haplotype haplotype, int place) noex
 cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* text, int most) noexcept nogil:
     """The fewest edits that turn the text into the haplotype from `place` on, wherever that ends; or `most` + 1.
 
-    `step` is 1 or -1.
+    `step` is 1 or -1. This is Ukkonen's method: each further edit takes every diagonal as far as the bases match.
     """
-    cdef int band = min(NARROWEST_BAND + text.size // BASES_PER_DRIFT, WIDEST_BAND, most), i, j, shift, same = 0
+    cdef int band = min(NARROWEST_BAND + text.size // BASES_PER_DRIFT, WIDEST_BAND), cost, shift, reach, before, used
     cdef uint8_t[LONGEST_TEXT + WIDEST_BAND] haplotype
     cdef int[2 * WIDEST_BAND + 3] padded
-    cdef int* cost = &padded[WIDEST_BAND + 1]  # by the haplotype's bases used, less the text's
-    while same < text.size and text.bases[same] == haplotype_base(tally, target, place + step * same):
-        same += 1
-    if same == text.size or most <= 0:
-        return same < text.size
-    for shift in range(-band - 1, band + 2):
-        cost[shift] = shift if 0 <= shift <= band else FAR
-    for j in range(same, same + band):
-        haplotype[j] = haplotype_base(tally, target, place + step * j)
-    cdef int best = 0
-    for i in range(same, text.size):
-        haplotype[i + band], best = haplotype_base(tally, target, place + step * (i + band)), FAR
-        for shift in range(-band, band + 1):
-            j = cost[shift] + (haplotype[i + shift] != text.bases[i]) if i + shift >= same else FAR
-            cost[shift] = min(j, cost[shift + 1] + 1, cost[shift - 1] + 1)
-            best = min(best, cost[shift])
-        if best > most:
-            return most + 1
-    return best
+    cdef int* farthest = &padded[WIDEST_BAND + 1]  # in the text, by the haplotype's bases used less the text's
+    cdef int spelt = 0
+    farthest[0] = -1
+    for cost in range(max(most, 0) + 1):
+        reach, before = min(cost, band), UNREACHED
+        farthest[-reach - 1] = farthest[reach + 1] = UNREACHED
+        for shift in range(-reach, reach + 1):
+            used = max(farthest[shift] + 1, farthest[shift + 1] + 1, before)
+            while used < text.size:
+                while spelt <= used + shift:
+                    haplotype[spelt] = haplotype_base(tally, target, place + step * spelt)
+                    spelt += 1
+                if haplotype[used + shift] != text.bases[used]:
+                    break
+                used += 1
+            if used >= text.size:
+                return cost
+            before, farthest[shift] = farthest[shift], used
+    return max(most, 0) + 1
