@@ -4,6 +4,7 @@
 # _htslib.pyx checks the structs when it loads.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport realloc
 from libc.string cimport memcpy
 
 
@@ -163,6 +164,18 @@ cdef inline uint32_t eight_codes_at(const bam1_t* read, int64_t offset) noexcept
 
 cdef inline uint8_t* qualities_of(const bam1_t* read) noexcept nogil:
     return bases_of(read) + (<size_t>read.core.l_qseq + 1) // 2
+
+
+cdef inline int make_readable(bam1_t* read, uint32_t beyond) except -1 nogil:
+    """So many bytes past its end. htslib lets a record's owner enlarge it."""
+    cdef void* grown
+    if read.m_data < read.l_data + beyond:
+        grown = realloc(read.data, read.l_data + beyond)
+        if grown == NULL:
+            with gil:
+                raise MemoryError
+        read.data, read.m_data = <uint8_t*>grown, read.l_data + beyond
+    return 0
 
 
 cdef inline bint is_aligned(uint32_t operation) noexcept nogil:

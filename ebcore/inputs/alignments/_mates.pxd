@@ -17,7 +17,7 @@ cdef class Mates:
     cdef uint32_t* chains  # by hash: the latest place, plus one
     cdef size_t count, room
 
-    cdef void hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil
+    cdef bam1_t* hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil
     cdef size_t abandon(self, int64_t position) noexcept nogil
     cdef int grow(self) except -1 nogil

@@ -48,14 +48,15 @@ cdef class Mates:
         free(self.held)
         free(self.chains)
 
-    cdef void hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil:
-        """There must be room. `read` is left with a spare record, which saves copying it."""
+    cdef bam1_t* hold(self, bam1_t* read, uint64_t key, int64_t end) noexcept nogil:
+        """There must be room. The record is kept, which saves copying it, and a spare one is returned."""
         cdef Held* held = &self.held[self.count]
-        held.read[0], read[0] = read[0], held.read[0]
-        held.key, held.end, held.is_claimed = key, end, False
+        cdef bam1_t* spare = held.read
+        held.read, held.key, held.end, held.is_claimed = read, key, end, False
         self.link(self.count)
         self.count += 1
         self.prefetch_after(self.count)
+        return spare
 
     cdef Held* claim(self, const bam1_t* read, uint64_t key) noexcept nogil:
         """Hand over the mate that this read overlaps, or NULL."""

@@ -1,7 +1,7 @@
 """Walks each read's CIGAR into a tally.
 
 A read adds a step up and a step down to the depth. Its bases are compared with the reference and its qualities with the
-cut-off, sixteen at a time, and only the differences are recorded.
+cut-off, many at a time, and only the differences are recorded.
 """
 
 cimport cython
@@ -62,11 +62,10 @@ from ebcore.inputs.alignments._htslib cimport (
     cigar_of,
     code_at,
     is_aligned,
+    make_readable,
     qualities_of,
-    reverse_bytes,
     takes_bases,
     takes_reference,
-    word_at,
 )
 
 import numpy as np
@@ -83,15 +82,16 @@ cdef extern from *:
     #define shared_add(target, step) __atomic_fetch_add(target, step, __ATOMIC_RELAXED)
     """
     int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
-    int bits_above "__builtin_clzll"(uint64_t) noexcept nogil
     void shared_add(uint32_t*, uint32_t) noexcept nogil
 
-cdef extern from "ebcore/inputs/alignments/bytes_below.h":
-    uint64_t bytes_below(const uint8_t* data, int count, int cutoff) noexcept nogil
+cdef extern from "ebcore/inputs/alignments/byte_masks.h":
+    uint64_t bytes_below(const uint8_t* data, uint8_t cutoff) noexcept nogil
+    uint64_t bytes_unlike(const uint8_t* one, const uint8_t* other) noexcept nogil
 
 cdef enum:
     AMBIGUOUS_MAPQ = 20  # the aligner gives the place a 1% chance or more of being wrong
     POOR_MAPQ = 40       # below it, the common aligners saw a rival place or many mismatches
+    MASKED_BYTES = 64    # that byte_masks.h looks at, wherever a read ends
     QUALITY_STRIDE = 16  # qualities are sampled at every such position
     CLEARED_AHEAD = 512  # rows; few enough to stay in the cache until their reads come
     MOST_READS = 1000000000  # of one pool in one chunk, so that no 32-bit count can wrap
@@ -102,16 +102,21 @@ class TooDeep(Exception):
 
 
 def pack_reference(Tally tally not None):
-    """The tally's reference in BAM's four-bit codes, starting on even rows and on odd ones."""
-    packed = np.zeros((2, tally.rows // 2 + 16), np.uint8)
+    """The tally's reference in BAM's four-bit codes: each row with the one before it, for even rows and for odd."""
+    packed = np.zeros((2, tally.rows // 2 + 1 + MASKED_BYTES), np.uint8)
     cdef uint8_t[:, ::1] out = packed
+    cdef uint8_t pair = 0
     cdef Py_ssize_t row
     with nogil:
-        for row in range(tally.rows):
-            out[row & 1, row >> 1] = (
-                (1 << tally.base[row] & 15) << 4 | (1 << tally.base[row + 1] & 15 if row + 1 < tally.rows else 0)
-            )
+        for row in range(tally.rows + 1):
+            pair = pair << 4 | (1 << tally.base[row] & 15)
+            out[row & 1, row >> 1] = pair
     return packed
+
+
+cdef inline uint64_t first_bits(int64_t count) noexcept nogil:
+    """`count` is at least 1."""
+    return ~(<uint64_t>0) >> max(MASKED_BYTES - count, 0)
 
 
 def sum_placements(Tally tally not None):
@@ -233,10 +238,11 @@ cdef class ReadCounter:
     cdef int add_segment(
         self, Source source, int contig, int64_t end, ReadGroups groups, const size_t* members
     ) except -1 nogil:
-        cdef bam1_t* read = source.read
+        cdef const bam1_t* read
         cdef int64_t latest = -1
         cdef Py_ssize_t place
-        while source.next() and read.core.tid == contig and read.core.pos < end:
+        while source.next() and source.read.core.tid == contig and source.read.core.pos < end:
+            read = source.read
             if read.core.pos < latest:
                 with gil:
                     raise Unsorted((<char*>read.data).decode(errors="replace"), contig, read.core.pos)
@@ -249,10 +255,12 @@ cdef class ReadCounter:
             if read.core.l_qseq and latest >= 0 and not read.core.flag & (UNMAPPED | SECONDARY | QC_FAILED | DUPLICATE):
                 place = 0 if groups is None else groups.place_of(read)
                 if place >= 0:
-                    (<ReadCounter><void*>members[place]).add_read(read)
+                    (<ReadCounter><void*>members[place]).add_read(&source.read)
         return 0
 
-    cdef int add_read(self, bam1_t* read) except -1 nogil:
+    cdef int add_read(self, bam1_t** record) except -1 nogil:
+        """The record may be kept, and a spare one left in its place."""
+        cdef bam1_t* read = record[0]
         cdef const uint32_t* cigar = cigar_of(read)
         cdef int64_t end = read.core.pos, bases = 0
         cdef uint32_t i
@@ -271,6 +279,7 @@ cdef class ReadCounter:
             self.clear_up_to(min(end, self.end) + self.row_offset + CLEARED_AHEAD)
         if read.core.qual < self.min_mapq:
             return self.add_alone(read, end)
+        make_readable(read, MASKED_BYTES)
         self.pool_reads += 1
         if self.pool_reads > MOST_READS:
             with gil:
@@ -291,7 +300,7 @@ cdef class ReadCounter:
             self.add_unpaired(read.core.pos)
             if 2 * self.mates.count >= self.mates.room:
                 self.mates.grow()
-        self.mates.hold(read, key, end)
+        record[0] = self.mates.hold(read, key, end)
         return 0
 
     cdef inline Span span_of(self, const bam1_t* read, int64_t end) noexcept nogil:
@@ -349,6 +358,7 @@ cdef class ReadCounter:
                 stretch = position + length
             elif counted and first < last:
                 if is_aligned(kind):
+                    self.weigh_qualities(read, first + self.row_offset, offset + first - position, last - first)
                     self.compare(read, first + self.row_offset, offset + first - position, last - first)
                 elif kind == DELETION:
                     self.add_deleted(read, first + self.row_offset, last + self.row_offset)
@@ -363,44 +373,43 @@ cdef class ReadCounter:
         if low <= last < high:
             shared_add(&self.tally.junctions[2 * (last + self.row_offset) + 1], 1)
 
-    cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
-        cdef const uint8_t* bases = bases_of(read)
+    cdef inline void weigh_qualities(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) noexcept nogil:
         cdef const uint8_t* qualities = qualities_of(read) + offset
         cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
         cdef const uint8_t* is_tested = self.tally.is_tested + row
-        cdef uint64_t word
-        cdef int64_t i = 0
-        cdef int nibble
-
-        while i < length:
-            word = bytes_below(qualities + i, min(length - i, 64), self.min_baseq)
-            while word:
-                dropped[2 * (i + lowest_bit(word))] += 1
-                word &= word - 1
-            i += 64
-        i = (self.row_offset - row) & (QUALITY_STRIDE - 1)
+        cdef uint8_t cutoff = self.min_baseq
+        cdef uint64_t low
+        cdef int64_t i = (self.row_offset - row) & (QUALITY_STRIDE - 1)
         while i < length:
             self.sampled[qualities[i]] += is_tested[i]
             i += QUALITY_STRIDE
-
-        i = offset & 1
-        if i:
-            self.note_base(read, row, offset)
-        cdef const uint8_t* reference = &self.packed[(row + i) & 1, (row + i) >> 1]
-        bases += (offset + i) >> 1
-        # The qualities follow the bases, so a word can be read past the last base of any but a tiny read.
-        while i < length and read.core.l_qseq >= 8:
-            word = reverse_bytes(word_at(bases) ^ word_at(reference))
-            if length - i < 16:
-                word &= ~(~(<uint64_t>0) >> 4 * (length - i))
-            while word:
-                nibble = bits_above(word) >> 2
-                self.note_base(read, row + i + nibble, offset + i + nibble)
-                word &= ~(<uint64_t>15 << 4 * (15 - nibble))
-            i, bases, reference = i + 16, bases + 8, reference + 8
+        i = 0
         while i < length:
-            self.note_base(read, row + i, offset + i)
-            i += 1
+            low = bytes_below(qualities + i, cutoff) & first_bits(length - i)
+            while low:
+                dropped[2 * (i + lowest_bit(low))] += 1
+                low &= low - 1
+            i += MASKED_BYTES
+
+    cdef inline int compare(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) except -1 nogil:
+        """A byte holds two bases, so the first and the last may hold one that is not to be compared."""
+        cdef int64_t before = offset & 1, size = (before + length + 1) >> 1, done = 0, i, at
+        cdef const uint8_t* bases = bases_of(read) + (offset >> 1)
+        cdef const uint8_t* reference = &self.packed[(row + 1 - before) & 1, (row + 1 - before) >> 1]
+        cdef uint64_t unlike
+        cdef uint8_t pair
+        while done < size:
+            unlike = bytes_unlike(bases + done, reference + done) & first_bits(size - done)
+            while unlike:
+                i = done + lowest_bit(unlike)
+                pair = bases[i] ^ reference[i]
+                at = 2 * i - before + (pair < 16)
+                if 0 <= at < length:
+                    self.note_base(read, row + at, offset + at)
+                if (pair >= 16) & (pair & 15 != 0) and at + 1 < length:
+                    self.note_base(read, row + at + 1, offset + at + 1)
+                unlike &= unlike - 1
+            done += MASKED_BYTES
         return 0
 
     cdef inline int note_base(self, const bam1_t* read, int64_t row, int64_t offset) except -1 nogil:

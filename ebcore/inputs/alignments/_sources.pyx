@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memmove
 
 from ebcore.alleles._tally cimport make_room
 from ebcore.inputs.alignments._bgzf cimport LARGEST_BLOCK, Inflater, little_endian
+from ebcore.inputs.alignments._records cimport unpack_plain
 from ebcore.inputs.alignments._htslib cimport (
     BGZF,
     CRAM_OPT_DECODE_MD,
@@ -308,7 +309,7 @@ cdef enum:
 
 
 cdef class InflatedBam(Source):
-    """A BAM that libdeflate inflates. htslib decodes each record from a stream whose buffer already holds it."""
+    """A BAM that libdeflate inflates."""
 
     cdef Inflater inflater
     cdef object helper, ahead
@@ -358,13 +359,18 @@ cdef class InflatedBam(Source):
                     return 0
                 with gil:
                     raise Damaged("a record is cut short")
+        cdef uint8_t* record = self.buffer + self.used
+        self.used += size
+        return 1 if unpack_plain(record, size, self.read) else self.decode(record, size)
+
+    cdef int decode(self, uint8_t* record, size_t size) except -1 nogil:
+        """By htslib, from a stream whose buffer already holds the record."""
         cdef void* own_buffer = self.stream.uncompressed_block
-        self.stream.uncompressed_block = self.buffer + self.used
+        self.stream.uncompressed_block = record
         self.stream.block_offset, self.stream.block_length = 0, size
         cdef int status = hts.bam_read1(self.stream, self.read)
         self.stream.uncompressed_block = own_buffer
         self.stream.block_offset = self.stream.block_length = 0
-        self.used += size
         if status < 0:
             with gil:
                 raise Damaged("a record cannot be decoded")
