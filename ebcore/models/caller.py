@@ -95,7 +95,8 @@ def fit_caller(
         if inheritance:
             inheritance = replace(inheritance, leak_chance=given.leak_chance)
             inheritance = inheritance.fitted(sample, stands_for, fit.lfdr(sample))
-        templates = np.where(roles.has_replicate, given.shares.templates, np.inf)  # only replicates show how many
+        # Only replicates show how many templates there were, and a failed one does not.
+        templates = np.where(given.pools.has_replicate, given.shares.templates, np.inf)
         frequencies = FrequencyModel(
             haploids, given.pools.prior, spectrum, given.rates, given.shares.evenness, templates
         )

@@ -240,3 +240,11 @@ def test_the_intervals_of_replicates_allow_for_the_draw_of_templates(tmp_path, t
     is_covered = (calls.frequency_low <= truth[sites, None]) & (truth[sites, None] <= calls.frequency_high)
     assert len(sites) >= 295
     assert 0.9 <= is_covered.mean() <= 0.99
+
+
+def test_a_failed_replicate_shows_nothing_of_the_templates(tmp_path):
+    shares = np.zeros((1500, 2))
+    shares[::5] = 0.4
+    _, calls = call_shares(tmp_path, shares, [3000, 2], haploids="unknown", replicates="pool1,pool2")
+    binomial = 2 * 1.96 * np.sqrt(0.4 * 0.6 / 3000)
+    assert np.median(calls.frequency_high[:, 0] - calls.frequency_low[:, 0]) == pytest.approx(binomial, rel=0.05)
