@@ -106,6 +106,20 @@ def test_a_cigar_that_does_not_fit_its_bases_in_mid_file(study, flag):
     call_with("y.bam").assert_refused("y.bam is damaged near", "cannot be decoded")
 
 
+@pytest.mark.parametrize(
+    ("field", "value"), [(12, b"\0"), (16, b"\xff\xff"), (20, b"\0\x40\0\0"), (20, b"\xff\xff\xff\xff")],
+    ids=["no name", "more operations than fit", "more bases than fit", "fewer bases than none"],
+)  # fmt: skip
+def test_a_record_whose_parts_do_not_fit(study, field, value):
+    content = bytearray(gzip.decompress(Path("pool1.bam").read_bytes()))
+    Path("x.bam").write_bytes(bgzip(content, level=0))  # stored blocks, so that the index still fits afterwards
+    pysam.index("x.bam")
+    start = content.index(sam_of("pool1.bam")[1][400].split("\t")[0].encode() + b"\0") - 36
+    content[start + field : start + field + len(value)] = value
+    Path("x.bam").write_bytes(bgzip(content, level=0))
+    call_with("x.bam").assert_refused("x.bam is damaged near", "cannot be decoded")
+
+
 def renamed(name, old, new):
     return write_alignments(name, *([line.replace(old, new) for line in part] for part in sam_of("pool1.bam")))
 

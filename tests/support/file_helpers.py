@@ -139,14 +139,15 @@ def convert(source, target, **how):
     return (write_sam if target.endswith(".sam") else write_alignments)(target, *sam_of(source), **how)
 
 
-def bgzf_block(content):
-    packed = zlib.compress(content, 1)[2:-4]
+def bgzf_block(content, level=1):
+    packed = zlib.compress(content, level)[2:-4]
     header = bytes.fromhex("1f8b08040000000000ff060042430200") + struct.pack("<H", len(packed) + 25)
     return header + packed + struct.pack("<II", zlib.crc32(content), len(content))
 
 
-def bgzip(content, block=60_000):
-    return b"".join(bgzf_block(content[at : at + block]) for at in range(0, len(content), block)) + bgzf_block(b"")
+def bgzip(content, block=60_000, level=1):
+    blocks = (bgzf_block(content[at : at + block], level) for at in range(0, len(content), block))
+    return b"".join(blocks) + bgzf_block(b"")
 
 
 def fasta(sequences, width=60):

@@ -149,6 +149,20 @@ def test_records_that_span_blocks(study, monkeypatch, block, libdeflate):
     assert not result.messages
 
 
+def test_names_and_tags_of_any_length(study):
+    header, reads = sam_of("pool1.bam")
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(read.split("\t")[0] for read in reads))}
+    for place, read in enumerate(reads):
+        name, _, rest = read.partition("\t")
+        reads[place] = f"{numbers[name]:_>{numbers[name] % 255}}\t{rest}\tXX:Z:{'x' * (place * 37 % 1500 + 1)}"
+    content = write_alignments("x.bam", header, reads)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ebcore.inputs.alignments.chunks.HAS_LIBDEFLATE", False)
+        by_htslib = call_with(content).records
+    assert by_htslib
+    assert call_with(content).records == by_htslib
+
+
 @pytest.mark.parametrize("libdeflate", [True, False])
 def test_end_marker_inside_a_bam(study, monkeypatch, libdeflate):
     if not libdeflate:
