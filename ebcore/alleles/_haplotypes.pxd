@@ -6,11 +6,12 @@ from ebcore.alleles._tally cimport LONGEST_INDEL, PoolCounts, Suspect, Tally
 cdef enum:
     LONGEST_TEXT = 3 * LONGEST_INDEL  # an insertion that doubles its repeat, with its surroundings
     WIDEST_BAND = 40
+    WORD = 8  # bytes
     LONGEST_REPLACEMENT = 128  # twice what is kept of a clipped end
 
 cdef struct Text:
     int size
-    uint8_t bases[LONGEST_TEXT]
+    uint8_t bases[LONGEST_TEXT + WORD]
 
 # Bases in the place of those that follow a row.
 cdef struct Replacement:

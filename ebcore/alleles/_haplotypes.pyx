@@ -3,8 +3,11 @@
 A narrow band over a few dozen bases is too little to warrant an alignment library, built from source as it must be.
 """
 
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
 from ebcore.alleles._spelling cimport base_of
-from ebcore.alleles._tally cimport GAP, UNKNOWN_BASE, Difference, Gap, in_line
+from ebcore.alleles._tally cimport GAP, UNKNOWN_BASE, Difference, Gap, in_line, lowest_bit
 
 cdef enum:
     NO_BASE = UNKNOWN_BASE + 1  # beyond the contig; it equals nothing in a read
@@ -20,45 +23,75 @@ cdef bint spell_read(
     cdef const Difference* found = pool.suspects.differences + read.differences
     cdef const Difference* end = found + read.count
     cdef const Gap* gap
-    cdef int i, row, deleted_until = -1
-    while found < end and found.row < first:
-        if found.base == GAP:
-            deleted_until = max(deleted_until, found.row - pool.gaps[found.index].length)
-        found += 1
-    for row in range(first, last + 1):
-        if out.size + 1 + LONGEST_INDEL > LONGEST_TEXT:
-            return False
-        if row > deleted_until:
-            out.bases[out.size] = tally.base[row]
-            out.size += 1
-        while found < end and found.row <= row:
-            if found.base != GAP:
+    cdef int i, row = first  # the next that the read has
+    while found < end and found.row <= last:
+        gap = &pool.gaps[found.index] if found.base == GAP else NULL
+        if found.row >= first:
+            if not add_rows(tally, row, found.row, out):
+                return False
+            if gap == NULL:
                 out.bases[out.size - 1] = found.base
+            elif gap.leading or not gap.length or out.size + gap.length > LONGEST_TEXT:
+                return False
             else:
-                gap = &pool.gaps[found.index]
-                if gap.leading or not gap.length or out.size + gap.length > LONGEST_TEXT:
-                    return False
-                deleted_until = max(deleted_until, row - gap.length)
                 for i in range(gap.length):
                     out.bases[out.size] = base_of(gap.bases, gap.length, i)
                     out.size += 1
-            found += 1
+        row = max(row, found.row + 1 - (0 if gap == NULL else min(gap.length, 0)))
+        found += 1
+    return add_rows(tally, row, last, out)
+
+
+cdef inline bint add_rows(Tally tally, int first, int last, Text* out) noexcept nogil:
+    """False unless that leaves room for any insertion."""
+    if first <= last:
+        if out.size + last + 1 - first + LONGEST_INDEL > LONGEST_TEXT:
+            return False
+        memcpy(&out.bases[out.size], tally.base + first, last + 1 - first)
+        out.size += last + 1 - first
     return True
 
 
-cdef inline int haplotype_base(Tally tally, Haplotype haplotype, int place) noexcept nogil:
+cdef inline void spell_rows(Tally tally, int home, int first, int count, uint8_t* out) noexcept nogil:
+    """The reference, as far as these rows lie in line with `home`."""
+    cdef int row, last = first + count - 1
+    if 0 <= first <= last < tally.rows and in_line(tally, home, first) and in_line(tally, home, last):
+        memcpy(out, tally.base + first, count)
+        return
+    for row in range(first, last + 1):
+        out[row - first] = tally.base[row] if 0 <= row < tally.rows and in_line(tally, home, row) else NO_BASE
+
+
+cdef inline void spell_haplotype(Tally tally, Haplotype haplotype, int first, int count, uint8_t* out) noexcept nogil:
     """A haplotype's places are the rows up to the indel, and count on from there."""
     cdef const Indel* indel = haplotype.indel
     cdef const Replacement* whole = haplotype.whole
-    if haplotype.is_carried and whole != NULL:
-        if whole.row < place <= whole.row + whole.inserted:
-            return whole.bases[place - whole.row - 1]
-        place += (whole.deleted - whole.inserted) * (place > whole.row)
-    elif haplotype.is_carried and place > indel.row:
-        if place <= indel.row + indel.length:
-            return base_of(indel.bases, indel.length, place - indel.row - 1)
-        place -= indel.length
-    return tally.base[place] if 0 <= place < tally.rows and in_line(tally, indel.row, place) else NO_BASE
+    if not haplotype.is_carried:
+        spell_rows(tally, indel.row, first, count, out)
+        return
+    cdef int i, row = indel.row, inserted = max(indel.length, 0), gained = indel.length
+    if whole != NULL:
+        row, inserted, gained = whole.row, whole.inserted, whole.inserted - whole.deleted
+    cdef int own = row + 1 - first  # where in `out` its own bases would start
+    cdef int start = min(max(own, 0), count), end = min(max(own + inserted, 0), count)
+    spell_rows(tally, indel.row, first, start, out)
+    for i in range(start, end):
+        out[i] = whole.bases[i - own] if whole != NULL else base_of(indel.bases, indel.length, i - own)
+    spell_rows(tally, indel.row, first + end - gained, count - end, out + end)
+
+
+cdef inline int alike(const uint8_t* one, const uint8_t* other, int most) noexcept nogil:
+    """The bases up to the first difference; `most` or more if there is none before. It reads a word at a time."""
+    cdef uint64_t left, right
+    cdef int count = 0
+    while True:
+        memcpy(&left, one + count, WORD)
+        memcpy(&right, other + count, WORD)
+        if left != right:
+            return count + lowest_bit(left ^ right) // 8
+        count += WORD
+        if count >= most:
+            return count
 
 
 cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* text, int most) noexcept nogil:
@@ -67,23 +100,20 @@ cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* t
     `step` is 1 or -1. This is Ukkonen's method: each further edit takes every diagonal as far as the bases match.
     """
     cdef int band = min(NARROWEST_BAND + text.size // BASES_PER_DRIFT, WIDEST_BAND), cost, shift, reach, before, used
-    cdef uint8_t[LONGEST_TEXT + WIDEST_BAND] haplotype
+    cdef uint8_t[LONGEST_TEXT + WIDEST_BAND + WORD] haplotype
     cdef int[2 * WIDEST_BAND + 3] padded
     cdef int* farthest = &padded[WIDEST_BAND + 1]  # in the text, by the haplotype's bases used less the text's
-    cdef int spelt = 0
+    cdef int i, size = text.size + band
+    spell_haplotype(tally, target, place if step > 0 else place + 1 - size, size, haplotype)
+    for i in range(0 if step > 0 else size // 2):
+        haplotype[i], haplotype[size - 1 - i] = haplotype[size - 1 - i], haplotype[i]
     farthest[0] = -1
     for cost in range(max(most, 0) + 1):
         reach, before = min(cost, band), UNREACHED
         farthest[-reach - 1] = farthest[reach + 1] = UNREACHED
         for shift in range(-reach, reach + 1):
             used = max(farthest[shift] + 1, farthest[shift + 1] + 1, before)
-            while used < text.size:
-                while spelt <= used + shift:
-                    haplotype[spelt] = haplotype_base(tally, target, place + step * spelt)
-                    spelt += 1
-                if haplotype[used + shift] != text.bases[used]:
-                    break
-                used += 1
+            used += alike(&haplotype[used + shift], &text.bases[used], text.size - used)
             if used >= text.size:
                 return cost
             before, farthest[shift] = farthest[shift], used

@@ -6,6 +6,7 @@ from ebcore.alleles._layout cimport MARKS
 
 
 cdef extern from *:
+    int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
     void prefetch "__builtin_prefetch"(const void*) noexcept nogil
 
 cdef enum:

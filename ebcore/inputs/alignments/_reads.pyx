@@ -32,6 +32,7 @@ from ebcore.alleles._tally cimport (
     Tally,
     add_gap,
     clear_rows,
+    lowest_bit,
     make_room,
     new_cell,
     quality_class,
@@ -81,7 +82,6 @@ cdef extern from *:
     #endif
     #define shared_add(target, step) __atomic_fetch_add(target, step, __ATOMIC_RELAXED)
     """
-    int lowest_bit "__builtin_ctzll"(uint64_t) noexcept nogil
     void shared_add(uint32_t*, uint32_t) noexcept nogil
 
 cdef extern from "ebcore/inputs/alignments/byte_masks.h":
@@ -373,7 +373,9 @@ cdef class ReadCounter:
         if low <= last < high:
             shared_add(&self.tally.junctions[2 * (last + self.row_offset) + 1], 1)
 
-    cdef inline void weigh_qualities(self, const bam1_t* read, int64_t row, int64_t offset, int64_t length) noexcept nogil:
+    cdef inline void weigh_qualities(
+        self, const bam1_t* read, int64_t row, int64_t offset, int64_t length
+    ) noexcept nogil:
         cdef const uint8_t* qualities = qualities_of(read) + offset
         cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
         cdef const uint8_t* is_tested = self.tally.is_tested + row

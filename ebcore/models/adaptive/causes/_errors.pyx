@@ -40,7 +40,9 @@ cdef class ErrorLevels:
         self.log_sizes = np.log(np.concatenate([grids.MULTIPLES, grids.ADDED]))
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
         self.log_proneness = np.log(experiment.rates.proneness)
-        self.dealt, self.expected, self.shaped, self.parts, self.rests = np.zeros((5, (reads.pool_count + 7) // 8 * 8))
+        padded = (reads.pool_count + 7) // 8 * 8
+        self.dealt, self.expected, self.shaped, self.parts, self.rests = np.zeros((5, padded))
+        self.depths, self.rates = np.zeros((2, 2, padded))
         cdef int count, i
         for count in range(TABLED_READS):
             for i in range(1, SPREADS):
@@ -78,7 +80,6 @@ cdef class ErrorLevels:
         cdef int strand, quality, i
         cdef const PoolReads* pool
         cdef Track* track
-        cdef double of_multiples, of_added, multiple, excess
         cdef Strands strands = Strands([0, 0], [0, 0], [0, 0])
         memset(levels, 0, sizeof(levels))
         memset(sums, 0, sizeof(sums))
@@ -111,16 +112,11 @@ cdef class ErrorLevels:
             self.widen_levels(levels[strand], sums[strand])
             track = &tracks[strand]
             track.is_hot = is_hot_track(sums[strand])
-            multiple, excess = 1, 0
             if sums[strand].alt > 1 and self.reads.pool_count > 1:
-                multiple = self.likely_size(levels[strand], FIRST_RAISED, MULTIPLES)
-                excess = self.likely_size(levels[strand], MULTIPLES, LEVELS)
-            of_multiples = self.spread_over_pools(
-                quiet_only, strand, sums[strand], multiple, 0, track.spreads_of_multiples
-            )
-            of_added = self.spread_over_pools(quiet_only, strand, sums[strand], 1, excess, track.spreads)
-            for i in range(FIRST_RAISED, LEVELS):
-                levels[strand][i] += of_multiples if i < MULTIPLES else of_added
+                self.add_spreads(quiet_only, strand, sums[strand], levels[strand], track)
+            else:  # there is but one way to deal the reads
+                for i in range(SPREADS):
+                    track.spreads[i] = track.spreads_of_multiples[i] = 1
             track.log_scale = largest(levels[strand], LEVELS)
             exp_all(levels[strand], LEVELS, track.log_scale)
             for i in range(LEVELS):
@@ -130,10 +126,10 @@ cdef class ErrorLevels:
         cdef const double* multiples = &self.multiples[0]
         cdef const double* added = &self.added[0]
         # It is the pools with the most errors whose multiples near the ceiling, however many clean reads others have.
-        cdef double base = sums.errors / sums.depth, room = min(sums.squares / sums.errors / HIGHEST_MULTIPLE, 1)
+        cdef double base = sums.errors / sums.depth, typical = sums.squares / sums.errors
         cdef int i
         for i in range(MULTIPLES):
-            rates[i] = base * multiples[i] / (1 + (multiples[i] - 1) * room)
+            rates[i] = multiplied(base, multiples[i], typical)
         for i in range(MULTIPLES, LEVELS):
             rates[i] = base * (1 - added[i]) + added[i]
 
@@ -188,50 +184,70 @@ cdef class ErrorLevels:
             total, logs = total + chances[i], logs + chances[i] * self.log_sizes[i]
         return exp(logs / total)
 
-    cdef double spread_over_pools(
-        self, bint quiet_only, int track, StrandSums sums, double multiple, double excess, float* spreads
-    ) noexcept nogil:
+    cdef void add_spreads(self, bint quiet_only, int track, StrandSums sums, double* levels, Track* out) noexcept nogil:
+        cdef double multiple = self.likely_size(levels, FIRST_RAISED, MULTIPLES)
+        cdef double excess = self.likely_size(levels, MULTIPLES, LEVELS)
+        self.deal(quiet_only, track, sums.alt)
+        cdef double of_multiples = self.spread_over_pools(sums, multiple, 0, out.spreads_of_multiples)
+        cdef double of_added = self.spread_over_pools(sums, 1, excess, out.spreads)
+        cdef int i
+        for i in range(FIRST_RAISED, LEVELS):
+            levels[i] += of_multiples if i < MULTIPLES else of_added
+
+    cdef void deal(self, bint quiet_only, int track, double reads) noexcept nogil:
+        """Note each pool's reads of a track, and what they gain by a Polya urn of each spread."""
+        cdef double[SPREADS] gains = [0, 0, 0, 0]
+        cdef double dealt
+        cdef Py_ssize_t j
+        cdef int i, strand, count
+        cdef bint counts
+        cdef const PoolReads* pool
+        self.pools_with_reads = 0
+        for j in range(self.reads.pool_count):
+            pool, dealt = &self.reads.pools[j], 0
+            for strand in range(2):
+                counts = (track == BOTH or track == strand) and (pool.quiet or not quiet_only)
+                self.depths[strand, j], self.rates[strand, j] = pool.depth[strand] if counts else 0, pool.rate[strand]
+                dealt += pool.alts[strand] if counts else 0
+            self.dealt[j], count = dealt, <int>min(dealt, TABLED_READS - 1)
+            self.pools_with_reads += self.depths[0, j] + self.depths[1, j] > 0
+            for i in range(1, SPREADS):  # thinning leaves fractions
+                gains[i] += self.urn_gains[count][i] if count == dealt else log_rising(self.spread_shapes[i], dealt)
+        for i in range(1, SPREADS):
+            self.dealt_gains[i] = gains[i] - log_rising(self.spread_shapes[i] * self.pools_with_reads, reads)
+
+    cdef double spread_over_pools(self, StrandSums sums, double multiple, double excess, float* spreads) noexcept nogil:
         """What each spread gains by dealing the reads of a raised error to the pools unevenly. Returns the log scale.
 
         The levels deal them by the pools' depths and base rates, at a `multiple` or an `excess`. Here each pool has
         a gamma factor of its own, around its proneness to hot errors. At equal depths that is a Dirichlet-multinomial.
         """
         cdef double[SPREADS] logs = [0, 0, 0, 0]
-        cdef double rate, even, log_prone, pools = 0, total = 0, even_total = 0, tilt = 0
-        cdef Py_ssize_t j
-        cdef int i, strand, count
-        cdef PoolReads* pool
-        cdef bint is_hot = is_hot_track(sums)
-        if sums.alt <= 1 or self.reads.pool_count == 1:
-            for i in range(SPREADS):
-                spreads[i] = 1
-            return 0
-        for j in range(self.reads.pool_count):
-            pool, even = &self.reads.pools[j], 0
-            self.dealt[j] = self.expected[j] = 0
-            if quiet_only and not pool.quiet:
-                continue
-            for strand in range(2):
-                if track == BOTH or track == strand:
-                    self.dealt[j] += pool.alts[strand]
-                    rate = pool.rate[strand] / (1 + (multiple - 1) * min(pool.rate[strand] / HIGHEST_MULTIPLE, 1))
-                    even += pool.depth[strand] * (rate + excess * (1 - rate))
-            # Near fixation no pool can be prone to more.
-            log_prone = (1 - excess) * self.log_proneness[self.reads.context, j] if is_hot else 0
-            self.expected[j] = even * exp(log_prone) if is_hot else even
-            tilt += self.dealt[j] * log_prone
-            pools, total, even_total = pools + (even > 0), total + self.expected[j], even_total + even
-        for j in range(self.reads.pool_count):
-            self.expected[j] /= total
-            count = <int>min(self.dealt[j], TABLED_READS - 1)
-            for i in range(1, SPREADS):  # thinning leaves fractions
-                logs[i] += (
-                    self.urn_gains[count][i] if count == self.dealt[j]
-                    else log_rising(self.spread_shapes[i], self.dealt[j])
-                )
+        cdef double* expected = &self.expected[0]
+        cdef double* prone = &self.parts[0]
+        cdef const double* rates
+        cdef const double* depths
+        cdef int i, j, size = self.expected.shape[0]
+        cdef double rate, tilt = 0
+        memset(expected, 0, size * sizeof(double))
+        for i in range(2):
+            rates, depths = &self.rates[i, 0], &self.depths[i, 0]
+            for j in range(size):
+                rate = multiplied(rates[j], multiple, rates[j])
+                expected[j] += depths[j] * (rate + excess * (1 - rate))
+        cdef double even_total = total_of(expected, size), total = even_total
+        if is_hot_track(sums):
+            for j in range(self.reads.pool_count):  # near fixation no pool can be prone to more
+                prone[j] = (1 - excess) * self.log_proneness[self.reads.context, j]
+                tilt += self.dealt[j] * prone[j]
+            exp_all(prone, self.reads.pool_count, 0)
+            for j in range(self.reads.pool_count):
+                expected[j] *= prone[j]
+            total = total_of(expected, size)
+        for j in range(size):
+            expected[j] /= total
         for i in range(1, SPREADS):
-            logs[i] += self.unequal_depths(pools, self.spread_shapes[i], sums.alt)
-            logs[i] -= log_rising(self.spread_shapes[i] * pools, sums.alt)
+            logs[i] = self.dealt_gains[i] + self.unequal_depths(self.pools_with_reads, self.spread_shapes[i], sums.alt)
         cdef double top = largest(logs, SPREADS)
         exp_all(logs, SPREADS, top)
         for i in range(SPREADS):
@@ -270,6 +286,19 @@ cdef class ErrorLevels:
             + (together + reads) * log1p(reads / together)
             - 0.5 * log(curvature * (together + reads) / (together * reads))
         )
+
+
+cdef inline double multiplied(double rate, double multiple, double typical) noexcept nogil:
+    """(E1): a multiple falls short as the `typical` rate nears the ceiling."""
+    return rate * multiple / (1 + (multiple - 1) * min(typical * (1 / HIGHEST_MULTIPLE), 1))
+
+
+cdef inline double total_of(const double* values, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(size):
+        total += values[i]
+    return total
 
 
 cdef inline bint is_hot_track(StrandSums sums) noexcept nogil:

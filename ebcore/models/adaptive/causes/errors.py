@@ -122,9 +122,9 @@ class SequencingError(Cause):
         if not experiment.stranded:  # then every error of a site's own is a shared one
             strand = np.tile(np.where(np.arange(LEVELS) == ORDINARY, 1, NEGLIGIBLE), (CONTEXTS, 1))
         is_capped = _capped_levels(experiment)
-        for level in np.flatnonzero(is_capped.any(axis=0)):
-            ceiling = np.where(is_capped[:, level], _CAP_DECAY * shared[:, level - 1], np.inf)
-            shared[:, level] = np.clip(ceiling, NEGLIGIBLE, np.maximum(shared[:, level], NEGLIGIBLE))
+        for level in np.flatnonzero(is_capped.any(axis=0)).tolist():
+            own = shared[:, level]
+            np.minimum(own, _CAP_DECAY * shared[:, level - 1], out=own, where=is_capped[:, level])
         return {
             "strand_levels": strand,
             "shared_levels": np.maximum(shared * (not experiment.uniform), NEGLIGIBLE),
