@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import ctypes
 import gc
 import logging
 import os
@@ -22,7 +23,9 @@ _COMMANDS = (
     ("simulate", simulate, "simulate a study, to see how many variants it would find"),
 )
 # At Python's 700, the imports set off searches for cycles that take a twentieth of a small run.
-_OBJECTS_PER_COLLECTION = 20_000
+_OBJECTS_PER_COLLECTION = 100_000
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
+_KEPT_BYTES = 128 << 20  # more than the table of a chunk in hundreds of pools
 
 
 class _Parser(argparse.ArgumentParser):
@@ -90,6 +93,7 @@ def run() -> NoReturn:
     # Little here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    _keep_freed_memory()
     _fill_closed_streams()
     received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
@@ -118,6 +122,13 @@ def run() -> NoReturn:
             _die_of(received[0])
     gc.freeze()  # or Python would search all its objects for cycles again, only to end
     sys.exit(status)
+
+
+def _keep_freed_memory() -> None:
+    """Or else glibc hands each chunk's arrays back to the system, which must clear new pages for the next chunk's."""
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+    if mallopt and mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES):
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
 
 
 def _fill_closed_streams() -> None:
