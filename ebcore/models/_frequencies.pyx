@@ -64,6 +64,7 @@ cdef class CarrierPosterior:
         cdef Py_ssize_t row, i, pool
         cdef int c
         cdef double[COMPONENTS] weight, none
+        cdef double nowhere
         with nogil:
             for row in range(counts.shape[0]):
                 for c in range(COMPONENTS):
@@ -72,9 +73,12 @@ cdef class CarrierPosterior:
                     self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
                     self.add_pool(i, weight, none)
                 self.narrow(weight)
+                nowhere = 0
+                for c in range(self.first, self.end if self.pools.shape[0] == self.rates.shape[0] else 0):
+                    nowhere += none[c]
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
-                    if self.find_posterior(i, weight, none):
+                    if self.find_posterior(i, weight, nowhere):
                         self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
 
     def chance_of_fewer(
@@ -178,20 +182,19 @@ cdef class CarrierPosterior:
         while largest(weight + self.end - BATCH, BATCH) < least:
             self.end -= BATCH
 
-    cdef bint find_posterior(self, Py_ssize_t i, const double* weight, const double* none) noexcept nogil:
+    cdef bint find_posterior(self, Py_ssize_t i, const double* weight, double none) noexcept nogil:
         cdef double[COMPONENTS] others
         cdef double total = 0, mass
         cdef const double* by_component = &self.by_component[i, 0]
         cdef Py_ssize_t n
-        cdef int c
-        for c in range(self.first, self.end):
-            others[c - self.first] = weight[c] / by_component[c]
+        cdef Py_ssize_t c, first = self.first
+        for c in range(self.end - first):
+            others[c] = weight[first + c] / by_component[first + c]
         for n in range(self.window[i, 0], self.window[i, 1] + 1):
             mass = dot(others, &self.chances[self.first_row[i] + n, self.first], self.end - self.first)
             mass *= self.likelihood[i, n]
             if n == 0:  # the allele was called, so if this pool lacks it, another has it
-                for c in range(self.first, self.end if self.pools.shape[0] == self.rates.shape[0] else 0):
-                    mass -= none[c]
+                mass -= none
             self.posterior[n] = max(mass, 0)
             total += self.posterior[n]
         if not total > 0:

@@ -28,6 +28,7 @@ from ebcore.inputs.alignments._htslib cimport (
 cdef enum:
     LEAST_ROOM = 128
     CACHE_LINE = 64
+    CACHED_RECORDS = 512  # of short reads, in a quarter of a megabyte
     PREFETCHED_LINES = 5  # a read of 150 bases
     DATA_AHEAD = 2     # places; counting so many reads outlasts a wait for memory
     RECORDS_AHEAD = 6  # farther, since a record must be there before its data can be found
@@ -107,6 +108,8 @@ cdef class Mates:
 
     cdef void prefetch_after(self, size_t place) noexcept nogil:
         """At a great depth the records do not fit the cache."""
+        if self.room <= CACHED_RECORDS:
+            return
         cdef const bam1_t* read = self.held[min(place + DATA_AHEAD, self.room - 1)].read
         cdef int line
         prefetch(self.held[min(place + RECORDS_AHEAD, self.room - 1)].read)

@@ -5,6 +5,9 @@ from libc.string cimport memcpy, memset
 
 from ebcore.inputs.alignments._htslib cimport SOFT_CLIP, bam1_t, cigar_of
 
+cdef enum:
+    NAME_STEP = 16  # bytes; a copy of a fixed size is one instruction
+
 cdef struct Head:  # of a record, as section 4.2 of the SAM specification has it
     uint32_t block_size
     int32_t tid
@@ -21,18 +24,19 @@ cdef struct Head:  # of a record, as section 4.2 of the SAM specification has it
 
 
 cdef inline bint unpack_plain(const uint8_t* record, size_t size, bam1_t* read) noexcept nogil:
-    """False if it must be left to htslib: it is damaged, needs more room, or may have its CIGAR in a tag."""
+    """False if it must be left to htslib: it is damaged or tiny, needs more room, or may have its CIGAR in a tag."""
     cdef Head head
     if size < sizeof(Head):
         return False
     memcpy(&head, record, sizeof(Head))
     record, size = record + sizeof(Head), size - sizeof(Head)
-    cdef size_t name = head.l_qname, padding = -name & 3  # with zeros, so that the CIGAR is aligned
+    cdef size_t i, name = head.l_qname, padding = -name & 3  # with zeros, so that the CIGAR is aligned
     cdef uint64_t needed = name + 4 * head.n_cigar + (3 * <uint64_t>head.l_qseq + 1) // 2
-    if not name or needed > size or size + padding > read.m_data or record[name - 1]:
+    if not name or max(needed, name + NAME_STEP) > size or size + padding > read.m_data or record[name - 1]:
         return False
-    memset(read.data + name + padding - 4, 0, 4)
-    memcpy(read.data, record, name)
+    for i in range((name + NAME_STEP - 1) // NAME_STEP):
+        memcpy(read.data + NAME_STEP * i, record + NAME_STEP * i, NAME_STEP)
+    memset(read.data + name, 0, 4)
     memcpy(read.data + name + padding, record + name, size - name)
     read.l_data, read.core.l_qname, read.core.l_extranul = size + padding, name + padding, padding
     read.core.tid, read.core.pos, read.core.bin, read.core.qual = head.tid, head.pos, head.bin, head.qual

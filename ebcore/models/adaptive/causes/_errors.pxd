@@ -41,8 +41,8 @@ cdef class ErrorLevels:
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil
     cdef void level_rates(self, StrandSums sums, double* rates) noexcept nogil
-    cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil
-    cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil
+    cdef void add_other_reads(self, double* levels, StrandSums sums, const double* rates) noexcept nogil
+    cdef void widen_levels(self, double* levels, StrandSums sums, const double* rates) noexcept nogil
     cdef double likely_size(self, const double* levels, int first, int end) noexcept nogil
     cdef void add_spreads(self, bint quiet_only, int track, StrandSums sums, double* levels, Track* out) noexcept nogil
     cdef void deal(self, bint quiet_only, int track, double reads) noexcept nogil

@@ -74,7 +74,7 @@ cdef class ErrorLevels:
 
     cdef void weigh(self, bint quiet_only, Track* tracks) noexcept nogil:
         """The likelihood of each level, on each strand and on both."""
-        cdef double[TRACKS][LEVELS] levels
+        cdef double[TRACKS][LEVELS] levels, rates
         cdef StrandSums[TRACKS] sums
         cdef Py_ssize_t j
         cdef int strand, quality, i
@@ -99,17 +99,20 @@ cdef class ErrorLevels:
                             levels[strand], &self.level_logs[pool.step[strand][quality], 0], LEVELS,
                             pool.alt[strand][quality],
                         )
-        for strand in range(2):
-            self.add_other_reads(levels[strand], sums[strand])
         sums[BOTH] = StrandSums(
             sums[0].alt + sums[1].alt, sums[0].depth + sums[1].depth,
             sums[0].errors + sums[1].errors, sums[0].squares + sums[1].squares,
         )
+        for strand in range(TRACKS):
+            if sums[strand].depth:
+                self.level_rates(sums[strand], rates[strand])
+        for strand in range(2):
+            self.add_other_reads(levels[strand], sums[strand], rates[strand])
         cdef double lean = log_lean(&ERROR_LEAN, &strands)
         for i in range(LEVELS):
             levels[BOTH][i] = levels[0][i] + levels[1][i] + (lean if i >= MULTIPLES else 0)
         for strand in range(TRACKS):
-            self.widen_levels(levels[strand], sums[strand])
+            self.widen_levels(levels[strand], sums[strand], rates[strand])
             track = &tracks[strand]
             track.is_hot = is_hot_track(sums[strand])
             if sums[strand].alt > 1 and self.reads.pool_count > 1:
@@ -133,26 +136,23 @@ cdef class ErrorLevels:
         for i in range(MULTIPLES, LEVELS):
             rates[i] = base * (1 - added[i]) + added[i]
 
-    cdef void add_other_reads(self, double* levels, StrandSums sums) noexcept nogil:
-        cdef double[LEVELS] rates
+    cdef void add_other_reads(self, double* levels, StrandSums sums, const double* rates) noexcept nogil:
+        cdef double[LEVELS] logs
         cdef int i
         if sums.depth > sums.alt:
-            self.level_rates(sums, rates)
             for i in range(LEVELS):
-                rates[i] = 1 - rates[i]
-            log_all(rates, LEVELS)
-            add_scaled(levels, rates, LEVELS, sums.depth - sums.alt)
+                logs[i] = 1 - rates[i]
+            log_all(logs, LEVELS)
+            add_scaled(levels, logs, LEVELS, sums.depth - sums.alt)
 
-    cdef void widen_levels(self, double* levels, StrandSums sums) noexcept nogil:
+    cdef void widen_levels(self, double* levels, StrandSums sums, const double* rates) noexcept nogil:
         """Turn each level's binomial into a beta-binomial, by Stirling's formula."""
-        cdef double[LEVELS] rates
         cdef double[3 * LEVELS] prior, ratios
         cdef const double* variances = &self.variances[0]
         cdef double other = sums.depth - sums.alt, spread
         cdef int i
         if sums.depth == 0:
             return
-        self.level_rates(sums, rates)
         for i in range(LEVELS):
             spread = rates[i] * (1 - rates[i]) * variances[i]
             prior[2 * LEVELS + i] = 1 / spread

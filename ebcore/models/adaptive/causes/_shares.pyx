@@ -1,9 +1,9 @@
 """What variants and errors of a library have in common: a share of a pool's molecules truly have the allele."""
 
 cimport cython
-from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
+from ebcore.models.adaptive._reads cimport alt_of, depth_of
 from ebcore.models.adaptive.causes.arithmetic cimport log_complement
 from ebcore.models.adaptive.causes.lean cimport Strands, add_pool, log_lean
 from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest
@@ -49,16 +49,16 @@ cdef class ShareModel:
     @cython.final
     cdef double by_share(self, const PoolReads* pool, double* shares) noexcept nogil:
         """The likelihood of a pool's reads at each share, and the log of their scale: f(u) of (V2)."""
-        cdef double scale = 0, others = 0
-        cdef int strand, quality
-        memset(shares, 0, SHARES * sizeof(double))
+        cdef double scale = 0, others = depth_of(pool) - alt_of(pool)
+        cdef const double* other_logs = &self.other_logs[0]
+        cdef int strand, quality, u
+        for u in range(SHARES):
+            shares[u] = others * other_logs[u]
         for strand in range(2):
-            others += pool.depth[strand] - pool.alts[strand]
             scale += (pool.depth[strand] - pool.alts[strand]) * log_complement(pool.rate[strand])
             for quality in range(QUALITY_CLASSES if pool.alts[strand] else 0):
                 if pool.alt[strand][quality]:
                     add_scaled(shares, &self.alt_logs[pool.step[strand][quality], 0], SHARES, pool.alt[strand][quality])
-        add_scaled(shares, &self.other_logs[0], SHARES, others)
         cdef double top = largest(shares, SHARES)
         exp_all(shares, SHARES, top)
         return scale + top
