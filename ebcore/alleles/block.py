@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from ebcore.alleles._layout import DELETED, REF
 from ebcore.alleles._tally import Tally
 from ebcore.alleles.table import UNKNOWN_BASE, AlleleTable, place_keys
+from ebcore.record import record
 
 MNV_GAP = 2  # SNVs this far apart can share a codon
 LINK = np.dtype([("key", "i8"), ("base", "u1"), ("pool", "i4"), ("window", "u8")])  # see Link in _tally.pxd
 
 
-@dataclass(frozen=True)
+@record
 class Coverage:
     """A row for each covered site."""
 
@@ -42,7 +43,7 @@ class Coverage:
         return Coverage(self.keys[rows], self.bases[rows], self.reads[rows])
 
 
-@dataclass(frozen=True)
+@record
 class Links:
     """What the reads of SNVs that have a near neighbour show around them, in the order of the SNVs."""
 
@@ -67,7 +68,7 @@ class Links:
         return cls(*np.unique(np.concatenate(parts), return_counts=True))
 
 
-@dataclass(frozen=True)
+@record
 class Block:
     table: AlleleTable  # in the order of a VCF
     compartment: int = 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,12 @@ from ebcore.alleles._tally import Tally
 from ebcore.alleles.block import Block, Coverage, Links
 from ebcore.alleles.listed import with_listed
 from ebcore.alleles.table import QUALITY_CLASSES, SNV_CONTEXTS, AlleleTable, Listed, place_keys
+from ebcore.record import record
 
 _MANY_READS = 5  # with the same breakpoint; chimeras seldom share one
 
 
-@dataclass(frozen=True)
+@record
 class Totals:
     """Whole numbers over all tested sites, so that their sum is the same however the run is cut up."""
 
@@ -48,7 +49,7 @@ class Totals:
         return Totals(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
 
-@dataclass(frozen=True)
+@record
 class Screen:
     """Which alleles to keep."""
 
@@ -63,7 +64,7 @@ class Screen:
     all_sites: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class Digest:
     """What the fit needs."""
 

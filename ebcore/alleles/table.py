@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._layout import ALLELE, ALT, DEPTH, FIELDS
+from ebcore.record import record
 
 BASES = "ACGT"
 UNKNOWN_BASE = 4
@@ -56,7 +57,7 @@ def place_keys(contigs: NDArray[np.integer] | int, positions: NDArray[np.integer
     return (np.asarray(contigs, np.int64) << 32) + positions
 
 
-@dataclass(frozen=True)
+@record
 class AlleleTable:
     alleles: NDArray[Any]  # of ALLELE
     counts: NDArray[np.uint32]  # alleles x pools x strands x FIELDS

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from ebcore.alleles.table import (
 from ebcore.models._sums import hot_sums, ordinary_sums
 from ebcore.models.arrays import Floats, shrunk_ratio
 from ebcore.models.indel_rates import DEFAULT_RATES, indel_rates
+from ebcore.record import record
 
 # Rates lie on a ladder of 128 steps to a doubling, so that the kernels can look up their logarithms.
 STEPS_PER_OCTAVE = 128
@@ -46,7 +47,7 @@ _KIND_OF_CONTEXT = np.array(
 )
 
 
-@dataclass(frozen=True)
+@record
 class BaseRates:
     exact: Floats  # pools x strands x contexts x quality classes
     quality_shares: Floats  # pools x quality classes

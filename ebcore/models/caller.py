@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +24,12 @@ from ebcore.models.paper.procedure import PaperFit, fit_paper
 from ebcore.models.paper.rivals import RivalFit, fit_rival
 from ebcore.models.roles import Roles
 from ebcore.options import Options
+from ebcore.record import record
 
 _HIGHEST_WORTH_ASKING = 0.999  # a local fdr above it is rounded up to 1 anyway
 
 
-@dataclass(frozen=True)
+@record
 class Caller:
     fit: AdaptiveFit | PaperFit | RivalFit
     frequencies: FrequencyModel

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ebcore.alleles.digest import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.models.caller import Caller
 from ebcore.models.roles import Roles
+from ebcore.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Compartment:
     contigs: tuple[str, ...]  # none for the first, which has all that no other names
     haploids: tuple[int | None, ...]  # by pool: None if unknown, and 0 if the pool lacks these contigs
@@ -26,7 +25,7 @@ class Compartment:
         return f"On {names}: {message}" if names else message
 
 
-@dataclass(frozen=True)
+@record
 class FittedCompartment(Compartment):
     totals: Totals
     sample: AlleleTable  # that the model was fitted to

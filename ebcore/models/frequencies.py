@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ebcore.models._frequencies import MISSED_GAP_SHARE, CarrierPosterior
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import DRIFTS, CarrierPrior
+from ebcore.record import record
 
 # In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
 _MOST_COUNTED_HAPLOIDS = 1000
@@ -30,7 +30,7 @@ _SHOWN_SHARE = 0.25  # or if they are this share of the reads, however few: no e
 _ERROR_SHAPE = 3.0  # of the beta distribution of a site's error rate, which may well be half or twice the usual one
 
 
-@dataclass(frozen=True)
+@record
 class Frequencies:
     """Alleles x pools. A pool without reads has NaN and -1; one of unknown size has -1 carriers."""
 

@@ -7,7 +7,7 @@ share, and the adaptive model weighs that. It is only asked here whether it has 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.models.base_rates import BaseRates
 from ebcore.models.roles import Roles
+from ebcore.record import record
 
 NEW, CARRIED, UNTOLD = range(3)
 
@@ -40,7 +41,7 @@ class _Explanations(NamedTuple):
     any_share: Floats  # as an error of its library may have
 
 
-@dataclass(frozen=True)
+@record
 class Inheritance:
     roles: Roles
     rates: BaseRates

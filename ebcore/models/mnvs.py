@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +18,12 @@ from ebcore.alleles.block import MNV_GAP, Links
 from ebcore.alleles.table import UNKNOWN_BASE, AlleleTable
 from ebcore.models.arrays import Floats
 from ebcore.models.caller import Caller
+from ebcore.record import record
 
 Unit = tuple[int, ...]  # rows of SNVs on one molecule, each within MNV_GAP of the next
 
 
-@dataclass(frozen=True)
+@record
 class Joined:
     replaced: NDArray[np.intp]  # the rows of the SNVs that are part of an MNV
     table: AlleleTable  # the MNVs, and those SNVs where they also occur alone

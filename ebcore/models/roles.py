@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.record import record
 
-@dataclass(frozen=True)
+
+@record
 class Roles:
     haploids: NDArray[np.int64]  # 0 if unknown
     is_control: NDArray[np.bool_]

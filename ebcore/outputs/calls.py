@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -23,12 +23,13 @@ from ebcore.models.compartments import FittedCompartment
 from ebcore.models.frequencies import Frequencies
 from ebcore.models.ranking import SCORES, Ranking
 from ebcore.options import Options
+from ebcore.record import record
 
 CALLED, ABOVE_MAX_LFDR, ABOVE_FDR, IN_CONTROL, THIN_CONTROL, FEW_READS, IN_MNV = range(7)
 FILTERS = ("PASS", "MaxLFDR", "FDR", "InControl", "ThinControl", "FewReads", "InMNV")  # by verdict
 
 
-@dataclass(frozen=True)
+@record
 class Calls:
     """Alleles in the order of the VCF, with any near misses and listed alleles among them."""
 
@@ -50,7 +51,7 @@ class Calls:
         return self[(self.verdicts == CALLED) | (self.table.alleles["purpose"] != CANDIDATE_ONLY)]
 
 
-@dataclass(frozen=True)
+@record
 class CallBlock:
     compartment: int
     records: Calls  # with SNVs joined, under --mnv
@@ -58,7 +59,7 @@ class CallBlock:
     coverage: Coverage | None
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     options: Options
     input_format: str  # "alignments", "pileup" or "sync"

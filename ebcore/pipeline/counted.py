@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +19,7 @@ from ebcore.pipeline.contig_sizes import compartments_of
 from ebcore.pipeline.crew import Crew
 from ebcore.pipeline.plan import Regions
 from ebcore.pipeline.resources import Resources
+from ebcore.record import record
 
 if TYPE_CHECKING:
     from ebcore.inputs.user_tables.sites import Sites
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _PAPER_SAMPLE_SCALE = 100
 
 
-@dataclass(frozen=True)
+@record
 class Workspace(Resources):
     options: Options
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,7 @@ from ebcore.pipeline.counted import Counted, Workspace
 from ebcore.pipeline.crew import Crew, OwnThreads
 from ebcore.pipeline.plan import Plan, Regions, chunk_rows
 from ebcore.pipeline.threads import Threads
+from ebcore.record import record
 
 if TYPE_CHECKING:
     from ebcore.inputs.user_tables.sites import Sites
@@ -162,7 +163,7 @@ def _listed_in(sites: Sites | None, plan: Plan, segments: Sequence[int], most: i
         yield from sites.between(plan.names[number], start, end, number, most) if sites else ()
 
 
-@dataclass(frozen=True)
+@record
 class _Task:
     chunk: Chunk
     screen: Screen

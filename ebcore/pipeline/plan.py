@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from ebcore.alleles.table import place_keys
 from ebcore.inputs.alignments.chunks import Chunk
 from ebcore.inputs.alignments.locating import Located
 from ebcore.inputs.reference.fasta import Reference
+from ebcore.record import record
 
 Regions = Mapping[str, Sequence[tuple[int, int]]]
 
@@ -33,7 +33,7 @@ def chunk_rows(pools: int, bases: int, workers: int) -> int:
     return max(windows, 1) * INDEX_WINDOW
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     reference: Reference
     regions: Regions

@@ -5,7 +5,6 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import pysam
@@ -14,9 +13,10 @@ from ebcore.errors import OutputError
 from ebcore.pipeline.progress import Progress
 from ebcore.pipeline.spill import Spill
 from ebcore.pipeline.threads import Threads
+from ebcore.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Resources:
     scratch: str
     threads: Threads

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,13 @@ from ebcore.models.adaptive.fit import AdaptiveFit
 from ebcore.models.caller import Caller
 from ebcore.models.inheritance import NEW, UNTOLD
 from ebcore.models.ranking import SCORES, ranks_of
+from ebcore.record import record
 
 # An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
 NEAR_MISS_LFDR, NEAR_MISS_QVALUE = 0.9, 0.5
 
 
-@dataclass(frozen=True)
+@record
 class Scored:
     """The alleles of a block that may be written."""
 
@@ -30,7 +31,7 @@ class Scored:
         return bool(self.block)
 
 
-@dataclass(frozen=True)
+@record
 class Ranks:
     """What the threshold needs of a block."""
 
@@ -39,7 +40,7 @@ class Ranks:
     untold: int  # likely alleles that are lost for want of control reads
 
 
-@dataclass(frozen=True)
+@record
 class Scoring:
     callers: tuple[Caller, ...]  # by compartment
     max_lfdr: float

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,12 @@ from ebcore.models.mnvs import join_snvs
 from ebcore.models.ranking import SCORES, ranks_of
 from ebcore.outputs.calls import CALLED, FEW_READS, IN_CONTROL, IN_MNV, THIN_CONTROL, CallBlock, Calls
 from ebcore.pipeline.scoring import Scored
+from ebcore.record import record
 
 Judged = tuple[AlleleTable, NDArray[np.uint16], NDArray[np.uint8]]  # alleles, with their ranks and verdicts
 
 
-@dataclass(frozen=True)
+@record
 class Writing:
     """The arrays have a value for each of SCORES."""
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from ebcore.inputs.alignments._reads import ReadCounter, TooDeep, pack_reference
 from ebcore.inputs.alignments._sources import HtsFile, InflatedBam, Source, Unsorted
 from ebcore.inputs.alignments.files import AlignmentFile, explained
 from ebcore.inputs.user_tables.primers import Primers
+from ebcore.record import record
 
 MOST_OPEN_CRAMS = 128  # over all threads of a process; each takes two files, and memory for its index
 
@@ -27,7 +28,7 @@ MOST_OPEN_CRAMS = 128  # over all threads of a process; each takes two files, an
 Share = Callable[[Callable[[], None], int], None]
 
 
-@dataclass(frozen=True)
+@record
 class Chunk:
     """Segments of the genome laid end to end, one base a row."""
 
@@ -41,7 +42,7 @@ class Chunk:
     absent: frozenset[int] = frozenset()  # the pools that lack these contigs, whose reads there are strays
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """What is the same for every chunk."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +22,10 @@ from ebcore.inputs.alignments.headers import (
 )
 from ebcore.inputs.opening import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.reference.fasta import Reference
+from ebcore.record import record
 
 
-@dataclass(frozen=True)
+@record
 class AlignmentFile:
     """All that a worker needs to open the file."""
 
@@ -37,7 +37,7 @@ class AlignmentFile:
     cram_index: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Opened:
     file: AlignmentFile
     indexes: dict[str, str]  # those beside it: the path for htslib, by its name

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,12 @@ from ebcore.inputs.alignments.files import AlignmentFile, Opened, explained
 from ebcore.inputs.opening import scratch_file
 from ebcore.inputs.patience import interruptibly
 from ebcore.inputs.qualities import cutoff_for
+from ebcore.record import record
 
 _SAMPLED_QUALITIES = 30_000  # a few hundred reads: enough to tell one platform from another
 
 
-@dataclass(frozen=True)
+@record
 class Located:
     """A file, and where in it each of the run's segments starts."""
 

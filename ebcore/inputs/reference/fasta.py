@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -54,6 +53,8 @@ class Reference:
 
     def checksum(self, contig: str) -> str:
         """As SAM defines its M5 tag."""
+        import hashlib  # it loads OpenSSL, and only CRAM needs it
+
         if contig not in self._checksums:
             digest = hashlib.md5(usedforsecurity=False)
             for start in range(0, self.lengths[contig], _CHECKSUM_BASES):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from ebcore.errors import InputError
+from ebcore.record import record
 
 _MOST_EXTRA_COLUMNS = 16
 _SYNC_HEADER = re.compile(rb"#?\s*chr\w*\s+pos\w*\s+r\w*\s", re.I)
@@ -13,7 +13,7 @@ _SYNC_HEADER = re.compile(rb"#?\s*chr\w*\s+pos\w*\s+r\w*\s", re.I)
 _BASES = re.compile(rb"(\^.|[+-]\d+|\[[^]]*]|[.,*#<>$=A-Za-z]){1,20}")
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     pools: int | None  # None if the file has no line to tell
     names: tuple[str, ...] = ()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from ebcore.alleles.table import place_keys
 from ebcore.errors import InputError
 from ebcore.inputs.user_tables.bed import BedRow, read_bed
+from ebcore.record import record
 
 # With its tail no primer is this long, and few amplicons are shorter.
 _LONGEST_PRIMER = 70
@@ -20,7 +20,7 @@ _LONG_SIDE = re.compile(r"(.*)(?<![a-z])(left|right|forward|reverse|fwd|rev|prob
 _SHORT_SIDE = re.compile(r"(.*)(?<![a-z])(fw|rv|[lfr])(?:[_.-]?(?:alt)?\d*)$", re.I)
 
 
-@dataclass(frozen=True)
+@record
 class Primers:
     """Places are `place_keys`."""
 

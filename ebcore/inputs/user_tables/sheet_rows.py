@@ -4,11 +4,11 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ebcore.errors import InputError
 from ebcore.inputs.user_tables.decoding import read_lines
 from ebcore.inputs.user_tables.pools import parse_haploids
+from ebcore.record import record
 
 NOTHING = {"", "-", ".", "NA", "N/A", "n/a", "NaN", "None", "none"}  # the ways to leave a cell empty
 _DELIMITERS = "\t,;| "
@@ -16,7 +16,7 @@ _DELIMITERS = "\t,;| "
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060])
 
 
-@dataclass(frozen=True)
+@record
 class Header:
     line: int
     delimiter: str

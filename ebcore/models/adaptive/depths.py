@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ebcore.alleles.table import KINDS
 from ebcore.models.arrays import Classes, Floats
+from ebcore.record import record
 
 _STEP = 0.025  # of the grid, in the log of the depth
 _BLUR = 0.1  # the standard deviation by which it is smoothed: a sample of a few thousand sites allows no less
@@ -15,7 +14,7 @@ _FLAT_SHARE = 0.02  # of the sites are taken to have any depth at all, so that n
 _HIGHEST_LOG = 25.0
 
 
-@dataclass(frozen=True)
+@record
 class DepthSpread:
     """Kinds differ: an indel's reads must span it, while an SNV's must pass the cut-off of quality."""
 

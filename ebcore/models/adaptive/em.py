@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from ebcore.models.adaptive.experiment import Experiment
 from ebcore.models.adaptive.mixture import Mixture, declared_weights, default_weights, within_limits
 from ebcore.models.adaptive.weights import Weight, Weights, normalised
 from ebcore.models.arrays import Floats
+from ebcore.record import record
 
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
 _LONGEST_STRIDE = 2.0  # the most that one step's change in a weight is trusted to go on
 
 
-@dataclass(frozen=True)
+@record
 class Optimum:
     experiment: Experiment
     weights: Weights
@@ -30,7 +31,7 @@ class Optimum:
     log_likelihood: float
 
 
-@dataclass(frozen=True)
+@record
 class Maximiser:
     sample: AlleleTable
     stands_for: Floats

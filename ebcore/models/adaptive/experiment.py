@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,9 +14,10 @@ from ebcore.models.base_rates import BaseRates
 from ebcore.models.carriers import CarrierPrior
 from ebcore.models.inheritance import LEAK_CHANCES
 from ebcore.models.roles import Roles
+from ebcore.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Pools(Roles):
     sizes: NDArray[np.int64]  # the haploids, with a number in place of each unknown one
 
@@ -32,7 +32,7 @@ class Pools(Roles):
         return CarrierPrior(self.sizes[self.is_tested & self.is_first].tolist())
 
 
-@dataclass(frozen=True)
+@record
 class Experiment:
     pools: Pools
     rates: BaseRates

@@ -6,7 +6,7 @@ Each cause has a distribution over the *excess* of each mark: how far its reads 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from ebcore.models.adaptive._marks import MarkedAlleles, marked_likelihoods
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.weights import NEGLIGIBLE
 from ebcore.models.arrays import Floats, Singles
+from ebcore.record import record
 
 
 class Excess(NamedTuple):
@@ -39,7 +40,7 @@ _COMPANY_SHARE = 0.15  # from which an allele could be that of a hidden copy
 _USUAL_CROWDING = 0.05  # errors and variants within 32 bases, on accurate reads
 
 
-@dataclass(frozen=True)
+@record
 class MarkPrior:
     snv: Excess
     indel: Excess | None = None  # the same, unless given
@@ -51,7 +52,7 @@ class MarkPrior:
         return np.array([self.snv, self.indel or self.snv])
 
 
-@dataclass(frozen=True)
+@record
 class Mark:
     name: str
     applies: Callable[[Alleles], NDArray[np.bool_]]

@@ -7,7 +7,6 @@ only writes down its mass with these terms, and the E step follows.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +14,10 @@ from numpy.typing import ArrayLike
 from ebcore.models.adaptive._terms import add_by_row, add_gradient, weighted_sums
 from ebcore.models.adaptive.weights import Weights
 from ebcore.models.arrays import Classes, Floats, Singles
+from ebcore.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Term:
     value: Floats  # by allele
     credit: Callable[[Floats], None]  # given factors, adds the gradient of sum(factors * value) to the weighing's

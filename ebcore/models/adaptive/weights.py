@@ -6,13 +6,12 @@ small one leans on it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, REPEAT_NAMES, SHAPE_NAMES, SNV_CONTEXTS, TRANSITIONS
 from ebcore.models.arrays import Floats, shrunk_ratio
+from ebcore.record import record
 
 Weights = dict[str, Floats]
 
@@ -40,7 +39,7 @@ _MECHANISMS = (np.arange(CONTEXTS) >= SNV_CONTEXTS + len(SHAPE_NAMES)).astype(np
 _OVERALL_EVENTS, _FAMILY_EVENTS, _CONTEXT_EVENTS = 0.5, 4.0, 10.0
 
 
-@dataclass(frozen=True)
+@record
 class Weight:
     default: Floats
     axes: tuple[str, ...]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from ebcore.alleles.table import BASES, SNV_CONTEXTS, TRANSITIONS, AlleleTable
 from ebcore.models.adaptive.audit.doubt import FEWEST_CALLS, Doubt
 from ebcore.models.adaptive.experiment import Pools
 from ebcore.models.arrays import Floats
+from ebcore.record import record
 
 _HIGHEST_DIVERSITY = 0.05  # Watterson's theta: five times that of flies, and passed by a handful of species
 _MOST_INDELS = 0.4  # of the calls; most species have one or two in ten
@@ -31,7 +31,7 @@ _MOST_CLUSTERED = 0.2  # of the SNVs; even our MHC holds only a hundredth of a g
 Mask = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
+@record
 class Called:
     """The sample of the fit, and which of its alleles are likelier to vary than not."""
 

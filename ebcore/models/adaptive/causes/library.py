@@ -6,7 +6,6 @@ many a library has, and at what shares.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
@@ -32,6 +31,7 @@ from ebcore.models.adaptive.weights import (
     raised_beyond_chance,
 )
 from ebcore.models.arrays import Floats, shrunk_ratio, sums_by
+from ebcore.record import record
 
 _BANDS = 16  # of the share, each a bump three steps of the grid wide
 # The default odds of an error at 1% or more, in one library. They decide only where the control is too shallow to
@@ -47,7 +47,7 @@ _SPECTRUM_EVENTS = 5.0  # that the default is worth; few, since the number of te
 _FACTOR_EVENTS, _LEAST_FACTOR = 2.0, 1.5
 
 
-@dataclass(frozen=True)
+@record
 class LibraryErrors:
     """The weights, as the kernels take them."""
 
