@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from ebcore.inputs.alignments._htslib cimport SOFT_CLIP, bam1_t, cigar_of
+from ebcore.inputs.alignments._htslib cimport SOFT_CLIP, bam1_t, cigar_of, takes_bases
 
 cdef enum:
     NAME_STEP = 16  # bytes; a copy of a fixed size is one instruction
@@ -42,4 +42,8 @@ cdef inline bint unpack_plain(const uint8_t* record, size_t size, bam1_t* read) 
     read.core.tid, read.core.pos, read.core.bin, read.core.qual = head.tid, head.pos, head.bin, head.qual
     read.core.flag, read.core.n_cigar, read.core.l_qseq = head.flag, head.n_cigar, head.l_qseq
     read.core.mtid, read.core.mpos, read.core.isize = head.mtid, head.mpos, head.isize
-    return not head.n_cigar or cigar_of(read)[0] != head.l_qseq << 4 | SOFT_CLIP
+    cdef const uint32_t* cigar = cigar_of(read)
+    cdef uint64_t bases = 0
+    for i in range(head.n_cigar):
+        bases += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
+    return not head.n_cigar or (bases == head.l_qseq and cigar[0] != head.l_qseq << 4 | SOFT_CLIP)
