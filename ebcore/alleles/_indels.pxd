@@ -8,7 +8,9 @@ cdef enum:
     PARTNER_FOLD = 2     # the reads of two gaps of one haplotype differ by no more
     SNV_CONTEXTS = 16    # reference base * 4 + other base
     REPEAT_CLASSES = 9   # none; six lengths of homopolymer; two of tandem repeat
+    FIRST_TANDEM = 7
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
+    LOST_BASE = 2        # the shape of a deletion of one unit, which outside repeats is one base
     CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES
 
 # The rows that a read must cover, to count for or against an indel.

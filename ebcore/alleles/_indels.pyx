@@ -197,7 +197,7 @@ cdef inline int repeat_class(int unit, int span) noexcept nogil:
         return (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12) + (span >= 16)
     if unit > LONGEST_UNIT or span < 2 * unit + 4:
         return 0
-    return 7 + (span >= 16)
+    return FIRST_TANDEM + (span >= 16)
 
 
 cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:

@@ -7,7 +7,9 @@ from libc.stdlib cimport abs
 
 from ebcore.alleles._indels cimport (
     CONTEXTS,
+    FIRST_TANDEM,
     INDEL_SHAPES,
+    LOST_BASE,
     REPEAT_CLASSES,
     SNV_CONTEXTS,
     Indel,
@@ -335,16 +337,20 @@ cdef class Survey:
         # The indels that might have been seen are what the seen ones are a share of.
         for row in range(self.tally.rows):
             if self.row_depth[row] and self.is_tested(row):
-                key = self.key_of(row, 0)
-                self.offer_unseen_indels(row, 0, key)
-                repeat = repeat_after(self.tally, row, &span)
+                key, repeat = self.key_of(row, 0), repeat_after(self.tally, row, &span)
+                self.offer_unseen_indels(row, 0, key, self.shown[row] | self.is_run_next(row, repeat) << LOST_BASE)
                 if repeat:
-                    self.offer_unseen_indels(row, repeat, key)
+                    self.offer_unseen_indels(row, repeat, key, self.shown[row])
 
-    cdef inline void offer_unseen_indels(self, Py_ssize_t row, int repeat, uint64_t key) noexcept nogil:
+    cdef inline bint is_run_next(self, Py_ssize_t row, int repeat) noexcept nogil:
+        """Then the loss of the next base is spelt on an earlier row, or has the context of a homopolymer."""
+        cdef const uint8_t* base = self.tally.base + row
+        return (0 < repeat < FIRST_TANDEM) | (base[0] == base[1] and continues(self.tally, row))
+
+    cdef inline void offer_unseen_indels(self, Py_ssize_t row, int repeat, uint64_t key, uint64_t skip) noexcept nogil:
         cdef int kind
         for kind in range(INDEL_SHAPES * repeat, INDEL_SHAPES * (repeat + 1)):
-            if not (self.shown[row] >> kind) & 1:
+            if not (skip >> kind) & 1:
                 self.offer(row, SNV_CONTEXTS + kind, key, -1 - (row * CONTEXTS + SNV_CONTEXTS + kind))
 
     cdef void find_site_keys(self) noexcept nogil:

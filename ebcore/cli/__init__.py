@@ -127,7 +127,7 @@ def run() -> NoReturn:
 def _keep_freed_memory() -> None:
     """Or else glibc hands each chunk's arrays back to the system, which must clear new pages for the next chunk's."""
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
-    if mallopt and mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES):
+    if mallopt and mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES):  # before 2.35 it refuses so many
         mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
 
 

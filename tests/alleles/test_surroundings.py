@@ -8,6 +8,7 @@ from counting_support import Read, candidates, counted, random_bases, read_of, w
 
 from ebcore.alleles._layout import TOUCHING
 from ebcore.alleles._survey import FIRST_FIXED
+from ebcore.alleles.table import SHAPE_NAMES, SNV_CONTEXTS
 
 FLANK = 60
 
@@ -82,3 +83,12 @@ def test_a_gap_is_not_near_another_that_the_same_reads_have(tmp_path, together, 
     spellings = [(first, second)] * together + [(first,)] * alone + [(second,)] * (10 - together)
     alleles = table_of(tmp_path, bases, [read_of(bases, 130, 280, *changes) for changes in spellings], realigned=True)
     assert (alleles["nearby_indel_share"][alleles["length"] == 1] > 0).tolist() == [is_nearby]
+
+
+def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
+    bases = random_bases(random.Random(5), 600) + "ACGT"
+    fasta, bams = write_study(tmp_path, {"c": bases}, [read_of(bases, 0, 600)])
+    with counted(bams, fasta) as result:
+        unseen = result.totals.strata[SNV_CONTEXTS + SHAPE_NAMES.index("deletion of one unit")]
+    short_runs = [run for run in re.finditer(r"(.)\1*", bases) if len(run[0]) < 3 and 0 < run.start() <= 600]
+    assert unseen == len(short_runs)
