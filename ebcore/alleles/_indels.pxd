@@ -7,8 +7,8 @@ cdef enum:
     LONGEST_UNIT = 4     # of a tandem repeat; longer units seldom slip
     PARTNER_FOLD = 2     # the reads of two gaps of one haplotype differ by no more
     SNV_CONTEXTS = 16    # reference base * 4 + other base
-    REPEAT_CLASSES = 9   # none; six lengths of homopolymer; two of tandem repeat
-    FIRST_TANDEM = 7
+    REPEAT_CLASSES = 10  # none; seven lengths of homopolymer; two of tandem repeat
+    FIRST_TANDEM = 8
     INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
     LOST_BASE = 2        # the shape of a deletion of one unit, which outside repeats is one base
     CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES

@@ -194,7 +194,7 @@ cdef inline bint has_period(const uint8_t* bases, int size, int period) noexcept
 cdef inline int repeat_class(int unit, int span) noexcept nogil:
     """Slippage grows severalfold from one class to the next."""
     if unit == 1:
-        return (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12) + (span >= 16)
+        return (span >= 2) + (span >= 3) + (span >= 5) + (span >= 7) + (span >= 9) + (span >= 12) + (span >= 16)
     if unit > LONGEST_UNIT or span < 2 * unit + 4:
         return 0
     return FIRST_TANDEM + (span >= 16)
@@ -206,7 +206,7 @@ cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
     cdef Py_ssize_t room = min(tally.rows - 1 - row, LONGEST_SPAN)
     cdef int unit, length, found
     for unit in range(1, LONGEST_UNIT + 1):
-        # No class starts below three bases, or two more than the unit: one test that rarely passes.
+        # But for a pair of bases, no class starts below two more than the unit: one test that rarely passes.
         if room < unit + 2 or not (
             (base[1] == base[unit + 1]) & (base[2] == base[unit + 2]) & (base[0] != base[unit])
         ):
@@ -222,8 +222,9 @@ cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
         if found:
             span[0] = length
             return found
-    span[0] = 0
-    return 0
+    found = room >= 2 and base[0] != base[1] == base[2] and base[1] != <int>UNKNOWN_BASE
+    span[0] = 2 if found and in_line(tally, row, row + 2) else 0
+    return repeat_class(1, span[0])
 
 
 cdef Reach reach_of(Tally tally, Py_ssize_t row, Py_ssize_t span, Py_ssize_t deleted) noexcept nogil:

@@ -21,6 +21,7 @@ NO_QUALITY = 2
 SNV_CONTEXTS = 16  # reference base * 4 + other base
 REPEAT_NAMES = (
     "no repeat",
+    "homopolymer of 2",
     "homopolymer of 3-4",
     "homopolymer of 5-6",
     "homopolymer of 7-8",

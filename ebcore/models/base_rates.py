@@ -32,7 +32,7 @@ RATE_LADDER = 2 ** (-(np.arange(RATE_STEPS) + 1) / STEPS_PER_OCTAVE)
 
 # Defaults, which a few dozen errors outweigh. SNVs: what the middle of each quality class states, over three bases.
 _STATED_RATES = 10 ** (-np.array([16, 24, 31, 38]) / 10) / 3
-_RUN_CLASSES = (3, 5, 7, 9, 12, 16)  # the shortest homopolymer of each of REPEAT_NAMES after the first
+_RUN_CLASSES = (2, 3, 5, 7, 9, 12, 16)  # the shortest homopolymer of each of REPEAT_NAMES after the first
 _ONE_UNIT = [number for number, name in enumerate(SHAPE_NAMES) if "one unit" in name]
 _PRIOR_ERRORS = 5.0
 HIGHEST_RATE = 0.25

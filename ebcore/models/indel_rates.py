@@ -15,7 +15,8 @@ from ebcore.models.arrays import Classes, Floats, shrunk_ratio
 # For one unit, in round figures for Illumina libraries made with PCR; and the class that each starts from.
 _CLASSES = {
     "no repeat": (5e-6, None),
-    "homopolymer of 3-4": (2e-5, "no repeat"),
+    "homopolymer of 2": (1e-5, "no repeat"),
+    "homopolymer of 3-4": (2e-5, "homopolymer of 2"),
     "homopolymer of 5-6": (1e-4, "homopolymer of 3-4"),
     "homopolymer of 7-8": (5e-4, "homopolymer of 5-6"),
     "homopolymer of 9-11": (3e-3, "homopolymer of 7-8"),

@@ -90,5 +90,4 @@ def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
     fasta, bams = write_study(tmp_path, {"c": bases}, [read_of(bases, 0, 600)])
     with counted(bams, fasta) as result:
         unseen = result.totals.strata[SNV_CONTEXTS + SHAPE_NAMES.index("deletion of one unit")]
-    short_runs = [run for run in re.finditer(r"(.)\1*", bases) if len(run[0]) < 3 and 0 < run.start() <= 600]
-    assert unseen == len(short_runs)
+    assert unseen == sum(len(run[0]) == 1 and 0 < run.start() <= 600 for run in re.finditer(r"(.)\1*", bases))

@@ -64,7 +64,7 @@ def neighbours(rates, allele, counts):
     if allele["slip"]:
         source = counts[..., SOURCE] / np.maximum(np.maximum(counts[..., DEPTH], counts[..., SOURCE]), 1)
         added = np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]]
-    repeat = 16 + 4 * sum(int(allele["nearby_run"]) + 1 >= length for length in (3, 5, 7, 9, 12, 16))
+    repeat = 16 + 4 * sum(int(allele["nearby_run"]) + 1 >= length for length in (2, 3, 5, 7, 9, 12, 16))
     slips = rates.mean[..., [repeat, repeat + 2]].mean(axis=(1, 2))[:, None]
     misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5)[:, None] / 4
     touching = (counts[..., TOUCHING] - 1.0) / np.maximum(np.maximum(counts[..., DEPTH], counts[..., TOUCHING]), 1)

@@ -21,6 +21,7 @@ IS_TRANSITION = np.isin(np.arange(SNV_CONTEXTS), TRANSITIONS)
 # How much more often a repeat varies in length than other sequence does, in round figures for our species.
 _MUTABILITY = {
     "no repeat": 1,
+    "homopolymer of 2": 1,
     "homopolymer of 3-4": 5,
     "homopolymer of 5-6": 25,
     "homopolymer of 7-8": 100,
@@ -33,8 +34,8 @@ _MUTABILITY = {
 INDEL_MUTABILITY = np.repeat([_MUTABILITY[name] for name in REPEAT_NAMES], len(SHAPE_NAMES))  # by indel context
 # Contexts that are alike: transversions, transitions, and each class of repeat.
 _FAMILIES = np.append(IS_TRANSITION, np.arange(CONTEXTS - SNV_CONTEXTS) // len(SHAPE_NAMES)).astype(np.intp)
-# Repeats mutate by slippage, so the rate of other indels says little of theirs.
-_MECHANISMS = (np.arange(CONTEXTS) >= SNV_CONTEXTS + len(SHAPE_NAMES)).astype(np.intp)
+# Repeats of more than two bases mutate by slippage, so the rate of other indels says little of theirs.
+_MECHANISMS = (np.arange(CONTEXTS) >= SNV_CONTEXTS + 2 * len(SHAPE_NAMES)).astype(np.intp)
 # The events that a default is worth. The overall rate may be anything, and the finer a class, the firmer its ratio.
 _OVERALL_EVENTS, _FAMILY_EVENTS, _CONTEXT_EVENTS = 0.5, 4.0, 10.0
 

@@ -53,7 +53,7 @@ def by_level(counts, exposure, defaults):
 
 
 def by_context(counts, exposure, odds):
-    mechanisms = np.digitize(np.arange(CONTEXTS), [16, 20])
+    mechanisms = np.digitize(np.arange(CONTEXTS), [16, 24])
     for classes, prior in ((mechanisms, 0.5), (FAMILIES, 4), (np.arange(CONTEXTS), 10)):
         odds = odds * ratio(np.bincount(classes, counts), np.bincount(classes, odds * exposure), prior)[classes]
     return odds

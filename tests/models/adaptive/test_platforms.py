@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from counting_support import counted
 from simulate_long_reads import NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
 
 import ebcore
+from ebcore.alleles.table import REPEAT_NAMES, SHAPE_NAMES
 from ebcore.inputs.alignments import locating
 from ebcore.inputs.alignments._bgzf import Damaged
 from ebcore.inputs.qualities import cutoff_for
+from ebcore.models.indel_rates import indel_rates
 
 
 def call(folder, settings, **options):
@@ -70,3 +73,11 @@ def test_noisy_pools_that_misread_different_words(tmp_path):
     calls, found, false = call(tmp_path, LongReads(seed=4, length=60_000, platforms=(VERY_NOISY,) * 2))
     assert found > 0.8
     assert false <= 0.05 * len(calls) + 2 * (0.05 * len(calls)) ** 0.5
+
+
+def test_lone_bases_and_pairs_are_lost_at_rates_of_their_own(tmp_path):
+    simulate_long_reads(LongReads(length=30_000, snv_rate=0), tmp_path)
+    with counted(tmp_path / "pool1.bam", tmp_path / "ref.fa") as result:
+        rates = indel_rates(*result.samples[0].finish(result.totals.strata)).reshape(len(REPEAT_NAMES), -1)
+    odds = NOISY.indels * np.array([1, 2]) ** 2.5
+    assert rates[:2, SHAPE_NAMES.index("deletion of one unit")] == pytest.approx(odds / (1 + 4 * odds), rel=0.15)

@@ -38,7 +38,7 @@ _BANDS = 16  # of the share, each a bump three steps of the grid wide
 # tell, as a tumour's normal is. So they are those of DNA and a proofreading polymerase: one base in a million miscopied
 # in each of 100 molecules, mostly by a transition. A polymerase slips more often the longer the repeat.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS = 7e-5, 1.5e-5
-_INDEL_ODDS = dict(zip(REPEAT_NAMES, (1e-6, 1e-5, 1e-4, 4e-4, 1e-3, 2e-3, 2e-3, 1e-4, 1e-3), strict=True))
+_INDEL_ODDS = dict(zip(REPEAT_NAMES, (1e-6, 2e-6, 1e-5, 1e-4, 4e-4, 1e-3, 2e-3, 2e-3, 1e-4, 1e-3), strict=True))
 _QUOTED_SHARE = 0.01
 _FAINTEST_READS = 2  # a band that gives fewer is left to sequencing error, from which nothing could tell it
 _SPECTRUM_EVENTS = 5.0  # that the default is worth; few, since the number of templates may be anything
