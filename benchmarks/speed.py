@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,7 +66,9 @@ def cached(name: str, make: Callable[[Path], object]) -> Path:
     if not (folder / "done").exists():
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        make(folder)
+        # Not in this process: on Linux a command reports its parent's peak memory, if that is higher than its own.
+        with ProcessPoolExecutor(1) as maker:
+            maker.submit(make, folder).result()
         (folder / "done").touch()
     return folder
 
