@@ -30,3 +30,9 @@ cdef bint spell_read(
     Tally tally, const PoolCounts* pool, const Suspect* read, int first, int last, Text* out
 ) noexcept nogil
 cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* text, int most) noexcept nogil
+
+
+cdef inline void reverse_bases(uint8_t* bases, int size) noexcept nogil:
+    cdef int i
+    for i in range(size // 2):
+        bases[i], bases[size - 1 - i] = bases[size - 1 - i], bases[i]

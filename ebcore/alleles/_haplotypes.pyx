@@ -103,10 +103,10 @@ cdef int edits(Tally tally, Haplotype target, int place, int step, const Text* t
     cdef uint8_t[LONGEST_TEXT + WIDEST_BAND + WORD] haplotype
     cdef int[2 * WIDEST_BAND + 3] padded
     cdef int* farthest = &padded[WIDEST_BAND + 1]  # in the text, by the haplotype's bases used less the text's
-    cdef int i, size = text.size + band
+    cdef int size = text.size + band
     spell_haplotype(tally, target, place if step > 0 else place + 1 - size, size, haplotype)
-    for i in range(0 if step > 0 else size // 2):
-        haplotype[i], haplotype[size - 1 - i] = haplotype[size - 1 - i], haplotype[i]
+    if step < 0:
+        reverse_bases(haplotype, size)
     farthest[0] = -1
     for cost in range(max(most, 0) + 1):
         reach, before = min(cost, band), UNREACHED

@@ -222,6 +222,7 @@ cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil:
         if found:
             span[0] = length
             return found
+    # A pair comes last, since a tandem repeat may start with one.
     found = room >= 2 and base[0] != base[1] == base[2] and base[1] != <int>UNKNOWN_BASE
     span[0] = 2 if found and in_line(tally, row, row + 2) else 0
     return repeat_class(1, span[0])

@@ -24,7 +24,7 @@ from ebcore.alleles._candidates cimport (
 )
 from ebcore.alleles._compounds cimport Compound, Compounds, has_piece
 from ebcore.alleles._forced cimport ForcedEnds
-from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Haplotype, Text, edits, spell_read
+from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Haplotype, Text, edits, reverse_bases, spell_read
 from ebcore.alleles._indels cimport Indel, Indels
 from ebcore.alleles._recount cimport Recount
 from ebcore.alleles._tally cimport GAP, GAP_ZONE, KEPT_CLIP, OVERHANG, TAIL, Gap, Suspect, Tally
@@ -339,8 +339,8 @@ cdef class Realigner(Recount):
         text.size = 0
         if not spell_read(self.tally, self.pool, self.read, first, last, text) or text.size + clip > LONGEST_TEXT:
             return False
-        for i in range(0 if side else text.size // 2):
-            text.bases[i], text.bases[text.size - 1 - i] = text.bases[text.size - 1 - i], text.bases[i]
+        if not side:
+            reverse_bases(text.bases, text.size)
         for i in range(clip):
             text.bases[text.size + i] = self.pool.suspects.clipped[self.read.clipped[side] + i]
         text.size += clip
