@@ -1,7 +1,8 @@
 """How a variant's carriers are spread over pools: the prior that the adaptive model and the frequencies share.
 
 A variant has a frequency in the population and a level of drift; each pair of the two is a component. Given the
-component, the number of carriers in a pool is beta-binomial.
+component, the number of carriers in a pool is beta-binomial. A sample of unknown size is no draw of chromosomes: its
+haploids are only steps of frequency, so the beta is rounded to them.
 """
 
 from __future__ import annotations
@@ -25,9 +26,12 @@ def logistic(logit: Floats) -> Floats:
 
 
 class CarrierPrior:
-    def __init__(self, haploids: Sequence[int]) -> None:
+    def __init__(self, haploids: Sequence[int], is_drawn: Sequence[bool] | None = None) -> None:
+        """By pool. One `is_drawn` unless its size is unknown."""
         self.haploids = tuple(haploids)
-        self.sizes, self.size_of_pool = np.unique(haploids, return_inverse=True)
+        pools = list(zip(haploids, is_drawn or [True] * len(haploids), strict=True))
+        self.designs = sorted(set(pools))  # pools of one design share their tables
+        self.design_of_pool = np.array([self.designs.index(pool) for pool in pools], np.int64)
         # From well below one chromosome in the study up to fixed. Near fixation, little but fixation matters.
         lowest = min(np.log(0.3 / sum(haploids)), -3.0)
         self._logits = np.append(np.linspace(lowest, 2, FREQUENCY_STEPS - 2), (3.3, 6))
@@ -46,17 +50,19 @@ class CarrierPrior:
 
     def refined(self, spectrum: Floats) -> tuple[CarrierPrior, Floats]:
         """The same prior and weights on a grid twice as fine, which draws no estimate towards its points."""
-        fine = CarrierPrior(self.haploids)
+        fine = CarrierPrior(self.haploids, [self.designs[design][1] for design in self.design_of_pool])
         fine._logits = np.column_stack([self._logits, self._logits + np.diff(self._logits, append=9) / 2]).ravel()
         weights = spectrum.reshape(FREQUENCY_STEPS, len(DRIFTS))
         between = (weights + np.vstack([weights[1:], weights[-1:]])) / 2
         return fine, np.stack([weights, between], axis=1).ravel() / 2
 
-    def probabilities(self, size: int) -> Floats:
+    def probabilities(self, size: int, is_drawn: bool = True) -> Floats:
         """P(carriers | component) for a pool of this size: (size + 1) x components."""
         concentration = 1 / self.component_drifts - 1
         alpha, beta = self.component_frequencies * concentration, (1 - self.component_frequencies) * concentration
         carriers = np.arange(size)[:, None]
+        if not is_drawn:
+            return _masses_between((carriers + 0.5) / size, alpha, beta)
         steps = np.log((size - carriers) * (carriers + alpha) / ((carriers + 1) * (size - carriers - 1 + beta)))
         logs = np.vstack([np.zeros(len(alpha)), np.cumsum(steps, axis=0)])
         chances = np.exp(logs - logs.max(axis=0))
@@ -65,11 +71,20 @@ class CarrierPrior:
     @cached_property
     def presence(self) -> Floats:
         """For each component, the chance that some pool has a carrier. Only then does the site vary."""
-        absence = np.array([self.probabilities(size)[0] for size in self.sizes])
-        return 1 - np.prod(absence[self.size_of_pool], axis=0)
+        absence = np.array([self.probabilities(*design)[0] for design in self.designs])
+        return 1 - np.prod(absence[self.design_of_pool], axis=0)
 
     @cached_property
     def neutral_spectrum(self) -> Floats:
         """The components' weights if frequencies follow 1/f, and a tenth of that range is fixed differences."""
         weights = np.outer(np.maximum(1 - self.frequencies, 0.1), (0.6, 0.3, 0.1)).ravel() * self.presence
         return weights / weights.sum()
+
+
+def _masses_between(borders: Floats, alpha: Floats, beta: Floats) -> Floats:
+    """Of beta distributions, cut at these borders. Each tail is taken from its own end, where it has its digits."""
+    from scipy.special import betainc
+
+    below, above = betainc(alpha, beta, borders), betainc(beta, alpha, 1 - borders)
+    from_below, from_above = np.diff(below, axis=0, prepend=0, append=1), -np.diff(above, axis=0, prepend=1, append=0)
+    return np.where(np.cumsum(from_below, axis=0) < 0.5, from_below, from_above)

@@ -214,10 +214,18 @@ def error_mass(data, context, weights):
 # Variant
 
 
-def carrier_chances(prior, size):
+def carrier_chances(prior, size, is_known=True):
     """V1: carriers x components."""
     frequency, concentration = prior.component_frequencies, 1 / prior.component_drifts - 1
-    return betabinom.pmf(np.arange(size + 1)[:, None], size, frequency * concentration, (1 - frequency) * concentration)
+    carriers, shapes = np.arange(size + 1)[:, None], (frequency * concentration, (1 - frequency) * concentration)
+    if is_known:
+        return betabinom.pmf(carriers, size, *shapes)
+    low, high = (carriers - 0.5) / size, (carriers + 0.5) / size
+    from_below, from_above = (
+        beta.cdf(high, *shapes) - beta.cdf(low, *shapes),
+        beta.sf(low, *shapes) - beta.sf(high, *shapes),
+    )
+    return np.where(high < frequency, from_below, from_above)
 
 
 def share_likelihoods(data, shares):
@@ -237,7 +245,7 @@ def carrier_sum(data, context, experiment, weights):
     for j in np.unique(pools.sample[pools.is_tested]):
         libraries = f[pools.sample == j]
         own = f[j] if len(libraries) == 1 else logsumexp(libraries[:, None] + library_shares(grid), axis=2).sum(axis=0)
-        chances = carrier_chances(pools.prior, pools.sizes[j])
+        chances = carrier_chances(pools.prior, pools.sizes[j], pools.haploids[j] > 0)
         by_share = np.maximum(grid.given_carriers(pools.sizes[j]).T @ chances, 1e-24)
         without, carrying = log(by_share[0]) + own[0], logsumexp(own[1:, None] + log(by_share[1:]), axis=0)
         some = np.logaddexp(some + np.logaddexp(without, carrying), none + carrying)

@@ -29,7 +29,8 @@ class Pools(Roles):
     @cached_property
     def prior(self) -> CarrierPrior:
         """Over the tested samples."""
-        return CarrierPrior(self.sizes[self.is_tested & self.is_first].tolist())
+        samples = self.is_tested & self.is_first
+        return CarrierPrior(self.sizes[samples].tolist(), (self.haploids[samples] > 0).tolist())
 
 
 @record

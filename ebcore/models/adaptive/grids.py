@@ -86,7 +86,7 @@ class ShareGrid:
         self, prior: CarrierPrior, evenness: float = DEFAULT_EVENNESS, templates: float = DEFAULT_TEMPLATES
     ) -> None:
         self._prior, self.evenness, self.templates = prior, evenness, templates
-        lowest = min(np.log(_SLOPPIEST_SHARE / prior.sizes.max()), _LOWEST_LOGIT_AT_MOST)
+        lowest = min(np.log(_SLOPPIEST_SHARE / max(prior.haploids)), _LOWEST_LOGIT_AT_MOST)
         self.logits = np.linspace(lowest, _HIGHEST_LOGIT, SHARE_STEPS - 1)
         self.shares = np.append(0.0, logistic(self.logits))
         self.alt_logs = _alt_logs(tuple(self.shares))
@@ -118,13 +118,16 @@ class ShareGrid:
         return chances / chances.sum(axis=1, keepdims=True)
 
     def _chances(self) -> Singles:
-        """P(share | component): distinct pool sizes x shares x components."""
+        """P(share | component): designs of pools x shares x components."""
         prior = self._prior
-        chances = [np.einsum("ns,nc->sc", self.given_carriers(size), prior.probabilities(size)) for size in prior.sizes]
+        chances = [
+            np.einsum("ns,nc->sc", self.given_carriers(size), prior.probabilities(size, is_drawn))
+            for size, is_drawn in prior.designs
+        ]
         return np.maximum(chances, 1e-24).astype(np.float32)  # the floor keeps products from going subnormal
 
     def _unseen(self) -> Floats:
-        """P(carriers, but no read of them | component), for the commonest case: sizes x low depths x components."""
+        """P(carriers, but no read of them | component), for the commonest case: designs x low depths x components."""
         missed = np.exp(
             np.arange(np.clip(_UNSEEN_ROWS // len(self.chances), *_UNSEEN_DEPTHS))[:, None] * self.other_logs[1:]
         )

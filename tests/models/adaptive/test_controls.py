@@ -115,3 +115,14 @@ def test_a_control_that_is_read_mostly_on_one_strand_hides_no_variant(tmp_path):
             print("c", 2 * site, "A", *(f"{len(r)}\t{r}\t{'?' * len(r)}" for r in reads), sep="\t", file=out)
     calls = ebcore.call_files(tmp_path / "in.pileup", haploids="unknown", control="pool2")
     assert (calls.position // 2 % 150 == 1).sum() == 20
+
+
+def test_a_sample_of_unknown_size_has_no_scatter_from_drawing_its_haploids():
+    """Or the variants of one clone, which share a frequency, would teach the fit that much rarer ones are common."""
+    shares = np.arange(101) / 100
+    for unknown, drawn in ((True, 0), (False, 1 / 100)):
+        prior = experiment_of([100], unknown=unknown).pools.prior
+        component = np.abs(prior.component_frequencies - 0.1).argmin()
+        mean, drift = prior.component_frequencies[component], prior.component_drifts[component]
+        variance = prior.probabilities(*prior.designs[0])[:, component] @ (shares - mean) ** 2
+        assert variance == pytest.approx(mean * (1 - mean) * (drift + (1 - drift) * drawn), rel=0.03)

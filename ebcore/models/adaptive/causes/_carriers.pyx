@@ -18,7 +18,7 @@ cdef class CarrierSum(ShareModel):
     cdef const double[:, :, ::1] unseen
     cdef const double[:, ::1] given_sample
     cdef const double[::1] presence
-    cdef const int64_t[::1] libraries, first_library, size_of_sample  # the tested pools, sample by sample
+    cdef const int64_t[::1] libraries, first_library, design_of_sample  # the tested pools, sample by sample
     cdef const uint8_t[::1] is_tested
     cdef Lean lean
 
@@ -26,12 +26,12 @@ cdef class CarrierSum(ShareModel):
         super().__init__(experiment, reads, library_errors)
         pools, grid = experiment.pools, experiment.shares
         self.chances, self.unseen, self.given_sample = grid.chances, grid.unseen, grid.given_sample
-        self.presence, self.size_of_sample = pools.prior.presence, pools.prior.size_of_pool
+        self.presence, self.design_of_sample = pools.prior.presence, pools.prior.design_of_pool
         self.lean, self.is_tested = experiment.lean._asdict(), pools.is_tested.view(np.uint8)
         tested = np.flatnonzero(pools.is_tested)
         tested = tested[np.argsort(pools.sample[tested], kind="stable")]
         self.libraries, self.first_library = tested, np.append(np.flatnonzero(pools.is_first[tested]), len(tested))
-        if self.chances.shape[2] != COMPONENTS or len(self.first_library) != len(self.size_of_sample) + 1:
+        if self.chances.shape[2] != COMPONENTS or len(self.first_library) != len(self.design_of_sample) + 1:
             raise ValueError("the prior does not match the kernel")
 
     cdef double weigh(self, double* some) noexcept nogil:
@@ -49,12 +49,12 @@ cdef class CarrierSum(ShareModel):
                 scale += self.base_log(&self.reads.pools[j])
         for c in range(COMPONENTS):
             some[c], none[c] = 0, 1 / self.presence[c]
-        for sample in range(self.size_of_sample.shape[0]):
-            chances = &self.chances[self.size_of_sample[sample], 0, 0]
+        for sample in range(self.design_of_sample.shape[0]):
+            chances = &self.chances[self.design_of_sample[sample], 0, 0]
             pool = &self.reads.pools[self.libraries[self.first_library[sample]]]
             if alt_of(pool) == 0 and depth_of(pool) < self.unseen.shape[1] and not self.has_library_errors:
                 scale += self.base_log(pool)  # the commonest case, which is looked up
-                shares[0], with_carriers = 1, &self.unseen[self.size_of_sample[sample], <Py_ssize_t>depth_of(pool), 0]
+                shares[0], with_carriers = 1, &self.unseen[self.design_of_sample[sample], <Py_ssize_t>depth_of(pool), 0]
             else:
                 scale += self.sample_by_share(sample, shares)
                 combine_rows(combined, chances + COMPONENTS, shares + 1, SHARES - 1)
