@@ -3,17 +3,17 @@
 cimport cython
 from libc.math cimport ceil, floor, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memset
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles._layout cimport ALT, DEPTH, Allele
-from ebcore.models.vector_math cimport add_combined, add_scaled, dot, exp_all, largest, log_all
+from ebcore.models.vector_math cimport combine_rows, dot_rows, exp_all, largest, log_all
 
 import numpy as np
 
 cdef enum:
-    COMPONENTS = 96  # of the refined prior; `add_combined` needs a multiple of 32
+    COMPONENTS = 96  # of the refined prior; `combine_rows` needs a multiple of 48
     BATCH = 8        # logarithms, or components, that are taken at once
+    POOLS_PER_SCALING = 4  # well before a product of their chances could underflow
 
 cdef struct Binomial:
     double alt
@@ -24,6 +24,7 @@ cdef struct Binomial:
 
 cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double LEVEL = 0.95
+cdef double LEAST_SHARE = 1e-18  # of a chance or a weight: nothing, but two of them do not make a subnormal float
 # Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
 cdef double MISSED_GAPS = 0.03
 MISSED_GAP_SHARE = MISSED_GAPS
@@ -34,7 +35,7 @@ cdef class CarrierPosterior:
     """Scratch space for one thread. Only the pools listed in `pools` are looked at."""
 
     cdef const int64_t[::1] pools, haploids, first_row
-    cdef const double[:, ::1] chances   # P(carriers | component), the sizes one below another
+    cdef const float[:, ::1] chances    # P(carriers | component), the sizes one below another
     cdef const double[::1] spectrum     # by component, divided by the chance of any carrier
     cdef const double[:, :, :, ::1] rates
     cdef const double[:, :, ::1] mean_rates
@@ -46,8 +47,8 @@ cdef class CarrierPosterior:
 
     def __init__(self, pools, haploids, first_row, chances, spectrum, rates, mean_rates, double evenness):
         self.pools, self.haploids, self.first_row = pools, haploids, first_row
-        self.chances, self.spectrum, self.rates, self.mean_rates = chances, spectrum, rates, mean_rates
-        self.evenness = evenness
+        self.chances, self.spectrum = np.maximum(chances, LEAST_SHARE).astype(np.float32), spectrum
+        self.rates, self.mean_rates, self.evenness = rates, mean_rates, evenness
         if not chances.shape[1] == len(spectrum) == COMPONENTS:
             raise ValueError(f"the prior must have {COMPONENTS} components")
         self.likelihood = np.empty((len(pools), haploids.max() + 1))
@@ -72,14 +73,15 @@ cdef class CarrierPosterior:
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
                     self.add_pool(i, weight, none)
+                rescale(weight, none)
                 self.narrow(weight)
                 nowhere = 0
                 for c in range(self.first, self.end if self.pools.shape[0] == self.rates.shape[0] else 0):
                     nowhere += none[c]
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
-                    if self.find_posterior(i, weight, nowhere):
-                        self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
+                    self.find_posterior(i, weight, nowhere)
+                    self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
 
     def chance_of_fewer(
         self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, const int64_t[::1] fewest
@@ -88,7 +90,7 @@ cdef class CarrierPosterior:
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         result = np.empty(counts.shape[0])
         cdef double[::1] out = result
-        cdef Py_ssize_t row, i, n
+        cdef Py_ssize_t row, i
         cdef int c
         cdef double[COMPONENTS] weight, none, kept, part
         cdef double total, fewer, absent
@@ -99,9 +101,7 @@ cdef class CarrierPosterior:
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
                     self.add_pool(i, weight, none)
-                    memset(part, 0, sizeof(part))
-                    for n in range(self.window[i, 0], min(self.window[i, 1] + 1, fewest[i])):
-                        add_scaled(part, &self.chances[self.first_row[i] + n, 0], COMPONENTS, self.likelihood[i, n])
+                    self.sum_carriers(i, min(self.window[i, 1] + 1, fewest[i]), part)
                     for c in range(COMPONENTS):
                         kept[c] *= part[c] / self.by_component[i, c]
                 total = fewer = 0
@@ -117,7 +117,7 @@ cdef class CarrierPosterior:
         """The likelihood of each number of carriers, within the window where it is not negligible."""
         cdef Py_ssize_t pool = self.pools[i], size = self.haploids[i], low, high
         cdef double alt = 0, all_reads = 0, error = 0, reads, as_errors = 0
-        cdef int strand, quality, c
+        cdef int strand, quality
         for strand in range(2):
             all_reads += counts[row, pool, strand, DEPTH]
             error += (counts[row, pool, strand, DEPTH] + 1e-9) * self.mean_rates[pool, strand, allele.context]
@@ -153,79 +153,83 @@ cdef class CarrierPosterior:
             likelihood[0] += worth * (as_errors - alt * log(error))
             best = max(best, likelihood[0])
         self.window[i, 0], self.window[i, 1] = low, high
-
-        cdef double* by_component = &self.by_component[i, 0]
-        for c in range(COMPONENTS):
-            by_component[c] = 1e-100
         exp_all(likelihood + low, high + 1 - low, best)
-        add_combined(
-            by_component, &self.chances[self.first_row[i] + low, 0], COMPONENTS, likelihood + low, high + 1 - low
-        )
+        self.sum_carriers(i, high + 1, &self.by_component[i, 0])
+
+    cdef inline void sum_carriers(self, Py_ssize_t i, Py_ssize_t end, double* out) noexcept nogil:
+        """By component, the chance of a pool's reads and of fewer carriers than `end`."""
+        cdef Py_ssize_t low = self.window[i, 0]
+        combine_rows(out, &self.chances[self.first_row[i] + low, 0], COMPONENTS, &self.likelihood[i, low], end - low)
 
     cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
         """Update the components' posterior weights, and the part of them in which no pool has a carrier."""
         cdef const double* by_component = &self.by_component[i, 0]
-        cdef const double* absent = &self.chances[self.first_row[i], 0]
-        cdef double scale = 1 / max(largest(weight, COMPONENTS), 1e-250)
-        cdef double without = scale * self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
+        cdef const float* absent = &self.chances[self.first_row[i], 0]
+        cdef double without = self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
         cdef int c
         for c in range(COMPONENTS):
-            weight[c] = max(weight[c] * scale, 1e-100) * by_component[c]
-            none[c] = none[c] * without * absent[c] if none[c] > 1e-200 else 0
+            weight[c] *= by_component[c]
+            none[c] *= without * absent[c]
+        if i % POOLS_PER_SCALING == POOLS_PER_SCALING - 1:
+            rescale(weight, none)
 
     cdef void narrow(self, const double* weight) noexcept nogil:
-        """Many pools leave only a few components any weight that a double could add to the largest."""
-        cdef double least = 1e-17 * largest(weight, COMPONENTS)
+        """Many pools leave only a few components any weight to speak of."""
         self.first, self.end = 0, COMPONENTS
-        while largest(weight + self.first, BATCH) < least:
+        while largest(weight + self.first, BATCH) < LEAST_SHARE:
             self.first += BATCH
-        while largest(weight + self.end - BATCH, BATCH) < least:
+        while largest(weight + self.end - BATCH, BATCH) < LEAST_SHARE:
             self.end -= BATCH
 
-    cdef bint find_posterior(self, Py_ssize_t i, const double* weight, double none) noexcept nogil:
-        cdef double[COMPONENTS] others
-        cdef double total = 0, mass
+    cdef void find_posterior(self, Py_ssize_t i, const double* weight, double none) noexcept nogil:
+        """It is left unscaled."""
+        cdef float[COMPONENTS] others
+        cdef double* posterior = &self.posterior[0]
         cdef const double* by_component = &self.by_component[i, 0]
-        cdef Py_ssize_t n
-        cdef Py_ssize_t c, first = self.first
-        for c in range(self.end - first):
-            others[c] = weight[first + c] / by_component[first + c]
-        for n in range(self.window[i, 0], self.window[i, 1] + 1):
-            mass = dot(others, &self.chances[self.first_row[i] + n, self.first], self.end - self.first)
-            mass *= self.likelihood[i, n]
-            if n == 0:  # the allele was called, so if this pool lacks it, another has it
-                mass -= none
-            self.posterior[n] = max(mass, 0)
-            total += self.posterior[n]
-        if not total > 0:
-            return False
-        for n in range(self.window[i, 0], self.window[i, 1] + 1):
-            self.posterior[n] /= total
-        return True
+        cdef const double* likelihood = &self.likelihood[i, 0]
+        cdef Py_ssize_t c, n, first = self.first, width = self.end - first
+        cdef Py_ssize_t low = self.window[i, 0], end = self.window[i, 1] + 1
+        for c in range(width):
+            others[c] = <float>max(weight[first + c], LEAST_SHARE) / <float>by_component[first + c]
+        dot_rows(posterior + low, &self.chances[self.first_row[i] + low, first], COMPONENTS, others, width, end - low)
+        for n in range(low, end):
+            posterior[n] *= likelihood[n]
+        if low == 0:  # the allele was called, so if this pool lacks it, another has it
+            posterior[0] = max(posterior[0] - none, 0)
 
     cdef void summarise(self, Py_ssize_t i, float* frequency, int32_t* carriers, float* doubt) noexcept nogil:
         cdef const double* posterior = &self.posterior[0]
         cdef Py_ssize_t n, first = self.window[i, 0], last = self.window[i, 1], mode = first
-        cdef double mean = 0, size = self.haploids[i], others = 0
+        cdef double mean = 0, size = self.haploids[i], top = 0, others = 0
         for n in range(first, last + 1):
-            mean += n * posterior[n]
-            if posterior[n] > posterior[mode]:
-                mode = n
-        for n in range(first, last + 1):
-            others += posterior[n] * (n != mode)
+            mean, others = mean + n * posterior[n], others + min(posterior[n], top)
+            mode, top = n if posterior[n] > top else mode, max(posterior[n], top)
+        cdef double total = top + others
+        if not total > 0:
+            return
+        mean /= total
         # Carriers are whole numbers, so the interval grows from the mode to the mass that is nearest the level.
         cdef Py_ssize_t low = mode, high = mode
         cdef double mass = posterior[mode]
         while low > first or high < last:
             n = low - 1 if high == last or (low > first and posterior[low - 1] > posterior[high + 1]) else high + 1
-            if mass + posterior[n] / 2 >= LEVEL:
+            if mass + posterior[n] / 2 >= LEVEL * total:
                 break
             mass += posterior[n]
             low, high = min(low, n), max(high, n)
         frequency[0] = mean / size
         frequency[1] = min(low, mean) / size
         frequency[2] = max(high, mean) / size
-        carriers[0], doubt[0] = mode, others
+        carriers[0], doubt[0] = mode, others / total
+
+
+cdef inline void rescale(double* weight, double* none) noexcept nogil:
+    """To a largest weight of 1. None is left so low that later pools could not raise it again."""
+    cdef double scale = 1 / max(largest(weight, COMPONENTS), 1e-250)
+    cdef int c
+    for c in range(COMPONENTS):
+        weight[c] = max(weight[c] * scale, 1e-100)
+        none[c] = none[c] * scale if none[c] * scale > 1e-120 else 0
 
 
 cdef inline void fill_logs(double* out, const Binomial* reads, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

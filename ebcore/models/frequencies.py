@@ -184,4 +184,4 @@ def _log_odds_of_allele(reads: Floats, depth: Floats, error: Floats) -> Floats:
 def _with_outliers(chances: Floats) -> Floats:
     """One pool in fifty may stray far from the others, as under selection, and must not be drawn back to them."""
     strayed = np.repeat(chances[:, len(DRIFTS) - 1 :: len(DRIFTS)], len(DRIFTS), axis=1)
-    return 0.98 * chances + 0.02 * strayed + 1e-100
+    return 0.98 * chances + 0.02 * strayed

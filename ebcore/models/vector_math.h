@@ -22,19 +22,25 @@
 
 /* Sums are spelt out in lanes, since the compiler may not reorder them. */
 typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+typedef float eight __attribute__((vector_size(32), aligned(4), may_alias));
 #define FOUR(values) (*(four *)(values))
+#define EIGHT(values) (*(eight *)(values))
 #define WIDENED(values) ((four){(values)[0], (values)[1], (values)[2], (values)[3]})
+#define WIDEN(out, lanes) (FOUR(out) = WIDENED(lanes), FOUR((out) + 4) = (four){lanes[4], lanes[5], lanes[6], lanes[7]})
 #define SUM_OF(lanes) (((lanes)[0] + (lanes)[1]) + ((lanes)[2] + (lanes)[3]))
 
 static inline uint64_t bits_of(double value) { uint64_t bits; memcpy(&bits, &value, 8); return bits; }
 static inline double double_of(uint64_t bits) { double value; memcpy(&value, &bits, 8); return value; }
+
+/* Both series are summed in pairs of terms, since each step of Horner's rule would wait for the one before. */
 
 /* values[i] = exp(values[i] - shift), to 7 digits, and 0 below exp(-600). None may be far above the shift. */
 VECTORISED void exp_all(double *restrict values, int size, double shift) {
     for (int i = 0; i < size; i++) {
         double x = values[i] - shift, bounded = x < -600 ? -600 : x;
         double rounded = bounded * (1 / LN2) + ROUNDER, r = bounded - (rounded - ROUNDER) * LN2;
-        double series = 1 + r * (1 + r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * (1. / 720))))));
+        double r2 = r * r;
+        double series = (1 + r) + r2 * (1. / 2 + r * (1. / 6)) + r2 * r2 * (1. / 24 + r * (1. / 120) + r2 * (1. / 720));
         values[i] = x < -600 ? 0 : series * double_of((bits_of(rounded) + 1023) << 52);
     }
 }
@@ -46,9 +52,10 @@ VECTORISED void log_all(double *restrict values, int size) {
         uint64_t moved = bits_of(values[i]) + (one - root_half);
         double power = double_of(bits_of(ROUNDER) + (moved >> 52)) - (ROUNDER + 1023);
         double mantissa = double_of((moved & 0xFFFFFFFFFFFFFULL) + root_half);
-        double s = (mantissa - 1) / (mantissa + 1), z = s * s;
-        double series = 1 + z * (1. / 3 + z * (1. / 5 + z * (1. / 7 + z * (1. / 9 + z * (1. / 11 + z * (1. / 13))))));
-        values[i] = power * LN2 + 2 * s * series;
+        double s = (mantissa - 1) / (mantissa + 1), z = s * s, z2 = z * z;
+        double series = (2 + z * (2. / 3)) + z2 * (2. / 5 + z * (2. / 7))
+            + z2 * z2 * (2. / 9 + z * (2. / 11) + z2 * (2. / 13));
+        values[i] = power * LN2 + s * series;
     }
 }
 
@@ -57,20 +64,35 @@ VECTORISED void add_scaled(double *restrict sums, const double *restrict values,
     for (int i = 0; i < size; i++) sums[i] += factor * values[i];
 }
 
-/* out = the rows of a 48-column matrix, each times its factor, summed. Rows with tiny factors are left out. */
-VECTORISED void combine_rows(double *restrict out, const float *restrict rows, const double *restrict factors, int count) {
-    typedef float eight __attribute__((vector_size(32), aligned(4), may_alias));
-    eight a = {0}, b = {0}, c = {0}, d = {0}, e = {0}, f = {0}; /* named, so that they stay in registers */
-    for (int row = 0; row < count; row++) {
-        if (factors[row] > 1e-12) {
-            const eight *values = (const eight *)(rows + 48 * row);
-            float factor = factors[row];
-            a += factor * values[0], b += factor * values[1], c += factor * values[2];
-            d += factor * values[3], e += factor * values[4], f += factor * values[5];
+/* out = the rows of a matrix, each times its factor, summed. Rows with tiny factors are left out.
+ * The width is a multiple of 48. */
+VECTORISED void combine_rows(
+    double *restrict out, const float *restrict rows, int width, const double *restrict factors, int count
+) {
+    for (int first = 0; first < width; first += 48) {
+        eight a = {0}, b = {0}, c = {0}, d = {0}, e = {0}, f = {0}; /* named, so that they stay in registers */
+        for (ptrdiff_t row = 0; row < count; row++) {
+            if (factors[row] > 1e-12) {
+                const eight *values = (const eight *)(rows + width * row + first);
+                float factor = factors[row];
+                a += factor * values[0], b += factor * values[1], c += factor * values[2];
+                d += factor * values[3], e += factor * values[4], f += factor * values[5];
+            }
         }
+        WIDEN(out + first, a), WIDEN(out + first + 8, b), WIDEN(out + first + 16, c);
+        WIDEN(out + first + 24, d), WIDEN(out + first + 32, e), WIDEN(out + first + 40, f);
     }
-    eight sums[6] = {a, b, c, d, e, f};
-    for (int i = 0; i < 48; i++) out[i] = ((const float *)sums)[i];
+}
+
+/* out[row] = that row of a matrix times the weights, summed over its first `size` columns, a multiple of 8. */
+VECTORISED void dot_rows(
+    double *restrict out, const float *restrict rows, int width, const float *restrict weights, int size, int count
+) {
+    for (ptrdiff_t row = 0; row < count; row++) {
+        eight sums = {0};
+        for (int i = 0; i < size; i += 8) sums += EIGHT(weights + i) * EIGHT(rows + width * row + i);
+        out[row] = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    }
 }
 
 /* The likelihoods that some pool so far has a carrier, and that none has, after one more pool. */
@@ -85,19 +107,6 @@ VECTORISED void add_pool_carriers(
     }
 }
 
-/* sums += the rows of a matrix, each times its factor. The width is a multiple of 32. */
-VECTORISED void add_combined(
-    double *restrict sums, const double *restrict rows, int width, const double *restrict factors, int count
-) {
-    for (int first = 0; first < width; first += 32) {
-        four part[8]; /* few enough to stay in registers */
-        for (int k = 0; k < 8; k++) part[k] = FOUR(sums + first + 4 * k);
-        for (ptrdiff_t row = 0; row < count; row++)
-            for (int k = 0; k < 8; k++) part[k] += factors[row] * FOUR(rows + row * width + first + 4 * k);
-        for (int k = 0; k < 8; k++) FOUR(sums + first + 4 * k) = part[k];
-    }
-}
-
 /* size is a multiple of 8. */
 VECTORISED double dot(const double *restrict left, const double *restrict right, int size) {
     four low = {0}, high = {0};
@@ -106,6 +115,19 @@ VECTORISED double dot(const double *restrict left, const double *restrict right,
         high += FOUR(left + i + 4) * FOUR(right + i + 4);
     }
     return SUM_OF(low) + SUM_OF(high);
+}
+
+/* With p = x / (1 + x) at x = rate * values[i]: the sums of weights[i] * p and of weights[i] * p * (1 - p).
+ * size is a multiple of 4. */
+VECTORISED void sum_saturated(
+    double *restrict sums, const double *restrict weights, const double *restrict values, int size, double rate
+) {
+    four first = {0}, second = {0};
+    for (int i = 0; i < size; i += 4) {
+        four x = rate * FOUR(values + i), rest = 1 / (1 + x), part = FOUR(weights + i) * x * rest;
+        first += part, second += part * rest;
+    }
+    sums[0] = SUM_OF(first), sums[1] = SUM_OF(second);
 }
 
 /* The sum of weights[i] * values[i], for short rows. */

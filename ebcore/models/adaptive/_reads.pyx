@@ -109,7 +109,8 @@ cdef class Reads:
         cdef PoolReads* pool
         for j in range(self.pool_count):
             reads += alt_of(&self.pools[j])
-        for j in range(self.pool_count if reads > TELLING_QUALITIES else 0):
+        cdef double kept = TELLING_QUALITIES / max(reads, TELLING_QUALITIES)
+        for j in range(self.pool_count if kept < 1 else 0):
             pool = &self.pools[j]
             for strand in range(2):
                 if not pool.alts[strand]:
@@ -117,7 +118,7 @@ cdef class Reads:
                 mean = min(-log2(pool.rate[strand]) * STEPS_PER_OCTAVE, self.ladder.shape[0]) - 1  # between two steps
                 for quality in range(QUALITY_CLASSES):
                     pool.base_step[strand][quality] = pool.step[strand][quality] = <int>(
-                        mean + (pool.step[strand][quality] - mean) * TELLING_QUALITIES / reads + 0.5
+                        mean + (pool.step[strand][quality] - mean) * kept + 0.5
                     )
 
     cdef void set_aside_pools(self) noexcept nogil:

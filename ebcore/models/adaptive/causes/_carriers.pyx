@@ -57,7 +57,7 @@ cdef class CarrierSum(ShareModel):
                 shares[0], with_carriers = 1, &self.unseen[self.design_of_sample[sample], <Py_ssize_t>depth_of(pool), 0]
             else:
                 scale += self.sample_by_share(sample, shares)
-                combine_rows(combined, chances + COMPONENTS, shares + 1, SHARES - 1)
+                combine_rows(combined, chances + COMPONENTS, COMPONENTS, shares + 1, SHARES - 1)
                 with_carriers = combined
             add_pool_carriers(some, none, with_carriers, chances, shares[0], COMPONENTS)
             if sample & 3 == 3:  # rescale well before a product could underflow

@@ -33,8 +33,8 @@ cdef class ErrorLevels:
     cdef const double[:, ::1] level_logs, log_proneness
     cdef const double[::1] multiples, added, log_sizes, spread_shapes
     cdef const double[::1] variances  # of each level's gamma factor
-    cdef double[::1] dealt, expected, shaped, parts, rests  # scratch, by pool; padded for `dot` with empty pools
-    cdef double[:, ::1] depths, rates  # of the track that was dealt last, by strand and pool
+    cdef double[::1] dealt, expected, shaped, parts  # scratch, by pool; padded for `dot` with empty pools
+    cdef double[:, ::1] alts, depths, rates  # of the pools that are weighed, by strand
     cdef double[SPREADS] dealt_gains
     cdef double pools_with_reads
     cdef double[TABLED_READS][SPREADS] urn_gains  # log_rising, by a pool's reads
@@ -44,7 +44,9 @@ cdef class ErrorLevels:
     cdef void add_other_reads(self, double* levels, StrandSums sums, const double* rates) noexcept nogil
     cdef void widen_levels(self, double* levels, StrandSums sums, const double* rates) noexcept nogil
     cdef double likely_size(self, const double* levels, int first, int end) noexcept nogil
-    cdef void add_spreads(self, bint quiet_only, int track, StrandSums sums, double* levels, Track* out) noexcept nogil
-    cdef void deal(self, bint quiet_only, int track, double reads) noexcept nogil
-    cdef double spread_over_pools(self, StrandSums sums, double multiple, double excess, float* spreads) noexcept nogil
+    cdef void add_spreads(self, int track, StrandSums sums, double* levels, Track* out) noexcept nogil
+    cdef void deal(self, int track, double reads) noexcept nogil
+    cdef double spread_over_pools(
+        self, int track, StrandSums sums, double multiple, double excess, float* spreads
+    ) noexcept nogil
     cdef double unequal_depths(self, double with_reads, double shape, double reads) noexcept nogil

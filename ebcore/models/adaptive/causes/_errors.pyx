@@ -12,7 +12,7 @@ from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.models.adaptive._reads cimport PoolReads
 from ebcore.models.adaptive.causes.arithmetic cimport log_rising, narrowed
 from ebcore.models.adaptive.causes.lean cimport Lean, Strands, add_pool, log_lean
-from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all
+from ebcore.models.vector_math cimport add_scaled, dot, exp_all, largest, log_all, sum_saturated
 
 import numpy as np
 
@@ -41,8 +41,8 @@ cdef class ErrorLevels:
         self.spread_shapes = np.array(list(grids.SPREAD_SHAPES.values()))
         self.log_proneness = np.log(experiment.rates.proneness)
         padded = (reads.pool_count + 7) // 8 * 8
-        self.dealt, self.expected, self.shaped, self.parts, self.rests = np.zeros((5, padded))
-        self.depths, self.rates = np.zeros((2, 2, padded))
+        self.dealt, self.expected, self.shaped, self.parts = np.zeros((4, padded))
+        self.alts, self.depths, self.rates = np.zeros((3, 2, padded))
         cdef int count, i
         for count in range(TABLED_READS):
             for i in range(1, SPREADS):
@@ -86,9 +86,12 @@ cdef class ErrorLevels:
         for j in range(self.reads.pool_count):
             pool = &self.reads.pools[j]
             if quiet_only and not pool.quiet:
+                self.alts[0, j] = self.alts[1, j] = self.depths[0, j] = self.depths[1, j] = 0
                 continue
             add_pool(&strands, pool)
             for strand in range(2):
+                self.alts[strand, j], self.depths[strand, j] = pool.alts[strand], pool.depth[strand]
+                self.rates[strand, j] = pool.rate[strand]
                 sums[strand].alt += pool.alts[strand]
                 sums[strand].depth += pool.depth[strand]
                 sums[strand].errors += pool.depth[strand] * pool.rate[strand]
@@ -116,7 +119,7 @@ cdef class ErrorLevels:
             track = &tracks[strand]
             track.is_hot = is_hot_track(sums[strand])
             if sums[strand].alt > 1 and self.reads.pool_count > 1:
-                self.add_spreads(quiet_only, strand, sums[strand], levels[strand], track)
+                self.add_spreads(strand, sums[strand], levels[strand], track)
             else:  # there is but one way to deal the reads
                 for i in range(SPREADS):
                     track.spreads[i] = track.spreads_of_multiples[i] = 1
@@ -184,39 +187,39 @@ cdef class ErrorLevels:
             total, logs = total + chances[i], logs + chances[i] * self.log_sizes[i]
         return exp(logs / total)
 
-    cdef void add_spreads(self, bint quiet_only, int track, StrandSums sums, double* levels, Track* out) noexcept nogil:
+    cdef void add_spreads(self, int track, StrandSums sums, double* levels, Track* out) noexcept nogil:
         cdef double multiple = self.likely_size(levels, FIRST_RAISED, MULTIPLES)
         cdef double excess = self.likely_size(levels, MULTIPLES, LEVELS)
-        self.deal(quiet_only, track, sums.alt)
-        cdef double of_multiples = self.spread_over_pools(sums, multiple, 0, out.spreads_of_multiples)
-        cdef double of_added = self.spread_over_pools(sums, 1, excess, out.spreads)
+        self.deal(track, sums.alt)
+        cdef double of_multiples = self.spread_over_pools(track, sums, multiple, 0, out.spreads_of_multiples)
+        cdef double of_added = self.spread_over_pools(track, sums, 1, excess, out.spreads)
         cdef int i
         for i in range(FIRST_RAISED, LEVELS):
             levels[i] += of_multiples if i < MULTIPLES else of_added
 
-    cdef void deal(self, bint quiet_only, int track, double reads) noexcept nogil:
+    cdef void deal(self, int track, double reads) noexcept nogil:
         """Note each pool's reads of a track, and what they gain by a Polya urn of each spread."""
         cdef double[SPREADS] gains = [0, 0, 0, 0]
-        cdef double dealt
-        cdef Py_ssize_t j
-        cdef int i, strand, count
-        cdef bint counts
-        cdef const PoolReads* pool
-        self.pools_with_reads = 0
+        cdef double dealt, forward = track != REVERSE, reverse = track != FORWARD
+        cdef Py_ssize_t j, with_reads = 0
+        cdef int i, count
         for j in range(self.reads.pool_count):
-            pool, dealt = &self.reads.pools[j], 0
-            for strand in range(2):
-                counts = (track == BOTH or track == strand) and (pool.quiet or not quiet_only)
-                self.depths[strand, j], self.rates[strand, j] = pool.depth[strand] if counts else 0, pool.rate[strand]
-                dealt += pool.alts[strand] if counts else 0
-            self.dealt[j], count = dealt, <int>min(dealt, TABLED_READS - 1)
-            self.pools_with_reads += self.depths[0, j] + self.depths[1, j] > 0
-            for i in range(1, SPREADS):  # thinning leaves fractions
-                gains[i] += self.urn_gains[count][i] if count == dealt else log_rising(self.spread_shapes[i], dealt)
+            self.dealt[j] = dealt = forward * self.alts[0, j] + reverse * self.alts[1, j]
+            with_reads += forward * self.depths[0, j] + reverse * self.depths[1, j] > 0
+            count = <int>min(dealt, TABLED_READS - 1)
+            if count == dealt:
+                for i in range(SPREADS):
+                    gains[i] += self.urn_gains[count][i]
+            else:  # thinning leaves fractions
+                for i in range(1, SPREADS):
+                    gains[i] += log_rising(self.spread_shapes[i], dealt)
+        self.pools_with_reads = with_reads
         for i in range(1, SPREADS):
             self.dealt_gains[i] = gains[i] - log_rising(self.spread_shapes[i] * self.pools_with_reads, reads)
 
-    cdef double spread_over_pools(self, StrandSums sums, double multiple, double excess, float* spreads) noexcept nogil:
+    cdef double spread_over_pools(
+        self, int track, StrandSums sums, double multiple, double excess, float* spreads
+    ) noexcept nogil:
         """What each spread gains by dealing the reads of a raised error to the pools unevenly. Returns the log scale.
 
         The levels deal them by the pools' depths and base rates, at a `multiple` or an `excess`. Here each pool has
@@ -230,10 +233,10 @@ cdef class ErrorLevels:
         cdef int i, j, size = self.expected.shape[0]
         cdef double rate, tilt = 0
         memset(expected, 0, size * sizeof(double))
-        for i in range(2):
+        for i in range(track == REVERSE, 1 + (track != FORWARD)):
             rates, depths = &self.rates[i, 0], &self.depths[i, 0]
             for j in range(size):
-                rate = multiplied(rates[j], multiple, rates[j])
+                rate = rates[j] if multiple == 1 else multiplied(rates[j], multiple, rates[j])
                 expected[j] += depths[j] * (rate + excess * (1 - rate))
         cdef double even_total = total_of(expected, size), total = even_total
         if is_hot_track(sums):
@@ -245,7 +248,7 @@ cdef class ErrorLevels:
                 expected[j] *= prone[j]
             total = total_of(expected, size)
         for j in range(size):
-            expected[j] /= total
+            expected[j] *= 1 / total
         for i in range(1, SPREADS):
             logs[i] = self.dealt_gains[i] + self.unequal_depths(self.pools_with_reads, self.spread_shapes[i], sums.alt)
         cdef double top = largest(logs, SPREADS)
@@ -264,14 +267,12 @@ cdef class ErrorLevels:
         cdef const double* expected = &self.expected[0]
         cdef double* shaped = &self.shaped[0]
         cdef double* parts = &self.parts[0]
-        cdef double* rests = &self.rests[0]
+        cdef double[2] sums
         for j in range(size):
             shaped[j] = shape + self.dealt[j]
         for _ in range(MOST_STEPS):
-            for j in range(size):
-                parts[j] = rate * expected[j] / (1 + rate * expected[j])
-                rests[j] = parts[j] * (1 - parts[j])
-            slope, curvature = reads - dot(shaped, parts, size), 1e-9 + dot(shaped, rests, size)
+            sum_saturated(sums, shaped, expected, size, rate)
+            slope, curvature = reads - sums[0], 1e-9 + sums[1]
             step = slope / curvature
             if abs(step) < SHORT_STEP and slope * step < SMALL_GAIN:
                 rest = slope * step / 2  # of the way to the top
@@ -294,11 +295,13 @@ cdef inline double multiplied(double rate, double multiple, double typical) noex
 
 
 cdef inline double total_of(const double* values, int size) noexcept nogil:
-    cdef double total = 0
-    cdef int i
-    for i in range(size):
-        total += values[i]
-    return total
+    """In four sums that need not wait for one another."""
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef Py_ssize_t i, lane
+    for i in range(size // 4):
+        for lane in range(4):
+            sums[lane] += values[4 * i + lane]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
 
 
 cdef inline bint is_hot_track(StrandSums sums) noexcept nogil:
