@@ -20,6 +20,8 @@ from ebcore.record import record
 
 # Each round computes the likelihoods at the present base rates, and then takes this many EM steps on the weights.
 _ROUNDS = (6, 10, 24)
+# The first round only has to come near. Of a large stratum that is thinned already, it takes one row in so many.
+_FIRST_ROUND_THINNING, _LARGE_STRATUM = 4, 32
 _LONGEST_STRIDE = 2.0  # the most that one step's change in a weight is trusted to go on
 
 
@@ -41,21 +43,31 @@ class Maximiser:
 
     def run(self, experiment: Experiment) -> Optimum:
         weights = within_limits(default_weights(experiment), experiment)
+        sample, stands_for = thinned(self.sample, self.stands_for)
         for rounds_left, steps in zip(reversed(range(len(_ROUNDS))), _ROUNDS, strict=True):
-            mixture = Mixture(Alleles(self.sample, experiment, self.parallel_map), weights)
-            weights = em_steps(mixture, weights, self.stands_for, steps)
+            mixture = Mixture(Alleles(sample, experiment, self.parallel_map), weights)
+            weights = em_steps(mixture, weights, stands_for, steps)
             posterior = mixture.posterior(weights)
             self.advance_to(1 - rounds_left / len(_ROUNDS))
             if rounds_left == 1:
                 experiment = with_best_choices(
-                    experiment, weights, self.sample, self.stands_for, 1 - posterior[Variant.name], self.parallel_map
+                    experiment, weights, sample, stands_for, 1 - posterior[Variant.name], self.parallel_map
                 )
             if rounds_left:
-                errors = self.stands_for * posterior[SequencingError.name]
+                errors = stands_for * posterior[SequencingError.name]
                 mild = errors * mixture.causes.of(SequencingError).mild_share(weights)
-                rates = experiment.rates.refitted(self.sample, mild, errors - mild, self.fits_snv_rates)
-                experiment = replace(experiment, rates=rates)
+                rates = experiment.rates.refitted(sample, mild, errors - mild, self.fits_snv_rates)
+                experiment, sample, stands_for = replace(experiment, rates=rates), self.sample, self.stands_for
         return Optimum(experiment, weights, posterior, float((self.stands_for * mixture.log_likelihood(weights)).sum()))
+
+
+def thinned(sample: AlleleTable, stands_for: Floats) -> tuple[AlleleTable, Floats]:
+    """A stratum is a run of rows that each stand for as many alleles. It still stands for as many in all."""
+    firsts = np.flatnonzero(np.diff(stands_for, prepend=0))
+    sizes = np.diff(firsts, append=len(stands_for))
+    strides = np.where((sizes >= _LARGE_STRATUM) & (stands_for[firsts] > 1), _FIRST_ROUND_THINNING, 1)
+    is_kept = (np.arange(len(stands_for)) - np.repeat(firsts, sizes)) % np.repeat(strides, sizes) == 0
+    return sample[is_kept], (stands_for * np.repeat(sizes / np.ceil(sizes / strides), sizes))[is_kept]
 
 
 def em_steps(mixture: Mixture, weights: Weights, stands_for: Floats, steps: int) -> Weights:

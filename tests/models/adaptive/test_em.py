@@ -11,7 +11,7 @@ from ebcore.alleles.table import CONTEXTS, CONTEXTS_OF_KIND, TRANSITIONS
 from ebcore.models.adaptive import grids
 from ebcore.models.adaptive.alleles import Alleles
 from ebcore.models.adaptive.causes.errors import SequencingError
-from ebcore.models.adaptive.em import em_steps
+from ebcore.models.adaptive.em import em_steps, thinned
 from ebcore.models.adaptive.mixture import Mixture, default_weights, within_limits
 
 TINY = 1e-30
@@ -174,6 +174,15 @@ def test_expected_counts_are_the_gradient_of_the_plain_masses():
         heard = stands_for * teaches.get(name, 1)
         gain = heard @ (logs(weights | {name: nudged}) - before)
         assert gain / 1e-6 == pytest.approx(counts[name][place], rel=0.05, abs=1e-6), name
+
+
+def test_the_first_round_keeps_rare_alleles_whole_and_each_stratum_s_weight():
+    sizes, weights = [33, 31, 100, 256], [7.5, 900, 1, 40]
+    table = random_table(np.random.default_rng(3), sum(sizes), 1)
+    table.alleles["stratum"] = np.repeat(range(4), sizes)
+    kept, stands_for = thinned(table, np.repeat(weights, sizes))
+    assert np.bincount(kept.alleles["stratum"]).tolist() == [9, 31, 100, 64]
+    assert np.bincount(kept.alleles["stratum"], stands_for) == pytest.approx(np.multiply(sizes, weights))
 
 
 def test_momentum_climbs_faster_than_plain_steps():
