@@ -3,6 +3,11 @@ from libc.stdint cimport int64_t, uint32_t
 
 from ebcore.alleles._tally cimport Difference, Gap, Suspect, Tally
 
+cdef enum:  # in matching bases; these are bwa's defaults, and minimap2's for short reads are much the same
+    MISMATCH_COST = 4
+    GAP_COST = 6  # and one for each of its bases
+    CLIP_COST = 5
+
 # The reads of an SNV, in all pools.
 cdef struct Support:
     int64_t reads

@@ -11,11 +11,6 @@ from ebcore.alleles._tally cimport ANCHOR, GAP, TAIL, Cell, Suspects, make_room,
 
 import numpy as np
 
-cdef enum:  # in matching bases; these are bwa's defaults, and minimap2's for short reads are much the same
-    MISMATCH_COST = 4
-    GAP_COST = 6  # and one for each of its bases
-    CLIP_COST = 5
-
 cdef enum:
     FORCED_PER_SOUND = 3  # even a tight cluster of true SNVs is far from both ends in a quarter of its reads
     READS_PER_FORCED = 4  # errors beside a true SNV force far fewer of its reads, even at the end of an amplicon

@@ -88,6 +88,7 @@ def fit_caller(
             *(_without_inherited(inheritance, *counted) if inheritance else counted),
             roles,
             has_marks=has_marks,
+            min_mapq=options.min_mapq,
             error_rate=error_rate,
             parallel_map=parallel_map,
             advance_to=advance_to,

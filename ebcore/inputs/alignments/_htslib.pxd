@@ -151,6 +151,11 @@ cdef inline int code_at(const bam1_t* read, int64_t offset) noexcept nogil:
     return bases_of(read)[offset >> 1] >> (0 if offset & 1 else 4) & 15
 
 
+cdef inline int base_of_code(int code) noexcept nogil:
+    """BAM's four-bit codes as bases, in a table of one hexadecimal digit each. '=' is dealt with apart."""
+    return 0x4444444344424104ULL >> 4 * code & 15
+
+
 cdef inline uint64_t word_at(const uint8_t* data) noexcept nogil:
     cdef uint64_t word
     memcpy(&word, data, 8)

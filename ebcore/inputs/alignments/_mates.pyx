@@ -12,7 +12,9 @@ from libc.string cimport memcpy, strcmp
 from ebcore.alleles._tally cimport prefetch, scramble
 from ebcore.inputs.alignments._htslib cimport (
     FIRST_OR_LAST,
+    MATE_UNMAPPED,
     REVERSE,
+    UNMAPPED,
     bases_of,
     cigar_of,
     code_at,
@@ -28,7 +30,6 @@ from ebcore.inputs.alignments._htslib cimport (
 cdef enum:
     LEAST_ROOM = 128
     CACHE_LINE = 64
-    CACHED_RECORDS = 512  # of short reads, in a quarter of a megabyte
     PREFETCHED_LINES = 5  # a read of 150 bases
     DATA_AHEAD = 2     # places; counting so many reads outlasts a wait for memory
     RECORDS_AHEAD = 6  # farther, since a record must be there before its data can be found
@@ -107,9 +108,7 @@ cdef class Mates:
         return 0
 
     cdef void prefetch_after(self, size_t place) noexcept nogil:
-        """At a great depth the records do not fit the cache."""
-        if self.room <= CACHED_RECORDS:
-            return
+        """A record has left the nearest cache by the time that it is counted."""
         cdef const bam1_t* read = self.held[min(place + DATA_AHEAD, self.room - 1)].read
         cdef int line
         prefetch(self.held[min(place + RECORDS_AHEAD, self.room - 1)].read)
@@ -127,10 +126,14 @@ cdef class Mates:
 cdef inline bint are_mates(const bam1_t* one, const bam1_t* other) noexcept nogil:
     if (one.core.flag & FIRST_OR_LAST) == (other.core.flag & FIRST_OR_LAST) != 0:
         return False  # files that were merged may repeat a name
-    if strcmp(<char*>one.data, <char*>other.data):
+    if not (knows_if_mapped(one, other) and knows_if_mapped(other, one)) or strcmp(<char*>one.data, <char*>other.data):
         return False
     # Without names, only the stated positions are left to go by.
     return strcmp(<char*>one.data, "*") != 0 or (one.core.mpos == other.core.pos and one.core.pos == other.core.mpos)
+
+
+cdef inline bint knows_if_mapped(const bam1_t* read, const bam1_t* mate) noexcept nogil:
+    return (read.core.flag & MATE_UNMAPPED != 0) == (mate.core.flag & UNMAPPED != 0)
 
 
 cdef uint64_t name_key(const bam1_t* read) noexcept nogil:

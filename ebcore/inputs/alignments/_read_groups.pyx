@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memchr, strcmp
 
-from ebcore.inputs.alignments._htslib cimport hts
+from ebcore.inputs.alignments._htslib cimport UNMAPPED, hts
 
 import numpy as np
 
@@ -41,5 +41,7 @@ cdef class ReadGroups:
                 if not order:
                     return self.places[middle]
                 low, high = (middle + 1, high) if order > 0 else (low, middle)
+        if read.core.flag & UNMAPPED:
+            return -1
         with gil:
             raise Ungrouped((<char*>read.data).decode(errors="replace"))

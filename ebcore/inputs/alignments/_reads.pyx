@@ -41,8 +41,9 @@ from ebcore.inputs.alignments._links cimport note_link
 from ebcore.inputs.alignments._mates cimport Held, Mates, is_later, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs.alignments._primers cimport PrimerClipper, Span
 from ebcore.inputs.alignments._read_groups cimport ReadGroups
+from ebcore.inputs.alignments._rescue cimport MateRescue
 from ebcore.inputs.alignments._sources cimport Source
-from ebcore.inputs.alignments._suspects cimport base_of_code, is_clipped, keep_if_suspect
+from ebcore.inputs.alignments._suspects cimport is_clipped, keep_if_suspect
 from ebcore.inputs.alignments._htslib cimport (
     DELETION,
     DIFFERENT,
@@ -59,6 +60,7 @@ from ebcore.inputs.alignments._htslib cimport (
     SUPPLEMENTARY,
     UNMAPPED,
     bam1_t,
+    base_of_code,
     bases_of,
     cigar_of,
     code_at,
@@ -138,6 +140,7 @@ cdef class ReadCounter:
 
     cdef Tally tally
     cdef Mates mates
+    cdef MateRescue rescue
     cdef PrimerClipper primers  # or None
     cdef object check_cancelled
     cdef const uint8_t[:, ::1] packed
@@ -155,7 +158,7 @@ cdef class ReadCounter:
     def __init__(self, Tally tally not None, packed, int min_mapq, check_cancelled, primers=None):
         self.tally, self.packed, self.check_cancelled = tally, packed, check_cancelled
         self.min_mapq, tally.has_reads = min_mapq, True
-        self.mates, self.primers = Mates(), PrimerClipper(primers) if primers else None
+        self.mates, self.rescue, self.primers = Mates(), MateRescue(), PrimerClipper(primers) if primers else None
         if primers and not tally.has_primers:
             raise ValueError("the tally has no room for primed ends")
         self.cell_index = np.empty(4 * (tally.rows + 1), np.uint32)
@@ -223,6 +226,10 @@ cdef class ReadCounter:
             clear_rows(self.pool, first, end)
             memset(&self.cell_index[4 * first], 0, 4 * (end - first) * sizeof(uint32_t))
 
+    cdef inline void clear_for(self, int64_t end) noexcept nogil:
+        if min(end, self.end) + self.row_offset > self.cleared_rows:
+            self.clear_up_to(min(end, self.end) + self.row_offset + CLEARED_AHEAD)
+
     cdef void add_sampled_qualities(self) noexcept:
         cdef int quality
         for quality in range(self.min_baseq, 256):
@@ -252,7 +259,7 @@ cdef class ReadCounter:
                 with gil:
                     PyErr_CheckSignals()
                     self.check_cancelled()
-            if read.core.l_qseq and latest >= 0 and not read.core.flag & (UNMAPPED | SECONDARY | QC_FAILED | DUPLICATE):
+            if read.core.l_qseq and latest >= 0 and not read.core.flag & (SECONDARY | QC_FAILED | DUPLICATE):
                 place = 0 if groups is None else groups.place_of(read)
                 if place >= 0:
                     (<ReadCounter><void*>members[place]).add_read(&source.read)
@@ -264,6 +271,8 @@ cdef class ReadCounter:
         cdef const uint32_t* cigar = cigar_of(read)
         cdef int64_t end = read.core.pos, bases = 0
         cdef uint32_t i
+        if read.core.flag & UNMAPPED:  # it has its mate's position
+            return self.pair_up(record, end + 1) if read.core.flag & (PAIRED | MATE_UNMAPPED) == PAIRED else 0
         for i in range(read.core.n_cigar):
             end += (cigar[i] >> 4) * takes_reference(cigar[i] & 15)
             bases += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
@@ -275,8 +284,7 @@ cdef class ReadCounter:
         if bases != read.core.l_qseq:
             with gil:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
-        if min(end, self.end) + self.row_offset > self.cleared_rows:
-            self.clear_up_to(min(end, self.end) + self.row_offset + CLEARED_AHEAD)
+        self.clear_for(end)
         if read.core.qual < self.min_mapq:
             return self.add_alone(read, end)
         make_readable(read, MASKED_BYTES)
@@ -287,15 +295,20 @@ cdef class ReadCounter:
         if self.primers is not None and read.core.pos >= self.start:
             if self.tally.is_tested[read.core.pos + self.row_offset]:
                 self.pool.reads_by_fit[self.span_of(read, end).fits] += 1
-        if read.core.flag & (PAIRED | MATE_UNMAPPED | SUPPLEMENTARY) != PAIRED:
+        if read.core.flag & (PAIRED | SUPPLEMENTARY) != PAIRED:
             return self.add_alone(read, end)
+        return self.pair_up(record, end)
 
+    cdef inline int pair_up(self, bam1_t** record, int64_t end) except -1 nogil:
+        cdef bam1_t* read = record[0]
         cdef uint64_t key = name_key(read)
         cdef Held* mate = self.mates.claim(read, key)
         if mate != NULL:
-            if later_mate_keeps(read) == is_later(read, mate.read):
-                return self.add_pair(read, end, mate.read, mate.end)
-            return self.add_pair(mate.read, mate.end, read, end)
+            if read.core.flag & UNMAPPED:
+                return self.add_with_lost(mate.read, mate.end, read)
+            if mate.read.core.flag & UNMAPPED:
+                return self.add_with_lost(read, end, mate.read)
+            return self.add_pair(read, end, mate.read, mate.end)
         if self.mates.count == self.mates.room:
             self.add_unpaired(read.core.pos)
             if 2 * self.mates.count >= self.mates.room:
@@ -313,7 +326,17 @@ cdef class ReadCounter:
         cdef Span span = self.span_of(read, end)
         return self.walk(read, &span, span.start, span.end)
 
+    cdef int add_with_lost(self, bam1_t* read, int64_t end, const bam1_t* lost) except -1 nogil:
+        cdef const uint8_t* reference = self.tally.base + self.start + self.row_offset
+        if not self.rescue.place(lost, read, end, reference, self.start, self.end):
+            return self.add_alone(read, end)
+        self.clear_for(self.rescue.end)
+        make_readable(self.rescue.read, MASKED_BYTES)
+        return self.add_pair(self.rescue.read, self.rescue.end, read, end)
+
     cdef int add_pair(self, bam1_t* keeper, int64_t keeper_end, bam1_t* other, int64_t other_end) except -1 nogil:
+        if later_mate_keeps(keeper) != is_later(keeper, other):
+            keeper, keeper_end, other, other_end = other, other_end, keeper, keeper_end
         cdef Span kept = self.span_of(keeper, keeper_end), rest = self.span_of(other, other_end)
         if kept.start >= kept.end:  # it is all primer
             return self.walk(other, &rest, rest.start, rest.end)
@@ -326,7 +349,7 @@ cdef class ReadCounter:
         cdef size_t i, end = self.mates.abandon(position)
         for i in range(self.mates.count, end):
             self.mates.prefetch_after(i)
-            if not self.mates.held[i].is_claimed:
+            if not (self.mates.held[i].is_claimed or self.mates.held[i].read.core.flag & UNMAPPED):
                 self.add_alone(self.mates.held[i].read, self.mates.held[i].end)
         return 0
 

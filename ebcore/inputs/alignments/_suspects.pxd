@@ -6,12 +6,15 @@ from libc.string cimport memcpy
 
 from ebcore.alleles._forced cimport mark_forced_end
 from ebcore.alleles._tally cimport GAP, KEPT_CLIP, OVERHANG, TAIL, Difference, PoolCounts, Suspect, Suspects, make_room
-from ebcore.inputs.alignments._htslib cimport HARD_CLIP, SOFT_CLIP, SUPPLEMENTARY, bam1_t, cigar_of, code_at
-
-
-cdef inline int base_of_code(int code) noexcept nogil:
-    """BAM's four-bit codes as bases, in a table of one hexadecimal digit each. '=' is dealt with apart."""
-    return 0x4444444344424104ULL >> 4 * code & 15
+from ebcore.inputs.alignments._htslib cimport (
+    HARD_CLIP,
+    SOFT_CLIP,
+    SUPPLEMENTARY,
+    bam1_t,
+    base_of_code,
+    cigar_of,
+    code_at,
+)
 
 
 cdef inline uint32_t soft_clip(const bam1_t* read, int side) noexcept nogil:

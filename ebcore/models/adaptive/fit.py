@@ -94,6 +94,7 @@ def fit_adaptive(
     roles: Roles,
     *,
     has_marks: bool,
+    min_mapq: int = 0,
     error_rate: float | None = None,
     is_bare: bool = False,
     parallel_map: Map = map,
@@ -136,7 +137,9 @@ def fit_adaptive(
     if LibraryError.name in best.posterior:
         warnings += library_warnings(called, best.posterior[LibraryError.name])
     warnings += replicate_warnings(roles, pools, depths)
-    warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior) + long_indel_warnings(called)
+    warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior)
+    if min_mapq:
+        warnings += long_indel_warnings(called)
     doubts = audit(best, called, totals, is_bare)
     return AdaptiveFit(
         best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)

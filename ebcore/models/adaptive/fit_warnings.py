@@ -145,7 +145,7 @@ def misplaced_warnings(called: Called, posterior: Mapping[str, Floats]) -> tuple
 
 
 def long_indel_warnings(called: Called) -> tuple[str, ...]:
-    """Some aligners lower a read's MAPQ for a long gap, or give up on it. Repeats lower it at SNVs just as well."""
+    """Some aligners lower a read's MAPQ for a long gap. Repeats lower it at SNVs just as well."""
     sample, fields = called.sample, called.sample.alleles
     is_snv, is_long = called.is_called & called.is_snv, np.abs(fields["length"]) >= _LONG_INDEL
     if not is_snv.any():
@@ -156,5 +156,6 @@ def long_indel_warnings(called: Called) -> tuple[str, ...]:
         return ()
     return (
         f"At {share:.0%} of the indels of {_LONG_INDEL} bases or more, the aligner doubted more reads than at SNVs. It "
-        "has likely lost reads of their carriers, so their frequencies are too low. Align with bwa or minimap2.",
+        "likely gave their carriers' reads a low MAPQ, so their frequencies are too low. Count those reads with "
+        "--min-mapq 0, or align with bwa or minimap2.",
     )

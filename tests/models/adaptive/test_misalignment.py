@@ -28,13 +28,13 @@ def unmoving(site, length):
     return (one + other * length)[:length]
 
 
-def call(folder, carriers):
+def call(folder, carriers, **options):
     plain = [
         Read(start, f"{LENGTH}M", BASES[start : start + LENGTH], flag=16 * (start // 3 % 2))
         for start in range(0, len(BASES) - LENGTH, 3)
     ]
     fasta, bams = write_study(folder, {"c": BASES}, plain + carriers)
-    return ebcore.call_files(bams, reference=fasta, haploids=20)
+    return ebcore.call_files(bams, reference=fasta, haploids=20, **options)
 
 
 def spread_along_reads(sites):
@@ -63,8 +63,11 @@ def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_forced):
     assert ("forced_gaps" in {doubt["name"] for doubt in calls.summary["trust"]["doubts"]}) == is_forced
 
 
-@pytest.mark.parametrize(("doubted", "warns"), [((), False), (("indel",), True), (("indel", "snv"), False)])
-def test_a_warning_where_the_aligner_doubts_the_carriers_of_long_indels_alone(tmp_path, doubted, warns):
+@pytest.mark.parametrize(
+    ("doubted", "min_mapq", "warns"),
+    [((), 20, False), (("indel",), 20, True), (("indel",), 0, False), (("indel", "snv"), 20, False)],
+)
+def test_a_warning_where_the_aligner_doubts_the_carriers_of_long_indels_alone(tmp_path, doubted, min_mapq, warns):
     def with_snv(site, before, number):
         text = BASES[site - before : site] + unmoving(site, 1) + BASES[site + 1 : site - before + LENGTH]
         return Read(site - before, f"{LENGTH}M", text, flag=16 * (number % 2))
@@ -78,7 +81,7 @@ def test_a_warning_where_the_aligner_doubts_the_carriers_of_long_indels_alone(tm
         for kind, own in carriers.items()
         for n, read in enumerate(own)
     ]
-    calls = call(tmp_path, reads)
+    calls = call(tmp_path, reads, min_mapq=min_mapq)
     assert len(calls.position) == len(SITES)
     assert any("frequencies are too low" in warning for warning in calls.summary["warnings"]) == warns
 
