@@ -22,6 +22,7 @@ from ebcore.record import record
 _ROUNDS = (6, 10, 24)
 # The first round only has to come near. Of a large stratum that is thinned already, it takes one row in so many.
 _FIRST_ROUND_THINNING, _LARGE_STRATUM = 4, 32
+_LARGE_SAMPLE = 5000  # rows; the smaller sample of hundreds of pools is noisy enough
 _LONGEST_STRIDE = 2.0  # the most that one step's change in a weight is trusted to go on
 
 
@@ -43,7 +44,8 @@ class Maximiser:
 
     def run(self, experiment: Experiment) -> Optimum:
         weights = within_limits(default_weights(experiment), experiment)
-        sample, stands_for = thinned(self.sample, self.stands_for)
+        whole = self.sample, self.stands_for
+        sample, stands_for = thinned(*whole) if len(self.sample) >= _LARGE_SAMPLE else whole
         for rounds_left, steps in zip(reversed(range(len(_ROUNDS))), _ROUNDS, strict=True):
             mixture = Mixture(Alleles(sample, experiment, self.parallel_map), weights)
             weights = em_steps(mixture, weights, stands_for, steps)
@@ -57,7 +59,7 @@ class Maximiser:
                 errors = stands_for * posterior[SequencingError.name]
                 mild = errors * mixture.causes.of(SequencingError).mild_share(weights)
                 rates = experiment.rates.refitted(sample, mild, errors - mild, self.fits_snv_rates)
-                experiment, sample, stands_for = replace(experiment, rates=rates), self.sample, self.stands_for
+                experiment, (sample, stands_for) = replace(experiment, rates=rates), whole
         return Optimum(experiment, weights, posterior, float((self.stands_for * mixture.log_likelihood(weights)).sum()))
 
 
