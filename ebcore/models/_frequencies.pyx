@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from ebcore.alleles._tally cimport QUALITY_CLASSES
 from ebcore.alleles._layout cimport ALT, DEPTH, Allele
-from ebcore.models.vector_math cimport combine_rows, dot_rows, exp_all, largest, log_all
+from ebcore.models.vector_math cimport add_pool_carriers, combine_rows, dot_rows, exp_all, largest, log_all
 
 import numpy as np
 
@@ -23,6 +23,7 @@ cdef struct Binomial:
     double most
 
 cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
+cdef double SUREST_ABSENCE = 90  # in logs: no other pool could outweigh it, and four of them do not overflow
 cdef double LEVEL = 0.95
 cdef double LEAST_SHARE = 1e-18  # of a chance or a weight: nothing, but two of them do not make a subnormal float
 # Reads of an indel that the aligner spells without the gap, so that they pass for the reference.
@@ -40,7 +41,9 @@ cdef class CarrierPosterior:
     cdef const double[:, :, :, ::1] rates
     cdef const double[:, :, ::1] mean_rates
     cdef double evenness
-    cdef double[:, ::1] likelihood, by_component
+    cdef double[:, ::1] likelihood  # pools x carriers
+    cdef double[:, ::1] carrying    # pools x components: the chance of its reads and of some carrier
+    cdef double[COMPONENTS] some, none  # the weights if some pool so far has a carrier, and if none has
     cdef int64_t[:, ::1] window
     cdef double[::1] posterior
     cdef int first, end  # of the components that count
@@ -53,7 +56,7 @@ cdef class CarrierPosterior:
             raise ValueError(f"the prior must have {COMPONENTS} components")
         self.likelihood = np.empty((len(pools), haploids.max() + 1))
         self.posterior = np.empty(haploids.max() + 1)
-        self.by_component = np.empty((len(pools), COMPONENTS))
+        self.carrying = np.empty((len(pools), COMPONENTS))
         self.window = np.empty((len(pools), 2), np.int64)
 
     def estimate(
@@ -63,24 +66,17 @@ cdef class CarrierPosterior:
         """Fill the mean with its interval, the likeliest number of carriers, and the chance that it is wrong."""
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         cdef Py_ssize_t row, i, pool
-        cdef int c
-        cdef double[COMPONENTS] weight, none
-        cdef double nowhere
         with nogil:
             for row in range(counts.shape[0]):
-                for c in range(COMPONENTS):
-                    weight[c] = none[c] = self.spectrum[c]
+                self.start_allele()
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
-                    self.add_pool(i, weight, none)
-                rescale(weight, none)
-                self.narrow(weight)
-                nowhere = 0
-                for c in range(self.first, self.end if self.pools.shape[0] == self.rates.shape[0] else 0):
-                    nowhere += none[c]
+                    self.add_pool(i)
+                self.rescale()
+                self.narrow()
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
-                    self.find_posterior(i, weight, nowhere)
+                    self.find_posterior(i)
                     self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
 
     def chance_of_fewer(
@@ -92,23 +88,26 @@ cdef class CarrierPosterior:
         cdef double[::1] out = result
         cdef Py_ssize_t row, i
         cdef int c
-        cdef double[COMPONENTS] weight, none, kept, part
-        cdef double total, fewer, absent
+        cdef double[COMPONENTS] kept, fewer  # `kept` is the part of `some` in which all pools so far have fewer
+        cdef double without, total
         with nogil:
             for row in range(counts.shape[0]):
+                self.start_allele()
                 for c in range(COMPONENTS):
-                    weight[c], none[c], kept[c] = self.spectrum[c], self.spectrum[c], 1
+                    kept[c] = 1
                 for i in range(self.pools.shape[0]):
                     self.read_pool(i, &rows[row], counts, row, depths[row, self.pools[i]])
-                    self.add_pool(i, weight, none)
-                    self.sum_carriers(i, min(self.window[i, 1] + 1, fewest[i]), part)
+                    self.sum_carriers(i, min(self.window[i, 1] + 1, fewest[i]), fewer)
                     for c in range(COMPONENTS):
-                        kept[c] *= part[c] / self.by_component[i, c]
-                total = fewer = 0
+                        without = self.likelihood[i, 0] * self.chances[self.first_row[i], c]
+                        kept[c] = (kept[c] * self.some[c] * (without + fewer[c]) + self.none[c] * fewer[c]) / (
+                            self.some[c] * (without + self.carrying[i, c]) + self.none[c] * self.carrying[i, c]
+                        )
+                    self.add_pool(i)
+                total = out[row] = 0
                 for c in range(COMPONENTS):
-                    absent = none[c] * (self.pools.shape[0] == self.rates.shape[0])  # or another pool may have it
-                    total, fewer = total + weight[c] - absent, fewer + weight[c] * kept[c] - absent
-                out[row] = min(max(fewer / total, 0), 1) if total > 0 else 1
+                    total, out[row] = total + self.some[c], out[row] + self.some[c] * kept[c]
+                out[row] = min(out[row] / total, 1)
         return result
 
     cdef void read_pool(
@@ -149,53 +148,75 @@ cdef class CarrierPosterior:
             low += 1
         while high - 1 >= peak and likelihood[high - 1] < best + NEGLIGIBLE:
             high -= 1
-        if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
-            likelihood[0] += worth * (as_errors - alt * log(error))
-            best = max(best, likelihood[0])
         self.window[i, 0], self.window[i, 1] = low, high
+        # The best number of carriers sets the scale, so that single precision holds however well none would fit.
+        best = max(likelihood[max(<Py_ssize_t>floor(peak), 1)], likelihood[max(<Py_ssize_t>ceil(peak), 1)])
+        if low == 0:  # without a carrier the reads are errors, which their qualities make more or less likely
+            likelihood[0] = min(likelihood[0] + worth * (as_errors - alt * log(error)), best + SUREST_ABSENCE)
+        else:
+            likelihood[0] = 0
         exp_all(likelihood + low, high + 1 - low, best)
-        self.sum_carriers(i, high + 1, &self.by_component[i, 0])
+        self.sum_carriers(i, high + 1, &self.carrying[i, 0])
 
     cdef inline void sum_carriers(self, Py_ssize_t i, Py_ssize_t end, double* out) noexcept nogil:
-        """By component, the chance of a pool's reads and of fewer carriers than `end`."""
-        cdef Py_ssize_t low = self.window[i, 0]
+        """By component, the chance of a pool's reads and of some carriers, but fewer than `end`."""
+        cdef Py_ssize_t low = max(self.window[i, 0], 1)
         combine_rows(out, &self.chances[self.first_row[i] + low, 0], COMPONENTS, &self.likelihood[i, low], end - low)
 
-    cdef inline void add_pool(self, Py_ssize_t i, double* weight, double* none) noexcept nogil:
-        """Update the components' posterior weights, and the part of them in which no pool has a carrier."""
-        cdef const double* by_component = &self.by_component[i, 0]
-        cdef const float* absent = &self.chances[self.first_row[i], 0]
-        cdef double without = self.likelihood[i, 0] if self.window[i, 0] == 0 else 0
+    cdef void start_allele(self) noexcept nogil:
+        cdef bint has_others = self.pools.shape[0] < self.rates.shape[0]  # which may be those that have it
         cdef int c
         for c in range(COMPONENTS):
-            weight[c] *= by_component[c]
-            none[c] *= without * absent[c]
-        if i % POOLS_PER_SCALING == POOLS_PER_SCALING - 1:
-            rescale(weight, none)
+            self.some[c], self.none[c] = self.spectrum[c] * has_others, self.spectrum[c] * (not has_others)
 
-    cdef void narrow(self, const double* weight) noexcept nogil:
+    cdef inline void add_pool(self, Py_ssize_t i) noexcept nogil:
+        add_pool_carriers(
+            self.some, self.none, &self.carrying[i, 0], &self.chances[self.first_row[i], 0], self.likelihood[i, 0],
+            COMPONENTS,
+        )
+        if i % POOLS_PER_SCALING == POOLS_PER_SCALING - 1:
+            self.rescale()
+
+    cdef inline void rescale(self) noexcept nogil:
+        """To a largest weight of 1. None is left so low that later pools could not raise it again."""
+        cdef double scale = 1 / largest(self.some, COMPONENTS)
+        cdef int c
+        for c in range(COMPONENTS):
+            self.some[c] = max(self.some[c] * scale, 1e-100)
+            self.none[c] = self.none[c] * scale if self.none[c] * scale > 1e-120 else 0
+
+    cdef void narrow(self) noexcept nogil:
         """Many pools leave only a few components any weight to speak of."""
         self.first, self.end = 0, COMPONENTS
-        while largest(weight + self.first, BATCH) < LEAST_SHARE:
+        while largest(&self.some[self.first], BATCH) < LEAST_SHARE:
             self.first += BATCH
-        while largest(weight + self.end - BATCH, BATCH) < LEAST_SHARE:
+        while largest(&self.some[self.end - BATCH], BATCH) < LEAST_SHARE:
             self.end -= BATCH
 
-    cdef void find_posterior(self, Py_ssize_t i, const double* weight, double none) noexcept nogil:
-        """It is left unscaled."""
+    cdef void find_posterior(self, Py_ssize_t i) noexcept nogil:
+        """It is left unscaled. The allele was called, so if this pool lacks it, another has it."""
         cdef float[COMPONENTS] others
+        cdef double[COMPONENTS] lacking
         cdef double* posterior = &self.posterior[0]
-        cdef const double* by_component = &self.by_component[i, 0]
+        cdef const double* carrying = &self.carrying[i, 0]
         cdef const double* likelihood = &self.likelihood[i, 0]
-        cdef Py_ssize_t c, n, first = self.first, width = self.end - first
-        cdef Py_ssize_t low = self.window[i, 0], end = self.window[i, 1] + 1
-        for c in range(width):
-            others[c] = <float>max(weight[first + c], LEAST_SHARE) / <float>by_component[first + c]
-        dot_rows(posterior + low, &self.chances[self.first_row[i] + low, first], COMPONENTS, others, width, end - low)
+        cdef const float* absent = &self.chances[self.first_row[i], 0]
+        cdef Py_ssize_t c, n, first = self.first, low = max(self.window[i, 0], 1), end = self.window[i, 1] + 1
+        cdef double without, inverse
+        for c in range(first, self.end):
+            without = likelihood[0] * absent[c]
+            inverse = 1 / (without + carrying[c])
+            others[c] = max((self.some[c] + self.none[c]) * inverse, LEAST_SHARE)
+            lacking[c] = (self.some[c] * without - self.none[c] * carrying[c]) * inverse
+        dot_rows(
+            posterior + low, &self.chances[self.first_row[i] + low, first], COMPONENTS, &others[first],
+            self.end - first, end - low,
+        )
         for n in range(low, end):
             posterior[n] *= likelihood[n]
-        if low == 0:  # the allele was called, so if this pool lacks it, another has it
-            posterior[0] = max(posterior[0] - none, 0)
+        posterior[0] = 0
+        for c in range(first, self.end if likelihood[0] else 0):
+            posterior[0] += max(lacking[c], 0)
 
     cdef void summarise(self, Py_ssize_t i, float* frequency, int32_t* carriers, float* doubt) noexcept nogil:
         cdef const double* posterior = &self.posterior[0]
@@ -205,8 +226,6 @@ cdef class CarrierPosterior:
             mean, others = mean + n * posterior[n], others + min(posterior[n], top)
             mode, top = n if posterior[n] > top else mode, max(posterior[n], top)
         cdef double total = top + others
-        if not total > 0:
-            return
         mean /= total
         # Carriers are whole numbers, so the interval grows from the mode to the mass that is nearest the level.
         cdef Py_ssize_t low = mode, high = mode
@@ -221,15 +240,6 @@ cdef class CarrierPosterior:
         frequency[1] = min(low, mean) / size
         frequency[2] = max(high, mean) / size
         carriers[0], doubt[0] = mode, others / total
-
-
-cdef inline void rescale(double* weight, double* none) noexcept nogil:
-    """To a largest weight of 1. None is left so low that later pools could not raise it again."""
-    cdef double scale = 1 / max(largest(weight, COMPONENTS), 1e-250)
-    cdef int c
-    for c in range(COMPONENTS):
-        weight[c] = max(weight[c] * scale, 1e-100)
-        none[c] = none[c] * scale if none[c] * scale > 1e-120 else 0
 
 
 cdef inline void fill_logs(double* out, const Binomial* reads, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

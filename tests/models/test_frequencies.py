@@ -58,6 +58,16 @@ def test_frequencies_are_the_posterior_over_carriers(seed):
         assert chances[inside].sum() > 0.9
 
 
+@pytest.mark.parametrize("depth", [60, 100, 130])
+def test_a_faint_allele_goes_to_the_pool_that_shows_it(depth):
+    """Each pool fits no carrier far better than one, by more than a difference of two doubles could resolve."""
+    rates, prior, table = BaseRates.flat(3, 0.001), CarrierPrior([2] * 3), on_one_strand([0, 6, 0], [depth] * 3)
+    model = FrequencyModel([2] * 3, prior, prior.neutral_spectrum, rates, evenness=10)
+    assert model.estimate(table).carriers.tolist() == [[0, 1, 0]]
+    chances = [model.chance_of_fewer(table, share, np.ones(3, bool))[0] for share in (0.05, 0.6)]
+    assert chances == pytest.approx([0, 1], abs=1e-6)
+
+
 @pytest.mark.parametrize("haploids", [20, None])
 @pytest.mark.parametrize(("slips", "frequency"), [(0.03, 1), (1e-5, 0.9)])
 def test_reads_that_lack_the_base_count_against_an_snv_only_if_they_are_no_slips(haploids, slips, frequency):
