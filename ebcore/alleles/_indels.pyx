@@ -153,6 +153,8 @@ cdef class Indels:
                 span += 1
                 if span >= LONGEST_SPAN + size:
                     return False
+        if gap.is_rescued and gap.length < 0 and is_intron(self.tally, row, size, span):
+            return False
         indel.span = span
         indel.reach = indel.witnessed = reach_of(self.tally, row, span, max(-gap.length, 0))
         # Where the rows of a pileup stop short of a whole flank, a read that stops with them does not span.
@@ -174,6 +176,15 @@ cdef class Indels:
             + (<uint64_t>self.tally.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
         )
         return True
+
+
+cdef inline bint is_intron(Tally tally, Py_ssize_t row, int size, int span) noexcept nogil:
+    """Whether some read skips just what a deletion lacks, anywhere along its repeat."""
+    cdef Py_ssize_t first
+    for first in range(row + 1, row + 2 + span - size):
+        if tally.junctions[2 * first] and tally.junctions[2 * (first + size - 1) + 1]:
+            return True
+    return False
 
 
 cdef inline bint same_indel(const Indel* a, const Indel* b) noexcept nogil:

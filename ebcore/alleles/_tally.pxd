@@ -56,6 +56,7 @@ cdef struct Gap:
     uint8_t primed_last
     uint8_t marks
     uint8_t is_forced     # it lies in a forced end
+    uint8_t is_rescued    # the aligner left its read unmapped
 
 # A wrong base or a gap in one read.
 cdef struct Difference:

@@ -271,8 +271,9 @@ cdef class ReadCounter:
         cdef const uint32_t* cigar = cigar_of(read)
         cdef int64_t end = read.core.pos, bases = 0
         cdef uint32_t i
-        if read.core.flag & UNMAPPED:  # it has its mate's position
-            return self.pair_up(record, end + 1) if read.core.flag & (PAIRED | MATE_UNMAPPED) == PAIRED else 0
+        if read.core.flag & UNMAPPED:  # it has the position that its mate had before any trimming
+            end += read.core.l_qseq
+            return self.pair_up(record, end) if read.core.flag & (PAIRED | MATE_UNMAPPED) == PAIRED else 0
         for i in range(read.core.n_cigar):
             end += (cigar[i] >> 4) * takes_reference(cigar[i] & 15)
             bases += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
@@ -475,7 +476,7 @@ cdef class ReadCounter:
         gap.leading = position == 0
         gap.row = row if gap.leading else row - 1
         gap.length = length if kind == INSERTION else -length
-        gap.strand = read.core.flag & REVERSE != 0
+        gap.strand, gap.is_rescued = read.core.flag & REVERSE != 0, read == self.rescue.read
         add_gap(self.pool, &gap)
         return self.note(gap.row, self.pool.gap_count - 1, GAP, 0)
 

@@ -43,5 +43,6 @@ cdef class MateRescue:
     cdef bint matches(self, int i, int diagonal) noexcept nogil
     cdef void score_runs(self, int diagonal, int step, Runs* runs) noexcept nogil
     cdef void try_diagonals(self, int left, int right, Placement* best) noexcept nogil
-    cdef bint fits(self, const Placement* placed) noexcept nogil
+    cdef int wrong_bases(self, int first, int end, int diagonal) noexcept nogil
+    cdef bint fits(self, const Placement* placed, const int* diagonals, int count) noexcept nogil
     cdef int spell_record(self, const bam1_t* lost, const Placement* placed) except -1 nogil

@@ -66,7 +66,7 @@ cdef class MateRescue:
         for left in range(count):
             for right in range(count):
                 self.try_diagonals(diagonals[left], diagonals[right], &best)
-        if best.score < LEAST_SCORE or not self.fits(&best):
+        if best.score < LEAST_SCORE or not self.fits(&best, diagonals, count):
             return 0
         self.spell_record(lost, &best)
         self.read.core.flag = PAIRED | PROPER_PAIR | lost.core.flag & FIRST_OR_LAST | REVERSE * is_reverse
@@ -141,15 +141,22 @@ cdef class MateRescue:
             if score > best.score:
                 best[0] = Placement(score, before.origins[split], split, after.origins[split + inserted], left, right)
 
-    cdef bint fits(self, const Placement* placed) noexcept nogil:
+    cdef int wrong_bases(self, int first, int end, int diagonal) noexcept nogil:
+        cdef int i, wrong = 0
+        for i in range(first, end):
+            wrong += not (0 <= i + diagonal < self.window_size and self.matches(i, diagonal))
+        return wrong
+
+    cdef bint fits(self, const Placement* placed, const int* diagonals, int count) noexcept nogil:
         """A read that needs neither a long gap nor a clip was lost for a reason that still holds."""
-        cdef int i, wrong = 0, inserted = max(placed.left - placed.right, 0)
-        if abs(placed.left - placed.right) + placed.first + self.size - placed.end < LONG:
+        cdef int i, gap = placed.left - placed.right, inserted = max(gap, 0)
+        cdef int wrong = self.wrong_bases(placed.first, placed.split, placed.left)
+        wrong += self.wrong_bases(placed.split + inserted, placed.end, placed.right)
+        for i in range(0 if gap else count):  # one error could make a copy nearby fit as well
+            if diagonals[i] != placed.left and self.wrong_bases(placed.first, placed.end, diagonals[i]) <= wrong + 1:
+                return False
+        if abs(gap) + placed.first + self.size - placed.end < LONG:
             return False
-        for i in range(placed.first, placed.split):
-            wrong += not self.matches(i, placed.left)
-        for i in range(placed.split + inserted, placed.end):
-            wrong += not self.matches(i, placed.right)
         return BASES_PER_MISMATCH * wrong <= placed.end - placed.first - inserted
 
     cdef int spell_record(self, const bam1_t* lost, const Placement* placed) except -1 nogil:

@@ -89,6 +89,31 @@ def test_a_read_stays_out_unless_its_mate_and_a_long_indel_account_for_it(tmp_pa
     assert counts(tmp_path, reads + witness) == counts(tmp_path, witness)
 
 
+@pytest.mark.parametrize("shift", [0, 1])
+def test_an_intron_is_no_deletion(tmp_path, shift):
+    """The junction may lie anywhere along the bases that its two ends have in common."""
+    size = next(size for size in range(40, 65) if BASES[AT] == BASES[AT + size])
+    read = carrier(f"-{size}")
+    spliced = replace(read, cigar=f"{75 + shift}M{size}N{75 - shift}M")
+    assert counts(tmp_path, pair_of(read, AT - 300))
+    assert not counts(tmp_path, [*pair_of(read, AT - 300), spliced])
+    assert counts(tmp_path, [read, spliced])
+
+
+@pytest.mark.parametrize(("copies", "found"), [(1, [(AT + 80, "A")]), (2, [])])
+def test_a_read_that_fits_two_copies_stays_out(tmp_path, copies, found):
+    unit = BASES[AT : AT + 79] + "C" + BASES[AT + 80 : AT + 200]
+    read = Read(AT, "", unit[:79] + "A" + unit[80:125] + NEW[:25], (30,) * LENGTH)
+    fasta, bams = write_study(tmp_path, {"c": BASES[:AT] + unit * copies + BASES[:AT]}, pair_of(read, AT - 300))
+    assert list(summed(raw_counts(bams, fasta))) == found
+
+
+def test_a_mate_may_have_lost_its_primer(tmp_path):
+    mate, lost = pair_of(carrier("-30"), AT - 300)
+    trimmed = replace(mate, start=mate.start + 25, cigar=f"25S{LENGTH - 25}M")
+    assert counts(tmp_path, [trimmed, lost]) == counts(tmp_path, [mate, lost]) != {}
+
+
 def test_the_ends_of_a_contig_and_reads_of_any_length(tmp_path):
     rng, reads = random.Random(4), []
     for number in range(400):
