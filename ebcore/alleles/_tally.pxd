@@ -19,6 +19,7 @@ cdef enum:
     LONGEST_INDEL = 1000
     LONGEST_SPAN = 200  # an indel is not counted if its repeat is longer than itself by so much
     CONTEXT_ROWS = 1536  # that a tested row needs on each side: the longest indel and repeat, with their surroundings
+    LONGEST_FRAGMENT = 800  # of a pair of reads; few longer ones form a cluster
     TAIL = 48           # an aligner may force this much of a read's end across a gap
     OVERHANG = 12       # and this much across a splice junction, with too few wrong bases to be clipped
     ANCHOR = 16         # bases; a gap nearer to a read's end may be any scrap of a longer one
@@ -79,6 +80,7 @@ cdef struct Suspect:
     uint8_t is_end[2]     # the read itself ends there
     uint8_t strand
     uint8_t marks
+    uint8_t is_rescued
 
 cdef struct Suspects:
     Suspect* items

@@ -552,6 +552,7 @@ cdef class ReadCounter:
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
             suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
+            suspect.is_rescued = read == self.rescue.read
             is_bounded[0], is_bounded[1] = has_primer or start == self.start, has_primer or end == self.end
             keep_if_suspect(self.pool, &suspect, found, read, is_bounded)
         return 0

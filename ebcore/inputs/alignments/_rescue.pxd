@@ -4,8 +4,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 from ebcore.inputs.alignments._htslib cimport bam1_t
 
 cdef enum:
-    LONGEST_RESCUED = 512   # bases; no sequencer pairs longer reads
-    LONGEST_FRAGMENT = 800  # few longer ones form a cluster; and a chunk's margin must hold one, with its surroundings
+    LONGEST_RESCUED = 512  # bases; no sequencer pairs longer reads
     SEED_SLOTS = 8 * LONGEST_RESCUED  # so that most are empty
 
 # A read's bases from `first` up to `end`. Base i lies on the window's base i + `left` before `split`, and on

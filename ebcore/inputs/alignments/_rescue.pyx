@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 
 from ebcore.alleles._candidates cimport LONG
 from ebcore.alleles._forced cimport CLIP_COST, GAP_COST, MISMATCH_COST
-from ebcore.alleles._tally cimport UNKNOWN_BASE
+from ebcore.alleles._tally cimport LONGEST_FRAGMENT, UNKNOWN_BASE
 from ebcore.inputs.alignments._htslib cimport (
     DELETION,
     FIRST_OR_LAST,

@@ -114,6 +114,17 @@ def test_a_mate_may_have_lost_its_primer(tmp_path):
     assert counts(tmp_path, [trimmed, lost]) == counts(tmp_path, [mate, lost]) != {}
 
 
+@pytest.mark.parametrize("size", [680, 1000])
+def test_a_long_deletion_has_the_same_reads_whether_or_not_its_chunk_holds_their_mates(tmp_path, size):
+    haplotype, reads = BASES[:AT] + BASES[AT + size :], [carrier(f"-{size}")]
+    for before in range(20, 40):
+        lost = Read(AT + size, "", haplotype[AT - before : AT - before + LENGTH], (30,) * LENGTH)
+        reads += pair_of(lost, AT + size + 600, f"p{before}")
+    whole, cut = (counts(tmp_path, reads, regions=(f"c:1-{end}",)) for end in (len(BASES), AT))
+    assert whole == cut
+    assert [alt for _, _, alt in summed(whole).values()] == [21 if size < 700 else 1]
+
+
 def test_the_ends_of_a_contig_and_reads_of_any_length(tmp_path):
     rng, reads = random.Random(4), []
     for number in range(400):
