@@ -85,10 +85,11 @@ cdef class MateRescue:
     cdef int find_diagonals(self, int* diagonals) noexcept nogil:
         """Up to two: those on which the read shares the most seeds with the window."""
         cdef uint16_t[LONGEST_RESCUED + LONGEST_FRAGMENT] votes
+        cdef uint16_t[LONGEST_FRAGMENT] voted  # the few diagonals that have any
         cdef uint32_t seed = 0
-        cdef int i, at, top, found, count = self.size + self.window_size
+        cdef int i, at, found, count = 0
         memset(self.slots, 0, sizeof(self.slots))
-        memset(votes, 0, count * sizeof(uint16_t))
+        memset(votes, 0, (self.size + self.window_size) * sizeof(uint16_t))
         for i in range(self.size):
             self.seeds[i] = seed = next_seed(seed, self.bases[i])
             self.slots[slot_of(seed)] = i * (i >= SEED - 1)
@@ -97,19 +98,19 @@ cdef class MateRescue:
             seed = next_seed(seed, self.window[i])
             at = self.slots[slot_of(seed)]
             if at and self.seeds[at] == <int32_t>seed:
-                votes[self.size + i - at] += 1
-        for found in range(2):
-            top = at = 0
-            for i in range(count):
-                if votes[i] > top:
-                    top, at = votes[i], i
-            if not top:
-                return found
+                voted[count] = at = self.size + i - at
+                count += not votes[at]
+                votes[at] += 1
+        for found in range(min(count, 2)):
+            at = voted[0]
+            for i in range(1, count):
+                if votes[voted[i]] > votes[at] or (votes[voted[i]] == votes[at] and voted[i] < at):
+                    at = voted[i]
             diagonals[found], votes[at] = at - self.size, 0
-        return 2
+        return min(count, 2)
 
     cdef inline bint matches(self, int i, int diagonal) noexcept nogil:
-        return self.bases[i] == self.window[i + diagonal] != <int>UNKNOWN_BASE
+        return 0 <= i + diagonal < self.window_size and self.bases[i] == self.window[i + diagonal] != <int>UNKNOWN_BASE
 
     cdef void score_runs(self, int diagonal, int step, Runs* runs) noexcept nogil:
         """Rightwards or leftwards. Both are indexed by the border between two bases, and a run has one at least."""
@@ -144,7 +145,7 @@ cdef class MateRescue:
     cdef int wrong_bases(self, int first, int end, int diagonal) noexcept nogil:
         cdef int i, wrong = 0
         for i in range(first, end):
-            wrong += not (0 <= i + diagonal < self.window_size and self.matches(i, diagonal))
+            wrong += not self.matches(i, diagonal)
         return wrong
 
     cdef bint fits(self, const Placement* placed, const int* diagonals, int count) noexcept nogil:
