@@ -2,7 +2,9 @@
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memset
 
+from ebcore.alleles._depths cimport COVER, ENDING, Depths, copy_narrowed, depth_at, on_both_strands, place_of, width_for
 from ebcore.alleles._indels cimport (
     CONTEXTS,
     FLANK,
@@ -29,23 +31,34 @@ from ebcore.alleles._tally cimport (
     PoolCounts,
     Tally,
     continues,
-    depth_at,
     in_line,
     prefetch,
-    prefetch_depth,
     strand_reads,
 )
-from ebcore.alleles._layout cimport ALT, DELETED, DEPTH, MARKS, NEAR_END, POORLY_PLACED, REF, SOURCE, TOUCHING, Allele
+from ebcore.alleles._layout cimport (
+    ALT,
+    DELETED,
+    DEPTH,
+    FIELDS,
+    MARKS,
+    NEAR_END,
+    POORLY_PLACED,
+    REF,
+    SOURCE,
+    TOUCHING,
+    Allele,
+)
 from ebcore.alleles._neighbours cimport Neighbours
 from ebcore.alleles._spelling cimport is_on_heap
 
 import numpy as np
 
+from ebcore.alleles._layout import ALLELE
+
 cdef enum:
     INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
     LONGEST_RUN = 32
     TOUCHING_READS = 2  # a lone read is an error, and no other read can be a misspelling of it
-    ROWS_PER_LINE = 8  # of the cache, in a plane of counts
 
 cdef Reach example
 REACH = np.asarray(<Reach[:1]>&example).dtype
@@ -81,15 +94,11 @@ cdef Py_ssize_t identify_one(Tally tally, Indels indels, int64_t code, Allele* a
     return row
 
 
-def gather(
-    Tally tally not None, Indels indels not None, const int64_t[::1] codes, alleles, uint32_t[:, :, :, ::1] counts
-):
-    """Fill a zeroed table. The codes are the survey's, and may repeat."""
-    if not len(codes) == len(alleles) == len(counts) or alleles.itemsize != sizeof(Allele):
-        raise ValueError("the table does not match the codes")
+def gather(Tally tally not None, Indels indels not None, const int64_t[::1] codes):
+    """The alleles and the counts of a table, the latter as narrow as they fit. The survey's codes may repeat."""
+    alleles = np.zeros(len(codes), ALLELE)
     cdef Gatherer gatherer = Gatherer(tally, indels, len(codes))
     gatherer.alleles = <Allele*><size_t>alleles.ctypes.data
-    gatherer.counts = counts
     cdef Py_ssize_t i
     with nogil:
         gatherer.find_indel_shares()
@@ -98,8 +107,10 @@ def gather(
         for i in range(tally.pools):
             gatherer.add_pool(i)
             gatherer.add_touching(i)
+            gatherer.store_pool(i)
         for i in range(codes.shape[0]):
             gatherer.add_surroundings(i)
+    return alleles, gatherer.stored
 
 
 @cython.final
@@ -108,7 +119,10 @@ cdef class Gatherer:
     cdef Indels indels
     cdef Neighbours neighbours
     cdef Allele* alleles
-    cdef uint32_t[:, :, :, ::1] counts
+    cdef uint32_t[:, :, ::1] counts  # of the present pool: entries x strands x FIELDS
+    cdef object stored               # of all pools
+    cdef uint8_t* stored_bytes
+    cdef size_t width
     cdef int32_t[::1] row, next_in_row  # by table entry
     cdef int32_t[:, ::1] zones  # by entry: the rows on which a read that is near its end there starts or ends
     cdef Reach[::1] reach
@@ -126,6 +140,28 @@ cdef class Gatherer:
         self.row_entries = np.full(tally.rows, -1, np.int32)
         self.indel_share = np.array(self.neighbours.indel_reads)
         self.top_shares = np.zeros((tally.rows, 2), np.float32)
+        self.counts = np.zeros((size, 2, FIELDS), np.uint32)
+        self.store_in(np.empty((size, tally.pools, 2, FIELDS), np.uint8))
+
+    cdef int store_in(self, stored) except -1:
+        self.stored, self.stored_bytes, self.width = stored, <uint8_t*><size_t>stored.ctypes.data, stored.itemsize
+        return 0
+
+    cdef int store_pool(self, Py_ssize_t pool) except -1 nogil:
+        """And clear the counts for the next."""
+        cdef size_t i, entries = self.counts.shape[0], size = 2 * <size_t>FIELDS
+        cdef uint32_t* counts = &self.counts[0, 0, 0] if entries else NULL
+        cdef uint32_t most = 0
+        for i in range(entries * size):
+            most |= counts[i]
+        if width_for(most) > self.width:
+            with gil:
+                self.store_in(self.stored.astype(f"u{width_for(most)}"))
+        cdef size_t width = self.width, pools = self.tally.pools
+        for i in range(entries):
+            copy_narrowed(self.stored_bytes + (i * pools + pool) * size * width, width, counts + i * size, size)
+            memset(counts + i * size, 0, size * sizeof(uint32_t))
+        return 0
 
     cdef void find_indel_shares(self) noexcept nogil:
         cdef Py_ssize_t pool, row, first, last
@@ -140,8 +176,7 @@ cdef class Gatherer:
                 continue
             cover = 0
             for pool in range(self.tally.pools):
-                cover += self.tally.counts[pool].cover[2 * indel.row]
-                cover += self.tally.counts[pool].cover[2 * indel.row + 1]
+                cover += on_both_strands(&self.tally.counts[pool].depths, COVER, indel.row)
             share = self.indel_share[i] = self.indel_share[i] / max(cover, self.indel_share[i])
             first, last = indel.reach.first - INDEL_REACH, indel.reach.last + INDEL_REACH
             for row in range(max(first, 0), min(last + 1, self.tally.rows)):
@@ -188,10 +223,10 @@ cdef class Gatherer:
                 if self.alleles[entry].length:
                     depth = spanning_reads(source, &self.reach[entry], strand)
                 else:
-                    depth = depth_at(source, row, strand)
-                self.counts[entry, pool, strand, DEPTH] = self.counts[entry, pool, strand, REF] = depth
-            self.cover[entry] += <double>source.cover[2 * row] + source.cover[2 * row + 1]
-            self.near_end[entry] += self.reads_ending_near(source, entry)
+                    depth = depth_at(&source.depths, row, strand)
+                self.counts[entry, strand, DEPTH] = self.counts[entry, strand, REF] = depth
+            self.cover[entry] += on_both_strands(&source.depths, COVER, row)
+            self.near_end[entry] += self.reads_ending_near(&source.depths, entry)
         self.add_realigned(pool)
 
         for i in range(source.cell_count):
@@ -200,20 +235,20 @@ cdef class Gatherer:
             entry = self.row_entries[row]
             while entry >= 0:
                 if (cell.slot & 3) == self.tally.base[row] and not self.alleles[entry].leading:
-                    self.add_cell(entry, pool, cell, False)  # deleted here, so no support for the reference
+                    self.add_cell(entry, cell, False)  # deleted here, so no support for the reference
                     for strand in range(0 if self.alleles[entry].length else 2):
-                        self.counts[entry, pool, strand, DELETED] = strand_reads(cell, strand)
+                        self.counts[entry, strand, DELETED] = strand_reads(cell, strand)
                 elif not self.alleles[entry].length:
-                    self.add_cell(entry, pool, cell, self.alleles[entry].bases[0] == cell.slot & 3)
+                    self.add_cell(entry, cell, self.alleles[entry].bases[0] == cell.slot & 3)
                 entry = self.next_in_row[entry]
         for i in range(self.indels.pools[pool].cell_count):
             cell = &self.indels.pools[pool].cells[i]
             entry = self.row_entries[self.indels.items[cell.slot].row]
             while entry >= 0:
                 if self.alleles[entry].length:
-                    self.add_cell(entry, pool, cell, self.indel_index[entry] == <int64_t>cell.slot)
+                    self.add_cell(entry, cell, self.indel_index[entry] == <int64_t>cell.slot)
                 for strand in range(2 * (self.source_index[entry] == <int64_t>cell.slot)):
-                    self.counts[entry, pool, strand, SOURCE] = strand_reads(cell, strand)
+                    self.counts[entry, strand, SOURCE] = strand_reads(cell, strand)
                 entry = self.next_in_row[entry]
 
     cdef void add_touching(self, Py_ssize_t pool) noexcept nogil:
@@ -230,15 +265,15 @@ cdef class Gatherer:
                 first = row - 1
                 while first > max(row - LONGEST_RUN, 0) and base[first - 1] == base[first]:
                     first -= 1
-                self.touch(pool, cell, row, first + 1 - FLANK, row + FLANK, -1)
+                self.touch(cell, row, first + 1 - FLANK, row + FLANK, -1)
         for i in range(self.indels.pools[pool].cell_count):
             cell = &self.indels.pools[pool].cells[i]
             if strand_reads(cell, 0) + strand_reads(cell, 1) >= TOUCHING_READS:
                 indel = &self.indels.items[cell.slot]
-                self.touch(pool, cell, indel.row, indel.reach.first, indel.reach.last, cell.slot)
+                self.touch(cell, indel.row, indel.reach.first, indel.reach.last, cell.slot)
 
     cdef void touch(
-        self, Py_ssize_t pool, const Cell* cell, Py_ssize_t own_row, Py_ssize_t first, Py_ssize_t last, int32_t indel
+        self, const Cell* cell, Py_ssize_t own_row, Py_ssize_t first, Py_ssize_t last, int32_t indel
     ) noexcept nogil:
         """`indel` is the cell's own, or -1 for an SNV. A SOURCE is dealt with apart."""
         cdef Py_ssize_t row, entry
@@ -253,20 +288,15 @@ cdef class Gatherer:
                 else:
                     is_other = self.alleles[entry].length or 4 * row + self.alleles[entry].bases[0] != cell.slot
                 for strand in range(2 * is_other):
-                    touching = &self.counts[entry, pool, strand, TOUCHING]
+                    touching = &self.counts[entry, strand, TOUCHING]
                     touching[0] = max(touching[0], strand_reads(cell, strand))
                 entry = self.next_in_row[entry]
 
     cdef inline void prefetch_entry(self, Py_ssize_t entry, Py_ssize_t pool) noexcept nogil:
-        cdef const PoolCounts* source = &self.tally.counts[pool]
-        cdef Py_ssize_t row = self.zones[entry, 0]
-        prefetch_depth(source, self.row[entry])
-        prefetch(source.cover + 2 * row)
-        prefetch(&self.counts[entry, pool, 0, 0])
-        prefetch(&self.counts[entry, pool, 1, REF])
-        while row < self.zones[entry, 1]:
-            prefetch(source.ends + 2 * row)
-            row += ROWS_PER_LINE
+        cdef const Depths* depths = &self.tally.counts[pool].depths
+        prefetch(place_of(depths, COVER, self.zones[entry, 0], 0))
+        prefetch(place_of(depths, COVER, self.row[entry], 0))
+        prefetch(place_of(depths, ENDING, self.zones[entry, 1] - 1, 0))
 
     cdef void add_realigned(self, Py_ssize_t pool) noexcept nogil:
         cdef const Cell* cell
@@ -279,19 +309,19 @@ cdef class Gatherer:
             entry = self.row_entries[self.indels.items[cell.slot].row] if cell.gained[0] or cell.gained[1] else -1
             while entry >= 0:
                 for strand in range(2 * (self.alleles[entry].length != 0)):
-                    counts = &self.counts[entry, pool, strand, 0]
+                    counts = &self.counts[entry, strand, 0]
                     # The reads that any allele here has won are about to be taken from the reference's.
                     counts[REF] = max(<int64_t>counts[REF] + cell.gained[strand], 0)
                     if self.indel_index[entry] == <int64_t>cell.slot:
                         counts[DEPTH] = max(<int64_t>counts[DEPTH] + cell.gained[strand], 0)
                 entry = self.next_in_row[entry]
 
-    cdef inline void add_cell(self, Py_ssize_t entry, Py_ssize_t pool, const Cell* cell, bint own) noexcept nogil:
+    cdef inline void add_cell(self, Py_ssize_t entry, const Cell* cell, bint own) noexcept nogil:
         cdef int strand, i
         cdef uint32_t reads
         cdef uint32_t* counts
         for strand in range(2):
-            counts, reads = &self.counts[entry, pool, strand, 0], strand_reads(cell, strand)
+            counts, reads = &self.counts[entry, strand, 0], strand_reads(cell, strand)
             counts[REF] -= min(counts[REF], reads)
             if own:
                 counts[DEPTH] = max(counts[DEPTH], reads)
@@ -301,14 +331,14 @@ cdef class Gatherer:
             for i in range(MARKS):
                 self.alleles[entry].marks[i] += min(cell.marks[i], 0xFFFFFFFFU - self.alleles[entry].marks[i])
 
-    cdef inline double reads_ending_near(self, const PoolCounts* source, Py_ssize_t entry) noexcept nogil:
+    cdef inline double reads_ending_near(self, const Depths* depths, Py_ssize_t entry) noexcept nogil:
         """Of the reads over an entry's row, those that start or end within its zone."""
         cdef Py_ssize_t i, row = self.row[entry], first = self.zones[entry, 0]
-        cdef int64_t reads = <int64_t>source.cover[2 * row] + source.cover[2 * row + 1]
+        cdef int64_t reads = on_both_strands(depths, COVER, row)
         if first < row:
-            reads -= <int64_t>source.cover[2 * first] + source.cover[2 * first + 1]
-        for i in range(2 * first, 2 * self.zones[entry, 1]):
-            reads += source.ends[i]
+            reads -= on_both_strands(depths, COVER, first)
+        for i in range(first, self.zones[entry, 1]):
+            reads += on_both_strands(depths, ENDING, i)
         return max(reads, 0)
 
     cdef void add_surroundings(self, Py_ssize_t entry) noexcept nogil:

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport abs, calloc, free
 from libc.string cimport memset
 
+from ebcore.alleles._depths cimport COVER, ENDING, PRIMED_ENDS, PRIMED_KINDS, PRIMED_STARTS, Depths, reads_at
 from ebcore.alleles._layout cimport MARKS
 from ebcore.alleles._spelling cimport base_of, free_bases, is_on_heap, pack_bases, word_count, words_of
 from ebcore.alleles._tally cimport (
@@ -252,15 +253,16 @@ cdef Reach reach_of(Tally tally, Py_ssize_t row, Py_ssize_t span, Py_ssize_t del
 
 cdef uint32_t spanning_reads(const PoolCounts* pool, const Reach* reach, int strand) noexcept nogil:
     """Reads over the first row, less those that end before the last: too few only if a read lies wholly between."""
-    cdef int64_t reads = pool.cover[2 * reach.first + strand]
+    cdef const Depths* depths = &pool.depths
+    cdef int64_t reads = reads_at(depths, COVER, reach.first, strand)
     cdef Py_ssize_t row
     for row in range(reach.first, reach.last):
-        reads -= pool.ends[2 * row + strand]
-    if pool.primed_starts != NULL:
+        reads -= reads_at(depths, ENDING, row, strand)
+    if depths.kinds == PRIMED_KINDS:
         for row in range(reach.first + 1, reach.primed_first + 1):
-            reads += pool.primed_starts[2 * row + strand]
+            reads += reads_at(depths, PRIMED_STARTS, row, strand)
         for row in range(reach.primed_last, reach.last):
-            reads += pool.primed_ends[2 * row + strand]
+            reads += reads_at(depths, PRIMED_ENDS, row, strand)
         for row in range(reach.last, reach.primed_last):
-            reads -= pool.primed_ends[2 * row + strand]
+            reads -= reads_at(depths, PRIMED_ENDS, row, strand)
     return max(reads, 0)

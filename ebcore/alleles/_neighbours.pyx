@@ -3,8 +3,9 @@
 cimport cython
 from libc.stdlib cimport abs
 
+from ebcore.alleles._depths cimport full_depth
 from ebcore.alleles._indels cimport INDEL_SHAPES, SNV_CONTEXTS, Indel
-from ebcore.alleles._tally cimport CROWDING, Cell, PoolCounts, continues, depth_at, in_line, strand_reads
+from ebcore.alleles._tally cimport CROWDING, Cell, PoolCounts, continues, in_line, strand_reads
 
 import numpy as np
 
@@ -61,7 +62,7 @@ cdef class Neighbours:
             for pool in range(self.tally.pools):
                 counts = &self.tally.counts[pool]
                 for i in range(count):
-                    depths[i] += <double>depth_at(counts, rows[i], 0) + depth_at(counts, rows[i], 1)
+                    depths[i] += full_depth(&counts.depths, rows[i])
             for i in range(count):
                 self.top_share[rows[i]] = self.most_reads(rows[i]) / depths[i]
         return 0

@@ -1,6 +1,7 @@
 """Changes what one read counts for, in the counts of its pool."""
 
 from ebcore.alleles._compounds cimport is_piece
+from ebcore.alleles._depths cimport DROPPED, add_reads
 from ebcore.alleles._layout cimport MARKS, NEAR_END
 from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, new_cell, quality_class, strand_reads
 
@@ -73,7 +74,7 @@ cdef class Recount:
         elif found.index:
             cell = &self.pool.cells[found.index - 1]
             count(cell, self.read.strand, quality_class(found.quality), found.marks, -1)
-            self.pool.dropped[2 * found.row + self.read.strand] += 1
+            add_reads(&self.pool.depths, DROPPED, found.row, self.read.strand, 1)
 
     cdef int add_carrier(self, int32_t index, bint is_witness, bint is_near_end) except -1 nogil:
         """A carrier's read counts only if one of the reference would, in its place."""

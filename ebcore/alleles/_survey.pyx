@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport abs
 
+from ebcore.alleles._depths cimport COVER, Depths, depth_at, full_depth, place_of
 from ebcore.alleles._indels cimport (
     CONTEXTS,
     FIRST_TANDEM,
@@ -26,9 +27,7 @@ from ebcore.alleles._tally cimport (
     PoolCounts,
     Tally,
     continues,
-    depth_at,
     prefetch,
-    prefetch_depth,
     scramble,
     strand_reads,
 )
@@ -194,14 +193,15 @@ cdef class Survey:
         cdef uint64_t forward, reverse
         cdef int64_t[2][UNKNOWN_BASE + 1] sums
         cdef const PoolCounts* counts
+        cdef Depths depths  # a copy, which the compiler can keep in registers
         cdef const uint8_t* bases = self.tally.base
         cdef const uint8_t* tested = self.tally.is_tested
         for pool in range(self.tally.pools):
-            counts = &self.tally.counts[pool]
+            counts, depths = &self.tally.counts[pool], self.tally.counts[pool].depths
             for base in range(UNKNOWN_BASE + 1):
                 sums[0][base] = sums[1][base] = 0
             for row in range(self.tally.rows):
-                forward, reverse = depth_at(counts, row, 0), depth_at(counts, row, 1)
+                forward, reverse = depth_at(&depths, row, 0), depth_at(&depths, row, 1)
                 self.row_depth[row] += forward + reverse
                 base = bases[row] if tested[row] else UNKNOWN_BASE
                 sums[0][base] += forward
@@ -226,7 +226,7 @@ cdef class Survey:
             for i in range(snv_cells + (self.indels.pools[pool].cell_count if self.indels is not None else 0)):
                 if i + FETCHED_AHEAD < snv_cells:
                     prefetch(&self.seen_index[counts.cells[i + FETCHED_AHEAD].slot])
-                    prefetch_depth(counts, counts.cells[i + FETCHED_AHEAD].slot >> 2)
+                    prefetch(place_of(&counts.depths, COVER, counts.cells[i + FETCHED_AHEAD].slot >> 2, 0))
                     prefetch(&self.seen[self.seen_index[counts.cells[i + FETCHED_AHEAD // 2].slot]])
                 if i < snv_cells:
                     cell = &counts.cells[i]
@@ -255,7 +255,7 @@ cdef class Survey:
     cdef inline double witnesses(self, const PoolCounts* pool, Py_ssize_t code, Py_ssize_t row) noexcept nogil:
         """The reads that could show an allele. For an indel in a long repeat, that is few of those over its row."""
         if code < self.slots:
-            return <double>depth_at(pool, row, 0) + depth_at(pool, row, 1)
+            return full_depth(&pool.depths, row)
         cdef const Indel* indel = &self.indels.items[code - self.slots]
         return <double>spanning_reads(pool, &indel.witnessed, 0) + spanning_reads(pool, &indel.witnessed, 1)
 

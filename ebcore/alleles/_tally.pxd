@@ -2,6 +2,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t,
 from libc.stdlib cimport realloc
 from libc.string cimport memset
 
+from ebcore.alleles._depths cimport Depths
 from ebcore.alleles._layout cimport MARKS
 
 
@@ -103,12 +104,7 @@ cdef struct Link:
     uint64_t slot
 
 cdef struct PoolCounts:
-    # Each indexed by row * 2 + strand.
-    uint32_t* cover    # reads over the row
-    uint32_t* dropped  # those of them whose base is N or of low quality
-    uint32_t* ends     # those of them that end here
-    uint32_t* primed_starts  # those that start just after their primer; NULL without primers
-    uint32_t* primed_ends    # those that end just before it
+    Depths depths
     Cell* cells
     Gap* gaps
     Suspects suspects
@@ -130,7 +126,7 @@ cdef class Tally:
     cdef public bint keeps_links
     cdef public Py_ssize_t rows
     cdef readonly object contigs, positions, reference, tested
-    cdef object planes, placement_array, junction_array
+    cdef object placement_array, junction_array
     cdef int32_t* contig
     cdef int64_t* position
     cdef uint8_t* base
@@ -139,10 +135,8 @@ cdef class Tally:
     cdef uint32_t* junctions   # row * 2 + side: the reads for which it is the first row that they skip, or the last
     cdef PoolCounts* counts
 
+    cdef int widen(self) except -1
     cdef void forget_lists(self, Py_ssize_t pool, Py_ssize_t kept) noexcept nogil
-
-
-cdef void clear_rows(PoolCounts* pool, Py_ssize_t first, Py_ssize_t end) noexcept nogil
 
 
 cdef inline int make_room(void** items, size_t* room, size_t needed, size_t size) except -1 nogil:
@@ -175,15 +169,6 @@ cdef inline int add_gap(PoolCounts* pool, const Gap* gap) except -1 nogil:
 
 cdef inline uint32_t strand_reads(const Cell* cell, int strand) noexcept nogil:
     return cell.reads[strand][0] + cell.reads[strand][1] + cell.reads[strand][2] + cell.reads[strand][3]
-
-
-cdef inline uint32_t depth_at(const PoolCounts* pool, Py_ssize_t row, int strand) noexcept nogil:
-    return pool.cover[2 * row + strand] - pool.dropped[2 * row + strand]
-
-
-cdef inline void prefetch_depth(const PoolCounts* pool, Py_ssize_t row) noexcept nogil:
-    prefetch(pool.cover + 2 * row)
-    prefetch(pool.dropped + 2 * row)
 
 
 cdef inline int quality_class(int quality) noexcept nogil:

@@ -7,6 +7,7 @@ Each pool has arrays of its own, so that threads can fill different pools at onc
 from libc.stdlib cimport calloc, free
 from libc.string cimport memmove, memset
 
+from ebcore.alleles._depths cimport PRIMED_KINDS, UNPRIMED_KINDS, WIDEST, full_depth, lay_out
 from ebcore.alleles._spelling cimport free_bases
 
 import numpy as np
@@ -14,10 +15,6 @@ import numpy as np
 MARGIN = CONTEXT_ROWS
 MOST_INDEL_BASES = LONGEST_INDEL
 LINKED_BASES, UNSEEN_DIGIT = LINK_REACH, UNSEEN
-
-cdef enum:
-    PLANES = 5
-    UNPRIMED_PLANES = 3
 
 
 cdef void* address(array):
@@ -41,26 +38,20 @@ cdef class Tally:
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
         self.junction_array = np.zeros((capacity + 1, 2), np.uint32)
         self.junctions = <uint32_t*>address(self.junction_array)
-        cdef Py_ssize_t per_pool = PLANES if has_primers else UNPRIMED_PLANES
-        self.planes = np.zeros((pools, per_pool, capacity + 1, 2), np.uint32)
         self.contig = <int32_t*>address(self.contigs)
         self.position = <int64_t*>address(self.positions)
         self.base = <uint8_t*>address(self.reference)
         self.is_tested = <uint8_t*>address(self.tested)
         self.placements = <uint32_t*>address(self.placement_array)
-        cdef uint32_t* planes = <uint32_t*>address(self.planes)
-        cdef Py_ssize_t pool, plane = 2 * (capacity + 1)
+        cdef Py_ssize_t pool
         for pool in range(pools):
-            self.counts[pool].cover = planes + per_pool * pool * plane
-            self.counts[pool].dropped = self.counts[pool].cover + plane
-            self.counts[pool].ends = self.counts[pool].cover + 2 * plane
-            if has_primers:
-                self.counts[pool].primed_starts = self.counts[pool].cover + 3 * plane
-                self.counts[pool].primed_ends = self.counts[pool].cover + 4 * plane
+            self.counts[pool].depths.kinds = PRIMED_KINDS if has_primers else UNPRIMED_KINDS
+            lay_out(&self.counts[pool].depths, capacity + 1, 1)
 
     def __dealloc__(self):
         cdef Py_ssize_t pool
         for pool in range(self.pools):
+            free(self.counts[pool].depths.counts)
             free(self.counts[pool].cells)
             drop_gaps(&self.counts[pool], self.counts[pool].gap_count)
             free(self.counts[pool].gaps)
@@ -72,8 +63,12 @@ cdef class Tally:
 
     def depths(self, Py_ssize_t pool):
         """By row."""
-        cover, dropped = self.planes[pool, :2, :self.rows]
-        return (cover - dropped).sum(axis=1, dtype=np.int64)
+        result = np.empty(self.rows, np.int64)
+        cdef int64_t[::1] out = result
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            out[row] = full_depth(&self.counts[pool].depths, row)
+        return result
 
     def reads_by_fit(self):
         """Pools x 2: the reads that do not stop at the edge of a primer, and those that do."""
@@ -97,7 +92,7 @@ cdef class Tally:
         with nogil:
             for pool in range(self.pools):
                 for row in range(self.rows):
-                    reads[row, pool, 0] = depth_at(&self.counts[pool], row, 0) + depth_at(&self.counts[pool], row, 1)
+                    reads[row, pool, 0] = full_depth(&self.counts[pool].depths, row)
                 for i in range(self.counts[pool].cell_count):
                     cell = &self.counts[pool].cells[i]
                     row, count = cell.slot >> 2, strand_reads(cell, 0) + strand_reads(cell, 1)
@@ -117,16 +112,23 @@ cdef class Tally:
             shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), self.rows, kept)
             shift_rows(self.junctions, 2 * sizeof(uint32_t), self.rows, kept)
             for pool in range(self.pools):
-                shift_planes(&self.counts[pool], self.rows, kept)
+                shift_rows(self.counts[pool].depths.counts, self.counts[pool].depths.row_size, self.rows, kept)
                 self.forget_lists(pool, kept)
         self.rows = kept
 
     def reuse(self, Py_ssize_t rows):
-        """Start afresh with so many rows. Whoever counts a pool must clear its rows and its lists."""
+        """Start afresh with so many rows. Whoever counts a pool must replace its depths and clear its lists."""
         if not 0 <= rows <= self.capacity:
             raise ValueError("the rows do not fit the tally")
         self.rows = rows
         self.placement_array[:rows + 1] = self.junction_array[:rows + 1] = self.reference[rows] = self.tested[rows] = 0
+
+    cdef int widen(self) except -1:
+        """For a new tally that is filled row by row, when no one knows yet how deep it will be."""
+        cdef Py_ssize_t pool
+        for pool in range(self.pools):
+            lay_out(&self.counts[pool].depths, self.capacity + 1, WIDEST)
+        return 0
 
     cdef void forget_lists(self, Py_ssize_t pool, Py_ssize_t kept) noexcept nogil:
         cdef PoolCounts* counts = &self.counts[pool]
@@ -138,27 +140,6 @@ cdef class Tally:
         else:
             counts.cell_count = 0
             drop_gaps(counts, counts.gap_count)
-
-
-cdef void clear_rows(PoolCounts* pool, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    cdef uint32_t* planes[PLANES]
-    cdef int i
-    for i in range(planes_of(pool, planes)):
-        memset(planes[i] + 2 * first, 0, 2 * (end - first) * sizeof(uint32_t))
-
-
-cdef void shift_planes(PoolCounts* pool, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:
-    cdef uint32_t* planes[PLANES]
-    cdef int i
-    for i in range(planes_of(pool, planes)):
-        shift_rows(planes[i], 2 * sizeof(uint32_t), rows, kept)
-
-
-cdef inline int planes_of(PoolCounts* pool, uint32_t** planes) noexcept nogil:
-    """List a pool's dense counts, and return how many it has."""
-    planes[0], planes[1], planes[2] = pool.cover, pool.dropped, pool.ends
-    planes[3], planes[4] = pool.primed_starts, pool.primed_ends
-    return PLANES if pool.primed_starts != NULL else UNPRIMED_PLANES
 
 
 cdef void shift_rows(void* array, size_t row_bytes, Py_ssize_t rows, Py_ssize_t kept) noexcept nogil:

@@ -70,7 +70,7 @@ class Links:
 
 @record
 class Block:
-    table: AlleleTable  # in the order of a VCF
+    table: AlleleTable  # in the order of a VCF; to be widened when it is scored
     compartment: int = 0
     coverage: Coverage | None = None  # with --sync-all-sites
     links: Links | None = None  # with --mnv

@@ -95,11 +95,10 @@ def digest(
         )
     order = _vcf_order(tally, indels, candidate_codes)
     codes = np.concatenate([candidate_codes[order], sample_codes])
-    table = AlleleTable.zeros(len(codes), tally.pools)
-    gather(tally, indels, codes, table.alleles, table.counts)
+    table = AlleleTable(*gather(tally, indels, codes))
     table.alleles["stratum"] = np.concatenate([candidate_strata[order], sample_strata])
 
-    candidates, sample = table[: len(candidate_codes)], table[len(candidate_codes) :]
+    candidates, sample = table[: len(candidate_codes)], table[len(candidate_codes) :].widened()
     candidates.alleles["purpose"][order >= own] = BESIDE
     sample.alleles["key"] = keys
     block = Block(

@@ -25,8 +25,7 @@ def with_listed(block: Block, tally: Tally, indels: Indels, listed: list[Listed]
     codes, long_bases = find_listed(
         indels, listed, np.where(tested_keys[places] == keys, tested[places], -1), unseen.alleles
     )
-    seen = AlleleTable.zeros(int((codes >= 0).sum()), tally.pools)
-    gather(tally, indels, codes[codes >= 0], seen.alleles, seen.counts)
+    seen = AlleleTable(*gather(tally, indels, codes[codes >= 0]))
 
     table = AlleleTable.joined([block.table, seen, replace(unseen[codes < 0], long_bases=long_bases)])
     table.alleles["purpose"][len(block.table) :] = LISTED_ONLY

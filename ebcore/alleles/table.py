@@ -87,6 +87,10 @@ class AlleleTable:
             self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0), self.long_bases
         )
 
+    def widened(self) -> AlleleTable:
+        """Counts come out of a tally as narrow as they fit, and must not be added up before this."""
+        return AlleleTable(self.alleles, self.counts.astype(np.uint32, copy=False), self.long_bases)
+
     @property
     def keys(self) -> NDArray[np.int64]:
         return place_keys(self.alleles["contig"], self.alleles["position"])

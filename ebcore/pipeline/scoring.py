@@ -47,7 +47,7 @@ class Scoring:
     near_misses: bool
 
     def __call__(self, block: Block) -> tuple[Ranks, Scored]:
-        table, caller, purpose = block.table, self.callers[block.compartment], block.table.alleles["purpose"]
+        table, caller, purpose = block.table.widened(), self.callers[block.compartment], block.table.alleles["purpose"]
         ranks, status = np.full(len(table), len(SCORES) - 1, np.uint16), np.full(len(table), NEW, np.uint8)
         is_tested = purpose != LISTED_ONLY
         tested = table if is_tested.all() else table[is_tested]

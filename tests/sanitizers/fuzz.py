@@ -115,7 +115,7 @@ def check(tally, most_reads):
         np.zeros(tally.pools), is_control, quota, Sample(tally.pools, quota).ceiling, True, True, all_sites=True
     )
     found, block = digest(tally, screen)
-    for table in (block.table, found.sample):
+    for table in (block.table.widened(), found.sample):
         assert (table.counts[..., REF] <= table.counts[..., DEPTH]).all()
         assert (table.alt_by_strand <= table.counts[..., DEPTH]).all()
         assert (table.counts <= most_reads).all()

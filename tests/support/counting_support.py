@@ -141,7 +141,7 @@ def counted(inputs, fasta=None, realigned=False, **settings):
 
 
 def candidates(result):
-    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table for block in result.candidates)]
+    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table.widened() for block in result.candidates)]
     return AlleleTable.joined(tables)
 
 

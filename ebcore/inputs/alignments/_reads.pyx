@@ -10,6 +10,17 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from ebcore.alleles._depths cimport (
+    COVER,
+    DROPPED,
+    ENDING,
+    PRIMED_ENDS,
+    PRIMED_STARTS,
+    Depths,
+    copy_narrowed,
+    lay_out,
+    width_for,
+)
 from ebcore.alleles._layout cimport CROWDED, MARKS, NEAR_END, POORLY_PLACED
 from ebcore.alleles._spelling cimport pack_bases
 from ebcore.alleles._tally cimport (
@@ -31,7 +42,6 @@ from ebcore.alleles._tally cimport (
     Suspect,
     Tally,
     add_gap,
-    clear_rows,
     lowest_bit,
     make_room,
     new_cell,
@@ -145,6 +155,7 @@ cdef class ReadCounter:
     cdef object check_cancelled
     cdef const uint8_t[:, ::1] packed
     cdef uint32_t[::1] cell_index  # by slot, plus one
+    cdef uint32_t[:, :, ::1] depths  # of the present pool, at full width: rows x kinds x strands
     cdef PoolCounts* pool
     cdef int min_mapq, min_baseq
     cdef int64_t pool_reads, records, cleared_rows
@@ -162,6 +173,7 @@ cdef class ReadCounter:
         if primers and not tally.has_primers:
             raise ValueError("the tally has no room for primed ends")
         self.cell_index = np.empty(4 * (tally.rows + 1), np.uint32)
+        self.depths = np.empty((tally.rows + 1, tally.counts[0].depths.kinds, 2), np.uint32)
 
     def __dealloc__(self):
         free(self.differences)
@@ -206,24 +218,26 @@ cdef class ReadCounter:
             member.add_sampled_qualities()
 
     def finish_pool(self):
-        cdef PoolCounts* counts = self.pool
         cdef Py_ssize_t row
-        cdef uint32_t forward = 0, reverse = 0
+        cdef uint32_t forward = 0, reverse = 0, most = 0
+        cdef uint32_t* counts
+        cdef Depths* kept = &self.pool.depths
         with nogil:
             self.clear_up_to(self.tally.rows + 1)
-            for row in range(self.tally.rows):  # until now, `cover` held the reads that start on each row
-                forward += counts.cover[2 * row]
-                reverse += counts.cover[2 * row + 1]
-                counts.cover[2 * row], counts.cover[2 * row + 1] = forward, reverse
-                forward -= counts.ends[2 * row]
-                reverse -= counts.ends[2 * row + 1]
+            for row in range(self.tally.rows):  # until now, COVER held the reads that start on each row
+                counts = &self.depths[row, 0, 0]
+                forward, reverse = forward + counts[2 * COVER], reverse + counts[2 * COVER + 1]
+                counts[2 * COVER], counts[2 * COVER + 1], most = forward, reverse, most | forward | reverse
+                forward, reverse = forward - counts[2 * ENDING], reverse - counts[2 * ENDING + 1]
+            lay_out(kept, self.tally.rows + 1, width_for(most))
+            copy_narrowed(kept.counts, kept.width, &self.depths[0, 0, 0], 2 * kept.kinds * (self.tally.rows + 1))
 
     cdef void clear_up_to(self, int64_t end) noexcept nogil:
         """Rows are cleared just ahead of the reads: a whole pool's would have left the cache again."""
         cdef int64_t first = self.cleared_rows
         self.cleared_rows = end = min(end, self.tally.rows + 1)
         if first < end:
-            clear_rows(self.pool, first, end)
+            memset(&self.depths[first, 0, 0], 0, (end - first) * self.depths.strides[0])
             memset(&self.cell_index[4 * first], 0, 4 * (end - first) * sizeof(uint32_t))
 
     cdef inline void clear_for(self, int64_t end) noexcept nogil:
@@ -401,7 +415,8 @@ cdef class ReadCounter:
         self, const bam1_t* read, int64_t row, int64_t offset, int64_t length
     ) noexcept nogil:
         cdef const uint8_t* qualities = qualities_of(read) + offset
-        cdef uint32_t* dropped = self.pool.dropped + 2 * row + (read.core.flag & REVERSE != 0)
+        cdef uint32_t* dropped = &self.depths[row, DROPPED, read.core.flag & REVERSE != 0]
+        cdef Py_ssize_t row_size = 2 * self.depths.shape[1]
         cdef const uint8_t* is_tested = self.tally.is_tested + row
         cdef uint8_t cutoff = self.min_baseq
         cdef uint64_t low
@@ -413,7 +428,7 @@ cdef class ReadCounter:
         while i < length:
             low = bytes_below(qualities + i, cutoff) & first_bits(length - i)
             while low:
-                dropped[2 * (i + lowest_bit(low))] += 1
+                dropped[row_size * (i + lowest_bit(low))] += 1
                 low &= low - 1
             i += MASKED_BYTES
 
@@ -444,7 +459,7 @@ cdef class ReadCounter:
         if code == 0 or base == self.tally.base[row] or self.tally.base[row] == UNKNOWN_BASE:
             return 0
         if base == UNKNOWN_BASE:
-            self.pool.dropped[2 * row + (read.core.flag & REVERSE != 0)] += quality >= self.min_baseq
+            self.depths[row, DROPPED, read.core.flag & REVERSE != 0] += quality >= self.min_baseq
             return 0
         return self.note(row, 0, base, quality)
 
@@ -517,12 +532,12 @@ cdef class ReadCounter:
                 return 0
             if poor:
                 self.add_placement(POOR_READS, first, last)
-            self.pool.cover[2 * first + strand] += 1
-            self.pool.ends[2 * last + strand] += 1
+            self.depths[first, COVER, strand] += 1
+            self.depths[last, ENDING, strand] += 1
             if primed_start:
-                self.pool.primed_starts[2 * first + strand] += 1
+                self.depths[first, PRIMED_STARTS, strand] += 1
             if primed_end:
-                self.pool.primed_ends[2 * last + strand] += 1
+                self.depths[last, PRIMED_ENDS, strand] += 1
 
         for i in range(count):
             marks = poor << POORLY_PLACED | (

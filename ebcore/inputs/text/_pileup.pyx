@@ -10,6 +10,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
+from ebcore.alleles._depths cimport ENDING, add_reads
 from ebcore.alleles._spelling cimport pack_bases
 from ebcore.alleles._tally cimport (
     LONGEST_INDEL,
@@ -248,7 +249,7 @@ cdef inline void end_stretch(
     PoolCounts* counts, LiveRead* read, Py_ssize_t row, bint ends_contig, int64_t gap_offset
 ) noexcept nogil:
     cdef int64_t gap = read.gap - gap_offset
-    counts.ends[2 * row + (read.state & REVERSE)] += 1
+    add_reads(&counts.depths, ENDING, row, read.state & REVERSE, 1)
     while gap >= 0:
         counts.gaps[gap].last = row + ends_contig
         gap = gap - counts.gaps[gap].earlier if counts.gaps[gap].earlier else -1

@@ -4,6 +4,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memchr, memcmp, memset
 
+from ebcore.alleles._depths cimport COVER, DROPPED, add_reads
 from ebcore.alleles._tally cimport LONGEST_INDEL, UNKNOWN_BASE, Cell, PoolCounts, new_cell
 
 cdef int64_t LAST_POSITION = 2147483647  # that a BCF file can hold
@@ -48,6 +49,7 @@ cdef class RowParser:
         self.tally, self.start_contig, self.fetch_reference = tally, start_contig, fetch_reference
         self.has_fasta = fetch_reference is not None
         self.name_size = -1
+        tally.widen()
         self.columns = <Column*>calloc(tally.pools, sizeof(Column))
         if self.columns == NULL:
             raise MemoryError
@@ -180,7 +182,8 @@ cdef class RowParser:
         for pool in range(self.tally.pools):
             counts, column = &self.tally.counts[pool], &self.columns[pool]
             for strand in range(2):
-                counts.cover[2 * row + strand] = counts.dropped[2 * row + strand] = column.dropped[strand]
+                add_reads(&counts.depths, COVER, row, strand, column.dropped[strand])
+                add_reads(&counts.depths, DROPPED, row, strand, column.dropped[strand])
             for base in range(DELETED + 1):
                 cell = NULL
                 for strand in range(2):
@@ -188,7 +191,7 @@ cdef class RowParser:
                         reads = column.reads[base][strand][quality]
                         if not reads:
                             continue
-                        counts.cover[2 * row + strand] += reads
+                        add_reads(&counts.depths, COVER, row, strand, reads)
                         counts.qualities[quality] += reads * (base != DELETED)
                         if base != reference and reference != UNKNOWN_BASE:
                             if cell == NULL:
