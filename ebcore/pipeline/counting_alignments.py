@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -34,6 +35,8 @@ from ebcore.record import record
 if TYPE_CHECKING:
     from ebcore.inputs.user_tables.sites import Sites
 
+_BATCHES_PER_WORKER = 16  # of files; a task on a cluster costs the command more than reading an index does
+
 
 def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[str], first: InputFile) -> Counted:
     options = space.options
@@ -58,15 +61,11 @@ def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[st
         counted.warnings += study.mixed_platform_warnings(pools, by_path, options.by_sample)
 
     bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
-    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools), bases, crew.workers))
-    files: list[Located] = []
-    space.progress.start("reading or making the indexes")
-    for located in crew.map(partial(locate, plan.padded, not regions, space.scratch), opened):
-        if located.stranger is not None:
-            raise not_in_reference(located.file.name, located.stranger, reference)
-        files.append(located)
-        counted.warnings += located.warnings
-        space.progress.advance_to(len(files) / len(paths))
+    # The pools of one file are counted at once, and each takes as much memory again while it is.
+    at_once = max(len(set(own.values())) for own in samples) if options.by_sample else 0
+    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools) + at_once, bases, crew.workers))
+    files = _locate(space, crew, plan, opened)
+    counted.warnings += [warning for file in files for warning in file.warnings]
     reading = _reading(space, pools, paths, opened, files, primers)
     counted.min_baseqs = [min(files[number].file.min_baseq for number in own) for own in reading.pool_files]
 
@@ -119,6 +118,24 @@ def _open(
         )
     cluster.admit_workers(needed)
     return cluster, opened
+
+
+def _locate(space: Workspace, crew: Crew, plan: Plan, opened: list[Opened]) -> list[Located]:
+    space.progress.start("reading or making the indexes")
+    size = math.ceil(len(opened) / (_BATCHES_PER_WORKER * crew.workers))
+    batches = (opened[start : start + size] for start in range(0, len(opened), size))
+    files: list[Located] = []
+    for batch in crew.map(partial(_locate_batch, plan.padded, not plan.regions, space.scratch), batches):
+        for located in batch:
+            if located.stranger is not None:
+                raise not_in_reference(located.file.name, located.stranger, plan.reference)
+        files += batch
+        space.progress.advance_to(len(files) / len(opened))
+    return files
+
+
+def _locate_batch(segments: NDArray[np.int64], whole_genome: bool, scratch: str, batch: list[Opened]) -> list[Located]:
+    return [locate(segments, whole_genome, scratch, opened) for opened in batch]
 
 
 def _check_alignments(file: InputFile) -> None:

@@ -19,21 +19,19 @@ Regions = Mapping[str, Sequence[tuple[int, int]]]
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
-# The margins add a fifth to the reads of one window. A second saves 6% of a run, and takes 1.5 MB for each pool.
-_MOST_POOLS_FOR_TWO_WINDOWS = 128
+# The margins add a fifth to the reads of one window, so a second saves a tenth of a run. At usual depths a site takes
+# some 25 bytes in each pool.
+_USUAL_SITES, _MOST_SITES = 1 << 20, 1 << 24  # x pools
 _BESIDE = 3 * (
     LINKED_BASES + 1
 )  # bases; enough to see all of an MNV, and whether its chain of SNVs is too long for one
 
 
 def chunk_rows(pools: int, bases: int, workers: int) -> int:
-    """About a million sites x pools; fewer where the workers would otherwise be short of chunks."""
-    if pools > 512:  # from here on, memory counts for more than the reads decoded in vain
-        return 1 << ((1 << 23) // pools).bit_length() - 1
+    """Two to four windows, as far as memory allows; fewer where the workers would otherwise be short of chunks."""
     share = bases // (12 * workers) if workers > 1 else bases + INDEX_WINDOW  # each border's reads are decoded twice
-    least = INDEX_WINDOW * (2 if pools <= _MOST_POOLS_FOR_TWO_WINDOWS else 1)
-    windows = min(max((1 << 20) // pools, least), 1 << 16, share) // INDEX_WINDOW
-    return max(windows, 1) * INDEX_WINDOW
+    windows = min(max(_USUAL_SITES // pools // INDEX_WINDOW, 2), 4, max(share // INDEX_WINDOW, 1))
+    return min(windows * INDEX_WINDOW, 1 << (_MOST_SITES // pools).bit_length() - 1)
 
 
 @record
