@@ -19,8 +19,8 @@ Regions = Mapping[str, Sequence[tuple[int, int]]]
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
-# The margins add a fifth to the reads of one window, so a second saves a tenth of a run. At usual depths a site takes
-# some 25 bytes in each pool.
+# The margins add a fifth to the reads of one window, so a second is worth its memory: at usual depths, a site takes
+# 10 to 30 bytes in each pool.
 _USUAL_SITES, _MOST_SITES = 1 << 20, 1 << 24  # x pools
 _BESIDE = 3 * (
     LINKED_BASES + 1
