@@ -21,7 +21,7 @@ def with_listed(block: Block, tally: Tally, indels: Indels, listed: list[Listed]
     tested = np.append(np.flatnonzero(tally.tested[: tally.rows]), -1)
     tested_keys = np.append(place_keys(tally.contigs[tested[:-1]], tally.positions[tested[:-1]]), -1)
     places = np.searchsorted(tested_keys[:-1], keys)
-    unseen = AlleleTable.zeros(len(listed), tally.pools)
+    unseen = AlleleTable.zeros(len(listed), tally.pools, np.uint8)  # or joining it would widen the whole block
     codes, long_bases = find_listed(
         indels, listed, np.where(tested_keys[places] == keys, tested[places], -1), unseen.alleles
     )

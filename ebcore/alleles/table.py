@@ -7,7 +7,7 @@ from dataclasses import field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ebcore.alleles._layout import ALLELE, ALT, DEPTH, FIELDS
 from ebcore.record import record
@@ -65,8 +65,8 @@ class AlleleTable:
     long_bases: Mapping[int, bytes] = field(default_factory=dict)  # of long indels, by the first word of their `bases`
 
     @classmethod
-    def zeros(cls, size: int, pools: int) -> AlleleTable:
-        return cls(np.zeros(size, ALLELE), np.zeros((size, pools, 2, FIELDS), np.uint32))
+    def zeros(cls, size: int, pools: int, dtype: DTypeLike = np.uint32) -> AlleleTable:
+        return cls(np.zeros(size, ALLELE), np.zeros((size, pools, 2, FIELDS), dtype))
 
     @classmethod
     def joined(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
