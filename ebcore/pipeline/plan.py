@@ -19,9 +19,11 @@ Regions = Mapping[str, Sequence[tuple[int, int]]]
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
-# The margins add a fifth to the reads of one window, so a second is worth its memory: at usual depths, a site takes
-# 10 to 30 bytes in each pool.
-_USUAL_SITES, _MOST_SITES = 1 << 20, 1 << 24  # x pools
+# The margins add a fifth to the reads of one window, so a second is worth its memory.
+# Beyond four, little is left to save.
+_FEWEST_WINDOWS, _MOST_WINDOWS = 2, 4
+# Sites x pools. At usual depths each takes 10 to 32 bytes, so the most keeps a thread to about half a gigabyte.
+_USUAL_SITES, _MOST_SITES = 1 << 20, 1 << 24
 _BESIDE = 3 * (
     LINKED_BASES + 1
 )  # bases; enough to see all of an MNV, and whether its chain of SNVs is too long for one
@@ -30,7 +32,8 @@ _BESIDE = 3 * (
 def chunk_rows(pools: int, bases: int, workers: int) -> int:
     """Two to four windows, as far as memory allows; fewer where the workers would otherwise be short of chunks."""
     share = bases // (12 * workers) if workers > 1 else bases + INDEX_WINDOW  # each border's reads are decoded twice
-    windows = min(max(_USUAL_SITES // pools // INDEX_WINDOW, 2), 4, max(share // INDEX_WINDOW, 1))
+    wanted = min(max(_USUAL_SITES // pools // INDEX_WINDOW, _FEWEST_WINDOWS), _MOST_WINDOWS)
+    windows = min(wanted, max(share // INDEX_WINDOW, 1))
     return min(windows * INDEX_WINDOW, 1 << (_MOST_SITES // pools).bit_length() - 1)
 
 
