@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from ebcore.alleles._haplotypes cimport LONGEST_REPLACEMENT, Text, spell_read
 from ebcore.alleles._indels cimport PARTNER_FOLD, Indel
-from ebcore.alleles._tally cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, make_room, scramble
+from ebcore.alleles._tally cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, adjoin, last_row, make_room, scramble
 
 import numpy as np
 
@@ -155,12 +155,3 @@ cdef bint has_piece(const Compound* compound, int32_t indel) noexcept nogil:
         if compound.pieces[i].indel == indel:
             return True
     return False
-
-
-cdef inline int last_row(const PoolCounts* pool, const Difference* found) noexcept nogil:
-    return found.row - (min(pool.gaps[found.index].length, 0) if found.base == GAP else 0)
-
-
-cdef inline bint adjoin(const PoolCounts* pool, const Difference* found) noexcept nogil:
-    """A difference and the next."""
-    return found[1].row - last_row(pool, found) <= ANCHOR

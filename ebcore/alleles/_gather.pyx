@@ -58,7 +58,7 @@ from ebcore.alleles._layout import ALLELE
 cdef enum:
     INDEL_REACH = 30  # how far from its repeat a missed gap leaves mismatches before the aligner gives up
     LONGEST_RUN = 32
-    TOUCHING_READS = 2  # a lone read is an error, and no other read can be a misspelling of it
+    MISLEADING_READS = 2  # a lone read is an error, and no other read can be a misspelling of it
 
 cdef Reach example
 REACH = np.asarray(<Reach[:1]>&example).dtype
@@ -101,7 +101,7 @@ def gather(Tally tally not None, Indels indels not None, const int64_t[::1] code
     gatherer.alleles = <Allele*><size_t>alleles.ctypes.data
     cdef Py_ssize_t i
     with nogil:
-        gatherer.find_indel_shares()
+        gatherer.find_top_indels()
         for i in range(codes.shape[0]):
             gatherer.describe(i, codes[i])
         for i in range(tally.pools):
@@ -127,8 +127,8 @@ cdef class Gatherer:
     cdef int32_t[:, ::1] zones  # by entry: the rows on which a read that is near its end there starts or ends
     cdef Reach[::1] reach
     cdef int32_t[::1] row_entries  # by row: its first entry, or -1
-    cdef float[::1] indel_share
-    cdef float[:, ::1] top_shares  # by row: of the two commonest indels nearby
+    cdef int32_t[::1] repeat_starts  # by row: the first that has an entry whose repeat reaches it
+    cdef float[:, ::1] top_reads  # by row: of the two commonest indels nearby
     cdef int32_t[::1] indel_index, source_index
     cdef double[::1] cover, near_end
 
@@ -138,8 +138,8 @@ cdef class Gatherer:
         self.reach, self.zones = np.zeros(size, REACH), np.empty((size, 2), np.int32)
         self.cover, self.near_end = np.zeros((2, size))
         self.row_entries = np.full(tally.rows, -1, np.int32)
-        self.indel_share = np.array(self.neighbours.indel_reads)
-        self.top_shares = np.zeros((tally.rows, 2), np.float32)
+        self.repeat_starts = np.arange(tally.rows, dtype=np.int32)
+        self.top_reads = np.zeros((tally.rows, 2), np.float32)
         self.counts = np.zeros((size, 2, FIELDS), np.uint32)
         self.store_in(np.empty((size, tally.pools, 2, FIELDS), np.uint8))
 
@@ -163,29 +163,22 @@ cdef class Gatherer:
             memset(counts + i * size, 0, size * sizeof(uint32_t))
         return 0
 
-    cdef void find_indel_shares(self) noexcept nogil:
-        cdef Py_ssize_t pool, row, first, last
+    cdef void find_top_indels(self) noexcept nogil:
+        cdef Py_ssize_t row, first, last
         cdef size_t i
-        cdef double cover
-        cdef float share
         cdef const Indel* indel
         for i in range(self.indels.count):
-            indel = &self.indels.items[i]
-            if self.indel_share[i] < 2:  # a lone gap is a sequencing error, and misleads no other read
-                self.indel_share[i] = 0
+            if self.neighbours.indel_reads[i] < MISLEADING_READS:
                 continue
-            cover = 0
-            for pool in range(self.tally.pools):
-                cover += on_both_strands(&self.tally.counts[pool].depths, COVER, indel.row)
-            share = self.indel_share[i] = self.indel_share[i] / max(cover, self.indel_share[i])
+            indel = &self.indels.items[i]
             first, last = indel.reach.first - INDEL_REACH, indel.reach.last + INDEL_REACH
             for row in range(max(first, 0), min(last + 1, self.tally.rows)):
                 if in_line(self.tally, indel.row, row):
-                    keep_top_two(&self.top_shares[row, 0], share)
+                    keep_top_two(&self.top_reads[row, 0], self.neighbours.indel_reads[i])
 
     cdef void describe(self, Py_ssize_t entry, int64_t code) noexcept nogil:
         cdef Allele* allele = &self.alleles[entry]
-        cdef Py_ssize_t row = identify_one(self.tally, self.indels, code, allele)
+        cdef Py_ssize_t later, row = identify_one(self.tally, self.indels, code, allele)
         cdef int span
         if code >= 4 * self.tally.rows:
             self.indel_index[entry] = code - 4 * self.tally.rows
@@ -198,8 +191,18 @@ cdef class Gatherer:
             repeat_after(self.tally, row, &span)
             self.reach[entry] = reach_of(self.tally, row, span, 0)
         self.row[entry] = row
+        self.measure_repeats(allele, row)
+        if self.repeat_end(entry) > row:
+            self.measure_repeats(allele, self.repeat_end(entry))
+        for later in range(row + 1, self.repeat_end(entry) + 1):
+            self.repeat_starts[later] = min(self.repeat_starts[later], row)
         self.find_zone(entry, GAP_ZONE if allele.length else END_ZONE)
         self.next_in_row[entry], self.row_entries[row] = self.row_entries[row], entry
+
+    cdef inline Py_ssize_t repeat_end(self, Py_ssize_t entry) noexcept nogil:
+        """The last row that an indel's gap can be moved over; for an SNV, its own."""
+        cdef int32_t index = self.indel_index[entry]
+        return self.row[entry] + (self.indels.items[index].span if index >= 0 else 0)
 
     cdef inline void find_zone(self, Py_ssize_t entry, int size) noexcept nogil:
         cdef Py_ssize_t row = self.row[entry], end = min(row + size, self.tally.rows)
@@ -261,36 +264,45 @@ cdef class Gatherer:
         for i in range(self.tally.counts[pool].cell_count):
             cell = &self.tally.counts[pool].cells[i]
             row = cell.slot >> 2
-            if strand_reads(cell, 0) + strand_reads(cell, 1) >= TOUCHING_READS and (cell.slot & 3) != base[row]:
+            if strand_reads(cell, 0) + strand_reads(cell, 1) >= MISLEADING_READS and (cell.slot & 3) != base[row]:
                 first = row - 1
                 while first > max(row - LONGEST_RUN, 0) and base[first - 1] == base[first]:
                     first -= 1
                 self.touch(cell, row, first + 1 - FLANK, row + FLANK, -1)
         for i in range(self.indels.pools[pool].cell_count):
             cell = &self.indels.pools[pool].cells[i]
-            if strand_reads(cell, 0) + strand_reads(cell, 1) >= TOUCHING_READS:
+            if strand_reads(cell, 0) + strand_reads(cell, 1) >= MISLEADING_READS:
                 indel = &self.indels.items[cell.slot]
                 self.touch(cell, indel.row, indel.reach.first, indel.reach.last, cell.slot)
 
     cdef void touch(
         self, const Cell* cell, Py_ssize_t own_row, Py_ssize_t first, Py_ssize_t last, int32_t indel
     ) noexcept nogil:
-        """`indel` is the cell's own, or -1 for an SNV. A SOURCE is dealt with apart."""
+        """`indel` is the cell's own, or -1 for an SNV. Another length of an entry's repeat is dealt with apart."""
         cdef Py_ssize_t row, entry
-        cdef uint32_t* touching
+        cdef int length = self.indels.items[indel].length if indel >= 0 else 0
+        cdef int run = self.indels.items[indel].span if indel >= 0 and self.indels.items[indel].unit == 1 else 0
+        cdef const Allele* allele
         cdef bint is_other
-        cdef int strand
-        for row in range(max(first, 0), min(last + 1, self.tally.rows)):
+        first = max(first, 0)
+        for row in range(self.repeat_starts[first], min(last + 1, self.tally.rows)):
             entry = self.row_entries[row]
             while entry >= 0 and in_line(self.tally, own_row, row):
+                allele = &self.alleles[entry]
                 if indel >= 0:
                     is_other = indel != self.indel_index[entry] and indel != self.source_index[entry]
                 else:
-                    is_other = self.alleles[entry].length or 4 * row + self.alleles[entry].bases[0] != cell.slot
-                for strand in range(2 * is_other):
-                    touching = &self.counts[entry, strand, TOUCHING]
-                    touching[0] = max(touching[0], strand_reads(cell, strand))
+                    is_other = allele.length or 4 * row + allele.bases[0] != cell.slot
+                if is_other and self.repeat_end(entry) >= first and is_one_error_from(length, allele.length):
+                    self.raise_to(entry, TOUCHING, cell)
+                    if allele.length and self.source_index[entry] < 0 and run < allele.nearby_run:
+                        self.raise_to(entry, SOURCE, cell)
                 entry = self.next_in_row[entry]
+
+    cdef inline void raise_to(self, Py_ssize_t entry, int field, const Cell* cell) noexcept nogil:
+        cdef int strand
+        for strand in range(2):
+            self.counts[entry, strand, field] = max(self.counts[entry, strand, field], strand_reads(cell, strand))
 
     cdef inline void prefetch_entry(self, Py_ssize_t entry, Py_ssize_t pool) noexcept nogil:
         cdef const Depths* depths = &self.tally.counts[pool].depths
@@ -349,11 +361,15 @@ cdef class Gatherer:
         allele.usual_marks[NEAR_END] = min(self.near_end[entry] / cover, 1)
         allele.usual_marks[POORLY_PLACED] = min(placed[POOR_READS] / cover, 1)
         allele.ambiguous_share = min(placed[AMBIGUOUS_READS] / (cover + placed[UNCOUNTED_READS]), 1)
-        cdef float own = self.indel_share[self.indel_index[entry]] if self.indel_index[entry] >= 0 else -1
-        allele.nearby_indel_share = top_other(&self.top_shares[row, 0], own)
-        if own > 0 and self.indels.items[self.indel_index[entry]].has_partner:  # of which it is no misspelling
-            allele.nearby_indel_share *= allele.nearby_indel_share > <int>PARTNER_FOLD * own
+        cdef int32_t index = self.indel_index[entry]
+        cdef float own = self.neighbours.indel_reads[index] if index >= 0 else 0
+        cdef float other = self.top_reads[row, own == self.top_reads[row, 0]]
+        if index >= 0 and self.indels.items[index].has_partner:  # of which it is no misspelling
+            other *= other > <int>PARTNER_FOLD * own
+        allele.nearby_indel_share = min(other / cover, 1)
         allele.nearby_snv_share = self.neighbours.top_snv_near(row)
+
+    cdef void measure_repeats(self, Allele* allele, Py_ssize_t row) noexcept nogil:
         cdef int unit, step, room
         for step in range(-1, 2, 2):
             room = LONGEST_RUN
@@ -362,6 +378,11 @@ cdef class Gatherer:
             allele.nearby_run = max(allele.nearby_run, repeat_from(self.tally.base + row, step, room, 1))
             for unit in range(2, LONGEST_UNIT + 1):
                 allele.nearby_repeat = max(allele.nearby_repeat, repeat_from(self.tally.base + row, step, room, unit))
+
+
+cdef inline bint is_one_error_from(int length, int spelt) noexcept nogil:
+    """By their lengths: an error changes an allele's by one, or breaks it into shorter pieces."""
+    return min(length - 1, 0) <= spelt <= max(length + 1, 0)
 
 
 cdef inline int repeat_from(const uint8_t* site, int step, int room, int unit) noexcept nogil:
@@ -374,10 +395,6 @@ cdef inline int repeat_from(const uint8_t* site, int step, int room, int unit) n
     return end - 1 - (site[step * (unit + 1)] != site[step])
 
 
-cdef inline void keep_top_two(float* shares, float share) noexcept nogil:
-    shares[1] = max(shares[1], min(shares[0], share))
-    shares[0] = max(shares[0], share)
-
-
-cdef inline float top_other(const float* shares, float own) noexcept nogil:
-    return shares[own == shares[0]]
+cdef inline void keep_top_two(float* top, float reads) noexcept nogil:
+    top[1] = max(top[1], min(top[0], reads))
+    top[0] = max(top[0], reads)

@@ -12,7 +12,9 @@ cpdef enum:  # the last axis of the counts
     DEPTH = 0
     REF = 1
     DELETED = 2  # for an SNV: reads that lack its base
-    SOURCE = 2   # for an indel: reads of the other length of its repeat that could most easily slip to it
+    # For an indel: reads of the other length of its repeat that could most easily slip to it. Without such a length,
+    # the TOUCHING reads if the slips of the homopolymer nearby are left out.
+    SOURCE = 2
     TOUCHING = 3  # the reads of the pool's commonest other allele that one more error could spell as this one
     ALT = 4      # and on: the allele's reads, by quality class
     FIELDS = 8
@@ -31,14 +33,14 @@ cdef struct Allele:
     uint32_t marks[3]         # its reads with each mark
     float usual_marks[2]      # the share of all reads here with each of the first two marks
     float ambiguous_share     # of the reads here, those that fit elsewhere about as well
-    float nearby_indel_share  # the read share of the commonest other indel nearby
-    float nearby_snv_share    # and of the commonest other SNV near enough to crowd its reads
+    float nearby_indel_share  # the reads of the commonest other indel nearby, as a share of those here
+    float nearby_snv_share    # the share of the commonest other SNV near enough to crowd its reads
     int16_t length            # 0 for an SNV, negative for a deletion
     uint8_t leading           # an indel before the first base of its contig
     uint8_t anchor            # the reference base of an SNV, or the one beside an indel
     uint8_t context
     uint8_t stratum           # see sample.py
-    uint8_t nearby_run        # the longest homopolymer within two bases
+    uint8_t nearby_run        # the longest homopolymer within two bases; for an indel, of either end
     uint8_t nearby_repeat     # and the longest tandem repeat
     uint8_t motif             # for an SNV, how many of the bases beside it are the other base: see MOTIF_NAMES
     uint8_t swapped           # an SNV beside it has about as many reads, and together they swap two bases

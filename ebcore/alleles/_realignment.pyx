@@ -28,11 +28,9 @@ from ebcore.alleles._haplotypes cimport LONGEST_TEXT, Haplotype, Text, edits, re
 from ebcore.alleles._indels cimport Indel, Indels
 from ebcore.alleles._recount cimport Recount
 from ebcore.alleles._tally cimport (
-    CONTEXT_ROWS,
     GAP,
     GAP_ZONE,
     KEPT_CLIP,
-    LONGEST_FRAGMENT,
     OVERHANG,
     TAIL,
     Gap,
@@ -44,8 +42,6 @@ cdef enum:
     SLACK = 4        # an aligner starts to err within so many bases of where the haplotypes part
     BASES_PER_EDIT = 8  # a read fits a haplotype with at most one edit in so many bases
     RIVAL = 4        # a spelling with over a quarter of another's reads is an allele of its own
-    # The far end of a longer indel may lie so deep in a chunk's margin that a read there has its mate outside.
-    LONGEST_FOR_RESCUED = CONTEXT_ROWS - LONGEST_FRAGMENT - SURROUNDINGS
 
 cdef double FOLDS_PER_EDIT = 4  # doublings of an indel's reads that outweigh one edit
 
@@ -298,7 +294,7 @@ cdef class Realigner(Recount):
         cdef const Suspect* read = self.read
         cdef int step = 2 * side - 1, end = read.last if side else read.first
         cdef int anchor = self.tail_anchor(side, indel, compound)
-        if anchor < 0 or (read.is_rescued and indel.span >= LONGEST_FOR_RESCUED) or not self.spell_tail(side, anchor):
+        if anchor < 0 or not self.spell_tail(side, anchor):
             return
         compound = self.compound_shown(indel, compound, anchor, step)
         cdef int compared = self.text.size - self.distance_to(side, index, compound) + step * anchor

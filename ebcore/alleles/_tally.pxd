@@ -19,14 +19,16 @@ cdef enum:
     NO_QUALITY = 2      # the class of a base without a quality
     LONGEST_INDEL = 1000
     LONGEST_SPAN = 200  # an indel is not counted if its repeat is longer than itself by so much
-    CONTEXT_ROWS = 1536  # that a tested row needs on each side: the longest indel and repeat, with their surroundings
     LONGEST_FRAGMENT = 800  # of a pair of reads; few longer ones form a cluster
+    # That a tested row needs on each side: the longest indel with its repeat, the mate that places an unmapped read at
+    # its far end, and the surroundings of both.
+    CONTEXT_ROWS = LONGEST_INDEL + LONGEST_SPAN + LONGEST_FRAGMENT + 112
     TAIL = 48           # an aligner may force this much of a read's end across a gap
     OVERHANG = 12       # and this much across a splice junction, with too few wrong bases to be clipped
     ANCHOR = 16         # bases; a gap nearer to a read's end may be any scrap of a longer one
     KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
     GAP = 255           # in place of a base
-    CROWDING = 32       # rows within which two differences on a read mark each other
+    CROWDING = 32       # rows within which another difference marks a wrong base; a gap, only if they `adjoin`
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
     GAP_ZONE = TAIL // 2  # and within this many, they write short gaps in place of a long one
 
@@ -81,7 +83,6 @@ cdef struct Suspect:
     uint8_t is_end[2]     # the read itself ends there
     uint8_t strand
     uint8_t marks
-    uint8_t is_rescued
 
 cdef struct Suspects:
     Suspect* items
@@ -169,6 +170,15 @@ cdef inline int add_gap(PoolCounts* pool, const Gap* gap) except -1 nogil:
 
 cdef inline uint32_t strand_reads(const Cell* cell, int strand) noexcept nogil:
     return cell.reads[strand][0] + cell.reads[strand][1] + cell.reads[strand][2] + cell.reads[strand][3]
+
+
+cdef inline int last_row(const PoolCounts* pool, const Difference* found) noexcept nogil:
+    return found.row - (min(pool.gaps[found.index].length, 0) if found.base == GAP else 0)
+
+
+cdef inline bint adjoin(const PoolCounts* pool, const Difference* found) noexcept nogil:
+    """Whether a difference and the next are too close for an aligner to anchor between them."""
+    return found[1].row - last_row(pool, found) <= ANCHOR
 
 
 cdef inline int quality_class(int quality) noexcept nogil:

@@ -32,7 +32,7 @@ DEFAULT_RATES = _DEFAULTS.ravel()
 _CEILING = 0.2  # the lengths on either side of the true one, and that itself, must share the reads
 _FIRST_ERRORS, _CLASS_ERRORS, _POOL_ERRORS = 0.5, 2.0, 5.0  # that a starting rate is worth
 _SITE_ERRORS = 3.0  # sites differ so much that one tells no more than about this many errors would
-_MOST_SOURCE = 0.25  # of the reads; with more of another length, a site says little of slips from the reference's
+_MOST_SOURCE = 0.25  # of the reads; with more of an allele that errs into it, a site says little of its base rate
 
 
 def indel_rates(table: AlleleTable, weights: Floats) -> Floats:

@@ -106,7 +106,7 @@ def _open(
         with closing(InputFile(path) if opened else first) as source:
             _check_alignments(source)
             opened.append(
-                open_alignments(source, reference, regions or reference.lengths, space.options.min_baseq, space.scratch)
+                open_alignments(source, reference, regions or reference.lengths, space.options, space.scratch)
             )
         space.progress.advance_to(len(opened) / len(paths))
     if cluster is None:

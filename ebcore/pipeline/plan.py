@@ -19,7 +19,7 @@ Regions = Mapping[str, Sequence[tuple[int, int]]]
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
-# The margins add a fifth to the reads of one window, so a second is worth its memory.
+# The margins add a quarter to the reads of one window, so a second is worth its memory.
 # Beyond four, little is left to save.
 _FEWEST_WINDOWS, _MOST_WINDOWS = 2, 4
 # Sites x pools. At usual depths each takes 10 to 32 bytes, so the most keeps a thread to about half a gigabyte.

@@ -3,10 +3,11 @@
 import random
 import re
 
+import numpy as np
 import pytest
 from counting_support import Read, candidates, counted, random_bases, read_of, write_study
 
-from ebcore.alleles._layout import TOUCHING
+from ebcore.alleles._layout import CROWDED, SOURCE, TOUCHING
 from ebcore.alleles._survey import FIRST_FIXED
 from ebcore.alleles.table import SHAPE_NAMES, SNV_CONTEXTS
 
@@ -91,3 +92,38 @@ def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
     with counted(bams, fasta) as result:
         unseen = result.totals.strata[SNV_CONTEXTS + SHAPE_NAMES.index("deletion of one unit")]
     assert unseen == sum(len(run[0]) == 1 and 0 < run.start() <= 600 for run in re.finditer(r"(.)\1*", bases))
+
+
+BESIDE_RUN = (
+    random_bases(random.Random(2), 190, "ACG") + "CAGTGTG" + "T" * 12 + random_bases(random.Random(3), 200, "CG")
+)
+SLIP, LOST_G = (197, "-1"), (196, "-1")
+
+
+@pytest.mark.parametrize(
+    ("other", "own", "expected"),
+    [
+        (SLIP, (209, "-1"), (9, 0)),
+        (SLIP, (209, "+A"), (0, 0)),
+        (SLIP, (209, "-9"), (0, 0)),
+        (LOST_G, (192, "-2"), (9, 9)),  # its repeat runs up to the other
+        ((209, "+ACAGA"), (209, "+ACAG"), (9, 9)),
+        ((209, "+ACAGA"), (209, "+ACAGAAA"), (0, 0)),
+    ],
+)
+def test_an_indel_touches_those_that_one_error_could_make_of_it(tmp_path, other, own, expected):
+    reads = [read_of(BESIDE_RUN, 100, 300, change) for change in [other] * 9 + [own] * 3]
+    fasta, bams = write_study(tmp_path, {"c": BESIDE_RUN}, reads)
+    with counted(bams, fasta) as result:
+        table = candidates(result)
+    (row,) = np.flatnonzero(table.alt[:, 0] == 3)
+    assert tuple(table.counts[row, 0, 0, [TOUCHING, SOURCE]]) == expected
+    assert table.alleles["nearby_run"][row] in (11, 12)  # less any base that it is measured from
+
+
+@pytest.mark.parametrize(("other", "between", "is_crowded"), [("A", 15, True), ("A", 16, False), ("-20", 16, True)])
+def test_a_gap_is_crowded_by_what_adjoins_it(tmp_path, other, between, is_crowded):
+    bases = random_bases(random.Random(6), 400, "CG")
+    position = 150 + between + (20 if other == "-20" else 1)
+    alleles = table_of(tmp_path, bases, [read_of(bases, 100, 300, (150, other), (position, "+T"))] * 2)
+    assert alleles["marks"][alleles["length"] == 1, CROWDED].tolist() == [2 * is_crowded]

@@ -57,6 +57,11 @@ def on_ladder(rates):
     return RATE_LADDER[np.abs(log(rates[..., None] / RATE_LADDER)).argmin(axis=-1)]
 
 
+def slips_nearby(rates, allele):
+    repeat = 16 + 4 * sum(int(allele["nearby_run"]) + 1 >= length for length in (2, 3, 5, 7, 9, 12, 16))
+    return rates.mean[..., [repeat, repeat + 2]].mean(axis=(1, 2))
+
+
 def neighbours(rates, allele, counts):
     """D3, by pool and strand: a factor on the base rate, and an added rate."""
     base, added = rates.mean[..., allele["context"]], 0
@@ -64,11 +69,16 @@ def neighbours(rates, allele, counts):
     if allele["slip"]:
         source = counts[..., SOURCE] / np.maximum(np.maximum(counts[..., DEPTH], counts[..., SOURCE]), 1)
         added = np.maximum(source - rates.mean[..., allele["source"]], 0) * rates.mean[..., allele["slip"]]
-    repeat = 16 + 4 * sum(int(allele["nearby_run"]) + 1 >= length for length in (2, 3, 5, 7, 9, 12, 16))
-    slips = rates.mean[..., [repeat, repeat + 2]].mean(axis=(1, 2))[:, None]
+    slips = slips_nearby(rates, allele)[:, None]
     misreads = sum(rates.mean[..., context].mean(axis=1) for context in range(16) if context % 5)[:, None] / 4
-    touching = (counts[..., TOUCHING] - 1.0) / np.maximum(np.maximum(counts[..., DEPTH], counts[..., TOUCHING]), 1)
-    respelt = np.maximum(touching - 2 * slips, 0) * (slips + misreads * (allele["length"] != 0))
+    touching, no_slip = (
+        (counts[..., field] - 1.0) / np.maximum(np.maximum(counts[..., DEPTH], counts[..., field]), 1)
+        for field in (TOUCHING, SOURCE)
+    )
+    share = np.maximum(touching - 2 * slips, 0)
+    if allele["length"] and not allele["slip"]:
+        share = np.maximum(share, no_slip * (counts[..., TOUCHING] > 1))
+    respelt = share * (slips + np.maximum(misreads, 1e-4) * (allele["length"] != 0))
     added = added + np.minimum(respelt, counts[..., ALT:].sum(axis=2) / np.maximum(counts[..., DEPTH], 1))
     return factors, np.minimum(added, 0.25 - base * factors)
 
@@ -373,6 +383,14 @@ def indel_nearby(allele, counts, has_marks):
     return 0 if is_spared else int(share >= 0.02) + int(share >= 0.1)
 
 
+def repeat_nearby(rates, allele, counts):
+    """A3"""
+    slipped = 2 * slips_nearby(rates, allele).mean() * counts[..., DEPTH].sum()
+    if allele["context"] >= 16 and counts[..., ALT:].sum() >= slipped:
+        return 0
+    return 1 if allele["nearby_run"] >= 7 else 2 * int(allele["nearby_repeat"] >= 12)
+
+
 # Hidden copies
 
 
@@ -424,7 +442,7 @@ def masses(experiment, weights, allele, counts):
     data, context = data_of(experiment, allele, counts), int(allele["context"])
     by_component, kind = components(data, context, experiment, weights), int(context >= 16)
     indel = indel_nearby(allele, counts, experiment.has_marks)
-    alignment = 3 * indel + (1 if allele["nearby_run"] >= 7 else 2 * int(allele["nearby_repeat"] >= 12))
+    alignment = 3 * indel + repeat_nearby(experiment.rates, allele, counts)
     mapping = sum(allele["ambiguous_share"] >= cut for cut in (0.03, 0.1, 0.25, 0.5))
     found = {
         "error": error_mass(data, context, weights),

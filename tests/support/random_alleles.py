@@ -61,6 +61,7 @@ def random_table(rng, size, pools):
     alleles["length"], alleles["motif"] = ~is_snv, rng.integers(len(MOTIF_NAMES), size=size)
     alleles["swapped"], alleles["companions"] = rng.random(size) < 0.2, rng.poisson(1.5, size)
     alleles["slip"], alleles["source"] = rng.integers(16, CONTEXTS, (2, size)) * ~is_snv
+    alleles["slip"][::2] = 0  # no other length of a repeat
     alleles["nearby_repeat"], alleles["nearby_snv_share"] = rng.integers(2, 16, size), rng.beta(0.2, 0.4, size)
     table.counts[..., TOUCHING] = rng.binomial(depth, rng.choice([0, 0, 0.1, 0.9], (size, pools, 1)))
     return table

@@ -34,5 +34,6 @@ class ReadCounter:
         min_baseq: int,
         groups: ReadGroups | None = None,
         team: list[ReadCounter] | None = None,
+        forgives_gaps: bool = False,
     ) -> None: ...
     def finish_pool(self) -> None: ...

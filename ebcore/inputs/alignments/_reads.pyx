@@ -42,6 +42,7 @@ from ebcore.alleles._tally cimport (
     Suspect,
     Tally,
     add_gap,
+    adjoin,
     lowest_bit,
     make_room,
     new_cell,
@@ -74,6 +75,7 @@ from ebcore.inputs.alignments._htslib cimport (
     bases_of,
     cigar_of,
     code_at,
+    hts,
     is_aligned,
     make_readable,
     qualities_of,
@@ -131,6 +133,24 @@ cdef inline uint64_t first_bits(int64_t count) noexcept nogil:
     return ~(<uint64_t>0) >> max(MASKED_BYTES - count, 0)
 
 
+cdef inline bint is_crowded(const PoolCounts* pool, const Difference* found, size_t i, size_t count) noexcept nogil:
+    """For a gap, that tells whether it may be a piece of another. Those lie closer together than errors need to."""
+    if found[i].base == GAP:
+        return (i > 0 and adjoin(pool, &found[i - 1])) or (i + 1 < count and adjoin(pool, &found[i]))
+    return (i > 0 and found[i].row - found[i - 1].row <= CROWDING) or (
+        i + 1 < count and found[i + 1].row - found[i].row <= CROWDING
+    )
+
+
+cdef bint is_gapped_without_rival(const bam1_t* read) noexcept nogil:
+    """bowtie2 gives all its reads a YT, and an XS to those that it found a second place for."""
+    cdef uint32_t i
+    for i in range(read.core.n_cigar):
+        if cigar_of(read)[i] & 15 == INSERTION or cigar_of(read)[i] & 15 == DELETION:
+            return hts.bam_aux_get(read, "YT") != NULL and hts.bam_aux_get(read, "XS") == NULL
+    return False
+
+
 def sum_placements(Tally tally not None):
     """Turn the steps that all pools left in the placement counts into depths."""
     cdef uint32_t[PLACEMENTS] depths = [0, 0, 0]
@@ -158,6 +178,7 @@ cdef class ReadCounter:
     cdef uint32_t[:, :, ::1] depths  # of the present pool, at full width: rows x kinds x strands
     cdef PoolCounts* pool
     cdef int min_mapq, min_baseq
+    cdef bint forgives_gaps
     cdef int64_t pool_reads, records, cleared_rows
     cdef uint64_t[256] sampled  # bases of the present file, by quality
     cdef readonly int64_t position  # of the latest record, for messages
@@ -191,10 +212,12 @@ cdef class ReadCounter:
         int min_baseq,
         ReadGroups groups=None,
         list team=None,
+        bint forgives_gaps=False,
     ):
         """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers.
 
-        With `groups`, each read goes to the counter at its place in `team`.
+        With `groups`, each read goes to the counter at its place in `team`. With `forgives_gaps`, a read that bowtie2
+        doubted for a gap alone is taken to have the least MAPQ that counts.
         """
         cdef ReadCounter member
         cdef Py_ssize_t i, j
@@ -202,7 +225,7 @@ cdef class ReadCounter:
         for member in team:
             if member.pool == NULL:
                 raise ValueError("a counter has no pool")
-            member.min_baseq = min(min_baseq, 127)
+            member.min_baseq, member.forgives_gaps = min(min_baseq, 127), forgives_gaps
         cdef const size_t[::1] members = np.array([id(member) for member in team], np.uintp)
         with nogil:
             for i in range(segments.shape[0]):
@@ -301,7 +324,9 @@ cdef class ReadCounter:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
         self.clear_for(end)
         if read.core.qual < self.min_mapq:
-            return self.add_alone(read, end)
+            if not (self.forgives_gaps and is_gapped_without_rival(read)):
+                return self.add_alone(read, end)
+            read.core.qual = self.min_mapq
         make_readable(read, MASKED_BYTES)
         self.pool_reads += 1
         if self.pool_reads > MOST_READS:
@@ -540,10 +565,7 @@ cdef class ReadCounter:
                 self.depths[last, PRIMED_ENDS, strand] += 1
 
         for i in range(count):
-            marks = poor << POORLY_PLACED | (
-                (i > 0 and found[i].row - found[i - 1].row <= CROWDING)
-                or (i + 1 < count and found[i + 1].row - found[i].row <= CROWDING)
-            ) << CROWDED
+            marks = poor << POORLY_PLACED | is_crowded(self.pool, found, i, count) << CROWDED
             zone = GAP_ZONE if found[i].base == GAP else END_ZONE
             marks |= (
                 found[i].row - self.row_offset - span.start < zone
@@ -567,7 +589,6 @@ cdef class ReadCounter:
         if first <= last and (count or is_clipped(read)):
             suspect.first, suspect.last, suspect.count, suspect.strand = first, last, count, strand
             suspect.is_end[0], suspect.is_end[1], suspect.marks = start == read.core.pos, is_last, poor << POORLY_PLACED
-            suspect.is_rescued = read == self.rescue.read
             is_bounded[0], is_bounded[1] = has_primer or start == self.start, has_primer or end == self.end
             keep_if_suspect(self.pool, &suspect, found, read, is_bounded)
         return 0

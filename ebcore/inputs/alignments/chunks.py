@@ -144,7 +144,7 @@ class ChunkCounter:
         file, where = self._reading.files[number], (chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
         with explained(file.name), self._open(number, threads) as source:
             try:
-                counter.add(source, *where, file.min_baseq, groups, team)
+                counter.add(source, *where, file.min_baseq, groups, team, file.forgives_gaps)
             except Ungrouped as error:
                 raise InputError(
                     f"{file.name}: read {error.args[0]!r} near "
@@ -173,7 +173,8 @@ class ChunkCounter:
         if file.cram_index:
             cram = self._crams.pop(number, None)
             if cram is None:
-                cram = HtsFile(file.path, file.cram_reference, threads, number in self._reading.pools_by_read_group)
+                needs_tags = file.forgives_gaps or number in self._reading.pools_by_read_group
+                cram = HtsFile(file.path, file.cram_reference, threads, needs_tags)
                 if not cram.load_index(file.cram_index):
                     raise Damaged("its index cannot be read")
             yield cram

@@ -16,12 +16,14 @@ from ebcore.inputs.alignments.headers import (
     check_checksums,
     check_contigs_listed,
     check_lengths,
+    names_bowtie2,
     not_in_reference,
     own_numbers,
     read_groups,
 )
 from ebcore.inputs.opening import InputFile, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.reference.fasta import Reference
+from ebcore.options import Options
 from ebcore.record import record
 
 
@@ -33,6 +35,7 @@ class AlignmentFile:
     path: str
     size: int
     min_baseq: int
+    forgives_gaps: bool  # bowtie2 lowered the MAPQ of reads for their gaps, and the user left the cut-off to us
     cram_reference: str | None = None
     cram_index: str | None = None
 
@@ -66,7 +69,7 @@ def explained(name: str, contigs: list[tuple[str, int]] | None = None, place: st
 
 
 def open_alignments(
-    source: InputFile, reference: Reference, called: Collection[str], min_baseq: int, scratch: str
+    source: InputFile, reference: Reference, called: Collection[str], options: Options, scratch: str
 ) -> Opened:
     """`called` are the contigs that the run needs."""
     is_cram = source.format == "CRAM"
@@ -82,8 +85,9 @@ def open_alignments(
     if strangers and (is_cram or len(strangers) == len(contigs)):
         raise not_in_reference(source.name, strangers[0], reference)
     found = _index_paths(source.name, source.path, is_cram) if in_place else []
+    forgives_gaps = options.min_mapq == Options.min_mapq and names_bowtie2(header)
     return Opened(
-        AlignmentFile(source.name, path, os.path.getsize(path), min_baseq, cram_reference),
+        AlignmentFile(source.name, path, os.path.getsize(path), options.min_baseq, forgives_gaps, cram_reference),
         {name: for_htslib(scratch, os.path.abspath(name)) for name in found},
         own_numbers(source.name, contigs, reference),
         read_groups(header, "SM"),

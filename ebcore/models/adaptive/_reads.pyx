@@ -16,6 +16,7 @@ from ebcore.models import base_rates
 
 cdef double STEPS_PER_OCTAVE = base_rates.STEPS_PER_OCTAVE, HIGHEST_RATE = base_rates.HIGHEST_RATE
 cdef double OWN_SLIPS = 2  # times the usual rate: up to there, a touching allele is itself just the site's slippage
+cdef double FEWEST_MISREADS = 1e-4  # Q40, as good as any base counts; or one wrong base in a gap would be an allele
 cdef double FAINT = 0.002  # of a rate: adding less cannot move it a step on the ladder
 # A pool with more reads of the rarer kind is scaled down to this many. They fix its share to a tenth, which is as
 # fine as the grids go, and finer than libraries of the same DNA agree.
@@ -36,7 +37,7 @@ cdef class Reads:
         self.steps, self.mean_rates = experiment.rates.steps, experiment.rates.mean
         self.motifs, self.ladder = experiment.rates.motifs, base_rates.RATE_LADDER
         self.motif_steps = np.rint(np.log2(experiment.rates.motifs) * STEPS_PER_OCTAVE).astype(np.int16)
-        self.misreads, self.slips = experiment.rates.misreads, experiment.rates.slips
+        self.misreads, self.slips = np.maximum(experiment.rates.misreads, FEWEST_MISREADS), experiment.rates.slips
         self.is_control, self.has_controls = experiment.pools.is_control.view(np.uint8), experiment.pools.has_controls
         self.is_clone = (experiment.pools.haploids == 0).view(np.uint8)
         self.counts, self.size, self.pool_count = table.counts, len(table), len(self.steps)
@@ -80,12 +81,14 @@ cdef class Reads:
             # Reads that slipped to the source in the first place are in the base rate already.
             share = <double>counts[SOURCE] / max(counts[DEPTH], counts[SOURCE])
             added += max(share - self.mean_rates[j, strand, allele.source], 0) * self.mean_rates[j, strand, allele.slip]
-        if counts[TOUCHING] > 1:  # the first read may be any error
-            share = (counts[TOUCHING] - 1.0) / max(counts[DEPTH], counts[TOUCHING])
+        if counts[TOUCHING] > 1:
             slips = self.slips[j, min(allele.nearby_run, self.slips.shape[1] - 1)]
+            share = max(share_but_one(counts, TOUCHING) - OWN_SLIPS * slips, 0)
+            if allele.length and not allele.slip:
+                share = max(share, share_but_one(counts, SOURCE))
             # Few of the alleles there are such spellings, so a pool without this one says nothing against the rest.
             added += min(
-                max(share - OWN_SLIPS * slips, 0) * (slips + self.misreads[j] * (allele.length != 0)),
+                share * (slips + self.misreads[j] * (allele.length != 0)),
                 pool.alts[strand] / max(pool.depth[strand], 1),
             )
         if rate > HIGHEST_RATE:
@@ -142,6 +145,11 @@ cdef class Reads:
             if lacks(pool, share):
                 memset(pool.alt, 0, sizeof(pool.alt))
                 pool.alts[0] = pool.alts[1] = pool.depth[0] = pool.depth[1] = 0
+
+
+cdef inline double share_but_one(const uint32_t* counts, int field) noexcept nogil:
+    """The first read may be any error."""
+    return (counts[field] - 1.0) / max(counts[DEPTH], counts[field], 1)
 
 
 cdef inline bint lacks(const PoolReads* pool, double share) noexcept nogil:

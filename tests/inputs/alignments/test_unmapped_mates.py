@@ -122,7 +122,7 @@ def test_a_long_deletion_has_the_same_reads_whether_or_not_its_chunk_holds_their
         reads += pair_of(lost, AT + size + 600, f"p{before}")
     whole, cut = (counts(tmp_path, reads, regions=(f"c:1-{end}",)) for end in (len(BASES), AT))
     assert whole == cut
-    assert [alt for _, _, alt in summed(whole).values()] == [21 if size < 700 else 1]
+    assert [alt for _, _, alt in summed(whole).values()] == [21]
 
 
 def test_the_ends_of_a_contig_and_reads_of_any_length(tmp_path):

@@ -68,11 +68,9 @@ def raised(seen, sites, odds):
 
 def plain_step(experiment, table, stands_for, weights, counts):
     defaults, prior, context = default_weights(experiment), experiment.pools.prior, table.alleles["context"]
-    indel = np.array(
-        [plain_model.indel_nearby(*row, True) for row in zip(table.alleles, table.counts, strict=True)], int
-    )
-    kind = (context >= 16).astype(int)
-    repeat = np.where(table.alleles["nearby_run"] >= 7, 1, 2 * (table.alleles["nearby_repeat"] >= 12))
+    rows, kind = list(zip(table.alleles, table.counts, strict=True)), (context >= 16).astype(int)
+    indel = np.array([plain_model.indel_nearby(*row, True) for row in rows], int)
+    repeat = np.array([plain_model.repeat_nearby(experiment.rates, *row) for row in rows], int)
     cells = {
         "misalignment_odds": (kind, 3 * indel + repeat),
         "mismapping_odds": (kind, np.digitize(table.alleles["ambiguous_share"], [0.03, 0.1, 0.25, 0.5])),

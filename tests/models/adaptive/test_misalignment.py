@@ -126,3 +126,28 @@ def test_the_many_indels_of_an_edited_site_are_called_in_replicates(tmp_path):
     calls = ebcore.call_files(bams, reference=fasta, haploids="unknown", pool_names=["a", "b"], replicates=["a", "b"])
     lengths = np.char.str_len(calls.alt.astype(str)) - np.char.str_len(calls.ref.astype(str))
     assert sorted(lengths) == sorted(map(int, gaps))
+
+
+def reads_that_slip(bases, site, carried, rng):
+    """Over a homopolymer that follows the site: one read in five has a slip in it, and a third have `carried`."""
+    for n in range(36):
+        slip = [(site, rng.choice(["-1", "+T"]))] * (rng.random() < 0.2)
+        changes = sorted(slip + carried * (n % 3 == 0))
+        yield read_of(bases, site - 100 - n, site + 140 - n, *changes, flag=16 * (n % 2))
+
+
+def test_common_indels_beside_homopolymers_that_slip_are_called(tmp_path):
+    """No slip can make a long gap, nor any gap that is commoner than the slips are."""
+    rng, bases = random.Random(5), list(BASES)
+    for site in SITES:
+        bases[site - 1 : site + 14] = "C" + "T" * 12 + "GA"
+    bases = "".join(bases)
+    true = {site + 12: rng.choice(["+CAGC", "+CCAGACCAC", "+C"]) for site in SITES[::4]}
+    reads = [
+        read
+        for site in SITES
+        for read in reads_that_slip(bases, site, [(site + 12, true[site + 12])] if site + 12 in true else [], rng)
+    ]
+    fasta, bams = write_study(tmp_path, {"c": bases}, reads)
+    calls = ebcore.call_files(bams, reference=fasta, haploids=6)
+    assert dict(zip(calls.position.tolist(), ("+" + alt[1:] for alt in calls.alt), strict=True)) == true

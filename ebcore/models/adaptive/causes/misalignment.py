@@ -48,4 +48,7 @@ class Misalignment(Misplaced):
     def settings(self, alleles: Alleles) -> Classes:
         fields = alleles.table.alleles
         repeat = np.select([fields["nearby_run"] >= _LONG_RUN, fields["nearby_repeat"] >= _LONG_REPEAT], [1, 2])
-        return (3 * alleles.indel_nearby + repeat).astype(np.uint8)
+        # Only reads that slip are misled, so a commoner indel is not their doing. It would look just like a variant.
+        slips = 2 * alleles.experiment.rates.slips.mean(axis=0)  # both gains and losses
+        is_rarer = alleles.reads < slips.take(fields["nearby_run"], mode="clip") * alleles.depth
+        return (3 * alleles.indel_nearby + repeat * ((alleles.kind == SNV) | is_rarer)).astype(np.uint8)
