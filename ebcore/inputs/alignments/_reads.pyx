@@ -10,6 +10,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from ebcore.alleles._candidates cimport LONG
 from ebcore.alleles._depths cimport (
     COVER,
     DROPPED,
@@ -517,6 +518,8 @@ cdef class ReadCounter:
         gap.row = row if gap.leading else row - 1
         gap.length = length if kind == INSERTION else -length
         gap.strand, gap.is_rescued = read.core.flag & REVERSE != 0, read == self.rescue.read
+        # The short gaps of a read that bowtie2 doubted mostly stand in for a long one.
+        gap.is_forced = self.forgives_gaps and read.core.qual == self.min_mapq and length < LONG
         add_gap(self.pool, &gap)
         return self.note(gap.row, self.pool.gap_count - 1, GAP, 0)
 

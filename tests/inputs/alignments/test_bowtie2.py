@@ -10,9 +10,9 @@ BASES = random_bases(random.Random(1), 400, "ACG")
 ALONE, WITH_RIVAL = {"YT": "UU"}, {"YT": "UU", "XS": -50}
 
 
-def counts(folder, change, tags, program="bowtie2", name="tagged.bam", **settings):
-    """Of four doubted reads with these tags and one sure read, which all have the change."""
-    reads = [read_of(BASES, 100, 300, (200, change), mapq=mapq) for mapq in (0, 3, 8, 8, 42)]
+def counts(folder, change, tags, program="bowtie2", name="tagged.bam", sure=1, **settings):
+    """The reads that count for a change, of four doubted ones and some sure ones, all with these tags."""
+    reads = [read_of(BASES, 100, 300, (200, change), mapq=mapq) for mapq in (0, 3, 8, 8, *[42] * sure)]
     fasta, (bam,) = write_study(folder, {"c": BASES}, reads)
     with pysam.AlignmentFile(bam) as source:
         header = source.header.to_dict() | {"PG": [{"ID": "aligner", "PN": program, "VN": "1"}]}
@@ -21,14 +21,18 @@ def counts(folder, change, tags, program="bowtie2", name="tagged.bam", **setting
             for record in source:
                 record.set_tags(list(tags.items()))
                 out.write(record)
-    ((_, _, alt),) = summed(raw_counts(folder / name, fasta, **settings)).values()
-    return alt
+    return sum(alt for _, _, alt in summed(raw_counts(folder / name, fasta, realigned=True, **settings)).values())
 
 
 @pytest.mark.parametrize("name", ["tagged.bam", "tagged.cram"])
 @pytest.mark.parametrize("change", ["-20", "+" + "T" * 15])
 def test_a_gapped_read_without_a_second_place_counts(tmp_path, name, change):
     assert counts(tmp_path, change, ALONE, name=name) == 5
+
+
+@pytest.mark.parametrize(("change", "sure", "expected"), [("-3", 0, 0), ("-3", 1, 5), ("-10", 0, 4)])
+def test_a_short_gap_of_doubted_reads_needs_a_sure_one(tmp_path, change, sure, expected):
+    assert counts(tmp_path, change, ALONE, sure=sure) == expected
 
 
 @pytest.mark.parametrize(
