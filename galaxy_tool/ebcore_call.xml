@@ -232,7 +232,7 @@ $json.dumps($fields)
         </section>
         <expand macro="regions" verb="Call"/>
         <section name="quality" title="Read filters">
-            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Lowest mapping quality" help="Reads below it are skipped. A sync file has no qualities, and a pileup usually only those of its bases."/>
+            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Lowest mapping quality" help="Reads below it are skipped; at 20, not those that bowtie2 doubted for a gap alone. A sync file has no qualities, and a pileup usually only those of its bases."/>
             <param argument="--min-baseq" type="integer" min="0" max="93" value="13" label="Lowest base quality" help="Bases below it are skipped."/>
         </section>
         <section name="advanced" title="Advanced options">

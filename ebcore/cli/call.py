@@ -66,7 +66,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--primers", action=Once, metavar="BED", help="amplicon primers; bases that came from one do not count")
     add_regions(add, "call")
-    add("-q", "--min-mapq", type=int, metavar="N", help="skip reads of lower mapping quality (default: %(default)s)")
+    add(
+        "-q",
+        "--min-mapq",
+        type=int,
+        metavar="N",
+        help="skip reads of lower mapping quality (default: %(default)s, which spares those that bowtie2 doubted for "
+        "a gap alone)",
+    )
     add(
         "-Q",
         "--min-baseq",
