@@ -33,6 +33,7 @@ from ebcore.alleles._tally cimport (
     KEPT_CLIP,
     OVERHANG,
     TAIL,
+    Difference,
     Gap,
     Suspect,
     Tally,
@@ -330,7 +331,9 @@ cdef class Realigner(Recount):
         cdef uint32_t i
         for i in range(self.read.count):
             row = self.found[i].row
-            if step * (row - inner) >= 0 and step * (outer - row) >= 0 and not self.found[i].is_explained:
+            if step * (outer - row) < 0 or self.found[i].is_explained:
+                continue
+            if step * (self.outermost_row(side, &self.found[i], indel) - inner) >= 0:
                 goes_wrong = True
                 if self.found[i].base == GAP:
                     row += 0 if side else 1 - min(self.pool.gaps[self.found[i].index].length, 0)
@@ -339,6 +342,14 @@ cdef class Realigner(Recount):
                 anchor = outermost(-step, anchor, row)
         anchor = outermost(-step, anchor, end)
         return anchor if goes_wrong and self.read.first <= anchor <= self.read.last else -1
+
+    cdef int outermost_row(self, int side, const Difference* found, const Indel* indel) noexcept nogil:
+        """A gap that stands in for a longer indel might as well have been written anywhere along its own repeat."""
+        cdef uint32_t number = self.pool.gaps[found.index].indel if found.base == GAP else 0
+        cdef const Indel* written = &self.indels.items[number - 1] if number else NULL
+        if written == NULL or abs(written.length) >= abs(indel.length):
+            return found.row
+        return written.row + (written.span if side == RIGHT else 0)
 
     cdef bint spell_tail(self, int side, int anchor) noexcept nogil:
         """The read's bases from the anchor outwards."""

@@ -86,6 +86,21 @@ def test_a_read_that_fits_neither_counts_for_neither(tmp_path):
     assert found[AT, "-" + BASES[AT : AT + 30]] == (2, 1, 1)
 
 
+@pytest.mark.parametrize("run", [2, 4, 9])
+@pytest.mark.parametrize("slip", ["+G", "-1"])
+def test_a_gap_that_stands_in_for_a_deletion_is_explained_from_the_far_end_of_its_repeat(tmp_path, run, slip):
+    """By chance, the deletion looks at first like one G more or less, which an aligner writes before all the Gs."""
+    alike, at = "CACTTTACATCTACTCATCA", AT - run
+    near = alike[:6] + "C" + alike[7:]
+    lost, after = (alike + "CATTCT", "G" + near) if slip == "+G" else ("G" + alike + "CATTCT", near)
+    bases = BASES[: at - 1] + "A" + "G" * run + lost + after + BASES[AT:]
+    whole = [read_of(bases, AT - 80, AT + 100, (AT, f"-{len(lost)}"))] * 20
+    start = AT + (slip == "-1")
+    forced = [read_of(bases, AT - 120, start + end, (at, slip), (start + 7, "C")) for end in range(10, 20)]
+    fasta, bams = write_study(tmp_path, {"c": bases}, whole + forced)
+    assert summed(raw_counts(bams, fasta, realigned=True)) == {(AT, "-" + lost): (30, 0, 30)}
+
+
 def test_a_true_snv_beside_an_indel_keeps_its_reads(tmp_path):
     with_snv = [read_of(BASES, start, start + LENGTH, (AT + 2, "G")) for start in range(AT - 148, AT + 2)]
     assert summed(counts(tmp_path, tiling(deleted=20) + with_snv))[AT + 2, "G"][2] == len(with_snv)
