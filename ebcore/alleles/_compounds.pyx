@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from ebcore.alleles._haplotypes cimport LONGEST_REPLACEMENT, Text, spell_read
 from ebcore.alleles._indels cimport PARTNER_FOLD, Indel
-from ebcore.alleles._tally cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, adjoin, last_row, make_room, scramble
+from ebcore.alleles._tally cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, adjoin, indel_of, last_row, make_room, scramble
 
 import numpy as np
 
@@ -54,7 +54,7 @@ cdef class Compounds:
                 read = &pool.suspects.items[i]
                 found = pool.suspects.differences + read.differences
                 for j in range(read.count):
-                    index = <int32_t>pool.gaps[found[j].index].indel - 1 if found[j].base == GAP else -1
+                    index = indel_of(pool, &found[j])
                     if index < 0 or self.indels.items[index].reads < FEWEST_VOTES:
                         continue
                     ballot = &self.ballots[index]
@@ -112,7 +112,7 @@ cdef class Compounds:
         memcpy(compound.whole.bases, text.bases + 1, text.size - 1)
         compound.count = run.end - run.first
         for i in range(run.first, run.end):
-            other = <int32_t>run.pool.gaps[found[i].index].indel - 1 if found[i].base == GAP else -1
+            other = indel_of(run.pool, &found[i])
             compound.pieces[i - run.first] = Piece(found[i].row, other, found[i].base)
             if other >= 0 and other != index and self.indels.items[other].reads <= PARTNER_FOLD * own.reads:
                 own.has_partner = True
@@ -142,7 +142,7 @@ cdef bint is_piece(const Compound* compound, const PoolCounts* pool, const Diffe
     if compound == NULL:
         return False
     if found.base == GAP:
-        return has_piece(compound, <int32_t>pool.gaps[found.index].indel - 1)
+        return has_piece(compound, indel_of(pool, found))
     for i in range(compound.count):
         if compound.pieces[i].row == found.row and compound.pieces[i].base == found.base:
             return True

@@ -37,6 +37,7 @@ from ebcore.alleles._tally cimport (
     Gap,
     Suspect,
     Tally,
+    indel_of,
 )
 
 cdef enum:
@@ -345,11 +346,10 @@ cdef class Realigner(Recount):
 
     cdef int outermost_row(self, int side, const Difference* found, const Indel* indel) noexcept nogil:
         """A gap that stands in for a longer indel might as well have been written anywhere along its own repeat."""
-        cdef uint32_t number = self.pool.gaps[found.index].indel if found.base == GAP else 0
-        cdef const Indel* written = &self.indels.items[number - 1] if number else NULL
-        if written == NULL or abs(written.length) >= abs(indel.length):
+        cdef int32_t written = indel_of(self.pool, found)
+        if written < 0 or abs(self.indels.items[written].length) >= abs(indel.length):
             return found.row
-        return written.row + (written.span if side == RIGHT else 0)
+        return self.indels.items[written].row + (self.indels.items[written].span if side == RIGHT else 0)
 
     cdef bint spell_tail(self, int side, int anchor) noexcept nogil:
         """The read's bases from the anchor outwards."""

@@ -3,7 +3,7 @@
 from ebcore.alleles._compounds cimport is_piece
 from ebcore.alleles._depths cimport DROPPED, add_reads
 from ebcore.alleles._layout cimport MARKS, NEAR_END
-from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, new_cell, quality_class, strand_reads
+from ebcore.alleles._tally cimport GAP, NO_QUALITY, Gap, indel_of, new_cell, quality_class, strand_reads
 
 import numpy as np
 
@@ -35,7 +35,7 @@ cdef class Recount:
     cdef bint carries(self, int32_t index) noexcept nogil:
         cdef uint32_t i
         for i in range(self.read.count):
-            if self.found[i].base == GAP and self.pool.gaps[self.found[i].index].indel == <uint32_t>index + 1:
+            if indel_of(self.pool, &self.found[i]) == index:
                 return True
         return False
 

@@ -172,6 +172,11 @@ cdef inline uint32_t strand_reads(const Cell* cell, int strand) noexcept nogil:
     return cell.reads[strand][0] + cell.reads[strand][1] + cell.reads[strand][2] + cell.reads[strand][3]
 
 
+cdef inline int32_t indel_of(const PoolCounts* pool, const Difference* found) noexcept nogil:
+    """The index of the indel that a difference spells, or -1."""
+    return <int32_t>pool.gaps[found.index].indel - 1 if found.base == GAP else -1
+
+
 cdef inline int last_row(const PoolCounts* pool, const Difference* found) noexcept nogil:
     return found.row - (min(pool.gaps[found.index].length, 0) if found.base == GAP else 0)
 
