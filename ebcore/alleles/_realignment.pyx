@@ -345,7 +345,10 @@ cdef class Realigner(Recount):
         return anchor if goes_wrong and self.read.first <= anchor <= self.read.last else -1
 
     cdef int outermost_row(self, int side, const Difference* found, const Indel* indel) noexcept nogil:
-        """A gap that stands in for a longer indel might as well have been written anywhere along its own repeat."""
+        """A gap that stands in for a longer indel might as well have been written anywhere along its own repeat.
+
+        An aligner writes a stand-in because it costs less than the true gap, which only a shorter one does.
+        """
         cdef int32_t written = indel_of(self.pool, found)
         if written < 0 or abs(self.indels.items[written].length) >= abs(indel.length):
             return found.row
