@@ -2,6 +2,8 @@
 
 cimport cython
 
+from ebcore.inputs.alignments._htslib cimport MATE_UNMAPPED, PAIRED, REVERSE
+
 import numpy as np
 
 cdef enum:
@@ -12,20 +14,20 @@ cdef enum:
 cdef class PrimerClipper:
     def __init__(self, primers):
         self.spans, self.amplicon, self.is_left = primers.spans, primers.amplicon, primers.is_left.view(np.uint8)
-        self.longest = np.diff(primers.spans).max()
+        self.tube, self.longest = primers.tube, np.diff(primers.spans).max()
 
-    cdef Span clip(self, int64_t contig_key, int64_t start, int64_t end, bint is_reverse) noexcept nogil:
+    cdef Span clip(self, int64_t contig_key, const bam1_t* read, int64_t end) noexcept nogil:
         """`contig_key` is the place key of the contig's first base."""
-        cdef int64_t first = contig_key + start, after = contig_key + end
+        cdef int64_t start = read.core.pos, first = contig_key + start, after = contig_key + end
         cdef Py_ssize_t left = self.primer_at(first, True), right = self.primer_at(after, False)
         cdef bint left_fits = left >= 0 and (first <= self.spans[left, 0] + SLACK or first == self.spans[left, 1])
         cdef bint right_fits = right >= 0 and (after >= self.spans[right, 1] - SLACK or after == self.spans[right, 0])
-        # Where sequencing stopped within another amplicon's primer, it did so by chance.
-        if left >= 0 and right >= 0 and -1 != self.amplicon[left] != self.amplicon[right] != -1:
-            if is_reverse and not left_fits:
+        # Sequencing starts at an end of the molecule, but may stop anywhere.
+        if read.core.flag & REVERSE:
+            if left >= 0 and self.stops_by_chance(read, first, after, left, right, left_fits):
                 left = -1
-            elif not is_reverse and not right_fits:
-                right = -1
+        elif right >= 0 and self.stops_by_chance(read, first, after, left, right, right_fits):
+            right = -1
         return Span(
             self.spans[left, 1] - contig_key if left >= 0 else start,
             self.spans[right, 0] - contig_key if right >= 0 else end,
@@ -33,6 +35,25 @@ cdef class PrimerClipper:
             right >= 0,
             left_fits or right_fits,
         )
+
+    cdef bint stops_by_chance(
+        self, const bam1_t* read, int64_t first, int64_t after, Py_ssize_t left, Py_ssize_t right, bint fits
+    ) noexcept nogil:
+        """Whether the primer in which the read stops is a neighbour's. `fits` if it stops at that primer's edge."""
+        cdef bint has_both = left >= 0 and right >= 0
+        cdef bint is_known = has_both and self.amplicon[left] != -1 and self.amplicon[right] != -1
+        if is_known and self.amplicon[left] == self.amplicon[right]:
+            return False
+        if is_known and not fits:
+            return True
+        if read.core.flag & (PAIRED | MATE_UNMAPPED) != PAIRED or read.core.mtid != read.core.tid:
+            return is_known and self.tube[left] != self.tube[right]
+        # The mate shows whether the molecule goes on past the primer.
+        cdef int64_t mate_first = first + read.core.mpos - read.core.pos
+        if read.core.flag & REVERSE:
+            return mate_first < self.spans[left, 0] - SLACK
+        cdef int64_t molecule_end = first + read.core.isize if read.core.isize else mate_first + after - first
+        return molecule_end > self.spans[right, 1] + SLACK
 
     cdef Py_ssize_t primer_at(self, int64_t place, bint left) noexcept nogil:
         """The primer of this side in which a read's start or end lies, or -1. Of alternatives, the innermost."""

@@ -361,7 +361,7 @@ cdef class ReadCounter:
         if self.primers is None:
             return Span(read.core.pos, end, False, False, False)
         cdef int64_t contig = self.tally.contig[self.start + self.row_offset]
-        return self.primers.clip(contig << 32, read.core.pos, end, read.core.flag & REVERSE != 0)
+        return self.primers.clip(contig << 32, read, end)
 
     cdef inline int add_alone(self, const bam1_t* read, int64_t end) except -1 nogil:
         cdef Span span = self.span_of(read, end)

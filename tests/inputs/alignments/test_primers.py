@@ -52,8 +52,24 @@ def count(tmp_path):
         [f"{name}\t60\t{strand}" for name, strand in zip("wxyz", "+-+-", strict=True)],
         [f"s_{n}_{side}\t1\t+" for n in (1, 2) for side in ("LEFT", "RIGHT")],
         ["S1F", "S1R", "S2F", "S2R"],
+        [f"{gene}_{side}\t1\t{strand}" for gene in ("rev", "probe") for side, strand in ("F+", "R-")],
+        [f"hiv_{gene}_{side}" for gene in ("rev", "env") for side in "FR"],
+        [f"s_{n}_{side}_r2" for n in (1, 2) for side in ("LEFT", "RIGHT")],
+        [f"s_{n}_{side}\t1\t{strand}" for n in (1, 2) for side, strand in (("reverse", "+"), ("forward", "-"))],
     ],
-    ids=["ARTIC", "old ARTIC", "primalscheme", "iVar", "strands alone", "all plus", "letters"],
+    ids=[
+        "ARTIC",
+        "old ARTIC",
+        "primalscheme",
+        "iVar",
+        "strands alone",
+        "all plus",
+        "letters",
+        "genes",
+        "genes without strands",
+        "versions",
+        "a gene on the other strand",
+    ],
 )
 def test_dialects(tmp_path, columns):
     primers = read_primers(write_bed(tmp_path, columns, head="# artic-bed-version v3.0\n"), {"c": 400})
@@ -100,6 +116,27 @@ def test_the_edges_of_a_primer(count):
 def test_a_read_that_happens_to_stop_in_a_neighbours_primer_keeps_those_bases(count):
     own, neighbours = read_of(BASES, 10, 210, other(205)), read_of(BASES, 150, 210, other(205))
     assert count([own] * 2 + [neighbours] * 3) == {other(205): (3, 0, 3)}
+
+
+@pytest.mark.parametrize("miss", [-2, 0, 3])
+def test_the_mate_shows_that_a_read_stops_at_a_neighbours_primer_by_chance(count, miss):
+    def pair(start, middle, mate_start, end, *changes):
+        return [
+            replace(read_of(BASES, start, middle, *changes[:1], flag=99), name="p", mate_start=mate_start),
+            replace(read_of(BASES, mate_start, end, *changes[1:], flag=147), name="p", mate_start=start),
+        ]
+
+    assert count(pair(150, 220 + miss, 300, 370, other(205))) == {other(205): (1, 0, 1)}
+    assert count(pair(10, 80, 150 + miss, 220, other(50), other(165)))[other(165)] == (1, 0, 1)
+    # A short product of the two neighbours' primers has both at its ends.
+    assert other(205) not in count(pair(150, 220, 150, 220, other(205), other(205)))
+
+
+def test_without_a_mate_primers_of_two_tubes_make_no_product(count, tmp_path):
+    reads = [read_of(BASES, 150, 220, other(205))] * 3
+    assert count(reads) == {other(205): (3, 0, 3)}
+    fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
+    assert not raw_counts(bams, fasta, primers=write_bed(tmp_path, [row.replace("\t2\t", "\t1\t") for row in ARTIC]))
 
 
 def clipped(read):
