@@ -1,7 +1,9 @@
 """Checks of single options, with messages that name the option and its range."""
 
 import math
+import re
 from collections.abc import Collection
+from fractions import Fraction
 from numbers import Real
 
 from ebcore.errors import OptionError
@@ -39,3 +41,17 @@ def check_error_rate(value: object) -> float:
 
 def check_haploids(value: object) -> int:
     return check_whole("haploids (the chromosomes in a pool)", value, high=MAX_HAPLOIDS)
+
+
+def check_bases(name: str, value: object, high: int) -> int:
+    """A length: a number, or text such as 10000, 10,000, 1e4, 10kb or 0.01 Mb."""
+    if not isinstance(value, str):
+        return check_whole(name, value, 1, high)
+    found = re.fullmatch(
+        r"(\d{1,3}(?:[,_ ]\d{3})+|\d*\.?\d+(?:e\+?\d{1,2})?) ?([kmg]?)(?:bp?)?", value.strip().lower(), re.ASCII
+    )
+    # To half the world, 10.000 is ten thousand.
+    if not found or re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", found[0]):
+        raise OptionError(f"{name} must be a number of bases such as 10000, 10kb or 1e4, not {value!r}")
+    bases = Fraction(re.sub("[,_ ]", "", found[1])) * 1000 ** " kmg".index(found[2] or " ")
+    return check_whole(name, int(bases) if bases.denominator == 1 else float(bases), 1, high)

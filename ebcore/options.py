@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ebcore.checks import check_choice, check_error_rate, check_number, check_whole
+from ebcore.checks import check_bases, check_choice, check_error_rate, check_number, check_whole
 from ebcore.errors import OptionError
 
 # The models that give a local fdr, each with its default max_lfdr; and those that give p-values.
@@ -58,20 +58,19 @@ class Options:
 
     def __post_init__(self) -> None:
         check_model_options(self.model, self.estimator, self.fdr, self.max_lfdr, self.error_rate)
-        for name, low, high in (
-            ("min_mapq", 0, 255),
-            ("min_baseq", 0, 93),
-            ("threads", 1, 1024),
-            ("chunk_size", 1, 1 << 24),
-        ):
-            if name != "chunk_size" or self.chunk_size is not None:
-                object.__setattr__(self, name, check_whole(_flag(name), getattr(self, name), low, high))
+        for name, low, high in (("min_mapq", 0, 255), ("min_baseq", 0, 93), ("threads", 1, 1024)):
+            object.__setattr__(self, name, check_whole(_flag(name), getattr(self, name), low, high))
+        if self.chunk_size is not None:
+            object.__setattr__(self, "chunk_size", check_bases("--chunk-size", self.chunk_size, 1 << 24))
         if isinstance(self.scheduler, str) and not self.scheduler.strip():  # as from a shell variable that is not set
             raise OptionError("--scheduler is empty. Give the address of a Dask scheduler, or leave the option out.")
         if self.min_frequency is not None:
             check_number("--min-frequency (a share: 0.03 for 3%)", self.min_frequency)
             if self.model != "adaptive":
                 raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
+        for name in ("fdr", "max_lfdr", "error_rate", "min_frequency"):  # JSON takes no NumPy numbers
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, float(getattr(self, name)))
         if self.contig_haploids and self.model != "adaptive":
             raise OptionError(f"--contig-haploids does not apply to --model {self.model}. Leave one of them out.")
         if self.sync_all_sites and self.sync is None:
@@ -131,11 +130,11 @@ class CompareOptions:
     report: str | None = None
 
     def __post_init__(self) -> None:
-        check_number("fdr (a share: 0.05 for 5%)", self.fdr)
+        object.__setattr__(self, "fdr", check_number("fdr (a share: 0.05 for 5%)", self.fdr))
         check_choice("null", self.null, NULLS)
         object.__setattr__(self, "threads", check_whole("--threads", self.threads, 1, 1024))
         if self.window is not None:
-            object.__setattr__(self, "window", check_whole("--window (in bases)", self.window, 1, 1 << 32))
+            object.__setattr__(self, "window", check_bases("--window", self.window, 1 << 32))
         elif self.peaks is not None:
             raise OptionError("--peaks needs --window: the bases to average over, such as 1000000 for a cross.")
         if self.groups and (len(self.groups) != 2 or self.groups[0] == self.groups[1]):

@@ -154,6 +154,9 @@ def test_reference_has_each_public_name():
     ):
         names.update(inspect.signature(function).parameters)
     names.update(
-        field.name for result in (FileCalls, CountCalls, FileComparison) for field in dataclasses.fields(result)
+        field.name
+        for result in (FileCalls, CountCalls, FileComparison)
+        for field in dataclasses.fields(result)
+        if field.name[0] != "_"
     )
     assert names <= set(re.findall(r"`([\w-]+)(?:=\w+)?`", text_of("docs/reference.md")))

@@ -150,7 +150,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="do the work on the workers of this Dask scheduler")
     add(
         "--chunk-size",
-        type=int,
         metavar="BASES",
         help="how much of the genome a thread takes at a time; less saves memory (default: by the number of pools)",
     )

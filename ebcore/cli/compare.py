@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="empirical (the default) calls what stands out from the differences that the groups have everywhere; "
         "replicates calls whatever the scatter within the groups does not explain",
     )
-    add("--window", type=int, metavar="BASES", help="for a cross: also scan for loci, in windows of this width")
+    add("--window", metavar="BASES", help="for a cross: also scan for loci, in windows of this width, as in 500kb")
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", default="-", metavar="TSV", help="a row for each tested allele (default: standard output)")

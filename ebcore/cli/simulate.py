@@ -43,9 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="evenness of coverage, where higher is more even: the standard deviation of depth is its mean over the "
         "square root of this (default: %(default)s)",
     )
-    study.add_argument(
-        "--sites", type=int, default=1_000_000, metavar="COUNT", help="positions sequenced (default: %(default)s)"
-    )
+    study.add_argument("--sites", default=1_000_000, metavar="COUNT", help="positions sequenced (default: %(default)s)")
     study.add_argument(
         "--error-rate",
         type=float,
@@ -96,11 +94,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ebcore.checks import check_number, check_whole
+    from ebcore.checks import check_bases, check_number, check_whole
     from ebcore.models.paper.procedure import UniformPrior
     from ebcore.simulation import METHODS, Design, simulate
 
-    sizes = args.haploids
+    sizes, args.sites = args.haploids, check_bases("--sites", args.sites, 1 << 62)
     if len(sizes) == 1:
         sizes *= DEFAULT_POOLS if args.pools is None else check_whole("--pools", args.pools)
     elif args.pools not in (None, len(sizes)):

@@ -21,7 +21,8 @@ BOM = b"\xef\xbb\xbf"
 _HEAD_BYTES = 1 << 16
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _COMPRESSIONS = {
-    "bgzip": rb"\x1f\x8b\x08\x04.{8}BC",
+    # BGZF allows further subfields beside BC. htslib cannot seek in such a file, so it counts as plain gzip.
+    "bgzip": rb"\x1f\x8b\x08\x04.{6}\x06\x00BC",
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\x00",
@@ -34,13 +35,14 @@ _FORMATS = {
     "SAM": rb"@(HD|SQ|RG|PG|CO)\t",
     "FASTA": rb"\s*>",
     "FASTQ": rb"@",
-    "VCF": rb"##fileformat=VCF|BCF\x02",
+    "VCF": rb"\s*(##fileformat=VCF|(##[^\n]*\n)*#CHROM\tPOS\tID\tREF\tALT)|BCF\x02",
+    "variant table": rb'(?i)\s*"?#?CHROM["\s,;]+POS["\s,;]+(\w+["\s,;]+)?REF["\s,;]+ALT\b',
     "index": rb"(BAI|CSI|TBI)\x01",
     "UTF-16 text": rb"\xff\xfe|\xfe\xff",
     "Zstandard": rb"\x28\xb5\x2f\xfd",
     "binary": rb"[^\0]*\0",
     "headerless SAM": rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t[^\t\n]+\t\d+\t-?\d+\t",
-    "sync": rb"(#[^\n]*\n|\s*\n)*([^\n]*\n)?\S+[ \t]+\S+[ \t]+\S+[ \t]+(-[ \t]+)*[\d.]+(:[\d.]+){2,}(\s|\Z)"
+    "sync": rb"((#[^\n]*|[ \t\r]*)\n)*([^\n]*\n\s*)?\S+[ \t]+\S+[ \t]+\S+[ \t]+(-[ \t]+)*[\d.]+(:[\d.]+){2,}(\s|\Z)"
     rb"|(?i:#?chr\w*\s+pos\w*\s+r)",
 }
 
@@ -109,7 +111,7 @@ class InputFile:
         """Set `stream` to undo one layer of compression, and return its first bytes."""
         head = packed.read(_HEAD_BYTES)
         self.compression = _compression_of(head)
-        if self.compression == "bgzip" and self.is_regular and self.size:
+        if _has_end_marker(head) and self.is_regular and self.size:
             tail = os.pread(self._raw.fileno(), len(_BGZF_END), max(self.size - len(_BGZF_END), 0))
             if tail != _BGZF_END:
                 raise EOFError
@@ -171,6 +173,13 @@ def _compression_of(head: bytes) -> str | None:
     return next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, head, re.S)), None)
 
 
+def _has_end_marker(head: bytes) -> bool:
+    """BGZF has one, whichever of its subfields is BC."""
+    return (
+        head.startswith(b"\x1f\x8b\x08\x04") and b"BC\x02\x00" in head[12 : 12 + int.from_bytes(head[10:12], "little")]
+    )
+
+
 def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
     if compression is None:
         return stream
@@ -179,6 +188,13 @@ def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
 
 def truncated(name: str) -> InputError:
     return InputError(f"{name} is truncated: it stops before its end marker. Copy or make it again.")
+
+
+def cut_short(name: str) -> InputError:
+    return InputError(
+        f"{name} seems cut short: its last line has no line ending. Copy or make it again. If you know that it is "
+        "whole, add the ending: echo >> FILE"
+    )
 
 
 def for_htslib(folder: str, path: str) -> str:

@@ -6,6 +6,7 @@ import os
 from urllib.parse import quote
 
 from ebcore.inputs.contigs import is_writable_name
+from ebcore.inputs.user_tables.pools import Pool
 from ebcore.outputs.calls import Outcome
 from ebcore.version import __version__
 
@@ -49,6 +50,7 @@ def vcf_header(outcome: Outcome) -> bytes:
         *_reference_lines(outcome.options.reference),
         f"##ebcoreCommand={_on_one_line(outcome.options.command())}",
         f"##ebcoreHaploids={sizes}",
+        *map(_pool_line, outcome.pools),
         *(f"##ebcoreContigHaploids={_on_one_line(given)}" for given in outcome.options.contig_haploids),
         "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
         *(f"##ebcoreWarning={_on_one_line(warning).lstrip('<')}" for warning in outcome.warnings),
@@ -61,6 +63,12 @@ def vcf_header(outcome: Outcome) -> bytes:
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     lines.append("\t".join([*columns, *(pool.name for pool in outcome.pools)]))
     return "".join(line + "\n" for line in lines).encode()
+
+
+def _pool_line(pool: Pool) -> str:
+    """By name, since other tools sort and drop columns. Names are percent-encoded."""
+    fields = {"ID": pool.name, "Haploids": str(pool.haploids or "unknown"), "ReplicateOf": pool.sample}
+    return f"##ebcorePool=<{','.join(f'{key}={quote(value)}' for key, value in fields.items() if value)}>"
 
 
 def _reference_lines(path: str | None) -> list[str]:

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.errors import InputError, some_of
+from ebcore.inputs.allele_counts._vcf_lines import WITHOUT_COUNTS
 from ebcore.inputs.allele_counts.reading import CountBlock, CountFile, without_counts
+from ebcore.inputs.allele_counts.repeats import first_repeat
 from ebcore.inputs.contigs import name_hint
 from ebcore.inputs.opening import InputFile
-from ebcore.inputs.user_tables.group_sheet import read_group_sheet
+from ebcore.inputs.user_tables.group_sheet import ComparedPool, read_group_sheet
 from ebcore.inputs.user_tables.regions import read_regions
 from ebcore.models.comparison.comparer import Comparer, Unfit, design_of
 from ebcore.models.comparison.fit import ComparisonFit, is_common
@@ -22,7 +24,7 @@ from ebcore.models.comparison.sample import Sampled, Sampler
 from ebcore.models.comparison.windows import Bins, Scan, scan
 from ebcore.models.ranking import Ranking, ranks_of
 from ebcore.options import CompareOptions
-from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
+from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome, Untested
 from ebcore.outputs.comparison.sinks import open_sinks
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sink import Sink
@@ -62,15 +64,15 @@ def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcom
     members = read_group_sheet(options.samples)
     groups = chosen_groups(options, members)
     regions = read_regions(options.regions, options.regions_file, None)
-    file = CountFile(space.cleanup.enter_context(closing(InputFile(options.input))), space.scratch)
-    by_column = find_pools(options.samples, members, groups, file)
-    pools, names = tuple(by_column.values()), [pool.name for pool in by_column.values()]
-    sides = [groups.index(pool.group) for pool in pools]
+    source = space.cleanup.enter_context(closing(InputFile(options.input)))
+    file = CountFile(source, space.scratch, [member.name for member in members])
+    pools = tuple(find_pools(options.samples, members, groups, file))
+    names, sides = [pool.name for pool in pools], [groups.index(pool.group) for pool in pools]
     design, warnings = design_of(names, sides, [pool.pair for pool in pools], [pool.haploids for pool in pools])
 
-    blocks, sample, ends = _read(space, file, list(by_column), design, regions)
-    warnings += _input_warnings(file, regions)
-    if file.without_counts and not len(sample.alt):
+    blocks, sample, ends, untested = _read(space, file, pools, design, regions)
+    warnings += _input_warnings(file, regions, untested)
+    if WITHOUT_COUNTS in file.left_out and not len(sample.alt):
         raise without_counts(file.name)
     space.progress.start("fitting the model", measured=False)
     try:
@@ -82,32 +84,47 @@ def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcom
     warnings = [*comparer.warnings, *warnings, *_scan_warnings(options, found)]
     contigs = tuple(file.contigs)
     return ComparisonOutcome(
-        options, file.format, groups, pools, contigs, ends, comparer, ranking, found, tuple(warnings)
+        options, file.format, groups, pools, contigs, ends, comparer, ranking, untested, found, tuple(warnings)
     ), scored
 
 
 def _read(
-    space: Resources, file: CountFile, columns: list[int], design: Design, regions: Regions
-) -> tuple[Spill[CountBlock], Sampled, NDArray[np.int64]]:
-    """The alleles that can be tested, a sample of them, and the end of each contig."""
-    blocks, sampler, ends = space.spill(), Sampler(len(columns)), np.zeros(0, np.int64)
+    space: Resources, file: CountFile, pools: Sequence[ComparedPool], design: Design, regions: Regions
+) -> tuple[Spill[CountBlock], Sampled, NDArray[np.int64], Untested]:
+    """The alleles that can be tested, a sample of them, the end of each contig, and the count of the others."""
+    blocks, keys, sampler, ends = space.spill(), space.spill(), Sampler(len(pools)), np.zeros(0, np.int64)
     borders = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
+    one_group = few_reads = 0
     space.progress.start(f"reading {file.name}", measured=file.fraction_read() is not None)
-    for block in file.blocks(columns, space.threads.map):
+    for block in file.blocks([pool.libraries for pool in pools], space.threads.map):
         ends = np.pad(ends, (0, len(file.contigs) - len(ends)))
         np.maximum.at(ends, block.contig, block.position)
-        is_tested = design.can_test(block.alt, block.depth)
+        is_inside = np.ones(len(block), bool)
         names = list(file.contigs) if regions else []
         for number in np.unique(block.contig) if regions else ():
             own = block.contig == number
-            is_tested[own] &= np.searchsorted(borders.get(names[number], ()), block.position[own]) % 2 == 1
+            positions = np.maximum(block.position[own], 1)
+            is_inside[own] = np.searchsorted(borders.get(names[number], ()), positions) % 2 == 1
+        has_both = design.has_reads_on_both_sides(block.depth)
+        is_tested = is_inside & has_both & design.has_both_alleles(block.alt, block.depth)
+        one_group += int((is_inside & ~has_both).sum())
+        few_reads += int((is_inside & has_both & ~is_tested).sum())
         if is_tested.any():
             block = block[is_tested]
             blocks.append(block)
+            keys.append(block.keys())
             sampler.add(block.alt, block.depth, is_common(design, block.alt, block.depth))
         space.progress.advance_to(file.fraction_read())
-    lengths = np.array([file.lengths.get(name, 0) for name in file.contigs], np.int64)
-    return blocks, sampler.finish(), np.maximum(ends, lengths)
+    if (repeat := first_repeat(keys, int(sampler.seen.sum()))) is not None:
+        (contig, position, _, first), (*_, second) = repeat.tolist()
+        raise InputError(
+            f"{file.name}, {file.line_word} {second}: an allele at {list(file.contigs)[contig]}:{position} comes "
+            f"twice, here and in {file.line_word} {first}. Join only regions that do not overlap, or drop the "
+            "duplicates (for a VCF: bcftools sort | bcftools norm -d exact)."
+        )
+    keys.close()
+    lengths = np.array([file.header.lengths.get(name, 0) for name in file.contigs], np.int64)
+    return blocks, sampler.finish(), np.maximum(ends, lengths), Untested(one_group, few_reads)
 
 
 def _score(
@@ -141,13 +158,20 @@ def _score(
     return ranking, scored, Bins.joined(bins) if bins else None
 
 
-def _input_warnings(file: CountFile, regions: Regions) -> list[str]:
+def _input_warnings(file: CountFile, regions: Regions, untested: Untested) -> list[str]:
     warnings = [
-        f"{count:,} record{' is' if count == 1 else 's are'} not tested, {reason}."
-        for count, reason in ((file.filtered, "for a FILTER other than PASS"), (file.without_counts, "for want of AD"))
-        if count
+        f"{count:,} record{' is' if count == 1 else 's are'} not tested, {reason}. "
+        f"The first is {file.line_word} {line}."
+        for reason, (count, line) in sorted(file.left_out.items(), key=lambda item: item[1][1])
     ]
-    special = [name for name in file.special_contigs if name in file.contigs and (name in regions or not regions)]
+    if count := untested.no_counts_in_a_group:
+        warnings.append(
+            f"{count:,} allele{' is' if count == 1 else 's are'} not tested, for want of counts in one group or in one "
+            "half of each pair. If the pools were called apart, these may be the clearest differences: call all pools "
+            "together."
+        )
+    own_sizes = file.header.contigs_with_own_sizes
+    special = [name for name in own_sizes if name in file.contigs and (name in regions or not regions)]
     if special and len(regions) != 1:
         warnings.append(
             f"The pools have other sizes on {some_of(special)}, but a comparison takes one size for a pool, "

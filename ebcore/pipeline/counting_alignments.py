@@ -55,7 +55,7 @@ def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[st
     counted.contigs = dict(reference.lengths)
     counted.warnings += [*(sites.warnings if sites else ()), *(warning for file in opened for warning in file.warnings)]
     if not options.by_sample:
-        counted.warnings += study.merged_samples_warnings([file.file.name for file in opened], samples)
+        counted.warnings += study.merged_samples_warnings(opened)
     if counted.indels:
         by_path = dict(zip(paths, opened, strict=True))
         counted.warnings += study.mixed_platform_warnings(pools, by_path, options.by_sample)
@@ -148,6 +148,7 @@ def _check_alignments(file: InputFile) -> None:
         "headerless SAM": "is SAM without its header. Write it with `samtools view -h`.",
         "UTF-16 text": "is UTF-16 text. Save it as UTF-8.",
         "Zstandard": "is compressed with Zstandard. Pipe it in: zstdcat FILE | ebcore call ... -",
+        "variant table": "is a table of variants, and not reads. Give the BAM files.",
         "index": "is an index. Give the BAM or CRAM file only; its index is found beside it.",
     }
     problem = remedy.get(file.format, f"is a {file.format} file, and not BAM, CRAM, SAM, pileup or sync.")
@@ -169,8 +170,9 @@ def _reading(
     if options.by_sample:
         pool_of = {sample: pool for pool, sample in enumerate(study.sample_names([file.samples for file in opened]))}
         for number, file in enumerate(opened):
-            if len(set(file.samples.values())) > 1:
-                shared[number] = {group.encode(): pool_of[sample] for group, sample in file.samples.items()}
+            shared[number] = {group.encode(): pool_of[sample] for group, sample in file.samples.items()}
+            if len(set(file.samples.values())) == 1:  # a read without a group can be of no other sample
+                shared[number][b""] = shared[number][next(iter(shared[number]))]
     pool_files = tuple(tuple(numbers[path] for path in pool.paths) for pool in pools)
     return Reading(tuple(file.file for file in files), pool_files, options.min_mapq, primers, options.mnv, shared)
 

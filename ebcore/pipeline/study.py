@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,11 +11,9 @@ from ebcore.errors import InputError, OptionError, some_of
 from ebcore.inputs.alignments.files import Opened
 from ebcore.inputs.opening import InputFile
 from ebcore.inputs.text.columns import Layout
-from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.user_tables.pools import Pool, names_from_paths, sample_of
 from ebcore.inputs.user_tables.sheet import read_sheet
 from ebcore.options import MOST_POOLS, Options
-
-_SUFFIX = re.compile(r"(?<=.)\.(bam|cram|sam|dat)(\.(b?gz|bz2|xz))?$", re.I)
 
 # As the SAM specification names them. The first make gaps hundreds of times as often.
 _SLIPPING_PLATFORMS = frozenset({"IONTORRENT", "LS454", "ONT", "PACBIO", "ULTIMA"})
@@ -70,13 +67,7 @@ def file_identity(path: str) -> tuple[int, int] | None:
 
 def alignment_pools(options: Options) -> list[Pool]:
     """One pool for each file, whatever its read groups say."""
-    streams = [path in ("-", "/dev/stdin") or path.startswith(("/dev/fd/", "/proc/")) for path in options.inputs]
-    names = [
-        f"pool{number}" if is_stream else _SUFFIX.sub("", os.path.basename(path))
-        for number, (path, is_stream) in enumerate(zip(options.inputs, streams, strict=True), 1)
-    ]
-    if len(set(names)) < len(names):  # such as a/reads.bam and b/reads.bam
-        names = list(options.inputs)
+    names = names_from_paths(options.inputs)
     return _pools(options, names, [(path,) for path in options.inputs], f"there are {len(names)} input files")
 
 
@@ -97,9 +88,8 @@ def sample_pools(options: Options, samples_by_file: Sequence[Mapping[str, str]])
     return _pools(options, list(paths), [tuple(own) for own in paths.values()], fact)
 
 
-def merged_samples_warnings(names: Sequence[str], samples_by_file: Sequence[Mapping[str, str]]) -> list[str]:
-    distinct = [sample_names([samples]) for samples in samples_by_file]
-    mixed = [(name, samples) for name, samples in zip(names, distinct, strict=True) if len(samples) > 1]
+def merged_samples_warnings(files: Sequence[Opened]) -> list[str]:
+    mixed = [(file.file.name, file.sample_names) for file in files if len(file.sample_names) > 1]
     return [
         f"{name} has {len(samples):,} samples ({some_of(samples)}), which count as one pool"
         f"{f', and so it is with {len(mixed) - 1:,} more files' * (len(mixed) > 1)}. --by-sample would part them."
@@ -192,15 +182,9 @@ def _with_samples(options: Options, pools: list[Pool]) -> list[Pool]:
                 raise OptionError(f"--replicates names {name!r} twice. List each sample's libraries once, together.")
             stated[name] = group[0]
 
-    def sample_of(name: str) -> str:
-        chain = [name]
-        while (name := stated.get(name, name)) not in chain:
-            chain.append(name)
-        return min(chain[chain.index(name) :])  # two pools may each name the other
-
     libraries: dict[str, list[Pool]] = {}
     for pool in pools:
-        libraries.setdefault(sample_of(pool.name), []).append(pool)
+        libraries.setdefault(sample_of(pool.name, stated), []).append(pool)
     for first, *others in libraries.values():
         for other in others:
             if (other.haploids, other.control) != (first.haploids, first.control):
@@ -208,7 +192,7 @@ def _with_samples(options: Options, pools: list[Pool]) -> list[Pool]:
                     f"{first.name!r} and {other.name!r} are libraries of one sample, so they must have the same "
                     "haploids, and both or neither must be a control."
                 )
-    samples = [sample_of(pool.name) for pool in pools]
+    samples = [sample_of(pool.name, stated) for pool in pools]
     return [
         replace(pool, sample=sample if len(libraries[sample]) > 1 else None)
         for pool, sample in zip(pools, samples, strict=True)

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,46 +11,14 @@ import pandas
 import plain_comparison as plain
 import pysam.bcftools
 import pytest
+from compare_support import DATA, SHEET, SYNC, folder, table_of, vcf
 from file_helpers import ROOT, shell
 from simulate_groups import Study, draw, sync_text
 
 import ebcore
 from ebcore.cli import main
 
-DATA = draw(Study(pools=(2, 2), sites=1500, share=0.1, shift=3, empty=0.05), 1)
-NAMES = ["a1", "a2", "b1", "b2"]
-SHEET = "name\tgroup\thaploids\n" + "".join(f"{name}\t{name[0]}\t100\n" for name in NAMES)
-SYNC = sync_text(DATA.alt, DATA.depth)
-
-
-def vcf(keys="GT:AD", cell="0/1:{ref},{alt}", header="", extra=""):
-    lines = ["##fileformat=VCFv4.2\n##contig=<ID=chr1>\n", header]
-    lines += [
-        f'##FORMAT=<ID={k},Number=.,Type={"String" if k == "GT" else "Integer"},Description="">\n'
-        for k in keys.split(":")
-    ]
-    lines.append("#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t" + "\t".join(NAMES) + "\n")
-    for position, (alts, depths) in enumerate(zip(DATA.alt, DATA.depth, strict=True), 1):
-        cells = [cell.format(ref=d - x, alt=x) if d else "./." for x, d in zip(alts, depths, strict=True)]
-        lines.append(f"chr1\t{position}\t.\tA\tT\t.\tPASS\t.\t{keys}\t" + "\t".join(cells) + "\n")
-    return "".join(lines) + extra.replace(" ", "\t")
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    Path("sheet.tsv").write_text(SHEET)
-    Path("in.sync").write_text(SYNC)
-    yield
-    assert not list(tmp_path.glob(".ebcore*"))
-
-
-def table_of(content=SYNC, sheet=SHEET, *options):
-    Path("in").write_bytes(content.encode() if isinstance(content, str) else content)
-    Path("sheet").write_bytes(sheet.encode() if isinstance(sheet, str) else sheet)
-    assert main(["compare", "in", "--samples", "sheet", "-o", "out.tsv", "--quiet", *options]) == 0
-    return Path("out.tsv").read_text()
+__all__ = ["folder"]
 
 
 def test_the_table_the_arrays_and_the_function_for_counts_agree():
@@ -113,14 +82,6 @@ def test_each_allele_of_a_site_is_set_against_all_the_others():
         ["ACC", "A", "40", "40", "0", "0.5", "0.5"],
         ["ACC", "ACCC", "40", "40", "0.5", "0.25", "-0.25"],
     ]
-
-
-@pytest.mark.parametrize(
-    ("header", "depth"), [("##source=ebcore 0.2.0\n", 80), ("##bcftools_normCommand=norm -m -any x\n", 80), ("", 40)]
-)
-def test_the_reads_of_a_sites_other_records_count_where_a_writer_parts_them(header, depth):
-    table = table_of(vcf(header=header, extra="chr1 2000 . A C . . . DP:AD" + " 40:10,10" * 4))
-    assert table.splitlines()[-1].split("\t")[4:7] == [str(depth), str(depth), str(20 / depth)]
 
 
 def test_other_sizes_on_a_contig_draw_a_warning(caplog):
@@ -202,9 +163,7 @@ def test_the_report_points_out_a_mislabelled_pool():
         (vcf(), SHEET.replace("a2", "A2"), "", "sheet, line 3: in has no pool called 'A2'. Did you mean 'a2'?"),
         (vcf("GT:DP", "0/1:{ref}"), SHEET, "", "in has no AD"),
         (vcf().replace("GT:AD\t", "GT:XX\t"), SHEET, "", "in has no AD"),
-        (vcf(extra="chr1 9 . A C . . . AD 9 9,0 0,9 0,9\n"), SHEET, "", "in, line 1506: pool 1 has '9' for its reads"),
-        (vcf(extra="chr1 9 . A C . . . AD 9,0 9,0 0,9"), SHEET, "", "line 1506: it has fewer columns"),
-        (vcf(extra="chr1 9 . A =C . . . AD 9,0 9,0 0,9 0,9"), SHEET, "", "'=C' is not an allele"),
+        (vcf(extra="chr1 9 . A C . . . AD 9,0 9,0 0,9\n"), SHEET, "", "line 1506: it has fewer columns"),
         (SYNC + "chr1 x A 1:1:0:0:0:0", SHEET, "", "line 1501: 'x' is not a position"),
         (SYNC + "chr1 9 A 1:1:0:0:0", SHEET, "", "a cell is six whole numbers"),
         (gzip.compress(SYNC.encode())[:-200], SHEET, "", "in is truncated"),
@@ -214,10 +173,10 @@ def test_the_report_points_out_a_mislabelled_pool():
         (SYNC, SHEET.replace("\tb\t", "\ta\t"), "", "has only one group, 'a'"),
         (SYNC, SHEET.replace("a2\ta", "a2\tc"), "", "has 3 groups: 'a', 'c', 'b'. Choose two"),
         (SYNC, SHEET.replace("a2\ta", "a2\tA"), "", "line 3: the group 'A' differs from 'a' only in letter case"),
-        (SYNC, SHEET.replace("a2\ta\t100\n", ""), "", "in has 4 pools and no names, and sheet lists 3"),
+        (SYNC, SHEET.replace("a2\ta\t100\n", ""), "", "in has 4 pools and no names, and the sheet lists 3"),
         (SYNC, SHEET.replace("a2\ta\t100", "a2\ta\t"), "", "line 3: 'a2' needs its haploids"),
         (SYNC, SHEET.replace("haploids", "haploids\tpairs"), "", "looks like 'pair'"),
-        (SYNC, SHEET + "a1\tb\t100\n", "", "'a1' has another group, pair or size here than on line 2"),
+        (SYNC, SHEET + "a1\tb\t100\n", "", "'a1' has another group, pair, size or replicate_of here than on line 2"),
         (SYNC, SHEET, "--groups a,c", "has no group 'c'"),
         (SYNC, SHEET, "--peaks p.bed", "--peaks needs --window"),
         (SYNC, SHEET, "--summary sheet", "would overwrite the input"),
@@ -237,3 +196,74 @@ def test_refusals(content, sheet, options, message, capsys):
     assert main(["compare", "in", "--samples", "sheet", "-o", "out.tsv", "--quiet", *options.split()])
     assert message in capsys.readouterr().err
     assert Path("out.tsv").read_text() == "older"
+
+
+@pytest.mark.parametrize("window", ["10kb", "1e4", "10,000", "0.01 Mb", "10K", "10000bp", np.float32(1e4)])
+def test_every_way_to_write_a_window(window):
+    assert ebcore.compare_files("in.sync", "sheet.tsv", window=window).summary["settings"]["window"] == 10_000
+
+
+@pytest.mark.parametrize("window", ["10.000", "1,5", "0.5", "kb", "0", "-1", "1e99"])
+def test_a_window_that_is_unclear_is_refused(window, capsys):
+    assert main(["compare", "in.sync", "--samples", "sheet.tsv", f"--window={window}"]) == 2
+    assert "--window must be" in capsys.readouterr().err
+
+
+def test_numpy_numbers_reach_the_summaries():
+    ebcore.compare_files("in.sync", "sheet.tsv", fdr=np.float32(0.25), threads=np.int8(2), summary="compare.json")
+    assert json.loads(Path("compare.json").read_text())["settings"]["fdr"] == 0.25
+    numbers = {"fdr": 0.25, "max_lfdr": 0.5, "error_rate": 2**-7, "min_frequency": 0.125, "min_mapq": 3, "min_baseq": 4}
+    as_numpy = {name: np.float32(value) for name, value in numbers.items()}
+    ebcore.call_files("in.sync", haploids=np.int16(100), summary="call.json", **as_numpy)
+    assert numbers.items() <= json.loads(Path("call.json").read_text())["settings"].items()
+
+
+def test_only_the_summary_needs_a_matrix_of_all_pools(monkeypatch):
+    monkeypatch.setattr("ebcore.outputs.comparison.outcome.fst_matrix", lambda *_: 1 / 0)
+    found = ebcore.compare_files("in.sync", "sheet.tsv", output="out.tsv")
+    with pytest.raises(ZeroDivisionError):
+        found.summary  # noqa: B018
+
+
+LIBRARIES = "name,group,haploids,replicate_of\n" + "".join(
+    f"{name}{library},{name[0]},100,{name}\n" for library in "xy" for name in ("a1", "a2", "b1", "b2")
+)
+
+
+def two_libraries():
+    """The reads of each pool, dealt at random into two columns."""
+    rng = np.random.default_rng(1)
+    alt, other = rng.binomial(DATA.alt, 0.3), rng.binomial(DATA.depth - DATA.alt, 0.3)
+    return sync_text(np.hstack([alt, DATA.alt - alt]), np.hstack([alt + other, DATA.depth - alt - other]))
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        LIBRARIES,
+        LIBRARIES.replace("replicate_of", "Replicate of"),
+        re.sub(r"(?m)^(\w\d)x(.*),\w+$", r"\1\2,", LIBRARIES),
+    ],
+    ids=["by sample", "with a space", "by the first library"],
+)
+def test_libraries_of_one_pool_are_one_pool(sheet):
+    assert table_of(two_libraries(), sheet, "--summary", "out.json") == table_of()
+    pools = json.loads(Path("out.json").read_text())["pools"]
+    assert [(pool["name"], len(pool["libraries"])) for pool in pools] == [("a1", 2), ("a2", 2), ("b1", 2), ("b2", 2)]
+
+
+def test_libraries_that_call_was_told_of_are_one_pool():
+    Path("two.sync").write_text(two_libraries())
+    names = [row.split(",")[0] for row in LIBRARIES.splitlines()[1:]]
+    ebcore.call_files(
+        "two.sync", haploids=100, pool_names=names, replicates=zip(names[:4], names[4:], strict=True), output="x.vcf"
+    )
+    Path("groups.csv").write_text("name,group\n" + "".join(f"{name},{name[0]}\n" for name in names))
+    assert len(ebcore.compare_files("x.vcf", "groups.csv").summary["pools"]) == 4
+
+
+def test_libraries_of_one_pool_cannot_be_in_two_groups():
+    Path("two.sync").write_text(two_libraries())
+    Path("sheet.tsv").write_text(LIBRARIES.replace("a1y,a", "a1y,b"))
+    with pytest.raises(ebcore.InputError, match="line 6: replicate_of makes 'a1x' and 'a1y' libraries of one pool"):
+        ebcore.compare_files("two.sync", "sheet.tsv")

@@ -158,3 +158,22 @@ def test_all_sites_of_alignments_hold_the_called_rows(study):
     called, rows = (set(Path(name).read_text().splitlines()) for name in ("called.sync", "all.sync"))
     assert called < rows and len(rows) == ebcore.call_files(POOLS, **ARGUMENTS).summary["sites"]
     call(*STUDY, "--sync-all-sites", *POOLS).assert_refused("--sync-all-sites needs --sync")
+
+
+def test_no_row_is_dropped_in_silence(study):
+    ref = study.sequences["chr1"][499]
+    rows = [("chr1", 500, ref, other(ref)), ("chr1", 600, "A", "."), ("chr1", 700, "A", "<*>"), ("chr1", 800, "A", "")]
+    rows.append(("chr2", 9, study.sequences["chr2"][8], other(study.sequences["chr2"][8])))
+    Path("x.vcf").write_text(Path(write_sites(rows)).read_text().replace("500\t.", "500\t"))
+    result = call(*STUDY, "--sites", "x.vcf", "-r", "chr1", *POOLS)
+    assert rows[0] in alleles_of(result.records)
+    assert "3 alleles of x.vcf got no record, being without an ALT. The first is on line 6" in result.messages
+    assert "1 allele of x.vcf got no record, being outside the regions. The first is on line 9" in result.messages
+
+
+def test_a_list_that_is_cut_short_is_refused(study):
+    text = Path(write_sites(random_sites(study.sequences, 5))).read_text()
+    Path("x.vcf").write_text(text.rstrip())
+    assert call(*STUDY, "--sites", "x.vcf", *POOLS).records == call(*STUDY, "--sites", "sites.vcf", *POOLS).records
+    Path("x.vcf").write_text(text[:-8])
+    call(*STUDY, "--sites", "x.vcf", *POOLS).assert_refused("x.vcf seems cut short")

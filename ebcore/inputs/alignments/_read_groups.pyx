@@ -17,7 +17,7 @@ class Ungrouped(Exception):
 @cython.final
 cdef class ReadGroups:
     def __init__(self, dict place_by_id not None):
-        """A place of -1 is for reads that are not wanted."""
+        """A place of -1 is for reads that are not wanted. The empty ID is that of reads without a group."""
         self.keep_alive = sorted(place_by_id)
         self.places = np.array([place_by_id[name] for name in self.keep_alive], np.intp)
         self.names = <const char**>calloc(len(place_by_id) + 1, sizeof(char*))
@@ -34,10 +34,10 @@ cdef class ReadGroups:
         cdef const uint8_t* tag = hts.bam_aux_get(read, "RG")
         cdef Py_ssize_t middle, low = 0, high = self.places.shape[0]
         cdef int order
-        if tag != NULL and tag[0] == c"Z" and memchr(tag, 0, read.data + read.l_data - tag) != NULL:
+        if tag == NULL or (tag[0] == c"Z" and memchr(tag, 0, read.data + read.l_data - tag) != NULL):
             while low < high:
                 middle = (low + high) // 2
-                order = strcmp(<const char*>tag + 1, self.names[middle])
+                order = strcmp(<const char*>"" if tag == NULL else <const char*>tag + 1, self.names[middle])
                 if not order:
                     return self.places[middle]
                 low, high = (middle + 1, high) if order > 0 else (low, middle)

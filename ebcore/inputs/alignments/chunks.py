@@ -51,7 +51,7 @@ class Reading:
     min_mapq: int
     primers: Primers | None = None
     keeps_links: bool = False
-    pools_by_read_group: Mapping[int, Mapping[bytes, int]] = field(default_factory=dict)  # for files of several pools
+    pools_by_read_group: Mapping[int, Mapping[bytes, int]] = field(default_factory=dict)  # by file, for --by-sample
 
     def teams(self) -> list[list[int]]:
         """Pools that share files are counted together, so that each file is read once."""

@@ -16,15 +16,19 @@ from ebcore.inputs.alignments.headers import (
     check_checksums,
     check_contigs_listed,
     check_lengths,
+    check_samples_distinct,
     names_bowtie2,
     not_in_reference,
     own_numbers,
     read_groups,
 )
-from ebcore.inputs.opening import InputFile, for_htslib, scratch_file, truncated, writing_scratch
+from ebcore.inputs.opening import InputFile, cut_short, for_htslib, scratch_file, truncated, writing_scratch
 from ebcore.inputs.reference.fasta import Reference
 from ebcore.options import Options
 from ebcore.record import record
+
+_SAM_COLUMNS = 11  # before the tags
+_LAST_RECORDS_BYTES = 1 << 20  # holds two reads of any usual length
 
 
 @record
@@ -47,6 +51,7 @@ class Opened:
     numbers: NDArray[np.int32]  # the file's own, for each contig of the reference; or -1
     samples: dict[str, str]  # by read group; empty for one without
     platforms: dict[str, str]  # the same
+    sample_names: tuple[str, ...]  # all that the header has
     warnings: tuple[str, ...]
 
 
@@ -86,12 +91,16 @@ def open_alignments(
         raise not_in_reference(source.name, strangers[0], reference)
     found = _index_paths(source.name, source.path, is_cram) if in_place else []
     forgives_gaps = options.min_mapq == Options.min_mapq and names_bowtie2(header)
+    samples = read_groups(header, "SM")
+    if options.by_sample:
+        check_samples_distinct(source.name, samples)
     return Opened(
         AlignmentFile(source.name, path, os.path.getsize(path), options.min_baseq, forgives_gaps, cram_reference),
         {name: for_htslib(scratch, os.path.abspath(name)) for name in found},
         own_numbers(source.name, contigs, reference),
-        read_groups(header, "SM"),
-        read_groups(header, "PL"),
+        dict(samples),
+        dict(read_groups(header, "PL")),
+        tuple(dict.fromkeys(sample for _, sample in samples if sample)),
         tuple(
             check_checksums(source.name, header, [name for name, _ in contigs if name in called], reference, is_cram)
         ),
@@ -121,9 +130,28 @@ def _seekable(source: InputFile, scratch: str) -> tuple[str, bool]:
                 f"{source.name} is damaged or cut short: record {file.records + 1:,} cannot be read. "
                 "`samtools view` tells what is wrong with it."
             ) from None
+    if source.format == "SAM" and _ends_inside_a_line(path):
+        raise cut_short(source.name)
     if not in_place:
         os.remove(path)
     return bam, False
+
+
+def _ends_inside_a_line(path: str) -> bool:
+    """For plain SAM. htslib reads a record that is cut among its tags as if it were whole.
+
+    An editor may drop the last line ending too, but then the last record has tags as long as the one before it.
+    """
+    with open(path, "rb") as text:
+        is_plain = text.read(1) == b"@"
+        text.seek(max(os.path.getsize(path) - _LAST_RECORDS_BYTES, 0))
+        *_, previous, last = b"", *text.read().split(b"\n")
+    previous_tags, last_tags = (line.rstrip().split(b"\t")[_SAM_COLUMNS:] for line in (previous, last))
+    return (
+        is_plain
+        and bool(last)
+        and (len(last_tags), len(b"".join(last_tags[-1:]))) < (len(previous_tags), len(b"".join(previous_tags[-1:])))
+    )
 
 
 def _index_paths(given: str, real: str, is_cram: bool) -> list[str]:

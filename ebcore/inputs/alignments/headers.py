@@ -83,7 +83,22 @@ def names_bowtie2(header: str) -> bool:
     return re.search(r"^@PG(?=.*\tPN:bowtie2(?:\t|\r?$))", header, re.M) is not None
 
 
-def read_groups(header: str, tag: str) -> dict[str, str]:
-    """That tag of each; empty if it has none."""
+def read_groups(header: str, tag: str) -> list[tuple[str, str]]:
+    """The ID of each, and that tag; empty if it has none."""
     lines = (dict(re.findall(rf"\t(ID|{tag}):([^\t\r]*)", line)) for line in re.findall(r"^@RG\t.*", header, re.M))
-    return {tags["ID"]: tags.get(tag, "").strip() for tags in lines if "ID" in tags}
+    return [(tags["ID"], tags.get(tag, "").strip()) for tags in lines if "ID" in tags]
+
+
+def check_samples_distinct(name: str, samples: list[tuple[str, str]]) -> None:
+    """Refuse read groups by which two samples could not be told apart."""
+    first_samples: dict[str, str] = {}
+    for group, sample in samples:
+        if "\N{REPLACEMENT CHARACTER}" in group + sample:
+            raise InputError(
+                f"{name}: read group {group!r} of {sample!r} is not UTF-8. Mend it with `samtools reheader`."
+            )
+        if first_samples.setdefault(group, sample) != sample:
+            raise InputError(
+                f"{name}: read group {group!r} names both {first_samples[group]!r} and {sample!r}, so their reads "
+                "cannot be told apart. Give the samples' own files, or merge them again with distinct IDs."
+            )

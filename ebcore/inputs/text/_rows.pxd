@@ -38,6 +38,7 @@ cdef class RowParser:
     cdef readonly int64_t line, rows_seen, guessed_bases, disputed_bases
 
     cdef int parse_line(self) except -1 nogil
+    cdef int parse_comment(self) except -1 nogil
     cdef int parse_pools(self) except -1 nogil
     cdef int change_contig(self, Field name) except -1 nogil
     cdef int commit_row(self) except -1 nogil

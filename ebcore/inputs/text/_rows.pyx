@@ -82,8 +82,10 @@ cdef class RowParser:
         cdef const uint8_t* letter = self.cursor
         while letter < self.line_end and letter[0] in b"\t ":
             letter += 1
-        if letter == self.line_end or self.cursor[0] == c"#":
+        if letter == self.line_end:
             return 0
+        if self.cursor[0] == c"#":
+            return self.parse_comment()
         if not (self.next_field(&name) and self.next_field(&place) and self.next_field(&base)):
             with gil:
                 raise Malformed("it has too few columns; the file may be cut short")
@@ -121,6 +123,9 @@ cdef class RowParser:
                 with gil:
                     raise Malformed(f"it has more columns than the {self.tally.pools} pools of the first line need")
         return self.commit_row()
+
+    cdef int parse_comment(self) except -1 nogil:
+        return 0
 
     cdef int parse_pools(self) except -1 nogil:
         """Fill `columns` from the rest of the line."""

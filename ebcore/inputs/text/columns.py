@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from ebcore.errors import InputError
 from ebcore.record import record
 
 _MOST_EXTRA_COLUMNS = 16
 _SYNC_HEADER = re.compile(rb"#?\s*chr\w*\s+pos\w*\s+r\w*\s", re.I)
+_POSITION_LABEL = re.compile(rb"(pos|bp|site|start|coord|loc)\w*", re.I)
+_SYNC_ROW = re.compile(rb"\s*\S+\s+\d|.*\d:\d+:\d")
 # Twenty reads are enough to tell bases from the names and numbers in other columns.
 _BASES = re.compile(rb"(\^.|[+-]\d+|\[[^]]*]|[.,*#<>$=A-Za-z]){1,20}")
 
@@ -24,27 +27,57 @@ class Layout:
     qualities: bytes = b""  # some of those on the first lines
 
 
-def sync_layout(name: str, lines: list[bytes]) -> Layout:
-    rows = [line for line in lines if line.strip() and not line.startswith(b"#")]
-    first = lines.index(rows[0]) if rows else len(lines)
-    headers = [line for line in lines[:first] if _SYNC_HEADER.match(line)]
+def sync_layout(name: str, lines: list[bytes], expected_names: Sequence[str] = ()) -> Layout:
+    rows = (number for number, line in enumerate(lines) if line.strip() and not line.startswith(b"#"))
+    first = next(rows, None)
     # A damaged first row must not pass for a header: it has a position, or counts.
-    is_bare = bool(rows) and not headers and not re.match(rb"\s*\S+\s+\d|.*\d:\d+:\d", rows[0])
-    if is_bare:
-        headers.append(rows.pop(0))
-    names: tuple[str, ...] = ()
-    if headers:
-        header = headers[-1].lstrip(b"# \t").rstrip()
-        try:
-            names = tuple(cell.decode().strip() for cell in header.split(b"\t" if b"\t" in header else None)[3:])
-        except UnicodeDecodeError:
-            raise InputError(f"{name}: the pool names in its header are not UTF-8. Save the file as UTF-8.") from None
-    pools = max(len(rows[0].split()) - 3, 1) if rows else len(names) or None
-    if names and len(names) != pools:
+    is_bare = (
+        first is not None and not _SYNC_ROW.match(lines[first]) and not any(map(_SYNC_HEADER.match, lines[:first]))
+    )
+    bare_header = first if is_bare else None
+    if bare_header is not None:
+        first = next(rows, None)
+    pools = None if first is None else max(len(lines[first].split()) - 3, 1)
+    if bare_header is not None:
+        names = _decoded(name, _header_cells(lines[bare_header])[3:])
+    else:
+        headers = (sync_header(name, line, pools, expected_names) for line in reversed(lines[:first]))
+        names = next((names for names in headers if names), ())
+    if names and pools not in (None, len(names)):
         raise InputError(
             f"{name}: its header names {len(names)} pools, but its first row has {pools}. Mend the header."
         )
-    return Layout(pools, names, bare_header=first if is_bare else None)
+    return Layout(pools or len(names) or None, names, bare_header=bare_header)
+
+
+def sync_header(name: str, comment: bytes, pools: int | None, expected_names: Sequence[str]) -> tuple[str, ...]:
+    """The names of the pools, if this comment is a header: by its first words, by its columns, or by its names."""
+    cells = _header_cells(comment)
+    if _SYNC_ROW.match(b" ".join(cells)) and b":" in comment:  # a row that was commented out
+        return ()
+    has_columns = len(cells) - 3 == pools and (b"\t" in comment or _POSITION_LABEL.fullmatch(cells[1]))
+    if has_columns or _SYNC_HEADER.match(comment):
+        return _decoded(name, cells[3:])
+    words = re.findall(r"[^\s,;#]+", comment.decode(errors="replace"))[-(pools or 0) :]
+    is_list = len(words) == pools and len(expected_names) > 1 and set(expected_names) <= set(words)
+    return tuple(words) if is_list else ()
+
+
+def ends_a_sync_line(line: bytes) -> bool:
+    """Whether a last line without its ending is surely whole. No longer number starts with a 0."""
+    return line.startswith(b"#") or re.search(rb"(:[0.]|\s-|\s)$", line) is not None
+
+
+def _header_cells(line: bytes) -> list[bytes]:
+    line = line.lstrip(b"# \t").rstrip()
+    return line.split(b"\t" if b"\t" in line else None)
+
+
+def _decoded(name: str, cells: list[bytes]) -> tuple[str, ...]:
+    try:
+        return tuple(cell.decode().strip() for cell in cells)
+    except UnicodeDecodeError:
+        raise InputError(f"{name}: the pool names in its header are not UTF-8. Save the file as UTF-8.") from None
 
 
 def pileup_layout(name: str, lines: list[bytes]) -> Layout:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -10,17 +11,18 @@ from numpy.typing import NDArray
 from ebcore.alleles._tally import MARGIN, Tally
 from ebcore.errors import InputError
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
-from ebcore.inputs.opening import BOM, InputFile
+from ebcore.inputs.opening import BOM, InputFile, cut_short
 from ebcore.inputs.reference.fasta import Reference
 from ebcore.inputs.text._pileup import PileupParser
 from ebcore.inputs.text._rows import Malformed, RowParser
 from ebcore.inputs.text._sync import SyncParser
-from ebcore.inputs.text.columns import pileup_layout, sync_layout
+from ebcore.inputs.text.columns import ends_a_sync_line, pileup_layout, sync_header, sync_layout
 
 LONGEST_LINE = 256 << 20
 _BLOCK_BYTES = 1 << 20
 _NO_END = 1 << 62
 _LAYOUT_LINES = 100
+_PREAMBLE = re.compile(rb"(?:(?:#[^\n]*|[ \t\r]*)\n)*")
 _REFERENCE_WINDOW = 1 << 14
 
 
@@ -35,11 +37,12 @@ class TextCounts:
         self._compartment: int | None = None
         self._text = bytearray()
         self._ended = False
+        self._line_without_ending = b""
         self._lines_read = 0
-        while not self._ended and self._text.count(b"\n") < _LAYOUT_LINES and not self._has_long_lines():
+        while not self._ended and not self._shows_layout():
             self._read_block()
         self._text = self._text.removeprefix(BOM)
-        lines = bytes(self._text).split(b"\n", _LAYOUT_LINES)[:-1]
+        lines = bytes(self._text).split(b"\n", self._preamble_lines() + _LAYOUT_LINES)[:-1]
         if lines and b"\r" in lines[0].rstrip():
             raise InputError(f"{file.name} has old Mac line endings. Convert them: tr '\\r' '\\n'")
         self.layout = (sync_layout if file.format == "sync" else pileup_layout)(file.name, lines)
@@ -87,17 +90,41 @@ class TextCounts:
                 break
             tally.keep_last(2 * MARGIN * full)
             first_untested, parser.is_at_border = MARGIN * full, False
+        if self._line_without_ending.strip() and not self._is_whole(self._line_without_ending):
+            raise cut_short(self.file.name)
         self._add_warnings(parser, regions)
 
     def _parser(self, tally: Tally, min_baseq: int) -> RowParser:
         fetch = self._fetch_reference if self.reference else None
         if self.file.format == "sync":
-            return SyncParser(tally, self._start_contig, fetch)
+            return SyncParser(tally, self._start_contig, fetch, self._order_of_header)
         layout = self.layout
         return PileupParser(tally, self._start_contig, fetch, layout.leading_columns, layout.extra_columns, min_baseq)
 
-    def _has_long_lines(self) -> bool:
-        return len(self._text) > 16 * _BLOCK_BYTES and self._text.count(b"\n") > 1
+    def _preamble_lines(self) -> int:
+        """The comments and empty lines before the first row."""
+        preamble = _PREAMBLE.match(self._text)
+        return preamble[0].count(b"\n") if preamble else 0
+
+    def _shows_layout(self) -> bool:
+        """Whether enough rows have been read to tell the columns."""
+        rows = self._text.count(b"\n") - self._preamble_lines()
+        return rows >= _LAYOUT_LINES or (rows > 1 and len(self._text) > 16 * _BLOCK_BYTES)
+
+    def _order_of_header(self, comment: bytes) -> list[int] | None:
+        """Files that were joined by `cat` keep their headers, and each may order the pools in its own way."""
+        first = self.layout.names
+        names = sync_header(self.file.name, comment, self._pools, first)
+        if not names:
+            return None
+        if not first:
+            raise Malformed("it names the pools, but the rows above it have no header; add theirs")
+        if names == first:
+            return list(range(len(names)))
+        if sorted(names) != sorted(set(first)):
+            raise Malformed("this header has other pools than the first; join only files with the same pools")
+        pools = {name: pool for pool, name in enumerate(first)}
+        return [pools[name] for name in names]
 
     def _read_block(self) -> None:
         unfinished = len(self._text) - self._text.rfind(b"\n") - 1
@@ -110,7 +137,17 @@ class TextCounts:
         with self.file.reading():
             block = self.file.stream.read(max(_BLOCK_BYTES, min(unfinished, LONGEST_LINE + 1 - unfinished)))
         self._ended = not block
+        if self._ended and unfinished:
+            self._line_without_ending = bytes(self._text[-unfinished:])
         self._text += block or b"\n" * bool(unfinished)
+
+    def _is_whole(self, last_line: bytes) -> bool:
+        """For a line without its ending. A pileup's last pool must have a quality for each read."""
+        if self.file.format == "sync":
+            return ends_a_sync_line(last_line)
+        *_, depth, _, qualities = b"", b"", *last_line.rstrip(b"\r ").split(b"\t")
+        has_all_qualities = (depth, qualities) == (b"0", b"*") or depth == b"%d" % len(qualities)
+        return last_line.startswith(b"#") or (has_all_qualities and not self.layout.extra_columns)
 
     def _start_contig(self, raw_name: bytes) -> tuple[int, int, bytes, bool]:
         name = self._contig = raw_name.decode(errors="replace")

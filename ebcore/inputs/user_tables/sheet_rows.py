@@ -67,7 +67,7 @@ def _clean(cell: str) -> str:
 
 
 def _label(cell: str) -> str:
-    return _clean(cell).lstrip("#").strip().casefold()
+    return re.sub("[ -]", "_", _clean(cell).lstrip("#").strip().casefold())
 
 
 def _split(line: str, delimiter: str) -> list[str]:

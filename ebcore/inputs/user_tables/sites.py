@@ -13,17 +13,19 @@ from ebcore.alleles.table import UNKNOWN_BASE, Listed, encode_bases
 from ebcore.errors import InputError
 from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import name_hint
-from ebcore.inputs.opening import BOM, InputFile, writing_scratch
+from ebcore.inputs.opening import BOM, InputFile, cut_short, writing_scratch
 from ebcore.inputs.reference.fasta import Reference
 
 _WINDOW = 1 << 14  # bases of the reference that are fetched at a time
 _CODES = encode_bases(bytes(range(256))).tobytes()
-_PLACEHOLDERS = (b".", b"*", b"<*>", b"<NON_REF>")
+_PLACEHOLDERS = (b"", b".", b"*", b"<*>", b"<NON_REF>")
 _FAULTS = {
     "contig": "on a contig that the reference lacks",
     "REF": "with a REF that disagrees with the reference",
     "kind": f"not SNVs, MNVs or plain indels of up to {MOST_INDEL_BASES:,} bases",
     "indel": "indels, which a sync file cannot show",
+    "ALT": "without an ALT",
+    "regions": "outside the regions",
 }
 
 
@@ -98,23 +100,26 @@ class Sites:
         )
         self._store.executemany("INSERT INTO given VALUES (?, ?, ?, ?, ?)", self._given(file))
         given = self._store.execute("SELECT * FROM given ORDER BY contig, position")
-        alleles = (allele for row in given for allele in self._alleles(*row) if self._is_in_regions(*allele[:2]))
+        alleles = (allele for row in given for allele in self._alleles(*row) if self._is_wanted(allele, row[-1]))
         self._store.executemany("INSERT OR IGNORE INTO alleles VALUES (?, ?, ?, ?, ?, ?)", alleles)
 
     def _given(self, file: InputFile) -> Iterator[tuple[int, int, bytes, bytes, int]]:
         for line, text in enumerate(_lines(file, self._scratch), 1):
-            fields = text.split(None, 5)
-            if not fields or fields[0].startswith(b"#"):
+            if not text.strip() or text.lstrip().startswith(b"#"):
                 continue
-            if len(fields) < 5 or not fields[1].isdigit() or len(fields[1]) > 18 or not fields[3].isalpha():
+            fields = [field.strip() for field in text.split(b"\t", 5)]  # a spreadsheet may leave the ID empty
+            if not _is_record(fields):
+                fields = text.split(None, 5)
+            if not _is_record(fields):
                 raise InputError(
                     f"{file.name}, line {line}: expected a VCF record, which starts with CHROM, POS, ID, REF and ALT. "
                     "To call only in some regions, give a BED file to --regions-file."
                 )
             name = fields[0].decode(errors="replace")
-            for alt in fields[4].upper().split(b","):
-                if alt in _PLACEHOLDERS:
-                    continue
+            alts = [alt for alt in fields[4].upper().strip(b'"').split(b",") if alt not in _PLACEHOLDERS]
+            if not alts:
+                self._note("ALT", line, f"{name[:80]}:{int(fields[1])}. Name the bases to look for, as in C,G,T.")
+            for alt in alts:
                 if name in self._numbers:
                     yield self._numbers[name], int(fields[1]) - 1, fields[3].upper(), alt, line
                 else:
@@ -168,12 +173,20 @@ class Sites:
             self._window = contig, first, codes
         return codes[start - first : end - first]
 
-    def _is_in_regions(self, contig: int, position: int) -> bool:
-        return not self._borders or bisect_right(self._borders.get(contig, ()), position) % 2 == 1
+    def _is_wanted(self, allele: Listed, line: int) -> bool:
+        contig, position, *_ = allele
+        if self._borders and bisect_right(self._borders.get(contig, ()), position) % 2 == 0:
+            self._note("regions", line, f"{self._names[contig]}:{position + 1}.")
+            return False
+        return True
 
     def _note(self, kind: str, line: int, words: str) -> None:
         count, first_line, first_words = self._faults.get(kind, (0, line, words))
         self._faults[kind] = (count + 1, *min((first_line, first_words), (line, words)))
+
+
+def _is_record(fields: list[bytes]) -> bool:
+    return len(fields) >= 5 and fields[1].isdigit() and len(fields[1]) <= 18 and fields[3].isalpha()
 
 
 def _lines(file: InputFile, scratch: str) -> Iterator[bytes]:
@@ -182,7 +195,12 @@ def _lines(file: InputFile, scratch: str) -> Iterator[bytes]:
         raise InputError(f"{file.name} {problem}. --sites takes a VCF or BCF of alleles.")
     with file.reading():
         if not file.stream.peek(3).startswith(b"BCF"):
+            columns = 0
             for text in file.stream:
+                # A typed list may lack its last line ending, but then that line is as wide as the one before.
+                if not text.endswith((b"\n", b"\r")) and 0 < len(text.split()) < columns:
+                    raise cut_short(file.name)
+                columns = 0 if text.startswith(b"#") else len(text.split())
                 yield from text.removeprefix(BOM).splitlines()  # old Macs end lines with a carriage return
             return
     with bcf_records(file, scratch, drop_samples=True) as records:

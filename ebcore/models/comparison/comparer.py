@@ -27,8 +27,8 @@ def design_of(
 ) -> tuple[Design, list[str]]:
     """With its warnings. A pool's pair is empty if it has none."""
     first, second = ({pair for pair, own in zip(pairs, sides, strict=True) if pair and own == side} for side in (0, 1))
-    whole = sorted(first & second)
-    numbers = np.array([whole.index(pair) if pair in whole else len(whole) for pair in pairs], np.int32)
+    whole = {pair: number for number, pair in enumerate(sorted(first & second))}
+    numbers = np.array([whole.get(pair, len(whole)) for pair in pairs], np.int32)
     design = Design(np.array(sides, np.int32), numbers, np.array([1 / size if size else 0.0 for size in haploids]))
     single = np.flatnonzero(numbers == len(whole))
     if first and second and not whole:

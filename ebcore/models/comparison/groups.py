@@ -55,12 +55,18 @@ class Design:
         return np.column_stack([counts[:, self.sides == side].sum(axis=1, dtype=np.int64) for side in (0, 1)])
 
     def can_test(self, alt: Counts, depth: Counts) -> NDArray[np.bool_]:
+        return self.has_reads_on_both_sides(depth) & self.has_both_alleles(alt, depth)
+
+    def has_reads_on_both_sides(self, depth: Counts) -> NDArray[np.bool_]:
+        """In both groups; with pairs, in both halves of some pair."""
+        has_reads = np.zeros((2, self.pairs.max() + 1, len(depth)), bool)  # by side and pair
+        for pool in np.flatnonzero(self.sides >= 0):
+            has_reads[self.sides[pool], self.pairs[pool]] |= depth[:, pool] > 0
+        return np.asarray(has_reads.all(axis=0).any(axis=0))
+
+    def has_both_alleles(self, alt: Counts, depth: Counts) -> NDArray[np.bool_]:
         carriers, reads = (self.by_group(counts).sum(axis=1) for counts in (alt, depth))
-        has_both = np.zeros(len(alt), bool)
-        for pair in np.unique(self.pairs):
-            first, second = ((self.pairs == pair) & (self.sides == side) for side in (0, 1))
-            has_both |= depth[:, first].any(axis=1) & depth[:, second].any(axis=1)
-        return has_both & (np.minimum(carriers, reads - carriers) >= _LEAST_READS)
+        return np.minimum(carriers, reads - carriers) >= _LEAST_READS
 
 
 @dataclass(frozen=True)

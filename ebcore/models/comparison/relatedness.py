@@ -54,24 +54,31 @@ def misplaced_pools(design: Design, alt: Counts, depth: Counts) -> NDArray[np.in
 
 def _leans(design: Design, scaled: Floats, is_read: Floats) -> Floats:
     """For each pool: how far it lies past the midpoint, and the squared gap between the groups without it."""
-    squares, shared = (scaled**2).T @ is_read, is_read.T @ is_read
-    distance = (squares + squares.T - 2 * scaled.T @ scaled) / np.maximum(shared, 1)
     families = design.pairs if design.is_paired else np.arange(len(design.pairs))
-    counts = (shared > 0) & (families[:, None] != families)
+    to_side = [_distances(scaled, is_read, design.sides == side, families) for side in (0, 1)]
     result = np.full((2, len(families)), np.nan)
     for side in (0, 1):
         own, other = design.sides == side, design.sides == 1 - side
-
-        def by_pool(rows: NDArray[np.bool_], columns: NDArray[np.bool_]) -> Floats:
-            return np.array([x[rows][:, columns].sum(axis=1) for x in (distance * counts, counts)])
-
-        to_own, to_other, among_other = by_pool(own, own), by_pool(own, other), by_pool(other, other).sum(axis=1)
+        to_own, to_other = to_side[side][:, own], to_side[1 - side][:, own]
+        among_other = to_side[1 - side][:, other].sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             within = np.divide(*(to_own.sum(axis=1, keepdims=True) - 2 * to_own))
             between = np.divide(*(to_other.sum(axis=1, keepdims=True) - to_other))
             gap = between - (within + np.divide(*among_other)) / 2
             result[:, own] = (np.divide(*to_own) + between - np.divide(*to_other) - within - gap) / 2, gap
     return np.where(np.isfinite(result), result, np.nan)
+
+
+def _distances(scaled: Floats, is_read: Floats, targets: NDArray[np.bool_], families: NDArray[np.integer]) -> Floats:
+    """For each pool, the sum of its squared differences from the target pools outside its family, and their number.
+
+    Expanding the square leaves sums over the targets, so the work does not grow with the square of the pools.
+    """
+    moments = np.array([is_read, scaled, scaled**2]).T * targets[:, None, None]  # pools x alleles x 3
+    by_family = np.zeros((families.max() + 1, *moments.shape[1:]))
+    np.add.at(by_family, families, moments)
+    count, total, squares = (moments.sum(axis=0) - by_family[families]).T
+    return np.array([is_read * (scaled**2 * count - 2 * scaled * total + squares), is_read * count]).sum(axis=1)
 
 
 def without_copies(design: Design, alt: Counts, depth: Counts) -> tuple[Design, dict[int, int]]:

@@ -48,7 +48,7 @@ class Bins:
         draw = ((1 - markers.read_share) / markers.size).sum(axis=1) / np.maximum(1 - read_noise / 2, 0.5)
         weight = (1 / markers.size_with(background)).sum(axis=1) ** -2
         terms = [np.ones(len(mean)), weight, weight * square, weight * read_noise, (weight * read_noise) ** 2]
-        keys = contig[is_marker].astype(np.int64) << 32 | (position[is_marker] - 1) // _step(window)
+        keys = contig[is_marker].astype(np.int64) << 32 | np.maximum(position[is_marker] - 1, 0) // _step(window)
         return cls.joined([cls(keys, np.column_stack([*terms, weight * draw]))])
 
     @classmethod

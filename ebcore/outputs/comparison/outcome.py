@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.inputs.user_tables.group_sheet import Member
+from ebcore.inputs.user_tables.group_sheet import ComparedPool
 from ebcore.models.arrays import Floats, Singles
 from ebcore.models.comparison.comparer import Comparer
 from ebcore.models.comparison.relatedness import fst_matrix
@@ -33,15 +33,24 @@ class Compared:
 
 
 @dataclass(frozen=True)
+class Untested:
+    """The numbers of alleles that were read but cannot be tested."""
+
+    no_counts_in_a_group: int
+    too_few_reads: int  # of the allele, or of all others
+
+
+@dataclass(frozen=True)
 class ComparisonOutcome:
     options: CompareOptions
     input_format: str  # "vcf" or "sync"
     groups: tuple[str, str]
-    pools: tuple[Member, ...]
+    pools: tuple[ComparedPool, ...]
     contigs: tuple[str, ...]
     ends: NDArray[np.int64]  # each contig's length, or its last position
     comparer: Comparer
     ranking: Ranking
+    untested: Untested
     scan: Scan | None
     warnings: tuple[str, ...]
 
@@ -87,6 +96,8 @@ class ComparisonOutcome:
             text += (
                 f"; about {self.expected_false:,.1f} ({self.expected_false / self.called:.1%}) are expected to be false"
             )
+        if self.untested.too_few_reads:
+            text += f"; {self.untested.too_few_reads:,} more had too few reads of one allele to test"
         if self.scan:
             text += f"; the windows show {len(self.scan.peaks) or 'no'} peak{'s' * (len(self.scan.peaks) != 1)}"
         return text

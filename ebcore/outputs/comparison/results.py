@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from ebcore.models.arrays import Floats
 from ebcore.models.ranking import SCORES
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
-from ebcore.outputs.comparison.sinks import COLUMNS, summarise
+from ebcore.outputs.comparison.sinks import COLUMNS, peaks_of, summarise
 from ebcore.outputs.frames import data_frame
 
 if TYPE_CHECKING:
@@ -63,7 +64,12 @@ class FileComparison(CountComparison):
     ref: NDArray[np.object_]  # of strings, since one long indel would widen every row
     alt: NDArray[np.object_]
     peaks: list[dict[str, Any]]
-    summary: dict[str, Any]
+    _outcome: ComparisonOutcome
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """Made on first use, since its FST grows with the square of the pools."""
+        return summarise(self._outcome)
 
 
 class ArraySink:
@@ -85,7 +91,7 @@ class ArraySink:
             for name in ("contig", "position", "depth", "frequency", "interval", "rank")
         )
         spelt = (block.spellings[start:end] for block in self._blocks for start, end in block.spans.tolist())
-        alleles, summary = np.array(b"\t".join(spelt).decode().split("\t"), object), summarise(outcome)
+        alleles = np.array(b"\t".join(spelt).decode().split("\t"), object)
         return FileComparison(
             depth=depth,
             frequency=frequency,
@@ -102,6 +108,6 @@ class ArraySink:
             position=position,
             ref=alleles[0::2],
             alt=alleles[1::2],
-            peaks=summary["windows"]["peaks"] if outcome.scan else [],
-            summary=summary,
+            peaks=peaks_of(outcome),
+            _outcome=outcome,
         )

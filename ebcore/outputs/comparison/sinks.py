@@ -51,7 +51,7 @@ def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSin
     return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", spell)
 
 
-def _peaks(outcome: ComparisonOutcome) -> list[dict[str, Any]]:
+def peaks_of(outcome: ComparisonOutcome) -> list[dict[str, Any]]:
     return [
         vars(peak) | {"contig": outcome.contigs[peak.contig]} for peak in (outcome.scan.peaks if outcome.scan else ())
     ]
@@ -62,7 +62,7 @@ def _peaks_as_bed(outcome: ComparisonOutcome) -> bytes:
     return "".join(
         f"{peak['contig']}\t{peak['start']}\t{peak['end']}\tpeak{number}\t{min(round(100 * peak['score']), 1000)}\t.\t"
         f"{peak['score']:.2f}\t{-np.log10(max(peak['pvalue'], 1e-300)):.2f}\t-1\t{peak['summit'] - 1 - peak['start']}\n"
-        for number, peak in enumerate(_peaks(outcome), 1)
+        for number, peak in enumerate(peaks_of(outcome), 1)
     ).encode()
 
 
@@ -76,7 +76,11 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
         "input_format": outcome.input_format,
         "groups": list(outcome.groups),
         "paired": fit.design.is_paired,
-        "alleles": {"tested": outcome.tested, **call_counts_of(outcome.called, outcome.expected_false)},
+        "alleles": {
+            "tested": outcome.tested,
+            **call_counts_of(outcome.called, outcome.expected_false),
+            "untested": vars(outcome.untested),
+        },
         "trust": {"level_holds": not comparer.doubts, "doubts": list(comparer.doubts)},
         "fit": {
             "null": outcome.options.null,
@@ -91,6 +95,7 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
                 "group": pool.group,
                 "pair": pool.pair or None,
                 "haploids": pool.haploids,
+                "libraries": list(pool.libraries),
                 "effective_haploids": _number(size),
                 "mean_depth": _number(depth),
                 "sits_with_other_group": number in comparer.misplaced,
@@ -101,7 +106,7 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
             )
         ],
         "fst": [[_number(value) for value in row] for row in outcome.fst],
-        "windows": outcome.scan and {"threshold": outcome.scan.threshold, "peaks": _peaks(outcome)},
+        "windows": outcome.scan and {"threshold": outcome.scan.threshold, "peaks": peaks_of(outcome)},
         "warnings": list(outcome.warnings),
     }
 

@@ -340,3 +340,23 @@ def test_an_htslib_that_lays_out_a_read_in_another_way_is_refused(field):
     check_layout()
     with pytest.raises(ebcore.EbcoreError, match=r"pysam .* \(bam1_t\) in a new way.*pip install"):
         check_layout({**PROBE, field: PROBE[field] + 1})
+
+
+@pytest.mark.parametrize("is_first", [False, True])
+def test_a_bam_whose_blocks_have_another_subfield(study, is_first):
+    content, blocks = gzip.decompress(Path("pool1.bam").read_bytes()), []
+    for start in range(0, len(content), 30_000):
+        block = bgzf_block(content[start : start + 30_000])
+        subfields = [b"BC\2\0" + (len(block) + 5).to_bytes(2, "little"), b"XY\2\0ab"]
+        blocks.append(block[:10] + b"\x0c\0" + b"".join(subfields[:: -1 if is_first else 1]) + block[18:])
+    Path("pool1.bam").write_bytes(b"".join(blocks) + bgzf_block(b""))
+    assert call_with("pool1.bam").records == study.records
+    Path("pool1.bam").write_bytes(b"".join(blocks))
+    call_with("pool1.bam").assert_refused("truncated")
+
+
+def test_sam_that_stops_among_the_tags_of_its_last_read_is_refused(study):
+    header, reads = sam_of("pool1.bam")
+    for missing in (1, len("\tRG:Z:pool1")):
+        Path("x.sam").write_text("\n".join([*header, *reads])[:-missing])
+        call_with("x.sam").assert_refused("x.sam seems cut short")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pysam
 import pytest
-from file_helpers import POOLS, STUDY, call, sam_of, study, write_alignments
+from file_helpers import POOLS, STUDY, call, sam_of, study, write_alignments, write_sam
 
 __all__ = ["study"]
 BY_SAMPLE = ("-f", "ref.fa", "--haploids", "20", "--by-sample")
@@ -79,3 +79,16 @@ def test_a_pool_of_unlike_platforms_draws_a_warning(study, platforms, by_sample,
     tags = {group: f"{GROUPS[group]}\tPL:{name}" for group, name in zip(GROUPS, platforms.split(), strict=True)}
     result = call(*BY_SAMPLE[: None if by_sample else -1], write_groups("x.bam", GROUPS, tags))
     assert any("a pool of its own" in warning for warning in result.warnings) == is_mixed
+
+
+def test_samples_that_cannot_be_told_apart_are_refused(study):
+    header, reads = sam_of(write_groups("x.bam", GROUPS))
+    write_sam("x.sam", [line.replace("ID:b", "ID:a1") for line in header], reads)
+    call(*BY_SAMPLE, "x.sam").assert_refused("read group 'a1' names both 'A' and 'B'")
+    call(*BY_SAMPLE, write_groups("x.bam", GROUPS, {"a1": "A", "a2": "A"})).assert_refused("is in no read group")
+
+
+def test_reads_without_a_group_are_those_of_a_files_only_sample(study):
+    header, reads = sam_of(write_groups("a.bam", ["a1", "a2"]))
+    write_alignments("a.bam", header, [read.replace("\tRG:Z:a2", "") for read in reads])
+    assert call(*BY_SAMPLE, "a.bam", write_groups("b.bam", ["b"])).records == study.records
