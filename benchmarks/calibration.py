@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from simulate_amplicons import Amplicons, simulate_amplicons
-from simulate_copies import add_hidden_copies
+from simulate_copies import add_collapsed_paralogs
 from simulate_long_reads import ACCURATE, NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
 from simulate_reads import Planted, Settings, simulate
 
@@ -22,7 +22,7 @@ import ebcore
 from ebcore import simulation
 from ebcore.outputs.file_calls import FileCalls
 
-LEVELS = (0.01, 0.05, 0.1)
+RATE_CLASSES = (0.01, 0.05, 0.1)
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
 
 USUAL = Settings(
@@ -31,7 +31,7 @@ USUAL = Settings(
     quality=35,
     strand_hotspot_rate=0.002,
     homopolymer_error=0.002,
-    share_concentration=10,
+    fraction_concentration=10,
 )
 DESIGNS = {
     "4 pools of 40, 50x": replace(USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)),
@@ -43,21 +43,29 @@ DESIGNS = {
         USUAL, lengths=(30_000,), haploids=(200,) * 3, depths=(600,), hotspot_rate=0.02, hotspot_error=0.002
     ),
     "5 sloppy pools of 20, 100x": replace(
-        USUAL, lengths=(80_000,), haploids=(20,) * 5, depths=(100,), share_concentration=2
+        USUAL, lengths=(80_000,), haploids=(20,) * 5, depths=(100,), fraction_concentration=2
     ),
-    "30 individuals, 3x": replace(USUAL, lengths=(150_000,), haploids=(2,) * 30, depths=(3,), share_concentration=0),
+    "30 individuals, 3x": replace(USUAL, lengths=(150_000,), haploids=(2,) * 30, depths=(3,), fraction_concentration=0),
     "200 pools of 10, 10x": replace(USUAL, lengths=(20_000,), haploids=(10,) * 200, depths=(10,)),
     "one-strand amplicons, 3 pools of 50, 200x": replace(
         USUAL, lengths=(60_000,), haploids=(50,) * 3, depths=(200,), amplicon=True, strand_hotspot_rate=0
     ),
     "one gene: 2 pools of 40, 100x, 3 kb": replace(USUAL, lengths=(3_000,), haploids=(40,) * 2, depths=(100,)),
-    "hidden copies of 5%, 4 pools of 40, 50x": replace(USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)),
-    "hidden copies of 5%, 1 pool of 100, 60x": replace(USUAL, lengths=(300_000,), haploids=(100,), depths=(60,)),
+    "collapsed paralogs of 5%, 4 pools of 40, 50x": replace(
+        USUAL, lengths=(200_000,), haploids=(40,) * 4, depths=(50,)
+    ),
+    "collapsed paralogs of 5%, 1 pool of 100, 60x": replace(USUAL, lengths=(300_000,), haploids=(100,), depths=(60,)),
     "virus of unknown size, 2,000x": replace(
-        USUAL, lengths=(15_000,), haploids=(400,), depths=(2000,), share_concentration=0
+        USUAL, lengths=(15_000,), haploids=(400,), depths=(2000,), fraction_concentration=0
     ),
     "tumour of unknown size at 80x, normal at 30x": replace(
-        USUAL, lengths=(400_000,), haploids=(100, 2), depths=(80, 30), snv_rate=0, indel_rate=0, share_concentration=0
+        USUAL,
+        lengths=(400_000,),
+        haploids=(100, 2),
+        depths=(80, 30),
+        snv_rate=0,
+        indel_rate=0,
+        fraction_concentration=0,
     ),
 }
 # Viruses with errors of their libraries. Variants lie from 0.5% to 50%, so that many are as rare as those errors.
@@ -106,8 +114,8 @@ def measure(name: str, settings: Settings) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
         simulated = simulate(settings, folder)
         variants = simulated.variants
-        if "hidden copies" in name:
-            add_hidden_copies(settings, simulated, Path(folder), 0.05)
+        if "collapsed paralogs" in name:
+            add_collapsed_paralogs(settings, simulated, Path(folder), 0.05)
         bams = [Path(folder, f"pool{number + 1}.bam") for number in range(len(settings.haploids))]
         calls = ebcore.call_files(
             bams,
@@ -129,7 +137,7 @@ def measure(name: str, settings: Settings) -> Measured:
     inside = (calls.frequency_low[rows][seen] - 1e-6 <= true) & (true <= calls.frequency_high[rows][seen] + 1e-6)
     raw = calls.alt_reads[rows][seen] / calls.depth[rows][seen]
     error, raw_error = (np.sqrt(np.mean((guess - true) ** 2)) for guess in (calls.frequency[rows][seen], raw))
-    if "hidden copies" in name:  # their reads dilute the variants there
+    if "collapsed paralogs" in name:  # their reads dilute the variants there
         return Measured(len(truth), calls.lfdr, calls.qvalue, is_false)
     return Measured(len(truth), calls.lfdr, calls.qvalue, is_false, inside.mean(), error, raw_error)
 
@@ -169,17 +177,17 @@ def beyond_chance(false: float, expected: float) -> bool:
     return false > 1.2 * expected + 3 * np.sqrt(expected + 1)
 
 
-def print_levels(results: dict[str, Measured]) -> list[str]:
+def print_rate_classes(results: dict[str, Measured]) -> list[str]:
     broken = []
-    print("| Design | Variants | Default: true, false share |", *(f"At {level:.0%} |" for level in LEVELS))
-    print("|---" * (3 + len(LEVELS)) + "|")
+    print("| Design | Variants | Default: true, false fraction |", *(f"At {level:.0%} |" for level in RATE_CLASSES))
+    print("|---" * (3 + len(RATE_CLASSES)) + "|")
     for name, result in results.items():
         cells = []
-        for level, most in ((0.05, 0.5), *((level, 1) for level in LEVELS)):
+        for level, most in ((0.05, 0.5), *((level, 1) for level in RATE_CLASSES)):
             false = result.is_false[(result.qvalue <= level) & (result.lfdr <= most)]
             cells.append(f"{(~false).sum():,}, {false.mean():.1%} |")
             if beyond_chance(false.sum(), level * len(false)):
-                broken.append(f"{name}: false share at {level:.0%}")
+                broken.append(f"{name}: false fraction at {level:.0%}")
         print(f"| {name} | {result.variants:,} |", *cells)
     return broken
 
@@ -198,7 +206,7 @@ def print_bins(results: dict[str, Measured]) -> list[str]:
 
 def print_frequencies(results: dict[str, Measured]) -> list[str]:
     broken = []
-    print("\n| Design | Intervals that cover | RMS error | Of the raw read share |\n|---|---|---|---|")
+    print("\n| Design | Intervals that cover | RMS error | Of the raw read fraction |\n|---|---|---|---|")
     for name, result in results.items():
         if result.coverage is None:  # a library's interval is of its own molecules, and not of its sample's
             continue
@@ -214,15 +222,15 @@ def print_frequencies(results: dict[str, Measured]) -> list[str]:
 def print_papers_design(seed: int) -> list[str]:
     """On the counts of the paper's own simulation, where its oracle cannot be beaten."""
     broken = []
-    print("\n| pi1 | a | Oracle: true calls | Adaptive | Share | Its false share |\n|---|---|---|---|---|---|")
+    print("\n| pi1 | a | Oracle: true calls | Adaptive | Share | Its false fraction |\n|---|---|---|---|---|---|")
     for pi1, a in product((0.01, 0.007, 0.004, 0.001), (0.01, 0.02)):
         design = simulation.Design(ebcore.UniformPrior(pi1, a))
         replicates = 3 if pi1 > 0.001 else 8  # the last rows have few calls
-        tallies = simulation.simulate(
+        pileups = simulation.simulate(
             design, ("oracle", "adaptive"), replicates=replicates, seed=seed, estimate_error_rate=True
         )
-        oracle, adaptive = (np.mean(tally.calls) - np.mean(tally.false_calls) for tally in tallies.values())
-        false, calls = sum(tallies["adaptive"].false_calls), sum(tallies["adaptive"].calls)
+        oracle, adaptive = (np.mean(pileup.calls) - np.mean(pileup.false_calls) for pileup in pileups.values())
+        false, calls = sum(pileups["adaptive"].false_calls), sum(pileups["adaptive"].calls)
         print(
             f"| {pi1:.1%} | {a} | {oracle:,.1f} | {adaptive:,.1f} | {adaptive / oracle:.1%} | {false / calls:.1%} |",
             flush=True,
@@ -253,7 +261,7 @@ def main() -> int:
         for number, (name, settings) in enumerate(LONG_READ_DESIGNS.items(), 200)
         if not args.designs or any(part in name for part in args.designs)
     }
-    broken = print_levels(results) + print_bins(results) + print_frequencies(results) if results else []
+    broken = print_rate_classes(results) + print_bins(results) + print_frequencies(results) if results else []
     if not args.designs or "paper" in args.designs:
         broken += print_papers_design(args.seed)
     print("\nBroken: " + "; ".join(broken) if broken else "\nEvery promise held.")

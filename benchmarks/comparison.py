@@ -17,9 +17,9 @@ from scipy import stats
 from simulate_groups import Drawn, Floats, Study, draw, sync_text
 
 import ebcore
-from ebcore.models.fdr import benjamini_hochberg
+from ebcore.stats.fdr import benjamini_hochberg
 
-LEVELS, SEEDS = (0.01, 0.05, 0.1), 4
+RATE_CLASSES, SEEDS = (0.01, 0.05, 0.1), 4
 DESIGNS = {
     "3 against 3": Study((3, 3), 60, (50, 50)),
     "12 small pools against 8": Study((12, 8), 20, (25, 25), shift=1.5),
@@ -45,9 +45,9 @@ def cmh(data: Drawn) -> Floats:
     first, second = (np.flatnonzero(data.groups == side) for side in (0, 1))
     first, second = (np.resize(pools, max(len(first), len(second))) for pools in (first, second))
     reads, carriers = data.depth[:, first] + data.depth[:, second], data.alt[:, first] + data.alt[:, second]
-    share = carriers / np.maximum(reads, 1)
-    excess = (data.alt[:, first] - data.depth[:, first] * share).sum(axis=1)
-    variance = data.depth[:, first] * data.depth[:, second] * share * (1 - share) / np.maximum(reads - 1, 1)
+    fraction = carriers / np.maximum(reads, 1)
+    excess = (data.alt[:, first] - data.depth[:, first] * fraction).sum(axis=1)
+    variance = data.depth[:, first] * data.depth[:, second] * fraction * (1 - fraction) / np.maximum(reads - 1, 1)
     return stats.chi2.sf(np.maximum(np.abs(excess) - 0.5, 0) ** 2 / np.maximum(variance.sum(axis=1), 1e-12), 1)
 
 
@@ -59,19 +59,21 @@ def calibration(first_seed: str = "301") -> bool:
         for seed in range(int(first_seed), int(first_seed) + SEEDS):
             data = draw(study, seed)
             found = ebcore.compare_counts(data.alt, data.depth, study.haploids, data.groups, pairs=data.pairs)
-            calls: dict[object, np.ndarray] = {level: found.qvalue <= level for level in LEVELS}
+            calls: dict[object, np.ndarray] = {level: found.qvalue <= level for level in RATE_CLASSES}
             calls |= {test: benjamini_hochberg(test(data), 0.05)[0] for test in (fisher, cmh)}
             for key, called in calls.items():
                 counts[key] += (called & data.differs).sum(), (called & ~data.differs).sum()
             inside = (found.difference_low <= data.difference) & (data.difference <= found.difference_high)
             shifted = data.differs & ~np.isnan(found.lfdr)
             counts["interval"] += inside[shifted].sum(), (~inside[shifted]).sum()
-        shares = {key: pair[1] / max(pair.sum(), 1) for key, pair in counts.items()}
+        fractions = {key: pair[1] / max(pair.sum(), 1) for key, pair in counts.items()}
         # A fifth above the level, and two standard errors of the count.
-        is_met &= all(shares[level] <= 1.2 * level + 2 * np.sqrt(level / counts[level].sum()) for level in LEVELS)
-        is_met &= shares["interval"] <= 0.07
-        cells = [*(f"{shares[level]:.1%}" for level in LEVELS), f"{1 - shares['interval']:.0%}"]
-        cells += [f"{shares[test]:.0%}" for test in (fisher, cmh)]
+        is_met &= all(
+            fractions[level] <= 1.2 * level + 2 * np.sqrt(level / counts[level].sum()) for level in RATE_CLASSES
+        )
+        is_met &= fractions["interval"] <= 0.07
+        cells = [*(f"{fractions[level]:.1%}" for level in RATE_CLASSES), f"{1 - fractions['interval']:.0%}"]
+        cells += [f"{fractions[test]:.0%}" for test in (fisher, cmh)]
         print(f"| {name} | {counts[0.05][0] / SEEDS:.0f} | {' | '.join(cells)} |", flush=True)
     return is_met
 

@@ -14,16 +14,17 @@ import numpy as np
 from scipy.special import stdtrit
 from tqdm import tqdm
 
-from ebcore.models.arrays import Floats
-from ebcore.models.fdr import bh_qvalues, stepup_qvalues
-from ebcore.models.paper.procedure import UniformPrior, fit_paper
-from ebcore.models.paper.rivals import RIVALS
-from ebcore.simulation import Design, Sample, Tally, add_variants, draw_errors
+from ebcore.paper.prior import UniformPrior
+from ebcore.paper.procedure import fit_paper
+from ebcore.paper.rivals import RIVALS
+from ebcore.simulation import Design, MethodResults, Sample, add_variants, draw_errors
+from ebcore.stats.arrays import Floats
+from ebcore.stats.fdr import bh_qvalues, stepup_qvalues
 
-LEVEL = 0.05
+RATE_CLASS = 0.05
 MILLION = 1_000_000
 PAPER_REPLICATES = 100
-FEWEST_REPLICATES = 5  # enough for a standard error
+MIN_REPLICATES = 5  # enough for a standard error
 METHODS = ("oracle", "moments", "likelihood", "snver", "meta")
 
 # (pi1, a, millions of sites): the paper's calls, false calls and FDR for the oracle, emBayes (moments) and SNVer.
@@ -49,7 +50,7 @@ PAPER_METHODS = ("oracle", "moments", "snver")
 # The one point of its ROC curves that the paper gives in figures: true calls at pi1 = 0.1% and an FDR of 0.1.
 PAPER_ROC = {(0.001, 0.1): {"oracle": 98, "moments": 98, "snver": 80, "meta": 81}}
 ROC_RANKS = np.arange(1, 10_001)
-ROC_LEVELS = (0.05, 0.1, 0.2)
+ROC_RATE_CLASSES = (0.05, 0.1, 0.2)
 
 
 @dataclass
@@ -57,7 +58,7 @@ class Row:
     design: Design
     paper: dict[str, tuple[float, float, float]]
     replicates: int
-    tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    by_method: dict[str, MethodResults] = field(default_factory=lambda: defaultdict(MethodResults))
     expected_fdr: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     curves: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
 
@@ -73,9 +74,9 @@ class Row:
         # Only the cut-off is needed, which is quicker than a q-value for every site.
         values, counts = np.unique(scores, return_counts=True)
         qvalues = bh_qvalues(values, counts, len(scores)) if method in RIVALS else stepup_qvalues(values, counts)
-        called = scores <= values[qvalues <= LEVEL].max(initial=-1)
-        self.tallies[method].add(sample, called, ())
-        # The share of false calls to expect from these counts. It has the same mean as the counted share, but not
+        called = scores <= values[qvalues <= RATE_CLASS].max(initial=-1)
+        self.by_method[method].add(sample, called, ())
+        # The fraction of false calls to expect from these counts. It has the same mean as the counted share, but not
         # its binomial noise, which at these replicates is about the whole margin from 0.05 to the target.
         self.expected_fdr[method].append(oracle_lfdr[called].sum() / max(called.sum(), 1))
         if self.in_roc:
@@ -85,13 +86,13 @@ class Row:
             self.curves[method].append(np.interp(ROC_RANKS, np.r_[0, np.cumsum(counts[:top])], np.r_[0, true]))
 
     def true_calls(self, method: str) -> Floats:
-        return np.subtract(self.tallies[method].calls, self.tallies[method].false_calls)
+        return np.subtract(self.by_method[method].calls, self.by_method[method].false_calls)
 
-    def share_of_oracle(self) -> float:
+    def fraction_of_oracle(self) -> float:
         return self.true_calls("likelihood").sum() / self.true_calls("oracle").sum()
 
     def roc(self, method: str, level: float) -> float:
-        """Mean true calls in the longest list whose mean share of false calls is within the level."""
+        """Mean true calls in the longest list whose mean fraction of false calls is within the level."""
         true = np.mean(self.curves[method], axis=0)
         return true[1 - true / ROC_RANKS <= level].max(initial=0)
 
@@ -132,8 +133,8 @@ def print_table(header: list[str], lines: list[list[str]]) -> None:
 
 def print_results(rows: list[Row]) -> None:
     def ours(row: Row, method: str) -> str:
-        tally = row.tallies[method]
-        return f"{np.mean(tally.calls):.0f} / {np.mean(tally.false_calls):.1f} / {np.mean(tally.fdr):.3f}"
+        results = row.by_method[method]
+        return f"{np.mean(results.calls):.0f} / {np.mean(results.false_calls):.1f} / {np.mean(results.fdr):.3f}"
 
     def both(row: Row, method: str) -> str:
         return "{} | {} / {} / {:.3f}".format(ours(row, method), *row.paper[method])
@@ -150,8 +151,8 @@ def print_results(rows: list[Row]) -> None:
             [
                 row.label,
                 ours(row, "likelihood"),
-                f"{standard_error(row.tallies['likelihood'].fdr):.4f}",
-                f"{row.share_of_oracle():.1%}",
+                f"{standard_error(row.by_method['likelihood'].fdr):.4f}",
+                f"{row.fraction_of_oracle():.1%}",
                 " / ".join(f"{np.mean(row.expected_fdr[method]):.3f}" for method in METHODS[:3]),
             ]
             for row in rows
@@ -160,7 +161,7 @@ def print_results(rows: list[Row]) -> None:
     print("ROC: mean true calls at equal realised FDR, for a = 0.02 and 1M sites; the paper's in brackets:\n")
     lines = []
     for row in (row for row in rows if row.in_roc):
-        for level in ROC_LEVELS:
+        for level in ROC_RATE_CLASSES:
             paper = PAPER_ROC.get((row.design.prior.pi1, level), {})
             cells = [f"{row.roc(m, level):.0f}" + (f" ({paper[m]})" if m in paper else "") for m in METHODS]
             lines.append([f"{row.design.prior.pi1:.1%}", str(level), *cells])
@@ -169,19 +170,19 @@ def print_results(rows: list[Row]) -> None:
 
 def misses(row: Row) -> list[str]:
     found = []
-    calls, expected = row.tallies["oracle"].calls, row.paper["oracle"][0]
+    calls, expected = row.by_method["oracle"].calls, row.paper["oracle"][0]
     # A 95% interval of the difference: the paper's figure is a mean of replicates too.
     quantile = stdtrit(row.replicates - 1, 0.975)
     noise = quantile * standard_error(calls) * math.sqrt(1 + row.replicates / PAPER_REPLICATES)
     if abs(np.mean(calls) - expected) > max(0.05 * expected, noise):
         found.append(f"the oracle makes {np.mean(calls):.1f} calls, not within 5% or {noise:.1f} of {expected}")
-    for method, tally in row.tallies.items():
-        counted, error, fdr = np.mean(tally.fdr), standard_error(tally.fdr), np.mean(row.expected_fdr[method])
+    for method, results in row.by_method.items():
+        counted, error, fdr = np.mean(results.fdr), standard_error(results.fdr), np.mean(row.expected_fdr[method])
         if fdr > 0.055 or counted - 2 * error > 0.055:
             found.append(f"the FDR of {method} is above 0.055: expected {fdr:.4f}, counted {counted:.4f} ± {error:.4f}")
-    if row.share_of_oracle() < 0.97:
-        found.append(f"likelihood makes {row.share_of_oracle():.1%} of the oracle's true calls, below 97%")
-    for level in ROC_LEVELS if row.in_roc else ():
+    if row.fraction_of_oracle() < 0.97:
+        found.append(f"likelihood makes {row.fraction_of_oracle():.1%} of the oracle's true calls, below 97%")
+    for level in ROC_RATE_CLASSES if row.in_roc else ():
         if min(row.roc(m, level) for m in ("moments", "likelihood")) <= max(row.roc(m, level) for m in RIVALS):
             found.append(f"a rival ranks as well as the paper's model at an FDR of {level}")
     return found
@@ -194,7 +195,7 @@ def main() -> int:
         type=int,
         default=8000,
         help="repeat each row until about this many calls are made, so that all FDRs are about equally precise; "
-        f"at least {FEWEST_REPLICATES} and at most the paper's {PAPER_REPLICATES} times (default: %(default)s)",
+        f"at least {MIN_REPLICATES} and at most the paper's {PAPER_REPLICATES} times (default: %(default)s)",
     )
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
@@ -203,7 +204,7 @@ def main() -> int:
         Row(
             Design(UniformPrior(pi1, a), sites=millions * MILLION),
             dict(zip(PAPER_METHODS, figures, strict=True)),
-            min(max(math.ceil(args.calls / figures[0][0]), FEWEST_REPLICATES), PAPER_REPLICATES),
+            min(max(math.ceil(args.calls / figures[0][0]), MIN_REPLICATES), PAPER_REPLICATES),
         )
         for (pi1, a, millions), figures in PAPER.items()
     ]

@@ -17,7 +17,7 @@ CONTIG = "virus"
 AMPLICON, STEP, PRIMER, READ = 400, 300, 24, 250
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)
 _PCR_ERROR = 1e-4  # in the later cycles, each of which reaches a single pair
-_QUALITIES, _QUALITY_SHARES = np.array([37, 25, 14], np.uint8), (0.9, 0.07, 0.03)
+_QUALITIES, _QUALITY_FRACTIONS = np.array([37, 25, 14], np.uint8), (0.9, 0.07, 0.03)
 
 Codes = NDArray[np.uint8]
 
@@ -38,12 +38,12 @@ def simulate_amplicons(settings: Amplicons, folder: str | Path) -> dict[tuple[in
     """Write ref.fa, primers.bed and poolN.bam. Returns the frequency of each variant, by its position and base."""
     rng, folder = np.random.default_rng(settings.seed), Path(folder)
     length = (settings.amplicons - 1) * STEP + AMPLICON
-    genome, shares = rng.integers(4, size=length, dtype=np.uint8), np.zeros(length)
+    genome, fractions = rng.integers(4, size=length, dtype=np.uint8), np.zeros(length)
     alt, sites = (
         _changed(rng, genome, 1),
         rng.choice(np.arange(PRIMER, length - PRIMER), settings.variants, replace=False),
     )
-    shares[sites] = np.exp(rng.uniform(*np.log(settings.frequencies), settings.variants))
+    fractions[sites] = np.exp(rng.uniform(*np.log(settings.frequencies), settings.variants))
     (folder / "ref.fa").write_text(f">{CONTIG}\n{_LETTERS[genome].tobytes().decode()}\n")
     with (folder / "primers.bed").open("w") as bed:
         for number, start in enumerate(range(0, length - AMPLICON + 1, STEP), 1):
@@ -51,8 +51,10 @@ def simulate_amplicons(settings: Amplicons, folder: str | Path) -> dict[tuple[in
                 print(CONTIG, low, low + PRIMER, f"virus_{number}_{side}", 2 - number % 2, strand, sep="\t", file=bed)
     for number, templates in enumerate(settings.templates, 1):
         is_control = number > len(settings.templates) - settings.controls
-        _write_library(rng, folder / f"pool{number}.bam", genome, alt, shares * (not is_control), templates, settings)
-    return {(int(site) + 1, "ACGT"[alt[site]]): float(shares[site]) for site in sorted(sites)}
+        _write_library(
+            rng, folder / f"pool{number}.bam", genome, alt, fractions * (not is_control), templates, settings
+        )
+    return {(int(site) + 1, "ACGT"[alt[site]]): float(fractions[site]) for site in sorted(sites)}
 
 
 def _changed(rng: Generator, codes: Codes, rate: float | NDArray[np.float64]) -> Codes:
@@ -63,18 +65,24 @@ def _changed(rng: Generator, codes: Codes, rate: float | NDArray[np.float64]) ->
 
 
 def _write_library(
-    rng: Generator, path: Path, genome: Codes, alt: Codes, shares: NDArray[np.float64], count: int, settings: Amplicons
+    rng: Generator,
+    path: Path,
+    genome: Codes,
+    alt: Codes,
+    fractions: NDArray[np.float64],
+    count: int,
+    settings: Amplicons,
 ) -> None:
     with pysam.AlignmentFile(str(path), "wb", reference_names=[CONTIG], reference_lengths=[len(genome)]) as out:
         for start in range(0, len(genome) - AMPLICON + 1, STEP):
             span, size = slice(start, start + AMPLICON), max(int(count * rng.lognormal(0, 0.4)), 1)
-            templates = np.where(rng.random((size, AMPLICON)) < shares[span], alt[span], genome[span])
+            templates = np.where(rng.random((size, AMPLICON)) < fractions[span], alt[span], genome[span])
             templates = _changed(rng, templates, settings.copy_error)
             templates[:, :PRIMER], templates[:, -PRIMER:] = genome[span][:PRIMER], genome[span][-PRIMER:]
             weights, pairs = rng.lognormal(0, 0.9, size), int(settings.depth * rng.lognormal(0, 0.4))
             molecules = _changed(rng, templates[rng.choice(size, pairs, p=weights / weights.sum())], _PCR_ERROR)
             for offset, flags in ((0, (99, 163)), (AMPLICON - READ, (147, 83))):
-                qualities = rng.choice(_QUALITIES, (pairs, READ), p=_QUALITY_SHARES)
+                qualities = rng.choice(_QUALITIES, (pairs, READ), p=_QUALITY_FRACTIONS)
                 texts = _LETTERS[_changed(rng, molecules[:, offset : offset + READ], 10 ** (qualities / -10))]
                 for number, (text, quality) in enumerate(zip(texts, qualities + 33, strict=True)):
                     place = f"{CONTIG}\t{start + offset + 1}\t60\t{READ}M\t=\t{start + AMPLICON - READ - offset + 1}\t0"

@@ -15,13 +15,13 @@ _DIVERGENCE = (0.005, 0.04)  # a copy lies between these; beyond them its reads 
 _CHANGES = (2, 2, 2, 2, 1, 3)  # two thirds are transitions
 
 
-def add_hidden_copies(
-    settings: Settings, truth: Truth, folder: Path, share: float, numbers: tuple[int, ...] = (1, 1, 2)
+def add_collapsed_paralogs(
+    settings: Settings, truth: Truth, folder: Path, fraction: float, numbers: tuple[int, ...] = (1, 1, 2)
 ) -> list[range]:
-    """A `share` of the first contig gets one of these numbers of copies. Returns those stretches, counted from 1."""
+    """A `fraction` of the first contig gets one of these numbers of copies. Returns those stretches, counted from 1."""
     rng, sequence = np.random.default_rng([settings.seed, 1000]), next(iter(truth.reference.values()))
     places = len(sequence) // STRETCH
-    starts = STRETCH * np.sort(rng.choice(places, round(share * places), replace=False))
+    starts = STRETCH * np.sort(rng.choice(places, round(fraction * places), replace=False))
     copies = []
     for start in np.repeat(starts, rng.choice(numbers, len(starts))).tolist():
         codes = np.array([BASES.index(base) for base in sequence[start : start + STRETCH]])

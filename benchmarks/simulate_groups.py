@@ -17,13 +17,13 @@ class Study:
     haploids: int = 100
     depths: tuple[float, float] = (80, 80)
     sites: int = 40_000
-    share: float = 0.03  # of the sites, that are shifted
+    fraction: float = 0.03  # of the sites, that are shifted
     shift: float = 2.0  # the standard deviation of a shift, in log odds
-    evenness: float = 3.0  # the Dirichlet parameter of the chromosomes' shares of a pool
+    evenness: float = 3.0  # the Dirichlet parameter of the chromosomes' fractions of a pool
     drift: float = 0.0  # Fst of each pool of the second group, from where it started
     pairs_apart: float = 0.0  # Fst of the population that the two pools of a pair share
     ancestry: float = 0.0  # Fst of each group, from their common ancestor
-    empty: float = 0.0  # the share of cells without reads
+    empty: float = 0.0  # the fraction of cells without reads
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def draw(study: Study, seed: int) -> Drawn:
     rng, groups = np.random.default_rng(seed), np.repeat([0, 1], study.pools)
     pairs = np.concatenate([np.arange(count) for count in study.pools]) if study.pairs_apart else None
     start = rng.beta(0.5, 1.0, study.sites).clip(0.01, 0.99)
-    differs = rng.random(study.sites) < study.share
+    differs = rng.random(study.sites) < study.fraction
     frequency = _strayed(rng, np.tile(start[:, None], 2), study.ancestry)[:, groups]
     if pairs is not None:
         frequency = _strayed(rng, np.tile(start[:, None], study.pools[0]), study.pairs_apart)[:, pairs]

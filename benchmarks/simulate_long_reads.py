@@ -1,6 +1,6 @@
 """Simulate pools of noisy long reads, aligned as an aligner would write them, with gaps at the left of a repeat.
 
-The reference is rich in homopolymers, where reads slip ever more often. Wrong bases tend to lengthen the run beside
+The reference is rich in homopolymers, where reads stutter ever more often. Wrong bases tend to lengthen the run beside
 them, and each word of five bases has a proneness of its own on each strand. ebcore has no model of those words.
 """
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 CONTIG = "chr1"
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)
 _WORD, _WORD_SPREAD = 5, 0.6  # in the log of the rate
-_CEILING = 0.25  # of slips in one direction
+_CEILING = 0.25  # of stutters in one direction
 _MATCH, _INSERTION, _DELETION = range(3)
 
 Integers = NDArray[np.int64]
@@ -71,8 +71,8 @@ class _Sequencer:
         )
         starts = np.flatnonzero(np.diff(reference, prepend=-1))
         odds = platform.indels * np.diff(starts, append=len(reference)) ** 2.5
-        self.slips = np.zeros(len(reference))
-        self.slips[starts] = odds / (1 + odds / _CEILING)
+        self.stutters = np.zeros(len(reference))
+        self.stutters[starts] = odds / (1 + odds / _CEILING)
 
     def read(self, haplotype: Integers, start: int, end: int, is_reverse: bool) -> pysam.AlignedSegment:
         rng, bases = self.rng, haplotype[start:end].copy()
@@ -82,8 +82,8 @@ class _Sequencer:
         qualities = -10 * np.log10(self.platform.substitutions) + rng.normal(0, 4, len(bases))
         qualities[wrong] -= 4
 
-        draws, slips = rng.random(len(bases)), self.slips[start:end]
-        copies = 1 + (draws < slips) - (draws > 1 - slips)
+        draws, stutters = rng.random(len(bases)), self.stutters[start:end]
+        copies = 1 + (draws < stutters) - (draws > 1 - stutters)
         copies[[0, -1]] = 1
         operations = np.repeat(np.where(copies, _MATCH, _DELETION), np.maximum(copies, 1))
         operations[np.cumsum(np.maximum(copies, 1))[copies == 2] - 2] = _INSERTION

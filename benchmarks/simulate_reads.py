@@ -61,12 +61,16 @@ class Settings:
     snv_rate: float = _option(0.005, "SNVs a base")
     indel_rate: float = _option(0.0005, "indels a base")
     drift: float = _option(0.05, "Fst between a pool's population and the ancestral one")
-    share_concentration: float = _option(0.0, "Dirichlet parameter of the haploids' shares of DNA; 0 for equal shares")
+    fraction_concentration: float = _option(
+        0.0, "Dirichlet parameter of the haploids' fractions of DNA; 0 for equal fractions"
+    )
     quality: float = _option(40.0, "best base quality of an average read; qualities tail off below it")
     strand_hotspot_rate: float = _option(0.0, "sites a base with extra errors on one strand")
     hotspot_rate: float = _option(0.0, "sites a base with extra errors on both strands")
     hotspot_error: float = _option(0.05, "mean error rate at a hotspot, on a strand that it affects")
-    homopolymer_error: float = _option(0.0, "chance that a read slips in a run of 5 bases; twice that for 6, and so on")
+    homopolymer_error: float = _option(
+        0.0, "chance that a read stutters in a run of 5 bases; twice that for 6, and so on"
+    )
     planted: tuple[Planted, ...] = ()
 
 
@@ -279,8 +283,8 @@ class _Sequencer:
         runs = re.finditer("|".join(f"{base}{{{_MIN_HOMOPOLYMER},}}" for base in BASES), self.sequence)
         self.homopolymers = [run.span() for run in runs] if settings.homopolymer_error else []
 
-    def sam_lines(self, shares: NDArray[np.float64]) -> Iterator[str]:
-        reads = self._place_reads(shares)
+    def sam_lines(self, fractions: NDArray[np.float64]) -> Iterator[str]:
+        reads = self._place_reads(fractions)
         step = max(_BASES_PER_BATCH // self.settings.read_length, 1)
         for first in range(0, len(reads.start), step):
             batch = _Reads(*(column[first : first + step] for column in vars(reads).values()))
@@ -298,7 +302,7 @@ class _Sequencer:
                 ranks = ranks - carriers
         return carried
 
-    def _place_reads(self, shares: NDArray[np.float64]) -> _Reads:
+    def _place_reads(self, fractions: NDArray[np.float64]) -> _Reads:
         settings, rng, length = self.settings, self.rng, len(self.sequence)
         depth = settings.depths[self.pool % len(settings.depths)]
         if settings.amplicon:
@@ -316,7 +320,7 @@ class _Sequencer:
             mate = np.roll(np.arange(2 * count), count)
             first_is_left = rng.random(count) < 0.5
             flag = np.concatenate([np.where(first_is_left, 99, 163), np.where(first_is_left, 147, 83)])
-        haploid = rng.choice(len(shares), count, p=shares)[fragment]
+        haploid = rng.choice(len(fractions), count, p=fractions)[fragment]
         end = np.minimum(start + settings.read_length, length)
         reads = _sorted(_Reads(start, end, haploid, fragment, flag, mate))
         return _sorted(self._trim_to_deletions(reads))
@@ -369,7 +373,7 @@ class _Sequencer:
         return _LETTERS[bases]
 
     def _draw_indels(self, reads: _Reads) -> dict[int, list[Indel]]:
-        """Return the true indels and the slips in homopolymers of each row that has any."""
+        """Return the true indels and the stutters in homopolymers of each row that has any."""
         indels: dict[int, list[Indel]] = defaultdict(list)
         for variant, is_carrier in self.carried:
             if len(variant.ref) != len(variant.alt):
@@ -461,9 +465,9 @@ def _write_vcf(truth: Truth, settings: Settings, path: Path) -> None:
 def _write_pool(truth: Truth, settings: Settings, pool: int, path: Path) -> None:
     rng = np.random.default_rng([settings.seed, pool + 1])
     haploids = settings.haploids[pool]
-    shares = np.full(haploids, 1 / haploids)
-    if settings.share_concentration:
-        shares = rng.dirichlet(np.full(haploids, settings.share_concentration))
+    fractions = np.full(haploids, 1 / haploids)
+    if settings.fraction_concentration:
+        fractions = rng.dirichlet(np.full(haploids, settings.fraction_concentration))
     header = pysam.AlignmentHeader.from_dict(
         {
             "HD": {"VN": "1.6", "SO": "coordinate"},
@@ -473,7 +477,7 @@ def _write_pool(truth: Truth, settings: Settings, pool: int, path: Path) -> None
     )
     with pysam.AlignmentFile(str(path), "wb", header=header) as bam:
         for contig in truth.reference:
-            for line in _Sequencer(truth, contig, settings, pool, rng).sam_lines(shares):
+            for line in _Sequencer(truth, contig, settings, pool, rng).sam_lines(fractions):
                 bam.write(pysam.AlignedSegment.fromstring(line, header))
     pysam.index(str(path))
 

@@ -7,10 +7,10 @@ from ebcore.errors import ClusterError, EbcoreError, InputError, OptionError, Ou
 from ebcore.version import __version__
 
 if TYPE_CHECKING:
+    from ebcore.api_counts import call_counts
     from ebcore.comparisons import compare_counts, compare_files
-    from ebcore.counts import call_counts
     from ebcore.files import call_files
-    from ebcore.models.paper.procedure import UniformPrior
+    from ebcore.paper.prior import UniformPrior
 
 __all__ = [
     "ClusterError",
@@ -28,8 +28,8 @@ __all__ = [
 
 # These load on first use, so that `ebcore --help` does not wait for NumPy.
 _LAZY = {
-    "UniformPrior": "ebcore.models.paper.procedure",
-    "call_counts": "ebcore.counts",
+    "UniformPrior": "ebcore.paper.procedure",
+    "call_counts": "ebcore.api_counts",
     "call_files": "ebcore.files",
     "compare_counts": "ebcore.comparisons",
     "compare_files": "ebcore.comparisons",

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebcore.checks import check_haploids
 from ebcore.errors import OptionError
-from ebcore.models.arrays import Counts
+from ebcore.option_checks import check_haploids
+from ebcore.stats.arrays import Counts
 
 Path = str | os.PathLike[str]
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ebcore.arguments import Path, count_tables, items_of, optional_path, path_of, pool_sizes
+from ebcore.comparison.comparer import Comparer, Unfit, design_of
+from ebcore.comparison.fit import is_common
+from ebcore.comparison.sample import Sampler
 from ebcore.errors import OptionError
-from ebcore.models.comparison.comparer import Comparer, Unfit, design_of
-from ebcore.models.comparison.fit import is_common
-from ebcore.models.comparison.sample import Sampler
-from ebcore.models.fdr import stepup
 from ebcore.options import CompareOptions
 from ebcore.outputs.comparison.results import ArraySink, CountComparison, FileComparison
 from ebcore.pipeline.comparing import compare
+from ebcore.stats.fdr import stepup
 
 _ROWS_AT_ONCE = 50_000  # bounds the memory that the likelihoods take
 
@@ -88,7 +88,7 @@ def compare_counts(
         haploids: Chromosomes in a pool (20 diploids are 40) or "unknown": one value, or one for each pool.
         groups: For each pool, one of two labels. The label of the first pool is the first group.
         pairs: For each pool, a label that it shares with its partner in the other group, or None.
-        fdr: The share of false calls to allow.
+        fdr: The fraction of false calls to allow.
         null: "empirical", or "replicates" to take the null from the scatter within the groups alone.
 
     Raises:

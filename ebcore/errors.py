@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-MOST_NAMED = 10  # in one message
+MAX_NAMED = 10  # in one message
 
 
 def some_of(names: Sequence[str], spell: Callable[[str], str] = repr) -> str:
     """For a message."""
-    return ", ".join(map(spell, names[:MOST_NAMED])) + ", ..." * (len(names) > MOST_NAMED)
+    return ", ".join(map(spell, names[:MAX_NAMED])) + ", ..." * (len(names) > MAX_NAMED)
 
 
 class EbcoreError(Exception):

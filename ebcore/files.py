@@ -7,7 +7,7 @@ from typing import Any
 
 from ebcore.arguments import Path, items_of, optional_path, path_of
 from ebcore.errors import OptionError
-from ebcore.inputs.user_tables.pools import parse_haploids
+from ebcore.inputs.pools import parse_haploids
 from ebcore.options import Options
 from ebcore.outputs.file_calls import ArraySink, FileCalls
 from ebcore.pipeline.run import run

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ebcore.checks import check_bases, check_choice, check_error_rate, check_number, check_whole
 from ebcore.errors import OptionError
+from ebcore.option_checks import check_bases, check_choice, check_error_rate, check_number, check_whole
 
 # The models that give a local fdr, each with its default max_lfdr; and those that give p-values.
 MAX_LFDR = {"adaptive": 0.5, "paper": 1.0}
 MODELS = (*MAX_LFDR, "snver", "meta")
 ESTIMATORS = ("moments", "likelihood")
-MOST_POOLS = 10_000
+MAX_POOLS = 10_000
 NULLS = ("empirical", "replicates")
 
 
@@ -65,7 +65,7 @@ class Options:
         if isinstance(self.scheduler, str) and not self.scheduler.strip():  # as from a shell variable that is not set
             raise OptionError("--scheduler is empty. Give the address of a Dask scheduler, or leave the option out.")
         if self.min_frequency is not None:
-            check_number("--min-frequency (a share: 0.03 for 3%)", self.min_frequency)
+            check_number("--min-frequency (a fraction: 0.03 for 3%)", self.min_frequency)
             if self.model != "adaptive":
                 raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
         for name in ("fdr", "max_lfdr", "error_rate", "min_frequency"):  # JSON takes no NumPy numbers
@@ -130,7 +130,7 @@ class CompareOptions:
     report: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "fdr", check_number("fdr (a share: 0.05 for 5%)", self.fdr))
+        object.__setattr__(self, "fdr", check_number("fdr (a fraction: 0.05 for 5%)", self.fdr))
         check_choice("null", self.null, NULLS)
         object.__setattr__(self, "threads", check_whole("--threads", self.threads, 1, 1024))
         if self.window is not None:
@@ -174,7 +174,7 @@ def check_model_options(
 ) -> None:
     check_choice("model", model, MODELS)
     check_choice("estimator", estimator, ESTIMATORS)
-    check_number("fdr (a share: 0.05 for 5%)", fdr)
+    check_number("fdr (a fraction: 0.05 for 5%)", fdr)
     if model != "paper" and estimator != "moments":
         raise OptionError(f"estimator applies only to model 'paper', not to {model!r}")
     if max_lfdr is not None:

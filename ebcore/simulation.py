@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.checks import check_choice, check_error_rate, check_haploids, check_number, check_whole
-from ebcore.counts import call_counts
-from ebcore.models.arrays import Counts
-from ebcore.models.paper.procedure import UniformPrior
+from ebcore.api_counts import call_counts
+from ebcore.option_checks import check_choice, check_error_rate, check_haploids, check_number, check_whole
+from ebcore.paper.prior import UniformPrior
+from ebcore.stats.arrays import Counts
 
 # Counts drawn at a time, so that the temporary arrays stay in the cache.
 BLOCK = 2**14
@@ -58,7 +58,7 @@ METHODS: dict[str, Callable[[Design], dict[str, Any]]] = {
 
 
 @dataclass
-class Tally:
+class MethodResults:
     """One method's results, with one entry a replicate."""
 
     calls: list[int] = field(default_factory=list)
@@ -118,17 +118,17 @@ def simulate(
     seed: int,
     fdr: float = 0.05,
     estimate_error_rate: bool = False,
-) -> dict[str, Tally]:
+) -> dict[str, MethodResults]:
     """Score the methods on the same counts. As in the paper they know the error rate, unless told to estimate it."""
     for method in methods:
         check_choice("each method", method, METHODS)
     check_number("the false discovery rate", fdr)
     rng = np.random.default_rng(check_whole("the seed", seed, low=0))
     shared: dict[str, Any] = {"fdr": fdr, "error_rate": None if estimate_error_rate else design.error_rate}
-    tallies = {method: Tally() for method in methods}
+    by_method = {method: MethodResults() for method in methods}
     for _ in range(check_whole("the number of replicates", replicates)):
         sample = draw(design, rng)
-        for method, tally in tallies.items():
+        for method, results in by_method.items():
             result = call_counts(sample.alt, sample.depth, design.haploids, **shared | METHODS[method](design))
-            tally.add(sample, result.called, result.warnings)
-    return tallies
+            results.add(sample, result.called, result.warnings)
+    return by_method

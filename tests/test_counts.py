@@ -107,8 +107,8 @@ assert "scipy.stats" not in sys.modules
 
 
 def test_rows_without_bases_or_places_draw_no_doubt_about_those():
-    shares = np.where(np.arange(20_000) < 200, 0.1, 0.001)[:, None]
-    alt = np.random.default_rng(0).binomial(100, shares, (20_000, 3))
+    fractions = np.where(np.arange(20_000) < 200, 0.1, 0.001)[:, None]
+    alt = np.random.default_rng(0).binomial(100, fractions, (20_000, 3))
     calls = ebcore.call_counts(alt, np.full_like(alt, 100), 20)
     assert calls.called.sum() >= 195
     assert not [warning for warning in calls.warnings if "cluster" in warning or "complement" in warning]

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import ebcore
+from ebcore.api_counts import CountCalls
 from ebcore.cli import call, compare, simulate
-from ebcore.counts import CountCalls
 from ebcore.outputs.comparison.results import FileComparison
 from ebcore.outputs.file_calls import FileCalls
 

@@ -92,7 +92,7 @@ def test_errors_follow_qualities(tmp_path):
 def test_amplicons_with_uneven_shares(tmp_path):
     planted = tuple(Planted("chr1", position, "snv", (1,)) for position in (20, 40, 60))
     settings = Settings(lengths=(100,), haploids=(2,), depths=(2000,), snv_rate=0, amplicon=True, planted=planted)
-    truth = simulate(replace(settings, share_concentration=0.2), tmp_path)
+    truth = simulate(replace(settings, fraction_concentration=0.2), tmp_path)
     with pysam.AlignmentFile(tmp_path / "pool1.bam") as bam:
         assert Counter((read.flag, read.reference_start, read.reference_end) for read in bam) == {(0, 0, 100): 2000}
     sites = pileup(tmp_path, 1)

@@ -28,10 +28,10 @@ def test_draw_follows_the_design():
 @pytest.mark.parametrize("estimate", [False, True])
 def test_the_papers_findings_hold(estimate):
     design = Design(UniformPrior(0.1, 0.02), sites=50_000)
-    tallies = simulate(design, replicates=3, seed=1, estimate_error_rate=estimate)
-    power = {method: np.mean(tally.power) for method, tally in tallies.items()}
+    by_method = simulate(design, replicates=3, seed=1, estimate_error_rate=estimate)
+    power = {method: np.mean(results.power) for method, results in by_method.items()}
     for method in ("oracle", "moments", "likelihood"):
-        assert np.mean(tallies[method].fdr) == pytest.approx(0.05, abs=0.012)
+        assert np.mean(by_method[method].fdr) == pytest.approx(0.05, abs=0.012)
         assert power[method] == pytest.approx(power["oracle"], rel=0.05)
     assert power["oracle"] > 1.4 * power["snver"] > 1.4 * power["meta"]
 

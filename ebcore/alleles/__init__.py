@@ -1,1 +1,1 @@
-"""What the inputs and the models share: the tally that inputs fill, and the allele tables drawn from it."""
+"""What the inputs and the models share: the pileup that inputs fill, and the allele tables drawn from it."""

@@ -1,20 +1,16 @@
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
 
-from ebcore.alleles._tally cimport Gap, PoolCounts, Tally
+from ebcore.counts._pileup cimport Gap, PileupCounts, PoolCounts
 
 cdef enum:
     FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
-    LONGEST_UNIT = 4     # of a tandem repeat; longer units seldom slip
+    MAX_UNIT_LENGTH = 4     # of a tandem repeat; longer units seldom stutter
     PARTNER_FOLD = 2     # the reads of two gaps of one haplotype differ by no more
-    SNV_CONTEXTS = 16    # reference base * 4 + other base
-    REPEAT_CLASSES = 10  # none; seven lengths of homopolymer; two of tandem repeat
     FIRST_TANDEM = 8
-    INDEL_SHAPES = 4     # insertion or deletion, of one repeat unit or more
     LOST_BASE = 2        # the shape of a deletion of one unit, which outside repeats is one base
-    CONTEXTS = SNV_CONTEXTS + REPEAT_CLASSES * INDEL_SHAPES
 
 # The rows that a read must cover, to count for or against an indel.
-cdef struct Reach:
+cdef struct Span:
     int32_t first
     int32_t last
     int32_t primed_first  # suffices for a read whose primer lies just before: the indel then fits outside the primer
@@ -23,15 +19,15 @@ cdef struct Reach:
 # A distinct, left-aligned indel.
 cdef struct Indel:
     uint64_t bases[2]
-    uint64_t key        # a hash of what it is, whatever the tally that holds it
+    uint64_t key        # a hash of what it is, whatever the pileup that holds it
     int32_t row         # of the base before it
-    Reach reach
-    Reach witnessed     # the same, unless realignment lets less suffice
+    Span span
+    Span required_span     # the same, unless realignment lets less suffice
     uint32_t reads      # with its gap, in all pools
     uint32_t next       # in its hash chain, plus one
     uint32_t cell       # the latest, plus one
     int16_t length
-    int16_t span        # of the reference after `row` that repeats its bases
+    int16_t repeat_length        # of the reference after `row` that repeats its bases
     int16_t unit        # the length of its repeat's unit
     uint8_t is_anchored  # some read with its gap goes on well beyond it, on both sides
     uint8_t has_partner  # most of its reads have another gap beside it, which few others have
@@ -41,10 +37,10 @@ cdef struct Indel:
 
 
 cdef class Indels:
-    cdef Tally tally
+    cdef PileupCounts pileup
     cdef Indel* items
-    cdef size_t count, room
-    cdef PoolCounts* pools  # their cells alone; a slot is an index into `items`
+    cdef size_t count, capacity
+    cdef PoolCounts* pools  # their cells alone; an allele index is an index into `items`
     cdef Py_ssize_t pool_count
     cdef uint32_t* chains  # by hash: the first indel, plus one
     cdef size_t mask
@@ -54,6 +50,6 @@ cdef class Indels:
     cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil
 
 
-cdef int repeat_after(Tally tally, Py_ssize_t row, int* span) noexcept nogil
-cdef Reach reach_of(Tally tally, Py_ssize_t row, Py_ssize_t span, Py_ssize_t deleted) noexcept nogil
-cdef uint32_t spanning_reads(const PoolCounts* pool, const Reach* reach, int strand) noexcept nogil
+cdef int repeat_after(PileupCounts pileup, Py_ssize_t row, int* repeat_length) noexcept nogil
+cdef Span span_of(PileupCounts pileup, Py_ssize_t row, Py_ssize_t repeat_length, Py_ssize_t deleted) noexcept nogil
+cdef uint32_t spanning_reads(const PoolCounts* pool, const Span* span, int strand) noexcept nogil

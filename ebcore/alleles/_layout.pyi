@@ -1,10 +1,10 @@
 import numpy as np
 
 ALLELE: np.dtype[np.void]
-NEAR_END: int
-POORLY_PLACED: int
-CROWDED: int
-MARKS: int
+SNV_CONTEXTS: int
+REPEAT_CLASSES: int
+INDEL_SHAPES: int
+CONTEXTS: int
 DEPTH: int
 REF: int
 DELETED: int
@@ -13,6 +13,6 @@ FIELDS: int
 SOURCE: int
 TOUCHING: int
 CANDIDATE_ONLY: int
-LISTED_CANDIDATE: int
-LISTED_ONLY: int
-BESIDE: int
+FORCE_CALLED_CANDIDATE: int
+FORCE_CALLED_ONLY: int
+IN_MARGIN: int

@@ -52,11 +52,11 @@ cdef class LowestKeys:
     cdef int64_t* admit(self, int stratum, uint64_t key, int64_t position) noexcept nogil:
         """NULL if the key is too high. Otherwise its label, which starts as that of the key it ousts, or as `size`."""
         cdef Drawn* heap = self.heaps + self.heap_start[stratum]
-        cdef int64_t child, place = self.heap_size[stratum], room = self.quota[stratum]
+        cdef int64_t child, place = self.heap_size[stratum], capacity = self.quota[stratum]
         cdef Drawn new = Drawn(key, position, self.size)
-        if key > self.ceiling[stratum] or (place == room and not is_lower(&new, heap)):
+        if key > self.ceiling[stratum] or (place == capacity and not is_lower(&new, heap)):
             return NULL
-        if place < room:
+        if place < capacity:
             self.size += 1
             self.heap_size[stratum] += 1
             while place and is_lower(&heap[(place - 1) // 2], &new):
@@ -64,14 +64,14 @@ cdef class LowestKeys:
                 place = (place - 1) // 2
         else:
             new.label, place, child = heap[0].label, 0, 1
-            while child < room:
-                child += child + 1 < room and is_lower(&heap[child], &heap[child + 1])
+            while child < capacity:
+                child += child + 1 < capacity and is_lower(&heap[child], &heap[child + 1])
                 if not is_lower(&new, &heap[child]):
                     break
                 heap[place] = heap[child]
                 place, child = child, 2 * child + 1
         heap[place] = new
-        if self.heap_size[stratum] == room:
+        if self.heap_size[stratum] == capacity:
             self.ceiling[stratum] = heap[0].key
         return &heap[place].label
 

@@ -1,7 +1,7 @@
 from ebcore.alleles._indels import Indels
-from ebcore.alleles._tally import Tally
+from ebcore.counts._pileup import PileupCounts
 
-FEWEST_FOR_COMPANY: int
+MIN_COMPANION_READS: int
 
 class Neighbours:
-    def __init__(self, tally: Tally, indels: Indels) -> None: ...
+    def __init__(self, pileup: PileupCounts, indels: Indels) -> None: ...

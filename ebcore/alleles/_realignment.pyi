@@ -1,4 +1,4 @@
 from ebcore.alleles._indels import Indels
-from ebcore.alleles._tally import Tally
+from ebcore.counts._pileup import PileupCounts
 
-def realign(tally: Tally, indels: Indels) -> None: ...
+def realign(pileup: PileupCounts, indels: Indels) -> None: ...

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._layout import DELETED, REF
-from ebcore.alleles._tally import Tally
-from ebcore.alleles.table import UNKNOWN_BASE, AlleleTable, place_keys
-from ebcore.record import record
+from ebcore.alleles.table import AlleleTable
+from ebcore.counts._pileup import UNKNOWN_BASE, PileupCounts
+from ebcore.counts.genome import place_keys
 
 MNV_GAP = 2  # SNVs this far apart can share a codon
-LINK = np.dtype([("key", "i8"), ("base", "u1"), ("pool", "i4"), ("window", "u8")])  # see Link in _tally.pxd
+LINK = np.dtype([("key", "i8"), ("base", "u1"), ("pool", "i4"), ("window", "u8")])  # see Link in _pileup.pxd
 
 
-@record
+@dataclass(frozen=True)
 class Coverage:
     """A row for each covered site."""
 
@@ -26,12 +26,14 @@ class Coverage:
     reads: NDArray[np.uint32]  # sites x pools x 2: those that show the reference, and those that lack the base
 
     @classmethod
-    def of(cls, tally: Tally) -> Coverage:
-        bases, is_covered = tally.reference[: tally.rows], np.zeros(tally.rows, bool)
-        for pool in range(tally.pools):
-            is_covered |= tally.depths(pool) > 0
-        rows = np.flatnonzero(is_covered & (tally.tested[: tally.rows] > 0) & (bases != UNKNOWN_BASE))
-        return cls(place_keys(tally.contigs[rows], tally.positions[rows]), bases[rows], tally.reference_reads()[rows])
+    def of(cls, pileup: PileupCounts) -> Coverage:
+        bases, is_covered = pileup.reference[: pileup.rows], np.zeros(pileup.rows, bool)
+        for pool in range(pileup.pools):
+            is_covered |= pileup.depths(pool) > 0
+        rows = np.flatnonzero(is_covered & (pileup.tested[: pileup.rows] > 0) & (bases != UNKNOWN_BASE))
+        return cls(
+            place_keys(pileup.contigs[rows], pileup.positions[rows]), bases[rows], pileup.reference_reads()[rows]
+        )
 
     @classmethod
     def of_snvs(cls, snvs: AlleleTable) -> Coverage:
@@ -43,7 +45,7 @@ class Coverage:
         return Coverage(self.keys[rows], self.bases[rows], self.reads[rows])
 
 
-@record
+@dataclass(frozen=True)
 class Links:
     """What the reads of SNVs that have a near neighbour show around them, in the order of the SNVs."""
 
@@ -51,27 +53,27 @@ class Links:
     reads: NDArray[np.int64]
 
     @classmethod
-    def of(cls, tally: Tally, snv_codes: NDArray[np.int64]) -> Links:
+    def of(cls, pileup: PileupCounts, snv_codes: NDArray[np.int64]) -> Links:
         rows = snv_codes >> 2
-        keys = place_keys(tally.contigs[rows], tally.positions[rows])
-        is_wanted = np.zeros(4 * tally.rows, bool)
+        keys = place_keys(pileup.contigs[rows], pileup.positions[rows])
+        is_wanted = np.zeros(4 * pileup.rows, bool)
         for distance in range(1, MNV_GAP + 1):
             is_wanted[snv_codes[np.isin(keys + distance, keys) | np.isin(keys - distance, keys)]] = True
         parts = []
-        for pool in range(tally.pools):
-            links = tally.links(pool)
-            windows, slots = links[is_wanted[links[:, 1]]].T
-            part = np.zeros(len(slots), LINK)
-            part["key"] = place_keys(tally.contigs[slots // 4], tally.positions[slots // 4])
-            part["base"], part["pool"], part["window"] = slots % 4, pool, windows
+        for pool in range(pileup.pools):
+            links = pileup.links(pool)
+            windows, snv_count = links[is_wanted[links[:, 1]]].T
+            part = np.zeros(len(snv_count), LINK)
+            part["key"] = place_keys(pileup.contigs[snv_count // 4], pileup.positions[snv_count // 4])
+            part["base"], part["pool"], part["window"] = snv_count % 4, pool, windows
             parts.append(part)
         return cls(*np.unique(np.concatenate(parts), return_counts=True))
 
 
-@record
+@dataclass(frozen=True)
 class Block:
-    table: AlleleTable  # in the order of a VCF; to be widened when it is scored
-    compartment: int = 0
+    table: AlleleTable  # in the order of a VCF
+    ploidy_group: int = 0
     coverage: Coverage | None = None  # with --sync-all-sites
     links: Links | None = None  # with --mnv
 

@@ -11,8 +11,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._lowest import LowestKeys
-from ebcore.alleles._survey import (
+from ebcore.alleles._candidate_scan import (
     FIRST_CANDIDATE,
     FIRST_FIXED,
     FIRST_IN_CONTROL,
@@ -20,9 +19,11 @@ from ebcore.alleles._survey import (
     FIRST_WEAK,
     STRATA,
 )
-from ebcore.alleles.table import SNV_CONTEXTS, AlleleTable
+from ebcore.alleles._layout import SNV_CONTEXTS
+from ebcore.alleles._lowest import LowestKeys
+from ebcore.alleles.table import AlleleTable
 
-_LARGEST_BYTES = 64 << 20
+_MAX_BYTES = 64 << 20
 
 
 def sample_quota(pools: int, scale: int = 1) -> NDArray[np.int64]:
@@ -32,8 +33,8 @@ def sample_quota(pools: int, scale: int = 1) -> NDArray[np.int64]:
     quota[:SNV_CONTEXTS] = 96
     quota[FIRST_WEAK:] = 256
     quota[FIRST_CANDIDATE:FIRST_INDEL_CANDIDATE] = quota[FIRST_IN_CONTROL:FIRST_FIXED] = 1200
-    room = _LARGEST_BYTES / (quota.sum() * AlleleTable.zeros(1, pools).counts.nbytes)
-    return np.ceil(quota * min(scale, room)).astype(np.int64)
+    capacity = _MAX_BYTES / (quota.sum() * AlleleTable.zeros(1, pools).counts.nbytes)
+    return np.ceil(quota * min(scale, capacity)).astype(np.int64)
 
 
 class Sample:

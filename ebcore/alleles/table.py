@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import field
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ebcore.alleles._layout import ALLELE, ALT, DEPTH, FIELDS
-from ebcore.record import record
+from ebcore.alleles._layout import ALLELE, ALT, CONTEXTS, DEPTH, FIELDS, INDEL_SHAPES, REPEAT_CLASSES, SNV_CONTEXTS
+from ebcore.counts.genome import place_keys
 
-BASES = "ACGT"
-UNKNOWN_BASE = 4
-QUALITY_CLASSES = 4
-NO_QUALITY = 2
-
-# A context is the kind of change that an allele makes. Error rates are learnt for each.
-SNV_CONTEXTS = 16  # reference base * 4 + other base
 REPEAT_NAMES = (
     "no repeat",
     "homopolymer of 2",
@@ -34,35 +26,26 @@ REPEAT_NAMES = (
 SHAPE_NAMES = ("insertion of one unit", "longer insertion", "deletion of one unit", "longer deletion")
 # A read that gets the length of a run wrong can show its base in place of a neighbour.
 MOTIF_NAMES = ("no run", "beside 1", "beside 2-3", "beside 4-6", "beside 7+", "joins 2-3", "joins 4-6", "joins 7+")
-CONTEXTS = SNV_CONTEXTS + len(REPEAT_NAMES) * len(SHAPE_NAMES)
+assert (len(REPEAT_NAMES), len(SHAPE_NAMES)) == (REPEAT_CLASSES, INDEL_SHAPES)
 
 SNV, INDEL = KINDS = range(2)
 CONTEXTS_OF_KIND = (slice(0, SNV_CONTEXTS), slice(SNV_CONTEXTS, CONTEXTS))
 TRANSITIONS = (2, 7, 8, 13)  # A>G, C>T, G>A, T>C
 
-# An allele of --sites: the contig, position, length, leading and anchor of an ALLELE, and the codes of its bases.
-Listed = tuple[int, int, int, int, int, bytes]
 
-_OPAQUE = np.dtype((np.void, ALLELE.itemsize))  # NumPy copies these whole, and records field by field
-
-_BASE_CODES = bytes(BASES.index(letter) if letter in BASES else UNKNOWN_BASE for letter in map(chr, range(256)))
-
-
-def encode_bases(letters: bytes) -> NDArray[np.uint8]:
-    """A, C, G and T in either case as 0 to 3, and anything else as UNKNOWN_BASE."""
-    return np.frombuffer(letters.upper().translate(_BASE_CODES), np.uint8)
-
-
-def place_keys(contigs: NDArray[np.integer] | int, positions: NDArray[np.integer] | int) -> NDArray[np.int64]:
-    """One number for a contig and a position, in the order of the genome."""
-    return (np.asarray(contigs, np.int64) << 32) + positions
-
-
-@record
 class AlleleTable:
-    alleles: NDArray[Any]  # of ALLELE
-    counts: NDArray[np.uint32]  # alleles x pools x strands x FIELDS
-    long_bases: Mapping[int, bytes] = field(default_factory=dict)  # of long indels, by the first word of their `bases`
+    """A row for each allele.
+
+    Counts may come in one or two bytes each, and are then kept so until they are first read. With hundreds of pools
+    the candidates of a chunk are most of a run's memory, and only a few of them are scored at a time.
+    """
+
+    def __init__(
+        self, alleles: NDArray[Any], counts: NDArray[np.unsignedinteger], long_bases: Mapping[int, bytes] | None = None
+    ) -> None:
+        self.alleles = alleles  # of ALLELE
+        self._counts = counts
+        self.long_bases = long_bases or {}  # of long indels, by the first word of their `bases`
 
     @classmethod
     def zeros(cls, size: int, pools: int, dtype: DTypeLike = np.uint32) -> AlleleTable:
@@ -71,8 +54,8 @@ class AlleleTable:
     @classmethod
     def joined(cls, tables: Sequence[AlleleTable]) -> AlleleTable:
         return cls(
-            np.concatenate([table.alleles.view(_OPAQUE) for table in tables]).view(ALLELE),
-            np.concatenate([table.counts for table in tables]),
+            np.concatenate([table.alleles for table in tables], dtype=ALLELE),
+            np.concatenate([table._counts for table in tables]),
             {key: bases for table in tables for key, bases in table.long_bases.items()},
         )
 
@@ -80,16 +63,17 @@ class AlleleTable:
         return len(self.alleles)
 
     def __getitem__(self, rows: Any) -> AlleleTable:
-        if isinstance(rows, slice):
-            return AlleleTable(self.alleles[rows], self.counts[rows], self.long_bases)
-        rows = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows
-        return AlleleTable(
-            self.alleles.view(_OPAQUE).take(rows).view(ALLELE), self.counts.take(rows, axis=0), self.long_bases
-        )
+        return AlleleTable(self.alleles[rows], self._counts[rows], self.long_bases)
 
-    def widened(self) -> AlleleTable:
-        """Counts come out of a tally as narrow as they fit, and must not be added up before this."""
-        return AlleleTable(self.alleles, self.counts.astype(np.uint32, copy=False), self.long_bases)
+    @property
+    def pools(self) -> int:
+        return int(self._counts.shape[1])
+
+    @property
+    def counts(self) -> NDArray[np.uint32]:
+        """Alleles x pools x strands x FIELDS. Always 32 bits wide, so that sums cannot wrap."""
+        self._counts = wide = self._counts.astype(np.uint32, copy=False)
+        return wide
 
     @property
     def keys(self) -> NDArray[np.int64]:

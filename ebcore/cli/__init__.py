@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import ctypes
-import gc
 import logging
 import os
 import signal
@@ -22,10 +20,6 @@ _COMMANDS = (
     ("compare", compare, "find the alleles and regions that differ between two groups of pools"),
     ("simulate", simulate, "simulate a study, to see how many variants it would find"),
 )
-# At Python's 700, the imports set off searches for cycles that take a twentieth of a small run.
-_OBJECTS_PER_COLLECTION = 100_000
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
-_KEPT_BYTES = 128 << 20  # more than the table of a chunk in hundreds of pools
 
 
 class _Parser(argparse.ArgumentParser):
@@ -92,8 +86,6 @@ def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
     # Little here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    _keep_freed_memory()
     _fill_closed_streams()
     received: list[int] = []
     endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
@@ -102,13 +94,7 @@ def run() -> NoReturn:
         for ending in endings:  # a second Ctrl-C must not cut the cleaning up short
             signal.signal(ending, signal.SIG_IGN)
         received.append(number)
-        signal.signal(signal.SIGALRM, insist)
-        signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
         raise _Stopped
-
-    def insist(*_: object) -> None:
-        if sys.exc_info()[1] is None:  # nothing is being cleaned up: a library that was loading has swallowed it
-            raise _Stopped
 
     for ending in endings:
         signal.signal(ending, stop)
@@ -120,15 +106,7 @@ def run() -> NoReturn:
     finally:
         if received:  # whatever became of `_Stopped`: a library that is loading turns it into an ImportError
             _die_of(received[0])
-    gc.freeze()  # or Python would search all its objects for cycles again, only to end
     sys.exit(status)
-
-
-def _keep_freed_memory() -> None:
-    """Or else glibc hands each chunk's arrays back to the system, which must clear new pages for the next chunk's."""
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
-    if mallopt and mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES):  # before 2.35 it refuses so many
-        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
 
 
 def _fill_closed_streams() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from ebcore.cli.shared import Once, add_regions, chosen, names, set_defaults
-from ebcore.inputs.user_tables.pools import parse_haploids
+from ebcore.inputs.pools import parse_haploids
 from ebcore.options import ESTIMATORS, MODELS, Options
 
 
@@ -86,8 +86,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--fdr",
         type=float,
-        metavar="SHARE",
-        help="false discovery rate: the share of the calls that may be false (default: %(default)s)",
+        metavar="FRACTION",
+        help="false discovery rate: the fraction of the calls that may be false (default: %(default)s)",
     )
     add(
         "--max-lfdr",
@@ -99,8 +99,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--min-frequency",
         type=float,
-        metavar="SHARE",
-        help="only an allele at this share or more in some pool counts as a variant; the level holds for those",
+        metavar="FRACTION",
+        help="only an allele at this fraction or more in some pool counts as a variant; the level holds for those",
     )
     add("--no-indels", dest="indels", action="store_false", help="call single-base changes only")
     add(

@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--fdr",
         type=float,
-        metavar="SHARE",
-        help="the share of the called alleles that may be false, and the chance of any false peak (default: "
+        metavar="FRACTION",
+        help="the fraction of the called alleles that may be false, and the chance of any false peak (default: "
         "%(default)s)",
     )
     add(

@@ -2,17 +2,18 @@
 
 import argparse
 import sys
+from statistics import fmean, stdev
 from typing import TYPE_CHECKING
 
 from ebcore.errors import OptionError
 
 if TYPE_CHECKING:
-    from ebcore.simulation import Design, Tally
+    from ebcore.simulation import Design
 
 DEFAULT_POOLS = 5
 
 LEGEND = """\
-FDR is the share of calls that are false. Power is the share of varying sites that are called; 'of carried' counts
+FDR is the fraction of calls that are false. Power is the fraction of varying sites that are called; 'of carried' counts
 only those with a carrier in some pool, which are all that more reads could reveal. +- is a standard error."""
 
 
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pi1",
         type=float,
         default=0.01,
-        metavar="SHARE",
+        metavar="FRACTION",
         help="share of sites that vary in the population (default: %(default)s)",
     )
     variants.add_argument(
@@ -72,7 +73,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     analysis = parser.add_argument_group("the analysis")
     analysis.add_argument(
-        "--fdr", type=float, default=0.05, metavar="SHARE", help="share of false calls to allow (default: %(default)s)"
+        "--fdr",
+        type=float,
+        default=0.05,
+        metavar="FRACTION",
+        help="share of false calls to allow (default: %(default)s)",
     )
     analysis.add_argument(
         "--methods",
@@ -94,8 +99,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ebcore.checks import check_bases, check_number, check_whole
-    from ebcore.models.paper.procedure import UniformPrior
+    from ebcore.option_checks import check_bases, check_number, check_whole
+    from ebcore.paper.prior import UniformPrior
     from ebcore.simulation import METHODS, Design, simulate
 
     sizes, args.sites = args.haploids, check_bases("--sites", args.sites, 1 << 62)
@@ -109,7 +114,7 @@ def run(args: argparse.Namespace) -> None:
     )
     design = Design(prior, sizes, args.sites, args.depth, args.depth_shape, args.error_rate)
     try:
-        tallies = simulate(
+        by_method = simulate(
             design,
             list(METHODS) if args.methods is None else args.methods.split(","),
             replicates=args.replicates,
@@ -120,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
     except MemoryError:
         raise OptionError(f"{args.sites:,} sites x {len(sizes):,} pools do not fit in memory; lower --sites") from None
     _print_design(design, args)
-    _print_tallies(tallies)
+    _print_results(by_method)
 
 
 def _sizes(text: str) -> tuple[int, ...]:
@@ -141,19 +146,17 @@ def _print_design(design: "Design", args: argparse.Namespace) -> None:
     )
 
 
-def _print_tallies(tallies: "dict[str, Tally]") -> None:
-    from statistics import fmean, stdev
-
+def _print_results(by_method: "dict[str, MethodResults]") -> None:
     def mean(values: list[int] | list[float], digits: int) -> str:
         error = f" +- {stdev(values) / len(values) ** 0.5:.{digits}f}" if len(values) > 1 else ""
         return f"{fmean(values):.{digits}f}{error}"
 
     line = "{:<10} {:>18} {:>12} {:>16} {:>8} {:>11}".format
     print(line("method", "calls", "false calls", "FDR", "power", "of carried"))
-    for method, tally in tallies.items():
-        powers = f"{fmean(tally.power):.1%}", f"{fmean(tally.power_carried):.1%}"
-        print(line(method, mean(tally.calls, 1), f"{fmean(tally.false_calls):.1f}", mean(tally.fdr, 3), *powers))
+    for method, results in by_method.items():
+        powers = f"{fmean(results.power):.1%}", f"{fmean(results.power_carried):.1%}"
+        print(line(method, mean(results.calls, 1), f"{fmean(results.false_calls):.1f}", mean(results.fdr, 3), *powers))
     print(f"\n{LEGEND}", flush=True)
-    for method, tally in tallies.items():
-        if warned := [warnings for warnings in tally.warnings if warnings]:
+    for method, results in by_method.items():
+        if warned := [warnings for warnings in results.warnings if warnings]:
             print(f"warning: {method}, in {len(warned)} replicate(s), such as: {' '.join(warned[0])}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Opens a BCF through htslib, which spells its records as text."""
+"""Opens a BCF through htslib, which gives its records as text."""
 
 from __future__ import annotations
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import re
+import select
 import stat
 import sys
 import tempfile
@@ -64,8 +65,6 @@ class _Pipe(io.RawIOBase):
     """Waits in short spells: Python acts on a signal that comes between two reads only when the second returns."""
 
     def __init__(self, descriptor: int) -> None:
-        import select
-
         self._descriptor, self._poll = descriptor, select.poll()
         self._poll.register(descriptor, select.POLLIN)
 

@@ -3,8 +3,8 @@
 from libc.stdlib cimport abs, calloc, free
 from libc.string cimport strlen
 
-from ebcore.alleles._spelling cimport is_on_heap
-from ebcore.outputs._buffer cimport ROOM_PER_ITEM, put, put_allele, put_text, put_whole, reserve
+from ebcore.counts._packed_bases cimport is_on_heap
+from ebcore.outputs._buffer cimport BYTES_PER_ITEM, put, put_allele, put_text, put_whole, reserve
 
 import numpy as np
 
@@ -44,12 +44,12 @@ cdef class Block:
         free(self.contig_names)
         free(self.out.text)
 
-    def spell(self):
+    def format_rows(self):
         """REF and ALT of each allele on its own, all separated by spaces."""
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.size):
-                reserve(&self.out, ROOM_PER_ITEM + 2 * self.longest)
+                reserve(&self.out, BYTES_PER_ITEM + 2 * self.longest)
                 put_allele(&self.out, NULL, &self.alleles[row])
                 put(&self.out, c" ")
                 put_allele(&self.out, &self.alleles[row], &self.alleles[row])
@@ -58,7 +58,7 @@ cdef class Block:
 
     cdef int start_line(self, Py_ssize_t row, Py_ssize_t items) except -1 nogil:
         """Make room for a line, and write its contig and position."""
-        reserve(&self.out, strlen(self.contig_names[row]) + (ROOM_PER_ITEM + 2 * self.longest) * items)
+        reserve(&self.out, strlen(self.contig_names[row]) + (BYTES_PER_ITEM + 2 * self.longest) * items)
         put_text(&self.out, self.contig_names[row])
         put(&self.out, c"\t")
         put_whole(&self.out, self.alleles[row].position + 1)

@@ -1,25 +1,25 @@
-# A growing buffer of text. Numbers are spelt here, since printf is slow and follows the locale.
+# A growing buffer of text. Numbers are formatted here, since printf is slow and follows the locale.
 
 from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, strlen
 
-from ebcore.alleles._tally cimport make_room
-from ebcore.alleles._spelling cimport base_of
 from ebcore.alleles._layout cimport Allele
+from ebcore.counts._packed_bases cimport base_of
+from ebcore.counts._pileup cimport ensure_capacity
 
 cdef enum:
     # Writers reserve this much for each allele in each pool, and for each allele's part of a line's head.
-    ROOM_PER_ITEM = 512
+    BYTES_PER_ITEM = 512
 
 cdef struct Buffer:
     char* text
     size_t size
-    size_t room
+    size_t capacity
 
 
 cdef inline int reserve(Buffer* out, size_t more) except -1 nogil:
-    return make_room(<void**>&out.text, &out.room, out.size + more, 1)
+    return ensure_capacity(<void**>&out.text, &out.capacity, out.size + more, 1)
 
 
 cdef inline void put(Buffer* out, char letter) noexcept nogil:
@@ -52,7 +52,7 @@ cdef inline void put_count(Buffer* out, int64_t value, const char* missing) noex
         put_whole(out, value)
 
 
-cdef inline void put_share(Buffer* out, double value, const char* missing) noexcept nogil:
+cdef inline void put_fraction(Buffer* out, double value, const char* missing) noexcept nogil:
     """A number from 0 to 1, to four significant digits."""
     if isnan(value):
         put_text(out, missing)
@@ -90,7 +90,7 @@ cdef inline void put_bases(Buffer* out, const Allele* allele, int start, int end
 
 
 cdef inline void put_allele(Buffer* out, const Allele* allele, const Allele* widest) noexcept nogil:
-    """Spell an allele, or with NULL the reference, in a record whose longest deletion is that of `widest`."""
+    """Write an allele, or with NULL the reference, in a record whose longest deletion is that of `widest`."""
     cdef int length = allele.length if allele != NULL else 0
     cdef int start = 0 if allele != NULL else 32  # the bases of an MNV's reference are its second word
     if widest.width:

@@ -1,4 +1,4 @@
-"""Spells the rows of the table and of the sync file."""
+"""Formats the rows of the table and of the sync file."""
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint32_t
@@ -7,12 +7,12 @@ from libc.string cimport strlen
 from ebcore.alleles._layout cimport DEPTH, REF, Allele
 from ebcore.outputs._block cimport Block, alt_reads, both_strands
 from ebcore.outputs._buffer cimport (
-    ROOM_PER_ITEM,
+    BYTES_PER_ITEM,
     Buffer,
     put,
     put_allele,
     put_count,
-    put_share,
+    put_fraction,
     put_text,
     put_whole,
     reserve,
@@ -31,7 +31,7 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
     cdef Py_ssize_t row, pool
     cdef const unsigned char[::1] names = b"".join([name + b"\0" for name in pool_names])
     cdef const Py_ssize_t[::1] starts = np.cumsum([0] + [len(name) + 1 for name in pool_names], dtype=np.intp)
-    cdef Py_ssize_t items = 2 + max(map(len, pool_names)) // ROOM_PER_ITEM
+    cdef Py_ssize_t items = 2 + max(map(len, pool_names)) // BYTES_PER_ITEM
     cdef int i
     with nogil:
         for row in range(block.size):
@@ -42,9 +42,9 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
                 put(out, c"\t")
                 put_allele(out, allele, allele)
                 put_text(out, KINDS[3 if allele.width else (allele.length >= 0) + (allele.length > 0)])
-                put_share(out, block.scores[row] if has_lfdr else NAN, "NA")
+                put_fraction(out, block.scores[row] if has_lfdr else NAN, "NA")
                 put(out, c"\t")
-                put_share(out, block.qvalues[row], "NA")
+                put_fraction(out, block.qvalues[row], "NA")
                 put(out, c"\t")
                 put_text(out, <const char*>&names[starts[pool]])
                 put(out, c"\t")
@@ -55,7 +55,9 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
                 put_whole(out, alt_reads(block, row, pool, 0) + alt_reads(block, row, pool, 1))
                 for i in range(3):
                     put(out, c"\t")
-                    put_share(out, 0 if block.frequency[row, pool, i] < 1e-7 else block.frequency[row, pool, i], "NA")
+                    put_fraction(
+                        out, 0 if block.frequency[row, pool, i] < 1e-7 else block.frequency[row, pool, i], "NA"
+                    )
                 put(out, c"\t")
                 put_count(out, block.carriers[row, pool], "NA")
                 put(out, c"\t")
@@ -82,7 +84,7 @@ def sync_rows(Block called not None, sites, list contig_names):
             first = end
             while end < called.size and key_of(&called.alleles[end]) == keys[site]:
                 end += 1
-            reserve(out, strlen(name) + ROOM_PER_ITEM * (1 + called.pools))
+            reserve(out, strlen(name) + BYTES_PER_ITEM * (1 + called.pools))
             put_text(out, name)
             put(out, c"\t")
             put_whole(out, (keys[site] & <int64_t>0xFFFFFFFF) + 1)

@@ -1,18 +1,15 @@
-"""Spells VCF records. The alleles of one kind and verdict at one position share a record."""
+"""Formats VCF records. The alleles of one kind and verdict at one position share a record."""
 
 from libc.math cimport NAN, isnan, log10
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ebcore.alleles._layout cimport DEPTH, REF, Allele
+from ebcore.calling._sizes cimport ABSENT, FIXED
 from ebcore.outputs._block cimport Block, alt_reads
-from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_share, put_text, put_whole
+from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_fraction, put_text, put_whole
 
-# Of the reads that show none of a record's alleles, forced alignments give the reference up to about this share.
+# Of the reads that show none of a record's alleles, forced alignments give the reference up to about this fraction.
 cdef double STRAY_REFERENCE = 0.1
-
-cdef enum:  # see models/frequencies.py
-    ABSENT = 0
-    FIXED = 2
 
 
 cdef class RecordWriter:
@@ -66,11 +63,11 @@ cdef class RecordWriter:
         put_text(out, "\tLFDR" if self.has_lfdr else "\tPVALUE")
         for row in range(first, end):
             put(out, c"=" if row == first else c",")
-            put_share(out, block.scores[row], ".")
+            put_fraction(out, block.scores[row], ".")
         put_text(out, ";QVALUE")
         for row in range(first, end):
             put(out, c"=" if row == first else c",")
-            put_share(out, block.qvalues[row], ".")
+            put_fraction(out, block.qvalues[row], ".")
         for pool in range(block.pools):
             depth += pool_depth(block, first, end, pool)
         put_text(out, ";DP=")
@@ -83,7 +80,7 @@ cdef class RecordWriter:
                     total += self.pool_weights[pool] * block.frequency[row, pool, 0]
                     weight += self.pool_weights[pool]
             put(out, c"=" if row == first else c",")
-            put_share(out, total / weight if weight else NAN, ".")
+            put_fraction(out, total / weight if weight else NAN, ".")
         put_text(out, "\tGT:DP:AD:ADF:ADR:AF:AFLO:AFHI:NC")
         if self.has_genotypes:
             put_text(out, ":GQ")
@@ -117,7 +114,7 @@ cdef class RecordWriter:
         for i in range(3):
             for row in range(first, end):
                 put(out, c":" if row == first else c",")
-                put_share(out, 0 if block.frequency[row, pool, i] < 1e-7 else block.frequency[row, pool, i], ".")
+                put_fraction(out, 0 if block.frequency[row, pool, i] < 1e-7 else block.frequency[row, pool, i], ".")
         for row in range(first, end):
             put(out, c":" if row == first else c",")
             put_count(out, block.carriers[row, pool], ".")
@@ -144,8 +141,9 @@ cdef class RecordWriter:
         if not is_individual:
             places = max(places, present)
         cdef int taken = 0, empty = 0
-        for row in range(first, end if depth else first):
-            taken += places_of(block, first, end, row, pool, present, places)
+        if depth:
+            for row in range(first, end):
+                taken += places_of(block, first, end, row, pool, present, places)
         if not depth:
             empty = places
         elif rest - ref >= 2:  # one odd read is an error
@@ -156,10 +154,11 @@ cdef class RecordWriter:
             put_text(&block.out, "./")
         for _ in range(places - taken - empty):
             put_text(&block.out, "0/")
-        for row in range(first, end if depth else first):
-            for _ in range(places_of(block, first, end, row, pool, present, places)):
-                put_whole(&block.out, row - first + 1)
-                put(&block.out, c"/")
+        if depth:
+            for row in range(first, end):
+                for _ in range(places_of(block, first, end, row, pool, present, places)):
+                    put_whole(&block.out, row - first + 1)
+                    put(&block.out, c"/")
         block.out.size -= 1
 
 

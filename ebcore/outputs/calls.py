@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -13,25 +13,24 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._layout import CANDIDATE_ONLY
 from ebcore.alleles.block import Coverage
-from ebcore.alleles.digest import Totals
+from ebcore.alleles.chunk_summary import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.inputs.user_tables.pools import Pool
-from ebcore.models.adaptive.audit import Doubt
-from ebcore.models.arrays import Floats
-from ebcore.models.caller import Caller
-from ebcore.models.compartments import FittedCompartment
-from ebcore.models.frequencies import Frequencies
-from ebcore.models.ranking import SCORES, Ranking
+from ebcore.calling.caller import Caller
+from ebcore.calling.frequencies import Frequencies
+from ebcore.calling.ploidy_groups import FittedPloidyGroup
+from ebcore.checks import Doubt
+from ebcore.inputs.pools import Pool
 from ebcore.options import Options
-from ebcore.record import record
+from ebcore.stats.arrays import Floats
+from ebcore.stats.ranking import SCORES, Ranking
 
 CALLED, ABOVE_MAX_LFDR, ABOVE_FDR, IN_CONTROL, THIN_CONTROL, FEW_READS, IN_MNV = range(7)
 FILTERS = ("PASS", "MaxLFDR", "FDR", "InControl", "ThinControl", "FewReads", "InMNV")  # by verdict
 
 
-@record
+@dataclass(frozen=True)
 class Calls:
-    """Alleles in the order of the VCF, with any near misses and listed alleles among them."""
+    """Alleles in the order of the VCF, with any near misses and force-called alleles among them."""
 
     table: AlleleTable
     scores: Floats  # local fdrs, or the p-values of the paper's rivals
@@ -47,19 +46,19 @@ class Calls:
     def called(self) -> Calls:
         return self[self.verdicts == CALLED]
 
-    def called_or_listed(self) -> Calls:
+    def called_or_force_called(self) -> Calls:
         return self[(self.verdicts == CALLED) | (self.table.alleles["purpose"] != CANDIDATE_ONLY)]
 
 
-@record
+@dataclass(frozen=True)
 class CallBlock:
-    compartment: int
+    ploidy_group: int
     records: Calls  # with SNVs joined, under --mnv
     alleles: Calls  # each on its own
     coverage: Coverage | None
 
 
-@record
+@dataclass(frozen=True)
 class Outcome:
     options: Options
     input_format: str  # "alignments", "pileup" or "sync"
@@ -67,7 +66,7 @@ class Outcome:
     contigs: dict[str, int | None]  # in the order of their numbers, with their lengths if known
     amplicons: tuple[str, ...]  # their names, with --primers
     min_baseqs: tuple[int, ...]  # by pool
-    compartments: tuple[FittedCompartment, ...]
+    ploidy_groups: tuple[FittedPloidyGroup, ...]
     ranking: Ranking
     qvalues: Floats  # for each of SCORES
     verdicts: NDArray[np.uint8]  # for each of SCORES
@@ -75,12 +74,12 @@ class Outcome:
 
     @cached_property
     def totals(self) -> Totals:
-        return reduce(add, (compartment.totals for compartment in self.compartments))
+        return reduce(add, (ploidy_group.totals for ploidy_group in self.ploidy_groups))
 
     @cached_property
-    def main(self) -> FittedCompartment:
+    def main(self) -> FittedPloidyGroup:
         """The one with the most sites, whose fit the header, the summary and the report describe."""
-        return max(self.compartments, key=lambda compartment: compartment.totals.sites)
+        return max(self.ploidy_groups, key=lambda ploidy_group: ploidy_group.totals.sites)
 
     @property
     def caller(self) -> Caller:
@@ -100,7 +99,7 @@ class Outcome:
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
-        return doubts_of(self.compartments)
+        return doubts_of(self.ploidy_groups)
 
     @property
     def holds_above(self) -> float | None:
@@ -110,7 +109,7 @@ class Outcome:
 
     @property
     def caveat(self) -> str:
-        """What to say in place of the expected false share; empty if that can be believed."""
+        """What to say in place of the expected false fraction; empty if that can be believed."""
         if self.holds_above:
             return (
                 f"how many are false can be told only at a frequency of {100 * self.holds_above:g}% or more, "
@@ -129,7 +128,7 @@ class Outcome:
         return f"{text}; about {false:,.1f} ({false / (snvs + indels):.1%}) are expected to be false"
 
 
-def doubts_of(compartments: Sequence[FittedCompartment]) -> tuple[Doubt, ...]:
+def doubts_of(ploidy_groups: Sequence[FittedPloidyGroup]) -> tuple[Doubt, ...]:
     return tuple(
-        replace(doubt, message=own.placed(doubt.message)) for own in compartments for doubt in own.caller.doubts
+        replace(doubt, message=own.placed(doubt.message)) for own in ploidy_groups for doubt in own.caller.doubts
     )

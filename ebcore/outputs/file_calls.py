@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._layout import REF
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.arrays import Floats
 from ebcore.outputs._block import Block
 from ebcore.outputs.calls import FILTERS, CallBlock, Calls, Outcome
 from ebcore.outputs.frames import data_frame
 from ebcore.outputs.summary import summarise
 from ebcore.outputs.tables import COLUMNS
+from ebcore.stats.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FileCalls:
-    """One row for each called or listed allele, in the order of the VCF. A second axis has a column for each pool."""
+    """One row for each called or force-called allele, in the order of the VCF. A second axis has a column for each
+    pool.
+    """
 
     contig: NDArray[np.str_]
     position: NDArray[np.int64]  # from 1, as in the VCF
@@ -52,7 +54,7 @@ class FileCalls:
         snvs, indels, pools = (f"{number:,} {noun}{'s' * (number != 1)}" for noun, number in numbers.items())
         parts = [f"{snvs} and {indels} in {pools}"]
         if not self.summary["trust"]["level_holds"]:
-            parts.append("the false share is in doubt")
+            parts.append("the false fraction is in doubt")
         elif calls["all"]["expected_false_share"] is not None:
             parts.append(f"{calls['all']['expected_false_share']:.1%} expected to be false")
         if self.warnings:
@@ -81,7 +83,7 @@ class ArraySink:
 
     @staticmethod
     def prepare(block: CallBlock) -> dict[str, NDArray[Any]]:
-        return _arrays(block.records.called_or_listed())
+        return _arrays(block.records.called_or_force_called())
 
     def add(self, prepared: dict[str, NDArray[Any]]) -> None:
         self._parts.append(prepared)
@@ -106,12 +108,12 @@ class ArraySink:
 def _arrays(calls: Calls) -> dict[str, NDArray[Any]]:
     table, frequency = calls.table, calls.frequencies.frequency
     unnamed = [b""] * (table.alleles["contig"].max(initial=0) + 1)
-    spelt = np.array(Block(calls, unnamed).spell().decode().split(), np.str_)
+    texts = np.array(Block(calls, unnamed).format_rows().decode().split(), np.str_)
     return {
         "contig": table.alleles["contig"].copy(),
         "position": table.alleles["position"] + 1,
-        "ref": spelt[0::2],
-        "alt": spelt[1::2],
+        "ref": texts[0::2],
+        "alt": texts[1::2],
         "lfdr": calls.scores,
         "qvalue": calls.qvalues,
         "depth": table.depth.astype(np.int64),

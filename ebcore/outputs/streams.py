@@ -19,21 +19,21 @@ class TextSink(Generic[Block]):
     """BGZF is ordinary gzip to any reader, and can be indexed.
 
     Its blocks are filled whole, so that the file's bytes do not depend on the chunks. With `packs_apart`, whoever
-    spells a chunk compresses it too, which gives the same text.
+    formats a chunk compresses it too, which gives the same text.
     """
 
     def __init__(
         self,
         destination: Destination,
         header: bytes,
-        spell: Callable[[Block], bytes],
+        format_rows: Callable[[Block], bytes],
         packs_apart: bool = False,
         compressed: bool = False,
     ) -> None:
         self._destination, self._waiting = destination, b""
         self.compressed = compressed or destination.name.lower().endswith((".gz", ".bgz"))
         self._is_packed = self.compressed and packs_apart
-        self.prepare = partial(_packed, spell) if self._is_packed else spell
+        self.prepare = partial(_packed, format_rows) if self._is_packed else format_rows
         self.add(_bgzf(header) if self._is_packed else header)
 
     def add(self, prepared: bytes) -> None:
@@ -48,8 +48,8 @@ class TextSink(Generic[Block]):
             self._destination.write(_bgzf(self._waiting) + _bgzf_block(b""))
 
 
-def _packed(spell: Callable[[Block], bytes], block: Block) -> bytes:
-    return _bgzf(spell(block))
+def _packed(format_rows: Callable[[Block], bytes], block: Block) -> bytes:
+    return _bgzf(format_rows(block))
 
 
 def _bgzf(text: bytes) -> bytes:

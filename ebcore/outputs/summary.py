@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from ebcore.models.adaptive.fit import AdaptiveFit
-from ebcore.models.base_rates import BaseRates
+from ebcore.calling.base_rates import BaseRates
+from ebcore.calling.fit import AdaptiveFit
 from ebcore.outputs.calls import Outcome
 from ebcore.version import __version__
 
@@ -43,7 +43,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "sites": own.totals.sites,
                 "fit": own.caller.fit.parameters(),
             }
-            for own in outcome.compartments[1:]
+            for own in outcome.ploidy_groups[1:]
         ],
         "pools": [
             {
@@ -72,16 +72,16 @@ def observed_rates(outcome: Outcome) -> BaseRates:
 
 
 def listed_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: _listed(value) for name, value in settings.items()}
+    return {name: _force_called(value) for name, value in settings.items()}
 
 
-def _listed(value: Any) -> Any:
-    return [_listed(item) for item in value] if isinstance(value, tuple) else value
+def _force_called(value: Any) -> Any:
+    return [_force_called(item) for item in value] if isinstance(value, tuple) else value
 
 
 def call_counts_of(called: int, false: float | None) -> dict[str, float | None]:
-    share = false / called if called and false is not None else None
-    return {"called": called, "expected_false": false, "expected_false_share": share}
+    fraction = false / called if called and false is not None else None
+    return {"called": called, "expected_false": false, "expected_false_share": fraction}
 
 
 def as_json(summary: dict[str, Any]) -> bytes:

@@ -21,12 +21,12 @@ COLUMNS = (
 
 def table_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:
     contigs, pools = [as_cell(name) for name in outcome.contigs], [as_cell(pool.name) for pool in outcome.pools]
-    spell = partial(_table_rows, contigs, pools, outcome.caller.gives_lfdr)
-    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", spell, packs_apart)
+    format_rows = partial(_table_rows, contigs, pools, outcome.caller.gives_lfdr)
+    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", format_rows, packs_apart)
 
 
 def _table_rows(contigs: list[bytes], pools: list[bytes], has_lfdr: bool, block: CallBlock) -> bytes:
-    return table_rows(Block(block.records.called_or_listed(), contigs), pools, has_lfdr)
+    return table_rows(Block(block.records.called_or_force_called(), contigs), pools, has_lfdr)
 
 
 def sync_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import pysam
 
-from ebcore.alleles._tally import MARGIN
-from ebcore.inputs.patience import interruptibly
+from ebcore.counts._pileup import MARGIN
+from ebcore.interrupts import interruptibly
 from ebcore.outputs._block import Block
 from ebcore.outputs._vcf import RecordWriter
 from ebcore.outputs.bcf import BcfEncoder
@@ -19,19 +19,19 @@ from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.streams import TextSink
 from ebcore.outputs.vcf_header import vcf_header
 
-_TABIX_REACH = 1 << 29
+_TABIX_LIMIT = 1 << 29
 
 
-class _Speller:
-    """Holds what spelling takes, and nothing that cannot be sent to a worker."""
+class _RecordFormatter:
+    """Holds what formatting takes, and nothing that cannot be sent to a worker."""
 
     def __init__(self, outcome: Outcome, encoder: BcfEncoder | None) -> None:
         self._contigs, self._encoder = [name.encode() for name in outcome.contigs], encoder
-        self._roles = [(own.roles, np.array([size != 0 for size in own.haploids])) for own in outcome.compartments]
+        self._roles = [(own.roles, np.array([size != 0 for size in own.haploids])) for own in outcome.ploidy_groups]
         self._has_lfdr, self._has_strands = outcome.caller.gives_lfdr, outcome.input_format != "sync"
 
     def __call__(self, block: CallBlock) -> bytes:
-        roles, is_present = self._roles[block.compartment]
+        roles, is_present = self._roles[block.ploidy_group]
         haploids, tested = roles.haploids * is_present, roles.is_tested & is_present
         writer = RecordWriter(
             haploids,
@@ -46,8 +46,8 @@ class _Speller:
         return self._encoder.records(text, [self._contigs[n] for n in np.unique(block.records.table.alleles["contig"])])
 
 
-def _with_last_position(spell: Callable[[CallBlock], bytes], block: CallBlock) -> tuple[bytes, int]:
-    return spell(block), int(block.records.table.alleles["position"].max(initial=0))
+def _with_last_position(format_rows: Callable[[CallBlock], bytes], block: CallBlock) -> tuple[bytes, int]:
+    return format_rows(block), int(block.records.table.alleles["position"].max(initial=0))
 
 
 class VcfSink:
@@ -56,8 +56,10 @@ class VcfSink:
         self._is_bcf, self._last_position = self._target.name.lower().endswith(".bcf"), 0
         header = vcf_header(outcome)
         encoder = BcfEncoder(header) if self._is_bcf else None
-        speller = _Speller(outcome, encoder)
-        self._stream = TextSink(self._target, encoder.header if encoder else header, speller, packs_apart, self._is_bcf)
+        formatter = _RecordFormatter(outcome, encoder)
+        self._stream = TextSink(
+            self._target, encoder.header if encoder else header, formatter, packs_apart, self._is_bcf
+        )
         self.prepare = partial(_with_last_position, self._stream.prepare)
 
     def add(self, prepared: tuple[bytes, int]) -> None:
@@ -67,7 +69,7 @@ class VcfSink:
     def finish(self) -> None:
         self._stream.finish()
         if self._stream.compressed and not self._target.is_direct:
-            self._index(csi=self._is_bcf or self._last_position >= _TABIX_REACH - MARGIN)
+            self._index(csi=self._is_bcf or self._last_position >= _TABIX_LIMIT - MARGIN)
 
     def _index(self, csi: bool) -> None:
         index = self._destinations.add(self._target.name + (".csi" if csi else ".tbi"))

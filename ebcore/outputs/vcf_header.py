@@ -6,7 +6,7 @@ import os
 from urllib.parse import quote
 
 from ebcore.inputs.contigs import is_writable_name
-from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs.pools import Pool
 from ebcore.outputs.calls import Outcome
 from ebcore.version import __version__
 

@@ -1,4 +1,4 @@
-"""A crew of Dask workers.
+"""A runner of Dask workers.
 
 Blocks stay on the workers between the passes. Dask remembers how each was made, and makes it again if its worker dies.
 Every worker is probed. One that joins may get a task first, so a task needs nothing but Python to be unpacked.
@@ -21,8 +21,8 @@ from typing import Any, TypeVar
 
 from ebcore.errors import ClusterError, EbcoreError
 from ebcore.pipeline.cluster_watch import WATCH_SECONDS, Watch
-from ebcore.pipeline.crew import Shelf
 from ebcore.pipeline.on_worker import pack
+from ebcore.pipeline.runners import BlockStore
 from ebcore.version import __version__
 
 R = TypeVar("R")
@@ -30,7 +30,7 @@ R = TypeVar("R")
 _CONNECT_SECONDS = 10
 _RETRIES = 3
 # A failed task waits before it is tried again, so that a file server can come back: the longer, the more is at stake.
-_PAUSE_SECONDS, _PAUSE_SHARE_OF_RUN = (0.5, 60.0), 1 / 30
+_PAUSE_SECONDS, _PAUSE_FRACTION_OF_RUN = (0.5, 60.0), 1 / 30
 
 
 class Cluster:
@@ -56,7 +56,7 @@ class Cluster:
         with _explained():
             self._watch.probe_all()
 
-    def shelf(self) -> Shelf:
+    def store(self) -> BlockStore:
         futures = _Futures()
         self._cleanup.callback(futures.close)
         return futures
@@ -64,24 +64,24 @@ class Cluster:
     def map(self, step: Callable[[Any], R], items: Iterable[Any]) -> Iterator[R]:
         return self._run(step, items, None)
 
-    def map_keeping(self, step: Callable[[Any], tuple[R, Any]], items: Iterable[Any], shelf: Shelf) -> Iterator[R]:
-        return self._run(step, items, shelf)
+    def map_keeping(self, step: Callable[[Any], tuple[R, Any]], items: Iterable[Any], store: BlockStore) -> Iterator[R]:
+        return self._run(step, items, store)
 
     def close(self) -> None:
         self._cleanup.close()
 
-    def _run(self, step: Callable[[Any], Any], items: Iterable[Any], shelf: Shelf | None) -> Iterator[Any]:
+    def _run(self, step: Callable[[Any], Any], items: Iterable[Any], store: BlockStore | None) -> Iterator[Any]:
         """The workers drop the step, with its memory and open files, when its future is released."""
         under_way: deque[tuple[Any, Any]] = deque()  # a future of the result, and one of the block to keep
-        call, is_from_shelf, held = _task(), isinstance(items, _Futures), _Futures()
+        call, is_stored, held = _task(), isinstance(items, _Futures), _Futures()
         self._cleanup.callback(held.close)
 
         def take() -> Any:
             packed = self._wait_for(under_way[0][0])
             (result, has_block), (future, block) = pickle.loads(packed), under_way.popleft()
             future.release()
-            if shelf is not None and has_block:
-                shelf.append(block)
+            if store is not None and has_block:
+                store.append(block)
             return result
 
         try:
@@ -91,14 +91,14 @@ class Cluster:
                     whole = self._submit(
                         call,
                         held[0],
-                        item if is_from_shelf else _shrunk(item),
-                        is_from_shelf,
-                        shelf is not None,
+                        item if is_stored else _shrunk(item),
+                        is_stored,
+                        store is not None,
                         self._pause(),
                     )
                     under_way.append(
                         (whole, None)
-                        if shelf is None
+                        if store is None
                         else (self._submit(getitem, whole, 0), self._submit(getitem, whole, 1))
                     )
                     del whole
@@ -116,7 +116,7 @@ class Cluster:
 
     def _pause(self) -> float:
         shortest, longest = _PAUSE_SECONDS
-        return min(max(_PAUSE_SHARE_OF_RUN * (time.monotonic() - self._started), shortest), longest)
+        return min(max(_PAUSE_FRACTION_OF_RUN * (time.monotonic() - self._started), shortest), longest)
 
     def _wait_for(self, future: Any, retries: int = _RETRIES) -> bytes:
         from distributed import KilledWorker

@@ -13,7 +13,7 @@ from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from ebcore.errors import ClusterError
-from ebcore.inputs.patience import begun
+from ebcore.interrupts import begun
 from ebcore.version import __version__
 
 T = TypeVar("T")

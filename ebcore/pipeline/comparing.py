@@ -9,28 +9,28 @@ from contextlib import ExitStack, closing
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.comparison.comparer import Comparer, Unfit, design_of
+from ebcore.comparison.fit import ComparisonFit, is_common
+from ebcore.comparison.groups import Design
+from ebcore.comparison.sample import Sampled, Sampler
+from ebcore.comparison.windows import Bins, Scan, scan
 from ebcore.errors import InputError, some_of
 from ebcore.inputs.allele_counts._vcf_lines import WITHOUT_COUNTS
 from ebcore.inputs.allele_counts.reading import CountBlock, CountFile, without_counts
 from ebcore.inputs.allele_counts.repeats import first_repeat
 from ebcore.inputs.contigs import name_hint
+from ebcore.inputs.group_sheet import ComparedPool, read_group_sheet
+from ebcore.inputs.groups import chosen_groups, find_pools
 from ebcore.inputs.opening import InputFile
-from ebcore.inputs.user_tables.group_sheet import ComparedPool, read_group_sheet
-from ebcore.inputs.user_tables.regions import read_regions
-from ebcore.models.comparison.comparer import Comparer, Unfit, design_of
-from ebcore.models.comparison.fit import ComparisonFit, is_common
-from ebcore.models.comparison.groups import Design
-from ebcore.models.comparison.sample import Sampled, Sampler
-from ebcore.models.comparison.windows import Bins, Scan, scan
-from ebcore.models.ranking import Ranking, ranks_of
+from ebcore.inputs.regions import read_regions
 from ebcore.options import CompareOptions
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome, Untested
 from ebcore.outputs.comparison.sinks import open_sinks
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sink import Sink
-from ebcore.pipeline.grouping import chosen_groups, find_pools
+from ebcore.pipeline.block_store import FileStore
 from ebcore.pipeline.resources import Resources, take_resources
-from ebcore.pipeline.spill import Spill
+from ebcore.stats.ranking import Ranking, ranks_of
 
 Regions = Mapping[str, Sequence[tuple[int, int]]]
 
@@ -60,7 +60,7 @@ def compare(
         return outcome
 
 
-def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcome, Spill[Compared]]:
+def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcome, FileStore[Compared]]:
     members = read_group_sheet(options.samples)
     groups = chosen_groups(options, members)
     regions = read_regions(options.regions, options.regions_file, None)
@@ -90,9 +90,9 @@ def _decide(space: Resources, options: CompareOptions) -> tuple[ComparisonOutcom
 
 def _read(
     space: Resources, file: CountFile, pools: Sequence[ComparedPool], design: Design, regions: Regions
-) -> tuple[Spill[CountBlock], Sampled, NDArray[np.int64], Untested]:
+) -> tuple[FileStore[CountBlock], Sampled, NDArray[np.int64], Untested]:
     """The alleles that can be tested, a sample of them, the end of each contig, and the count of the others."""
-    blocks, keys, sampler, ends = space.spill(), space.spill(), Sampler(len(pools)), np.zeros(0, np.int64)
+    blocks, keys, sampler, ends = space.file_store(), space.file_store(), Sampler(len(pools)), np.zeros(0, np.int64)
     borders = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
     one_group = few_reads = 0
     space.progress.start(f"reading {file.name}", measured=file.fraction_read() is not None)
@@ -128,15 +128,15 @@ def _read(
 
 
 def _score(
-    space: Resources, fit: ComparisonFit, blocks: Spill[CountBlock], window: int | None
-) -> tuple[Ranking, Spill[Compared], Bins | None]:
+    space: Resources, fit: ComparisonFit, blocks: FileStore[CountBlock], window: int | None
+) -> tuple[Ranking, FileStore[Compared], Bins | None]:
     def score(block: CountBlock) -> tuple[Compared, list[Bins]]:
         found = fit.differences(block.alt, block.depth)
         compared = Compared(
             block.contig,
             block.position,
             block.spans,
-            block.spellings,
+            block.allele_text,
             fit.design.by_group(block.depth),
             found.groups.frequency.astype(np.float32),
             found.interval.astype(np.float32),
@@ -146,7 +146,7 @@ def _score(
         return compared, [Bins.of(found.groups, block.contig, block.position, window, fit.background)] if window else []
 
     space.progress.start("scoring")
-    ranking, scored, bins = Ranking(), space.spill(), []
+    ranking, scored, bins = Ranking(), space.file_store(), []
     for done, (compared, own_bins) in enumerate(space.threads.map(score, blocks), 1):
         ranking.add(compared.rank, np.zeros(len(compared.rank), bool))
         scored.append(compared)

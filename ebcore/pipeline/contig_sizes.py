@@ -1,19 +1,19 @@
-"""Works out the compartments of a run from --contig-haploids."""
+"""Works out the ploidy groups of a run from --contig-haploids."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+from ebcore.calling.ploidy_groups import PloidyGroup
+from ebcore.calling.roles import Roles
 from ebcore.errors import OptionError
 from ebcore.inputs.contigs import name_hint
-from ebcore.inputs.user_tables.pools import Pool, parse_haploids, sample_numbers
-from ebcore.models.compartments import Compartment
-from ebcore.models.roles import Roles
+from ebcore.inputs.pools import Pool, parse_haploids, sample_numbers
 
 Sizes = tuple[int | None, ...]
 
 
-def compartments_of(given: Sequence[str], pools: Sequence[Pool], known: Collection[str] | None) -> list[Compartment]:
+def ploidy_groups_of(given: Sequence[str], pools: Sequence[Pool], known: Collection[str] | None) -> list[PloidyGroup]:
     """`known` are the reference's contigs, if there is one."""
     usual = tuple(pool.haploids for pool in pools)
     contigs: dict[Sizes, list[str]] = {usual: []}
@@ -28,7 +28,7 @@ def compartments_of(given: Sequence[str], pools: Sequence[Pool], known: Collecti
         seen.add(contig)
         if sizes != usual:
             contigs.setdefault(sizes, []).append(contig)
-    return [Compartment(tuple(names), sizes, _roles(pools, sizes)) for sizes, names in contigs.items()]
+    return [PloidyGroup(tuple(names), sizes, _roles(pools, sizes)) for sizes, names in contigs.items()]
 
 
 def _parse(text: str, pools: Sequence[Pool], known: Collection[str] | None) -> tuple[str, Sizes]:

@@ -1,34 +1,35 @@
-"""What the first pass of a run leaves: for each compartment totals and a sample, and the blocks of candidates."""
+"""What the first pass of a run leaves: for each ploidy group totals and a sample, and the blocks of candidates."""
 
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ebcore.alleles.digest import Digest, Screen, Totals
+from ebcore.alleles.chunk_summary import ChunkSummary, ScanSettings, Totals
 from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.calling.controls import MIN_SAMPLED_APART
 from ebcore.errors import OptionError
-from ebcore.inputs.reference.fasta import Reference
-from ebcore.inputs.user_tables.pools import Pool
-from ebcore.inputs.user_tables.primers import Primers
-from ebcore.inputs.user_tables.regions import read_regions
+from ebcore.inputs.fasta import Reference
+from ebcore.inputs.pools import Pool
+from ebcore.inputs.primers import Primers
+from ebcore.inputs.regions import read_regions
 from ebcore.options import Options
-from ebcore.pipeline.contig_sizes import compartments_of
-from ebcore.pipeline.crew import Crew
-from ebcore.pipeline.plan import Regions
+from ebcore.pipeline.chunks import Regions
+from ebcore.pipeline.contig_sizes import ploidy_groups_of
 from ebcore.pipeline.resources import Resources
-from ebcore.record import record
+from ebcore.pipeline.runners import Runner
 
 if TYPE_CHECKING:
-    from ebcore.inputs.user_tables.sites import Sites
+    from ebcore.inputs.known_sites import Sites
 
 # The paper's moments are small differences of large sums, so they need a far larger sample.
 _PAPER_SAMPLE_SCALE = 100
 
 
-@record
+@dataclass(frozen=True)
 class Workspace(Resources):
     options: Options
 
@@ -47,7 +48,7 @@ class Workspace(Resources):
             raise OptionError(
                 "--sites needs the reference, to check and left-align its alleles. Give the FASTA with -f."
             )
-        from ebcore.inputs.user_tables.sites import Sites
+        from ebcore.inputs.known_sites import Sites
 
         self.progress.start("sorting the known sites", measured=False)
         return self.cleanup.enter_context(closing(Sites(self.options.sites, reference, regions, indels, self.scratch)))
@@ -59,20 +60,20 @@ class Counted:
         options: Options,
         format: str,
         pools: list[Pool],
-        crew: Crew,
+        runner: Runner,
         reference: Reference | None,
         primers: Primers | None = None,
     ) -> None:
         """`format` is "alignments", "pileup" or "sync"."""
-        self._options, self.format, self.pools, self.crew, self.primers = options, format, pools, crew, primers
+        self._options, self.format, self.pools, self.runner, self.primers = options, format, pools, runner, primers
         self._is_adaptive = options.model == "adaptive"
         self.indels = options.indels and self._is_adaptive and format != "sync"  # whether they are looked for
-        self.compartments = compartments_of(options.contig_haploids, pools, reference.lengths if reference else None)
-        self._numbers = {name: number for number, own in enumerate(self.compartments) for name in own.contigs}
+        self.ploidy_groups = ploidy_groups_of(options.contig_haploids, pools, reference.lengths if reference else None)
+        self._numbers = {name: number for number, own in enumerate(self.ploidy_groups) for name in own.contigs}
         quota = sample_quota(len(pools), 1 if self._is_adaptive else _PAPER_SAMPLE_SCALE)
-        self.samples = [Sample(len(pools), quota) for _ in self.compartments]
-        self.own_totals = [Totals.zeros(len(pools), len(primers.cores) if primers else 0) for _ in self.compartments]
-        self.candidates = crew.shelf()
+        self.samples = [Sample(len(pools), quota) for _ in self.ploidy_groups]
+        self.own_totals = [Totals.zeros(len(pools), len(primers.cores) if primers else 0) for _ in self.ploidy_groups]
+        self.candidates = runner.store()
         self.contigs: dict[str, int | None] = {}  # in the order of their numbers, with lengths
         self.min_baseqs: list[int] = []  # the cut-off that each pool got
         self.warnings: list[str] = []
@@ -81,25 +82,26 @@ class Counted:
     def totals(self) -> Totals:
         return sum(self.own_totals[1:], self.own_totals[0])
 
-    def compartment_of(self, contig: str) -> int:
+    def ploidy_group_of(self, contig: str) -> int:
         return self._numbers.get(contig, 0)
 
-    def screen(self, compartment: int) -> Screen:
-        least = np.array([1 / size if size else 0.0 for size in self.compartments[compartment].haploids])
-        sample, cores = self.samples[compartment], self.primers.cores if self.primers else None
-        is_control, all_sites = self.compartments[compartment].roles.is_control, self._options.sync_all_sites
-        return Screen(
+    def scan_settings(self, ploidy_group: int) -> ScanSettings:
+        least = np.array([1 / size if size else 0.0 for size in self.ploidy_groups[ploidy_group].haploids])
+        sample, cores = self.samples[ploidy_group], self.primers.cores if self.primers else None
+        is_control, all_sites = self.ploidy_groups[ploidy_group].roles.is_control, self._options.sync_all_sites
+        return ScanSettings(
             least,
             is_control,
+            MIN_SAMPLED_APART,
             sample.quota,
             sample.ceiling,
             self.indels,
             not self._is_adaptive,
             cores,
-            compartment,
+            ploidy_group,
             all_sites,
         )
 
-    def add(self, part: Digest) -> None:
-        self.own_totals[part.compartment] += part.totals
-        self.samples[part.compartment].add(part.sample)
+    def add(self, part: ChunkSummary) -> None:
+        self.own_totals[part.ploidy_group] += part.totals
+        self.samples[part.ploidy_group].add(part.sample)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from contextlib import closing
 
+from ebcore.inputs import study
 from ebcore.inputs.opening import InputFile
-from ebcore.inputs.user_tables.pools import Pool
-from ebcore.pipeline import study
+from ebcore.inputs.pools import Pool
 from ebcore.pipeline.counted import Counted, Workspace
 from ebcore.pipeline.counting_alignments import count_alignments
 from ebcore.pipeline.counting_text import count_text

@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,44 +14,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles.block import Block
-from ebcore.alleles.digest import Digest, Screen, digest
-from ebcore.alleles.table import Listed
+from ebcore.alleles.chunk_summary import ChunkSummary, ScanSettings, summarise_chunk
+from ebcore.counts.genome import ForceCalled
 from ebcore.errors import InputError, OptionError
-from ebcore.inputs.alignments.chunks import MOST_OPEN_CRAMS, Chunk, ChunkCounter, Reading
-from ebcore.inputs.alignments.files import Opened, open_alignments
-from ebcore.inputs.alignments.headers import not_in_reference
-from ebcore.inputs.alignments.locating import Located, locate
+from ebcore.inputs import study
+from ebcore.inputs.bam.chunks import MAX_OPEN_CRAMS, Chunk, ChunkCounter, Reading
+from ebcore.inputs.bam.files import Opened, open_alignments
+from ebcore.inputs.bam.headers import not_in_reference
+from ebcore.inputs.bam.locating import Located, locate
+from ebcore.inputs.fasta import Reference
 from ebcore.inputs.opening import ALIGNMENTS, InputFile
-from ebcore.inputs.reference.fasta import Reference
-from ebcore.inputs.user_tables.pools import Pool
-from ebcore.inputs.user_tables.primers import Primers, read_primers
-from ebcore.pipeline import study
+from ebcore.inputs.pools import Pool
+from ebcore.inputs.primers import Primers, read_primers
+from ebcore.pipeline.chunks import Plan, Regions, chunk_rows
 from ebcore.pipeline.counted import Counted, Workspace
-from ebcore.pipeline.crew import Crew, OwnThreads
-from ebcore.pipeline.plan import Plan, Regions, chunk_rows
+from ebcore.pipeline.runners import LocalRunner, Runner
 from ebcore.pipeline.threads import Threads
-from ebcore.record import record
 
 if TYPE_CHECKING:
-    from ebcore.inputs.user_tables.sites import Sites
+    from ebcore.inputs.known_sites import Sites
 
 _BATCHES_PER_WORKER = 16  # of files; a task on a cluster costs the command more than reading an index does
 
 
-def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[str], first: InputFile) -> Counted:
+def count_alignments(space: Workspace, force_called: list[Pool] | None, paths: list[str], first: InputFile) -> Counted:
     options = space.options
     _check_alignments(first)
-    pools = [] if options.by_sample else study.with_roles(options, listed or study.alignment_pools(options))
+    pools = [] if options.by_sample else study.with_roles(options, force_called or study.alignment_pools(options))
     study.check_present(paths)
     reference, regions = space.open_reference()
     if reference is None:
         raise OptionError(f"{first.name} holds alignments, which need their reference. Give the FASTA with -f.")
     primers = None if options.primers is None else read_primers(options.primers, reference.lengths)
     sites = space.open_sites(reference, regions, True)
-    crew, opened = _open(space, paths, first, reference, regions)
+    runner, opened = _open(space, paths, first, reference, regions)
     samples = [file.samples for file in opened]
     pools = pools or study.with_roles(options, study.sample_pools(options, samples))
-    counted = Counted(options, "alignments", pools, crew, reference, primers)
+    counted = Counted(options, "alignments", pools, runner, reference, primers)
     counted.contigs = dict(reference.lengths)
     counted.warnings += [*(sites.warnings if sites else ()), *(warning for file in opened for warning in file.warnings)]
     if not options.by_sample:
@@ -63,30 +62,32 @@ def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[st
     bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
     # The pools of one file are counted at once, and each takes as much memory again while it is.
     at_once = max(len(set(own.values())) for own in samples) if options.by_sample else 0
-    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools) + at_once, bases, crew.workers))
-    files = _locate(space, crew, plan, opened)
+    plan = Plan.cover(reference, regions, options.chunk_size or chunk_rows(len(pools) + at_once, bases, runner.workers))
+    files = _locate(space, runner, plan, opened)
     counted.warnings += [warning for file in files for warning in file.warnings]
     reading = _reading(space, pools, paths, opened, files, primers)
     counted.min_baseqs = [min(files[number].file.min_baseq for number in own) for own in reading.pool_files]
 
-    compartments = np.array([counted.compartment_of(name) for name in reference.lengths])[plan.owned[:, 0]]
+    ploidy_groups = np.array([counted.ploidy_group_of(name) for name in reference.lengths])[plan.owned[:, 0]]
     groups = plan.groups(
-        files, compartments, [any(_listed_in(sites, plan, [row], 1)) for row in range(len(plan.owned) if sites else 0)]
+        files,
+        ploidy_groups,
+        [any(_force_called_in(sites, plan, [row], 1)) for row in range(len(plan.owned) if sites else 0)],
     )
 
     def tasks() -> Iterator[_Task]:
         for group, chunk in zip(groups, plan.chunks(groups, files), strict=True):
-            number = int(compartments[group[0]])
+            number = int(ploidy_groups[group[0]])
             yield _Task(
-                replace(chunk, absent=counted.compartments[number].absent),
-                counted.screen(number),
-                [allele for batch in _listed_in(sites, plan, group.tolist()) for allele in batch],
+                replace(chunk, absent=counted.ploidy_groups[number].absent),
+                counted.scan_settings(number),
+                [allele for batch in _force_called_in(sites, plan, group.tolist()) for allele in batch],
                 plan.beside(group) if options.mnv else None,
             )
 
     space.progress.start(f"counting {len(pools):,} pool{'s' * (len(pools) > 1)}")
-    step = _Counting(reading, None if crew.is_remote else space.threads, len(groups))
-    for done, part in enumerate(crew.map_keeping(step, tasks(), counted.candidates), 1):
+    step = _Counting(reading, None if runner.is_remote else space.threads)
+    for done, part in enumerate(runner.map_keeping(step, tasks(), counted.candidates), 1):
         counted.add(part)
         space.progress.advance_to(done / len(groups))
     return counted
@@ -94,7 +95,7 @@ def count_alignments(space: Workspace, listed: list[Pool] | None, paths: list[st
 
 def _open(
     space: Workspace, paths: list[str], first: InputFile, reference: Reference, regions: Regions
-) -> tuple[Crew, list[Opened]]:
+) -> tuple[Runner, list[Opened]]:
     cluster = None
     if space.options.scheduler is not None:  # first, since a wrong address should not wait for a SAM file to be copied
         from ebcore.pipeline.cluster import Cluster
@@ -110,7 +111,7 @@ def _open(
             )
         space.progress.advance_to(len(opened) / len(paths))
     if cluster is None:
-        return OwnThreads(space), opened
+        return LocalRunner(space), opened
     needed = {own.file.path: (own.file.name, own.file.size) for own in opened}
     for own in (own for own in opened if own.file.cram_reference):
         needed |= dict.fromkeys(
@@ -120,15 +121,15 @@ def _open(
     return cluster, opened
 
 
-def _locate(space: Workspace, crew: Crew, plan: Plan, opened: list[Opened]) -> list[Located]:
+def _locate(space: Workspace, runner: Runner, plan: Plan, opened: list[Opened]) -> list[Located]:
     space.progress.start("reading or making the indexes")
-    size = math.ceil(len(opened) / (_BATCHES_PER_WORKER * crew.workers))
+    size = math.ceil(len(opened) / (_BATCHES_PER_WORKER * runner.workers))
     batches = (opened[start : start + size] for start in range(0, len(opened), size))
     files: list[Located] = []
-    for batch in crew.map(partial(_locate_batch, plan.padded, not plan.regions, space.scratch), batches):
+    for batch in runner.map(partial(_locate_batch, plan.padded, not plan.regions, space.scratch), batches):
         for located in batch:
-            if located.stranger is not None:
-                raise not_in_reference(located.file.name, located.stranger, plan.reference)
+            if located.unknown_contig is not None:
+                raise not_in_reference(located.file.name, located.unknown_contig, plan.reference)
         files += batch
         space.progress.advance_to(len(files) / len(opened))
     return files
@@ -177,38 +178,39 @@ def _reading(
     return Reading(tuple(file.file for file in files), pool_files, options.min_mapq, primers, options.mnv, shared)
 
 
-def _listed_in(sites: Sites | None, plan: Plan, segments: Sequence[int], most: int = 1 << 62) -> Iterator[list[Listed]]:
+def _force_called_in(
+    sites: Sites | None, plan: Plan, segments: Sequence[int], most: int = 1 << 62
+) -> Iterator[list[ForceCalled]]:
     for number, start, end in plan.owned[segments].tolist():
         yield from sites.between(plan.names[number], start, end, number, most) if sites else ()
 
 
-@record
+@dataclass(frozen=True)
 class _Task:
     chunk: Chunk
-    screen: Screen
-    listed: list[Listed]
+    scan_settings: ScanSettings
+    force_called: list[ForceCalled]
     beside: NDArray[np.uint8] | None
 
 
 class _Counting:
-    """The step of this pass. Each thread's tally and open files last as long as it does.
+    """The step of this pass. Each thread's pileup and open files last as long as it does.
 
-    Of the command's own `threads`, those left without a chunk take pools of the others', or else help to decompress.
+    Of the command's own `threads`, those left without a chunk take pools of the others'.
     """
 
-    def __init__(self, reading: Reading, threads: Threads | None = None, chunks: int = 1) -> None:
+    def __init__(self, reading: Reading, threads: Threads | None = None) -> None:
         self._reading, self._threads, self._own = reading, threads, threading.local()
-        self._open_crams = threading.Semaphore(MOST_OPEN_CRAMS)
-        self._decoders = max(threads.count // max(chunks * len(reading.teams()), 1), 1) if threads else 1
+        self._open_crams = threading.Semaphore(MAX_OPEN_CRAMS)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Counting, (self._reading,)
 
-    def __call__(self, task: _Task) -> tuple[Digest, Block]:
+    def __call__(self, task: _Task) -> tuple[ChunkSummary, Block]:
         threads = self._threads
         if not hasattr(self._own, "counter"):
             check_cancelled = threads.check_cancelled if threads else lambda: None
             self._own.counter = ChunkCounter(self._reading, self._open_crams, check_cancelled)
         counter = self._own.counter
-        tally = counter.count(task.chunk, threads.share, self._decoders) if threads else counter.count(task.chunk)
-        return digest(tally, task.screen, task.listed, task.beside)
+        pileup = counter.count(task.chunk, threads.run_on_idle_threads) if threads else counter.count(task.chunk)
+        return summarise_chunk(pileup, task.scan_settings, task.force_called, task.beside)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ebcore.alleles._tally import MOST_INDEL_BASES
+from ebcore.counts._pileup import MAX_INDEL_LENGTH
 from ebcore.options import Options
 from ebcore.pipeline.counted import Counted
 
@@ -51,16 +51,16 @@ def _overlong_notes(counted: Counted) -> list[str]:
         return []
     places = ", ".join(f"{names[key >> 32]}:{(key & 0xFFFFFFFF) + 1}" for key in keys[:5])
     return [
-        f"Several reads share a gap of over {MOST_INDEL_BASES:,} bases after {places}"
+        f"Several reads share a gap of over {MAX_INDEL_LENGTH:,} bases after {places}"
         f"{f' and {len(keys) - 5:,} more places' * (len(keys) > 5)}. ebcore calls none so long; use a caller of "
         "structural variants."
     ]
 
 
-def control_notes(untold: int) -> list[str]:
-    if not untold:
+def control_notes(undecided: int) -> list[str]:
+    if not undecided:
         return []
     return [
-        f"{untold:,} likely allele{' was' if untold == 1 else 's were'} not called, since a control has too few reads "
+        f"{undecided:,} likely allele{' was' if undecided == 1 else 's were'} not called, since a control has too few reads "
         "there to rule out inheritance. --near-misses lists them as ThinControl; a deeper control would settle them."
     ]

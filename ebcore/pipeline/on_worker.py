@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import os
 import pickle
 import threading
@@ -14,17 +13,13 @@ from array import array
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ebcore.pipeline.spill import Packer
-
 _REPORT_SECONDS = 2.0  # by then, a worker has told the scheduler of a task's error
 _steps: dict[int, Callable[[Any], Any]] = {}
 _unpacking = threading.Lock()
 
 
 def pack(value: Any) -> bytes:
-    out = io.BytesIO()
-    Packer(out, pickle.HIGHEST_PROTOCOL).dump(value)
-    return out.getvalue()
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
 
 
 def unseen_file(needed: Mapping[str, tuple[str, int]]) -> str:
@@ -47,10 +42,10 @@ def _step_of(packed: array[int]) -> Callable[[Any], Any]:
         return _steps[id(packed)]
 
 
-def apply(step: array[int], item: bytes, is_from_shelf: bool, keeps: bool, pause: float) -> Any:
+def apply(step: array[int], item: bytes, is_stored: bool, keeps: bool, pause: float) -> Any:
     """Dask tries a failed task again at once, so one fails only after `pause` seconds."""
     try:
-        result = _step_of(step)(pickle.loads(item if is_from_shelf else zlib.decompress(item)))
+        result = _step_of(step)(pickle.loads(item if is_stored else zlib.decompress(item)))
     except Exception:
         time.sleep(pause)
         # Dask leaves the error in a cycle that holds the step, and an idle worker may not collect that for hours.

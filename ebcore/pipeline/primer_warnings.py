@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ebcore.alleles.table import AlleleTable, place_keys
-from ebcore.errors import MOST_NAMED, some_of
+from ebcore.alleles.table import AlleleTable
+from ebcore.counts.genome import place_keys
+from ebcore.errors import MAX_NAMED, some_of
 from ebcore.pipeline.counted import Counted
 
-_LEAST_FITTING = 0.5  # of the reads. Nearly all do with the right file, and about one in ten by chance
+_MIN_FITTING = 0.5  # of the reads. Nearly all do with the right file, and about one in ten by chance
 
 
 def primer_warnings(path: str, counted: Counted, calls: Iterable[AlleleTable]) -> list[str]:
@@ -19,7 +20,7 @@ def primer_warnings(path: str, counted: Counted, calls: Iterable[AlleleTable]) -
 
 def _misfit(path: str, counted: Counted) -> list[str]:
     reads, fitting = counted.totals.reads_by_fit.sum(axis=1), counted.totals.reads_by_fit[:, 1]
-    odd = np.flatnonzero(fitting < _LEAST_FITTING * reads)
+    odd = np.flatnonzero(fitting < _MIN_FITTING * reads)
     if not len(odd):
         return []
     return [
@@ -43,7 +44,7 @@ def _under_primers(counted: Counted, calls: Iterable[AlleleTable]) -> list[str]:
         before = np.searchsorted(starts, after) - 1
         rows = np.flatnonzero((before >= 0) & (ends[furthest[before]] > first))
         total += len(rows)
-        for row in rows[: MOST_NAMED + 1 - len(found)]:
+        for row in rows[: MAX_NAMED + 1 - len(found)]:
             name = primers.names[furthest[before[row]]]
             found.append(f"{contigs[alleles['contig'][row]]}:{alleles['position'][row] + 1} ({name})")
     if not total:

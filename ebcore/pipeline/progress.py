@@ -8,6 +8,8 @@ import time
 from datetime import timedelta
 from typing import Any
 
+from tqdm import tqdm
+
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -23,8 +25,6 @@ class Progress:
         self._stage, self._last_tenth = stage, 0
         self._started = self._last_line = time.monotonic()
         if self._shown and measured and sys.stderr.isatty():
-            from tqdm import tqdm
-
             layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
             # Containers and batch systems give terminals of size 0, on which tqdm would draw nothing.
             columns, rows = os.get_terminal_size(2) if os.isatty(2) else (0, 0)

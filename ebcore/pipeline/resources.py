@@ -5,26 +5,26 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import pysam
 
 from ebcore.errors import OutputError
+from ebcore.pipeline.block_store import FileStore
 from ebcore.pipeline.progress import Progress
-from ebcore.pipeline.spill import Spill
 from ebcore.pipeline.threads import Threads
-from ebcore.record import record
 
 
-@record
+@dataclass(frozen=True)
 class Resources:
     scratch: str
     threads: Threads
     progress: Progress
     cleanup: ExitStack
 
-    def spill(self) -> Spill[Any]:
-        return self.cleanup.enter_context(closing(Spill(self.scratch)))
+    def file_store(self) -> FileStore[Any]:
+        return self.cleanup.enter_context(closing(FileStore(self.scratch)))
 
 
 def take_resources(cleanup: ExitStack, threads: int, show_progress: bool) -> Resources:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
-from ebcore.inputs.user_tables.pools import Pool
+from ebcore.inputs import study
+from ebcore.inputs.pools import Pool
 from ebcore.options import Options
 from ebcore.outputs.calls import CallBlock, Outcome
 from ebcore.outputs.destinations import Destinations
 from ebcore.outputs.sink import Sink
-from ebcore.pipeline import study
 from ebcore.pipeline.calling import call
 from ebcore.pipeline.counted import Workspace
 from ebcore.pipeline.counting import count
@@ -18,7 +18,7 @@ from ebcore.pipeline.resources import take_resources
 
 
 def run(options: Options, show_progress: bool, extra_sinks: Sequence[Sink[CallBlock]] = ()) -> Outcome:
-    listed = study.listed_pools(options)
+    listed = study.sheet_pools(options)
     with ExitStack() as cleanup:
         destinations = cleanup.enter_context(closing(Destinations(options.outputs(), _input_paths(options, listed))))
         space = Workspace(**vars(take_resources(cleanup, options.threads, show_progress)), options=options)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._layout import BESIDE, LISTED_CANDIDATE, LISTED_ONLY
+from ebcore.alleles._layout import FORCE_CALLED_CANDIDATE, FORCE_CALLED_ONLY, IN_MARGIN
 from ebcore.alleles.block import Block
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.adaptive.fit import AdaptiveFit
-from ebcore.models.caller import Caller
-from ebcore.models.inheritance import NEW, UNTOLD
-from ebcore.models.ranking import SCORES, ranks_of
-from ebcore.record import record
+from ebcore.calling.caller import Caller
+from ebcore.calling.controls import NEW, UNDECIDED
+from ebcore.calling.fit import AdaptiveFit
+from ebcore.stats.ranking import SCORES, ranks_of
 
 # An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
 NEAR_MISS_LFDR, NEAR_MISS_QVALUE = 0.9, 0.5
@@ -23,7 +22,7 @@ NEAR_MISS_LFDR, NEAR_MISS_QVALUE = 0.9, 0.5
 _COUNTS_AT_ONCE = 1 << 19
 
 
-@record
+@dataclass(frozen=True)
 class Scored:
     """The alleles of a block that may be written."""
 
@@ -35,44 +34,44 @@ class Scored:
         return bool(self.block)
 
 
-@record
+@dataclass(frozen=True)
 class Ranks:
     """What the threshold needs of a block."""
 
     ranks: NDArray[np.uint16]
     is_indel: NDArray[np.bool_]
-    untold: int  # likely alleles that are lost for want of control reads
+    undecided: int  # likely alleles that are lost for want of control reads
 
 
-@record
+@dataclass(frozen=True)
 class Scoring:
-    callers: tuple[Caller, ...]  # by compartment
+    callers: tuple[Caller, ...]  # by ploidy group
     max_lfdr: float
     near_misses: bool
 
     def __call__(self, block: Block) -> tuple[Ranks, Scored]:
-        table, caller = block.table, self.callers[block.compartment]
-        size = max(_COUNTS_AT_ONCE // table.counts.shape[1], 1)
-        parts = (table[start : start + size].widened() for start in range(0, len(table) or 1, size))
+        table, caller = block.table, self.callers[block.ploidy_group]
+        size = max(_COUNTS_AT_ONCE // table.pools, 1)
+        parts = (table[start : start + size] for start in range(0, len(table) or 1, size))
         judged = [self._judge(caller, part) for part in parts]
-        ranks, status, is_kept, is_untold = map(np.concatenate, zip(*judged, strict=True))
-        is_own = table.alleles["purpose"] != BESIDE
-        is_ranked = is_own & (table.alleles["purpose"] != LISTED_ONLY) & (status == NEW)
+        ranks, status, is_kept, is_undecided = map(np.concatenate, zip(*judged, strict=True))
+        is_own = table.alleles["purpose"] != IN_MARGIN
+        is_ranked = is_own & (table.alleles["purpose"] != FORCE_CALLED_ONLY) & (status == NEW)
         return (
-            Ranks(ranks[is_ranked], table.alleles["length"][is_ranked] != 0, int((is_untold & is_own).sum())),
-            Scored(replace(block, table=table[is_kept].widened()), ranks[is_kept], status[is_kept]),
+            Ranks(ranks[is_ranked], table.alleles["length"][is_ranked] != 0, int((is_undecided & is_own).sum())),
+            Scored(replace(block, table=table[is_kept]), ranks[is_kept], status[is_kept]),
         )
 
     def _judge(self, caller: Caller, table: AlleleTable) -> tuple[NDArray[Any], ...]:
         """Each allele's rank and status, whether it may be written, and whether it is lost for want of controls."""
         purpose = table.alleles["purpose"]
         ranks, status = np.full(len(table), len(SCORES) - 1, np.uint16), np.full(len(table), NEW, np.uint8)
-        is_tested = purpose != LISTED_ONLY
+        is_tested = purpose != FORCE_CALLED_ONLY
         tested = table if is_tested.all() else table[is_tested]
         ranks[is_tested], status[is_tested] = ranks_of(caller.score(tested)), caller.status(tested)
 
         highest = max(self.max_lfdr, NEAR_MISS_LFDR * self.near_misses)
-        is_kept, is_withheld, is_untold = SCORES[ranks] <= highest, status != NEW, np.zeros(len(table), bool)
+        is_kept, is_withheld, is_undecided = SCORES[ranks] <= highest, status != NEW, np.zeros(len(table), bool)
         if caller.inheritance and isinstance(caller.fit, AdaptiveFit):
             # A withheld allele is a near miss by what the reads say, before the controls are asked whether it is new.
             withheld = table[is_withheld]
@@ -80,5 +79,5 @@ class Scoring:
             is_kept[is_withheld] = self.near_misses & (
                 (lfdr <= highest) | caller.inheritance.is_plainly_inherited(withheld)
             )
-            is_untold[is_withheld] = (lfdr <= self.max_lfdr) & (status[is_withheld] == UNTOLD)
-        return ranks, status, is_kept | (purpose == LISTED_CANDIDATE) | ~is_tested, is_untold
+            is_undecided[is_withheld] = (lfdr <= self.max_lfdr) & (status[is_withheld] == UNDECIDED)
+        return ranks, status, is_kept | (purpose == FORCE_CALLED_CANDIDATE) | ~is_tested, is_undecided

@@ -39,7 +39,7 @@ class Threads:
             return map(function, items)
         return _in_order(lambda item: self._executor.submit(function, item), items, 2 * self.count)
 
-    def share(self, work: Callable[[], None], most: int) -> None:
+    def run_on_idle_threads(self, work: Callable[[], None], most: int) -> None:
         """Call `work`, and let threads that have nothing else to do call it too, up to `most` in all.
 
         A virus is one or two chunks, however many pools and reads it has.

@@ -1,33 +1,33 @@
-"""The step of the third pass: judges the alleles of a block, estimates their frequencies, and spells them."""
+"""The step of the third pass: judges the alleles of a block, estimates their frequencies, and formats them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._layout import BESIDE, CANDIDATE_ONLY, LISTED_CANDIDATE, LISTED_ONLY
+from ebcore.alleles._layout import CANDIDATE_ONLY, FORCE_CALLED_CANDIDATE, FORCE_CALLED_ONLY, IN_MARGIN
 from ebcore.alleles.block import Links
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.arrays import Floats
-from ebcore.models.caller import Caller
-from ebcore.models.inheritance import NEW, UNTOLD
-from ebcore.models.mnvs import join_snvs
-from ebcore.models.ranking import SCORES, ranks_of
+from ebcore.calling.caller import Caller
+from ebcore.calling.controls import NEW, UNDECIDED
+from ebcore.calling.mnvs import join_snvs
 from ebcore.outputs.calls import CALLED, FEW_READS, IN_CONTROL, IN_MNV, THIN_CONTROL, CallBlock, Calls
 from ebcore.pipeline.scoring import Scored
-from ebcore.record import record
+from ebcore.stats.arrays import Floats
+from ebcore.stats.ranking import SCORES, ranks_of
 
 Judged = tuple[AlleleTable, NDArray[np.uint16], NDArray[np.uint8]]  # alleles, with their ranks and verdicts
 
 
-@record
+@dataclass(frozen=True)
 class Writing:
     """The arrays have a value for each of SCORES."""
 
-    callers: tuple[Caller, ...]  # by compartment
+    callers: tuple[Caller, ...]  # by ploidy group
     qvalues: Floats
     verdicts: NDArray[np.uint8]
     is_written: NDArray[np.bool_]
@@ -35,8 +35,8 @@ class Writing:
 
     def __call__(self, scored: Scored) -> list[Any]:
         block, status = scored.block, scored.status
-        caller, purpose = self.callers[block.compartment], block.table.alleles["purpose"]
-        reasons = [purpose == LISTED_ONLY, status == NEW, status == UNTOLD]
+        caller, purpose = self.callers[block.ploidy_group], block.table.alleles["purpose"]
+        reasons = [purpose == FORCE_CALLED_ONLY, status == NEW, status == UNDECIDED]
         verdicts = np.select(
             reasons, [FEW_READS, self.verdicts[scored.ranks].astype(int), THIN_CONTROL], IN_CONTROL
         ).astype(np.uint8)
@@ -46,7 +46,7 @@ class Writing:
         if block.links:
             written = block.table[rows], scored.ranks[rows], verdicts[rows]
             records = self._calls(caller, self._joined(caller, written, block.links))
-        calls = CallBlock(block.compartment, records, alleles, block.coverage)
+        calls = CallBlock(block.ploidy_group, records, alleles, block.coverage)
         return [prepare(calls) for prepare in self.preparers]
 
     def _calls(self, caller: Caller, judged: Judged, is_wanted: NDArray[np.bool_] | bool = True) -> Calls:
@@ -55,7 +55,7 @@ class Writing:
         # At one position: SNVs, MNVs and then indels; and of each kind the calls before the others.
         kinds = np.where(found["length"] != 0, 2 + found["leading"], found["width"] > 0)
         rows = np.lexsort((verdicts, kinds, table.keys))
-        rows = rows[(is_wanted & (found["purpose"] != BESIDE))[rows]]
+        rows = rows[(is_wanted & (found["purpose"] != IN_MARGIN))[rows]]
         table, ranks, verdicts = table[rows], ranks[rows], verdicts[rows]
         is_likely = (table.alleles["purpose"] == CANDIDATE_ONLY) | np.isin(verdicts, (CALLED, IN_MNV))
         scores, qvalues = (np.where(verdicts == FEW_READS, np.nan, values[ranks]) for values in (SCORES, self.qvalues))
@@ -69,7 +69,7 @@ class Writing:
         joined = join_snvs(table[snvs], SCORES[ranks[snvs]], links, caller, SCORES[self.verdicts == CALLED].max())
         verdicts = verdicts.copy()
         verdicts[snvs[joined.replaced]] = IN_MNV
-        rows = (verdicts != IN_MNV) | (table.alleles["purpose"] == LISTED_CANDIDATE)
+        rows = (verdicts != IN_MNV) | (table.alleles["purpose"] == FORCE_CALLED_CANDIDATE)
         return (
             AlleleTable.joined([table[rows], joined.table]),
             np.append(ranks[rows], ranks_of(joined.scores)),

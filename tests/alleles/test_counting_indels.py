@@ -28,7 +28,7 @@ for _position in range(100, 2100, 200):
     BASES += (MOTIFS.get(_position, PLAIN) + random_bases(_rng, 200))[:200]
 BASES = BASES[:949] + "T" + BASES[950:] + "TCAG"  # the deletion of 901 to 950 cannot move left
 END = len(BASES)
-LONG = "T" + random_bases(_rng, 48) + "C"
+LONG_INDEL = "T" + random_bases(_rng, 48) + "C"
 
 
 @pytest.fixture(scope="module", params=["bam", "pileup"])
@@ -72,13 +72,13 @@ def reads_of(records):
 
 def study():
     return [
-        *stack(20, 100, (100, "+" + LONG)) + stack(20, 100),
+        *stack(20, 100, (100, "+" + LONG_INDEL)) + stack(20, 100),
         *stack(10, 300, (300, "-1")) + stack(10, 300, (307, "-1")) + stack(20, 300),
         *stack(10, 500, (500, "+CA")) + stack(10, 500, (505, "+AC")) + stack(20, 500),
         *stack(20, 700, (708, "+A")) + stack(20, 700, (703, "-2")),
         *stack(20, 900, (900, "-50")) + stack(20, 900),
         *stack(20, 1100, (1100, "-3")) + stack(20, 1100, (1102, "A")),
-        *stack(20, 1300, (1300, "-51")) + stack(20, 1300, (1300, "+A" + LONG)),
+        *stack(20, 1300, (1300, "-51")) + stack(20, 1300, (1300, "+A" + LONG_INDEL)),
         *stack(20, 1500, (1500, "T")) + stack(20, 1500, (1500, "+TT")),
         *stack(20, 1, (1, "+CC")) + stack(20, 1),
         *stack(20, END, (END, "+TT")) + stack(20, END),
@@ -87,7 +87,7 @@ def study():
 
 STUDY_CALLS = {
     (1, "G", "GCC"): (20, 20),
-    (100, "G", "G" + LONG): (20, 20),
+    (100, "G", "G" + LONG_INDEL): (20, 20),
     (300, "GA", "G"): (20, 20),
     (500, "G", "GCA"): (20, 20),
     (700, "GAA", "G,GAAA"): (0, 20, 20),
@@ -95,7 +95,7 @@ STUDY_CALLS = {
     (1100, "GATC", "G"): (20, 20),
     (1102, "T", "A"): (0, 20),
     (1299, BASES[1298:1350], "C"): (20, 20),
-    (1300, "G", "GA" + LONG): (20, 20),
+    (1300, "G", "GA" + LONG_INDEL): (20, 20),
     (1500, "G", "T"): (20, 20),
     (1500, "G", "GTT"): (20, 20),
     (END, "G", "GTT"): (20, 20),

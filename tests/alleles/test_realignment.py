@@ -81,22 +81,22 @@ def test_an_indel_of_one_pool_is_looked_for_in_another(tmp_path):
 
 
 def test_a_read_that_fits_neither_counts_for_neither(tmp_path):
-    stranger = Read(AT - 100, "103M47S", BASES[AT - 100 : AT] + "G" * 50)
-    found = summed(counts(tmp_path, [aligned(AT - 70, deleted=30), aligned(AT - 70, anchor=LENGTH), stranger]))
+    unknown_contig = Read(AT - 100, "103M47S", BASES[AT - 100 : AT] + "G" * 50)
+    found = summed(counts(tmp_path, [aligned(AT - 70, deleted=30), aligned(AT - 70, anchor=LENGTH), unknown_contig]))
     assert found[AT, "-" + BASES[AT : AT + 30]] == (2, 1, 1)
 
 
 @pytest.mark.parametrize("run", [2, 4, 9])
-@pytest.mark.parametrize("slip", ["+G", "-1"])
-def test_a_gap_that_stands_in_for_a_deletion_is_explained_from_the_far_end_of_its_repeat(tmp_path, run, slip):
+@pytest.mark.parametrize("stutter", ["+G", "-1"])
+def test_a_gap_that_stands_in_for_a_deletion_is_explained_from_the_far_end_of_its_repeat(tmp_path, run, stutter):
     """By chance, the deletion looks at first like one G more or less, which an aligner writes before all the Gs."""
     alike, at = "CACTTTACATCTACTCATCA", AT - run
     near = alike[:6] + "C" + alike[7:]
-    lost, after = (alike + "CATTCT", "G" + near) if slip == "+G" else ("G" + alike + "CATTCT", near)
+    lost, after = (alike + "CATTCT", "G" + near) if stutter == "+G" else ("G" + alike + "CATTCT", near)
     bases = BASES[: at - 1] + "A" + "G" * run + lost + after + BASES[AT:]
     whole = [read_of(bases, AT - 80, AT + 100, (AT, f"-{len(lost)}"))] * 20
-    start = AT + (slip == "-1")
-    forced = [read_of(bases, AT - 120, start + end, (at, slip), (start + 7, "C")) for end in range(10, 20)]
+    start = AT + (stutter == "-1")
+    forced = [read_of(bases, AT - 120, start + end, (at, stutter), (start + 7, "C")) for end in range(10, 20)]
     fasta, bams = write_study(tmp_path, {"c": bases}, whole + forced)
     assert summed(raw_counts(bams, fasta, realigned=True)) == {(AT, "-" + lost): (30, 0, 30)}
 
@@ -112,9 +112,9 @@ def spelt(*changes):
 
 def test_pieces_and_misread_spellings_join_the_commonest(tmp_path):
     bases = NEW[:9] + BASES[AT : AT + 2] + NEW[9:18]
-    in_pieces = spelt((AT, "+" + NEW[:9]), (AT + 2, "+" + NEW[9:18] + BASES[AT : AT + 2]))
+    in_components = spelt((AT, "+" + NEW[:9]), (AT + 2, "+" + NEW[9:18] + BASES[AT : AT + 2]))
     misread = spelt((AT, "+" + bases[:5] + "G" + bases[6:]))
-    found = summed(counts(tmp_path, [spelt((AT, "+" + bases))] * 6 + [in_pieces] * 3 + [misread] + [spelt()] * 5))
+    found = summed(counts(tmp_path, [spelt((AT, "+" + bases))] * 6 + [in_components] * 3 + [misread] + [spelt()] * 5))
     assert found == {(AT, "+" + bases): (15, 5, 10)}
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from ebcore.alleles._survey import STRATA
+from ebcore.alleles._candidate_scan import STRATA
 from ebcore.alleles.sample import Sample, sample_quota
 from ebcore.alleles.table import AlleleTable
-from ebcore.models.ranking import SCORES, Ranking, ranks_of
+from ebcore.stats.ranking import SCORES, Ranking, ranks_of
 
 
 @pytest.mark.parametrize("parts", [1, 7, 400])

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from counting_support import Read, candidates, counted, random_bases, read_of, write_study
 
-from ebcore.alleles._layout import CROWDED, SOURCE, TOUCHING
-from ebcore.alleles._survey import FIRST_FIXED
-from ebcore.alleles.table import SHAPE_NAMES, SNV_CONTEXTS
+from ebcore.alleles._candidate_scan import FIRST_FIXED
+from ebcore.alleles._layout import SNV_CONTEXTS, SOURCE, TOUCHING
+from ebcore.alleles.table import SHAPE_NAMES
+from ebcore.counts._pileup import CROWDED
 
 FLANK = 60
 
@@ -58,15 +59,15 @@ def test_an_allele_touches_those_within_its_flanks_in_its_own_pool(tmp_path):
     assert table.alleles["position"].tolist() == [199, 201, 202, 214, 300, 306]
     assert own.tolist() == [3, 10, 10, 0, 9, 4]
     assert not other.any()
-    assert table.alleles["nearby_snv_share"] * 31 == pytest.approx([0, 0, 0, 0, 9, 0], abs=1e-4)
+    assert table.alleles["nearby_snv_fraction"] * 31 == pytest.approx([0, 0, 0, 0, 9, 0], abs=1e-4)
 
 
-def test_common_indels_have_a_stratum_apart_from_the_slips_of_noisy_reads(tmp_path):
+def test_common_indels_have_a_stratum_apart_from_the_stutters_of_noisy_reads(tmp_path):
     """Both are far beyond the errors of accurate reads."""
     bases = random_bases(random.Random(4), 400, "ACG")
     reads = [read_of(bases, 100, 300, *[(150, "+T")] * (n < 10), *[(250, "+T")] * (n < 40)) for n in range(100)]
-    slip, common = table_of(tmp_path, bases, reads)["stratum"]
-    assert common == slip + 1
+    stutter, common = table_of(tmp_path, bases, reads)["stratum"]
+    assert common == stutter + 1
 
 
 def test_fixed_alleles_have_strata_apart_from_those_that_segregate(tmp_path):
@@ -83,7 +84,7 @@ def test_a_gap_is_not_near_another_that_the_same_reads_have(tmp_path, together, 
     bases, first, second = random_bases(random.Random(4), 500, "ACG"), (200, "+TT"), (212, "+T")
     spellings = [(first, second)] * together + [(first,)] * alone + [(second,)] * (10 - together)
     alleles = table_of(tmp_path, bases, [read_of(bases, 130, 280, *changes) for changes in spellings], realigned=True)
-    assert (alleles["nearby_indel_share"][alleles["length"] == 1] > 0).tolist() == [is_nearby]
+    assert (alleles["nearby_indel_fraction"][alleles["length"] == 1] > 0).tolist() == [is_nearby]
 
 
 def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
@@ -97,15 +98,15 @@ def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
 BESIDE_RUN = (
     random_bases(random.Random(2), 190, "ACG") + "CAGTGTG" + "T" * 12 + random_bases(random.Random(3), 200, "CG")
 )
-SLIP, LOST_G = (197, "-1"), (196, "-1")
+STUTTER, LOST_G = (197, "-1"), (196, "-1")
 
 
 @pytest.mark.parametrize(
     ("other", "own", "expected"),
     [
-        (SLIP, (209, "-1"), (9, 0)),
-        (SLIP, (209, "+A"), (0, 0)),
-        (SLIP, (209, "-9"), (0, 0)),
+        (STUTTER, (209, "-1"), (9, 0)),
+        (STUTTER, (209, "+A"), (0, 0)),
+        (STUTTER, (209, "-9"), (0, 0)),
         (LOST_G, (192, "-2"), (9, 9)),  # its repeat runs up to the other
         ((209, "+ACAGA"), (209, "+ACAG"), (9, 9)),
         ((209, "+ACAGA"), (209, "+ACAGAAA"), (0, 0)),
@@ -126,4 +127,4 @@ def test_a_gap_is_crowded_by_what_adjoins_it(tmp_path, other, between, is_crowde
     bases = random_bases(random.Random(6), 400, "CG")
     position = 150 + between + (20 if other == "-20" else 1)
     alleles = table_of(tmp_path, bases, [read_of(bases, 100, 300, (150, other), (position, "+T"))] * 2)
-    assert alleles["marks"][alleles["length"] == 1, CROWDED].tolist() == [2 * is_crowded]
+    assert alleles["annotations"][alleles["length"] == 1, CROWDED].tolist() == [2 * is_crowded]

@@ -54,7 +54,7 @@ def test_bam_cut_between_blocks(study):
 @pytest.mark.parametrize("how", ["bam", "indexed bam", "indexed bam, no libdeflate", "cram", "indexed cram"])
 def test_corrupt(study, monkeypatch, how):
     if "no libdeflate" in how:
-        monkeypatch.setattr("ebcore.inputs.alignments.chunks.HAS_LIBDEFLATE", False)
+        monkeypatch.setattr("ebcore.inputs.bam.chunks.HAS_LIBDEFLATE", False)
     path = Path(convert("pool1.bam", "x.cram" if "cram" in how else "x.bam"))
     if "indexed" in how:
         pysam.index(str(path))
@@ -86,7 +86,7 @@ def test_of_two_damaged_files_the_first_is_named(study, monkeypatch, threads):
         second_failed.set()
         raise ebcore.InputError(f"{POOLS[pool]} is damaged")
 
-    monkeypatch.setattr("ebcore.inputs.alignments.chunks.ChunkCounter._count_file", fail)
+    monkeypatch.setattr("ebcore.inputs.bam.chunks.ChunkCounter._count_file", fail)
     call(*STUDY, "-t", threads, "-r", "chr1", *POOLS).assert_refused("pool1.bam is damaged")
 
 
@@ -257,7 +257,7 @@ def test_too_many_pools(study):
 
 
 def test_line_too_long(study, monkeypatch):
-    monkeypatch.setattr("ebcore.inputs.text.reading.LONGEST_LINE", 1 << 20)
+    monkeypatch.setattr("ebcore.inputs.text.reading.MAX_LINE_LENGTH", 1 << 20)
     Path("x.pileup").write_text("chr1\t1\tA\t1\t.\tI\nchr1\t2\tA\t9\t" + "." * (4 << 20))
     call("--haploids", 2, "x.pileup").assert_refused("x.pileup, line 2", "the limit")
 

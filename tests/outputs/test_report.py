@@ -15,7 +15,7 @@ import pytest
 
 import ebcore
 from ebcore.outputs.report import pdf, style, writing
-from ebcore.outputs.report.tallies import Windows
+from ebcore.outputs.report.histograms import Windows
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "test-data"
@@ -92,10 +92,10 @@ def test_opening_matches_the_vcf(run):
 
 def test_charts_match_the_vcf(run):
     _, report, vcf = run
-    by_level = chart(report, "Calls at each FDR level")
-    lower = by_level["levels"] <= 0.05
-    assert by_level["calls"][lower] == pytest.approx(
-        [(vcf.qvalue <= q).sum() for q in by_level["levels"][lower]], abs=1
+    by_rate_class = chart(report, "Calls at each target FDR")
+    lower = by_rate_class["levels"] <= 0.05
+    assert by_rate_class["calls"][lower] == pytest.approx(
+        [(vcf.qvalue <= q).sum() for q in by_rate_class["levels"][lower]], abs=1
     )
 
     # The VCF rounds, which may move a call to the next bin.

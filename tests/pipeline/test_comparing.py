@@ -151,7 +151,7 @@ def test_the_planted_locus_of_the_cross_is_found(report):
 
 
 def test_the_report_points_out_a_mislabelled_pool():
-    data = draw(replace(Study(), sites=8000, share=0.1), 1)
+    data = draw(replace(Study(), sites=8000, fraction=0.1), 1)
     sheet = "name,group,haploids\n" + "".join(f"p{n},{group},100\n" for n, group in enumerate("aaaabbab"))
     table_of(sync_text(data.alt, data.depth), sheet, "--report", "out.html")
     assert "check their labels: p6." in Path("out.html").read_text()

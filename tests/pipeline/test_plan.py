@@ -1,6 +1,6 @@
 import pytest
 
-from ebcore.pipeline.plan import chunk_rows
+from ebcore.pipeline.chunks import chunk_rows
 
 GENOME = 10**9
 

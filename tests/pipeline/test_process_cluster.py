@@ -244,8 +244,8 @@ def frozen(process):
 
 @contextmanager
 def paused(client):
-    def set_limit(share, dask_worker):
-        dask_worker.memory_manager.memory_pause_fraction = share
+    def set_limit(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
 
     client.run(set_limit, 1e-9)
     try:

@@ -57,7 +57,9 @@ def test_full_disk(study, output, inputs):
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert done.returncode == 0, done.stderr
     errors = [line for line in done.stderr.splitlines() if not line.startswith("ebcore: warning: ")]
-    assert errors and all(line.startswith("ebcore: error: cannot write ") and "room" in line for line in errors), errors
+    assert errors and all(line.startswith("ebcore: error: cannot write ") and "capacity" in line for line in errors), (
+        errors
+    )
     for whole in Path().glob("whole*"):
         assert Path(whole.name.removeprefix("whole")).read_bytes() == whole.read_bytes()
 

@@ -19,17 +19,17 @@ from counting_model import paired, random_reads, random_reference
 from counting_support import write_pileup, write_study, write_sync
 
 from ebcore.alleles._layout import DEPTH, REF
-from ebcore.alleles._tally import Tally
-from ebcore.alleles.digest import Screen, digest
+from ebcore.alleles.chunk_summary import ScanSettings, summarise_chunk
 from ebcore.alleles.sample import Sample, sample_quota
-from ebcore.alleles.table import encode_bases
+from ebcore.counts._pileup import PileupCounts
+from ebcore.counts.genome import encode_bases
 from ebcore.errors import InputError
-from ebcore.inputs.alignments._bgzf import HAS_LIBDEFLATE, Damaged
-from ebcore.inputs.alignments._reads import ReadCounter, pack_reference, sum_placements
-from ebcore.inputs.alignments._sources import InflatedBam, Unsorted
 from ebcore.inputs.allele_counts._lines import SyncLines, VcfLines
+from ebcore.inputs.bam._bgzf import HAS_LIBDEFLATE, Damaged
+from ebcore.inputs.bam._reads import ReadCounter, pack_reference, sum_placements
+from ebcore.inputs.bam._sources import InflatedBam, Unsorted
+from ebcore.inputs.fasta import Reference
 from ebcore.inputs.opening import InputFile
-from ebcore.inputs.reference.fasta import Reference
 from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.reading import TextCounts
 
@@ -107,18 +107,18 @@ def records_of(bam):
         place += size
 
 
-def check(tally, most_reads):
-    """A write that strays within one of the tally's arrays escapes ASan, but leaves counts that cannot be."""
-    quota = sample_quota(tally.pools) // 16
-    is_control = np.arange(tally.pools) == 1
-    screen = Screen(
-        np.zeros(tally.pools), is_control, quota, Sample(tally.pools, quota).ceiling, True, True, all_sites=True
+def check(pileup, max_reads):
+    """A write that strays within one of the pileup's arrays escapes ASan, but leaves counts that cannot be."""
+    quota = sample_quota(pileup.pools) // 16
+    is_control = np.arange(pileup.pools) == 1
+    scan_settings = ScanSettings(
+        np.zeros(pileup.pools), is_control, quota, Sample(pileup.pools, quota).ceiling, True, True, all_sites=True
     )
-    found, block = digest(tally, screen)
-    for table in (block.table.widened(), found.sample):
+    found, block = summarise_chunk(pileup, scan_settings)
+    for table in (block.table, found.sample):
         assert (table.counts[..., REF] <= table.counts[..., DEPTH]).all()
         assert (table.alt_by_strand <= table.counts[..., DEPTH]).all()
-        assert (table.counts <= most_reads).all()
+        assert (table.counts <= max_reads).all()
 
 
 class Targets:
@@ -164,13 +164,13 @@ class Targets:
         blocks[place] = block
         self.count_bam(rng, blocks[: rng.choice([place + 1, None])])
 
-    def count_text(self, rng, text, most_reads):
+    def count_text(self, rng, text, max_reads):
         self.path.write_bytes(mutate_text(rng, text))
         file = InputFile(str(self.path))
         try:
             counts = TextCounts(file, rng.choice([self.reference, None]))
-            for tally in counts.tallies(counts.layout.pools or 1, rng.choice([60, 1000]), {}, 13):
-                check(tally, most_reads)
+            for pileup in counts.pileups(counts.layout.pools or 1, rng.choice([60, 1000]), {}, 13):
+                check(pileup, max_reads)
         finally:
             file.close()
 
@@ -178,18 +178,18 @@ class Targets:
         self.path.write_bytes(b"\0" + b"".join(blocks))  # offset 0 would mean no reads
         start = rng.choice([0, rng.randrange(700)])
         end = rng.choice([len(self.bases), start + rng.randint(1, 100)])
-        tally = Tally(1, end - start)
-        tally.rows, tally.tested[:], tally.keeps_links = end - start, 1, True
-        tally.positions[:-1], tally.reference[:-1] = np.arange(start, end), self.bases[start:end]
-        counter = ReadCounter(tally, pack_reference(tally), 20, lambda: None)
+        pileup = PileupCounts(1, end - start)
+        pileup.rows, pileup.tested[:], pileup.keeps_links = end - start, 1, True
+        pileup.positions[:-1], pileup.reference[:-1] = np.arange(start, end), self.bases[start:end]
+        counter = ReadCounter(pileup, pack_reference(pileup), 20, lambda: None)
         offset = 1 << 16 | (rng.randrange(65536) if rng.random() < 0.05 else 0)
         with open(self.path, "rb") as file:
             segment = np.array([[start, end, 0]]), np.zeros(1, np.int32), np.array([offset], np.uint64)
             counter.start_pool(0)
             counter.add(InflatedBam(file.fileno()), *segment, 13)
         counter.finish_pool()
-        sum_placements(tally)
-        check(tally, len(self.records))
+        sum_placements(pileup)
+        check(pileup, len(self.records))
 
 
 def main():

@@ -8,7 +8,7 @@ from simulate_groups import Study, draw, sync_text
 
 from ebcore.cli import main
 
-DATA = draw(Study(pools=(2, 2), sites=1500, share=0.1, shift=3, empty=0.05), 1)
+DATA = draw(Study(pools=(2, 2), sites=1500, fraction=0.1, shift=3, empty=0.05), 1)
 NAMES = ["a1", "a2", "b1", "b2"]
 SHEET = "name\tgroup\thaploids\n" + "".join(f"{name}\t{name[0]}\t100\n" for name in NAMES)
 SYNC = sync_text(DATA.alt, DATA.depth)

@@ -12,7 +12,8 @@ import numpy as np
 import pysam
 
 from ebcore.alleles._layout import DEPTH, REF
-from ebcore.alleles.table import BASES, AlleleTable
+from ebcore.alleles.table import AlleleTable
+from ebcore.counts.genome import BASES
 from ebcore.options import Options
 from ebcore.pipeline import counting
 from ebcore.pipeline.counted import Counted, Workspace
@@ -128,20 +129,20 @@ def counted(inputs, fasta=None, realigned=False, **settings):
     """The first pass of a run, with every allele that has a read kept as a candidate, and each CIGAR as it stands."""
     paths = tuple(map(str, inputs if isinstance(inputs, list) else [inputs]))
     options = Options(inputs=paths, reference=fasta and str(fasta), haploids=(20,), **settings)
-    screen = Counted.screen
+    scan_settings = Counted.scan_settings
     with ExitStack() as stack:
         stack.enter_context(
-            mock.patch.object(Counted, "screen", lambda *given: replace(screen(*given), keep_weak=True))
+            mock.patch.object(Counted, "scan_settings", lambda *given: replace(scan_settings(*given), keep_weak=True))
         )
         if not realigned:
-            stack.enter_context(mock.patch("ebcore.alleles.digest.realign"))
+            stack.enter_context(mock.patch("ebcore.alleles.chunk_summary.realign"))
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         threads = stack.enter_context(closing(Threads(options.threads)))
         yield counting.count(Workspace(scratch, threads, Progress(False), stack, options), None)
 
 
 def candidates(result):
-    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table.widened() for block in result.candidates)]
+    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table for block in result.candidates)]
     return AlleleTable.joined(tables)
 
 

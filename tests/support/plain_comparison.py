@@ -10,15 +10,15 @@ def kl(seen, mean):
 
 
 def groups(alt, depth, sides, pairs, sampling, extra):
-    """By group: frequency, size and the shares of reads and pooling. Then the deviance and its degrees of freedom."""
+    """By group: frequency, size and the fractions of reads and pooling. Then the deviance, its degrees of freedom."""
     cells, deviance, freedom = {}, 0, 0
     for pair, side in set(zip(pairs, sides, strict=True)):
         own = (pairs == pair) & (sides == side) & (depth > 0)
         if not own.any():
             continue
-        d, share = depth[own].astype(float), alt[own] / depth[own]
+        d, fraction = depth[own].astype(float), alt[own] / depth[own]
         n = 1 / (1 / d + (1 - 1 / d) * (sampling[own] + (1 - sampling[own]) * extra[side]))
-        mean, weight = np.average(share, weights=n), n / n.sum()
+        mean, weight = np.average(fraction, weights=n), n / n.sum()
         variances = 1 / n.sum(), (weight**2 / d).sum(), (weight**2 * (1 - 1 / d) * sampling[own]).sum()
         cells[pair, side] = (mean, *variances)
         if 0 < mean < 1:
@@ -26,7 +26,7 @@ def groups(alt, depth, sides, pairs, sampling, extra):
             deviance += (
                 2
                 * n
-                * kl(share, mean)
+                * kl(fraction, mean)
                 / (1 + roughness * (1 + 1 / len(n)) / (6 * np.maximum(n * mean * (1 - mean), 1)))
             ).sum()
             freedom += (1 - 1 / len(n)) * (1 - np.exp(-6 * n * mean * (1 - mean))).sum()

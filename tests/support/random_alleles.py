@@ -2,24 +2,29 @@
 
 import numpy as np
 
-from ebcore.alleles._layout import ALT, DELETED, DEPTH, TOUCHING
-from ebcore.alleles.table import CONTEXTS, MOTIF_NAMES, NO_QUALITY, AlleleTable
-from ebcore.models.adaptive.depths import DepthSpread
-from ebcore.models.adaptive.experiment import Experiment, Pools
-from ebcore.models.adaptive.grids import ShareGrid
-from ebcore.models.adaptive.mixture import declared_weights
-from ebcore.models.adaptive.weights import normalised
-from ebcore.models.base_rates import BaseRates
+from ebcore.alleles._layout import ALT, CONTEXTS, DELETED, DEPTH, TOUCHING
+from ebcore.alleles.table import MOTIF_NAMES, AlleleTable
+from ebcore.calling.base_rates import BaseRates
+from ebcore.calling.depths import DepthSpread
+from ebcore.calling.experiment import Experiment, Pools
+from ebcore.calling.grids import FractionGrid
+from ebcore.calling.mixture import declared_weights
+from ebcore.calling.weights import normalised
+from ebcore.counts._pileup import NO_QUALITY
 
 
-def experiment_of(haploids, controls=0, sample=None, unknown=False, rates=None, has_marks=True, depth=100, **flags):
+def experiment_of(
+    haploids, controls=0, sample=None, unknown=False, rates=None, has_annotations=True, depth=100, **flags
+):
     """The last pools are the controls. With `unknown`, the sizes are not the user's but the model's."""
     sizes, numbers = np.array(haploids), np.arange(len(haploids))
     pools = Pools(sizes * (not unknown), numbers >= len(sizes) - controls, np.array(sample or numbers), sizes)
     rates = rates or BaseRates.flat(len(haploids), 0.002)
-    # Half of the depths of `random_table`, so that many of its alleles could be those of a hidden copy.
+    # Half of the depths of `random_table`, so that many of its alleles could be those of a collapsed paralog.
     depths = DepthSpread.of(np.array([8.0, 40, 600, 9, 45, 500]) * len(sizes), np.repeat([0, 1], 3), np.ones(6))
-    return Experiment(pools, rates, ShareGrid(pools.prior), depth, depths, has_marks, **{"stranded": True} | flags)
+    return Experiment(
+        pools, rates, FractionGrid(pools.prior), depth, depths, has_annotations, **{"stranded": True} | flags
+    )
 
 
 def random_rates(rng, pools):
@@ -42,8 +47,8 @@ def random_table(rng, size, pools):
     alleles["context"] = np.where(
         rng.random(size) < 0.7, rng.choice([1, 2, 7, 11], size), rng.integers(16, CONTEXTS, size)
     )
-    alleles["ambiguous_share"], alleles["nearby_indel_share"] = rng.beta(0.2, 1, (2, size))
-    alleles["nearby_run"], alleles["usual_marks"] = rng.integers(1, 10, size), rng.beta(1, 5, (size, 2))
+    alleles["ambiguous_fraction"], alleles["nearby_indel_fraction"] = rng.beta(0.2, 1, (2, size))
+    alleles["nearby_run"], alleles["usual_annotations"] = rng.integers(1, 10, size), rng.beta(1, 5, (size, 2))
     depth = table.counts[..., DEPTH] = rng.poisson(rng.choice([8, 40, 600], (size, 1, 1)), shape) * (
         rng.random(shape) > 0.05
     )
@@ -52,17 +57,17 @@ def random_table(rng, size, pools):
     rate = (
         rate * rng.choice([1, 1, 1, 0.1, 0.003], (size, pools, 1)) * rng.choice([1, 1, 1, 1, 0.5, 0.02], (size, 1, 2))
     )
-    rate[: size // 8] = 0.5  # as a hidden copy would give
+    rate[: size // 8] = 0.5  # as a collapsed paralog would give
     alt = rng.binomial(depth, rate)
     table.counts[..., ALT:] = rng.multinomial(alt, [0.1, 0.2, 0.3, 0.4])
     table.counts[..., DELETED] = rng.binomial(depth - alt, rng.choice([0, 0, 0.8], (size, 1, 1)))
-    alleles["marks"] = rng.binomial(alt.sum(axis=(1, 2))[:, None], rng.choice([0.05, 0.1, 0.9], (size, 3)))
+    alleles["annotations"] = rng.binomial(alt.sum(axis=(1, 2))[:, None], rng.choice([0.05, 0.1, 0.9], (size, 3)))
     is_snv = alleles["context"] < 16
     alleles["length"], alleles["motif"] = ~is_snv, rng.integers(len(MOTIF_NAMES), size=size)
     alleles["swapped"], alleles["companions"] = rng.random(size) < 0.2, rng.poisson(1.5, size)
-    alleles["slip"], alleles["source"] = rng.integers(16, CONTEXTS, (2, size)) * ~is_snv
-    alleles["slip"][::2] = 0  # no other length of a repeat
-    alleles["nearby_repeat"], alleles["nearby_snv_share"] = rng.integers(2, 16, size), rng.beta(0.2, 0.4, size)
+    alleles["stutter"], alleles["source"] = rng.integers(16, CONTEXTS, (2, size)) * ~is_snv
+    alleles["stutter"][::2] = 0  # no other length of a repeat
+    alleles["nearby_repeat"], alleles["nearby_snv_fraction"] = rng.integers(2, 16, size), rng.beta(0.2, 0.4, size)
     table.counts[..., TOUCHING] = rng.binomial(depth, rng.choice([0, 0, 0.1, 0.9], (size, pools, 1)))
     return table
 

@@ -4,7 +4,7 @@ from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy
 
-from ebcore.alleles._tally cimport make_room, scramble
+from ebcore.counts._pileup cimport ensure_capacity, scramble
 from ebcore.inputs.allele_counts._fields cimport is_letter, take, take_word, without_trailing_space
 from ebcore.inputs.text._rows cimport quoted, whole_number
 from ebcore.inputs.text._sync_cell cimport bad_sync_cell, read_sync_cell
@@ -67,11 +67,11 @@ cdef class LineParser:
 
     cdef uint32_t* add_row(self, Field ref, Field alt) except NULL nogil:
         """Add an allele at the present position, and return its counts for the caller to fill."""
-        make_room(<void**>&self.rows, &self.row_capacity, self.size + 1, sizeof(Row))
-        make_room(<void**>&self.counts, &self.count_capacity, 2 * (self.size + 1) * self.pools, sizeof(uint32_t))
+        ensure_capacity(<void**>&self.rows, &self.row_capacity, self.size + 1, sizeof(Row))
+        ensure_capacity(<void**>&self.counts, &self.count_capacity, 2 * (self.size + 1) * self.pools, sizeof(uint32_t))
         cdef size_t i, start = self.text_size
         self.text_size += ref.size + 1 + alt.size
-        make_room(<void**>&self.allele_text, &self.text_capacity, self.text_size, 1)
+        ensure_capacity(<void**>&self.allele_text, &self.text_capacity, self.text_size, 1)
         memcpy(self.allele_text + start, ref.start, ref.size)
         self.allele_text[start + ref.size] = c"\t"
         memcpy(self.allele_text + start + ref.size + 1, alt.start, alt.size)

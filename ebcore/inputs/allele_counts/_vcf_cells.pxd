@@ -2,8 +2,9 @@
 
 from libc.stdint cimport int64_t
 
+from ebcore.counts._pileup cimport MAX_DEPTH
 from ebcore.inputs.allele_counts._fields cimport count_fields, is_text, take
-from ebcore.inputs.text._rows cimport MOST_READS, Field, whole_number
+from ebcore.inputs.text._rows cimport Field, whole_number
 
 cdef enum:
     NOT_LISTED = -1  # in place of an allele's reads, or of a key's index
@@ -68,7 +69,7 @@ cdef inline bint add_reads(Field value, int64_t* reads) noexcept nogil:
         return True
     cdef int64_t number = whole_number(value.start, value.size)
     reads[0] = max(reads[0], 0) + number
-    return 0 <= number <= MOST_READS
+    return 0 <= number <= MAX_DEPTH
 
 
 cdef inline int64_t next_named_allele(Field* names) noexcept nogil:

@@ -8,11 +8,11 @@ which follow one another and have the same reads of REF in every pool.
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free
 
-from ebcore.alleles._tally cimport make_room
+from ebcore.counts._pileup cimport MAX_DEPTH, ensure_capacity
 from ebcore.inputs.allele_counts._fields cimport count_fields, is_letter, is_text, take, without_trailing_space
 from ebcore.inputs.allele_counts._lines cimport LineParser
 from ebcore.inputs.allele_counts._vcf_cells cimport NOT_LISTED, Keys, find_keys, read_cell
-from ebcore.inputs.text._rows cimport MOST_READS, Field
+from ebcore.inputs.text._rows cimport Field
 
 import numpy as np
 
@@ -30,7 +30,7 @@ cdef enum:
     FILTER = 6
     FORMAT = 8
 
-# Reads that show no listed allele are taken for errors up to this fraction, which is that of bases of quality 20.
+# Reads that show no force-called allele are taken for errors up to this fraction, which is that of bases of quality 20.
 cdef double MAX_ERROR_FRACTION = 0.01
 
 
@@ -93,7 +93,7 @@ cdef class VcfLines(LineParser):
         cdef Field cell
         cdef int64_t* reads
         cdef bint is_readable = keys.reads[0] != NOT_LISTED
-        make_room(<void**>&self.reads, &self.read_capacity, self.alleles * self.pools, sizeof(int64_t))
+        ensure_capacity(<void**>&self.reads, &self.read_capacity, self.alleles * self.pools, sizeof(int64_t))
         for column in range(self.pool_of_column.shape[0]):
             if cells.size < 0:
                 self.refuse_width(True)
@@ -105,7 +105,7 @@ cdef class VcfLines(LineParser):
             self.alt_reads[pool] = 0
             for allele in range(1, self.alleles):
                 self.alt_reads[pool] += max(reads[allele], 0)
-            is_readable &= reads[0] + self.alt_reads[pool] <= MOST_READS
+            is_readable &= reads[0] + self.alt_reads[pool] <= MAX_DEPTH
         if without_trailing_space(cells).size > 0:
             self.refuse_width(False)
         return is_readable
@@ -139,7 +139,7 @@ cdef class VcfLines(LineParser):
             if self.stated_depth[pool] == NOT_LISTED:
                 for row in range(self.site_first_row, self.size):
                     depth = self.counts_of(row) + self.pools + pool
-                    depth[0] = min(depth[0] + self.alt_reads[pool], MOST_READS)
+                    depth[0] = min(depth[0] + self.alt_reads[pool], MAX_DEPTH)
         return True
 
     cdef int add_alleles(self, Field ref, Field alts) except -1 nogil:
@@ -162,7 +162,7 @@ cdef class VcfLines(LineParser):
         cdef int64_t ref_reads = max(reads[0], 0), listed = ref_reads + self.alt_reads[pool]
         cdef int64_t depth = max(self.stated_depth[pool], listed)
         if self.stated_depth[pool] == NOT_LISTED:
-            return min(ref_reads + self.site_alt_reads[pool], MOST_READS)
+            return min(ref_reads + self.site_alt_reads[pool], MAX_DEPTH)
         if reads[allele] == NOT_LISTED and (not listed or depth - listed > max(1.0, MAX_ERROR_FRACTION * depth)):
             return 0  # the reads that are not accounted for may be its own
         return depth

@@ -18,13 +18,13 @@ from ebcore.inputs.allele_counts.vcf_header import VcfHeader
 from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import is_writable_name, unwritable_name
 from ebcore.inputs.opening import ALIGNMENTS, BOM, InputFile, cut_short
+from ebcore.inputs.sheet_rows import composed
 from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.columns import ends_a_sync_line, sync_header, sync_layout
-from ebcore.inputs.user_tables.sheet_rows import composed
 
 _BLOCK_BYTES = 1 << 21
 _CELLS_AT_ONCE = 1 << 16  # of a BCF: records x pools
-_LONGEST_LINE = 256 << 20
+_MAX_LINE_LENGTH = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class CountBlock:
 
     contig: NDArray[np.int64]
     position: NDArray[np.int64]  # from 1
-    spans: NDArray[np.int64]  # the start and end in `spellings` of REF, a tab and ALT
-    spellings: bytes
+    spans: NDArray[np.int64]  # the start and end in `allele_text` of REF, a tab and ALT
+    allele_text: bytes
     line: NDArray[np.int64]
     allele_hash: NDArray[np.int64]
     alt: NDArray[np.uint32]  # alleles x pools
@@ -44,7 +44,7 @@ class CountBlock:
         return len(self.position)
 
     def __getitem__(self, rows: NDArray[np.bool_]) -> CountBlock:
-        return replace(self, **{name: array[rows] for name, array in vars(self).items() if name != "spellings"})
+        return replace(self, **{name: array[rows] for name, array in vars(self).items() if name != "allele_text"})
 
     def keys(self) -> NDArray[np.int64]:
         """What `first_repeat` takes."""
@@ -97,13 +97,13 @@ class CountFile:
             parser_class = VcfLines if self.format == "vcf" else SyncLines
             parser = parser_class(self._pool_of_column(records, wanted), records.lines_before)
             try:
-                rows, counts, spellings = parser.parse(records.text)
+                rows, counts, allele_text = parser.parse(records.text)
             except Malformed as error:
                 raise InputError(f"{self.name}, {self.line_word} {parser.line}: {error}.") from None
             if len(wanted) > len(pools):
                 sums = np.add.reduceat(counts, first_columns, axis=2, dtype=np.uint64)
                 counts = np.minimum(sums, np.iinfo(np.uint32).max).astype(np.uint32)
-            return parser, CountBlock(rows[:, 1], rows[:, 0], rows[:, 2:4], spellings, *rows[:, 4:].T, *counts)
+            return parser, CountBlock(rows[:, 1], rows[:, 0], rows[:, 2:4], allele_text, *rows[:, 4:].T, *counts)
 
         for parser, block in map_blocks(parse, self._records):
             if isinstance(parser, VcfLines):
@@ -134,10 +134,10 @@ class CountFile:
         with self._file.reading():
             stream.read(len(BOM) * self._file.has_bom)
             while start := stream.read(_BLOCK_BYTES):
-                rest = stream.readline(_LONGEST_LINE)
-                if len(rest) == _LONGEST_LINE or re.search(rb"\r[^\r\n]", start[: start.find(b"\n")]):
+                rest = stream.readline(_MAX_LINE_LENGTH)
+                if len(rest) == _MAX_LINE_LENGTH or re.search(rb"\r[^\r\n]", start[: start.find(b"\n")]):
                     raise InputError(
-                        f"{self.name} has old Mac line endings, or a line of over {_LONGEST_LINE >> 20} MiB. "
+                        f"{self.name} has old Mac line endings, or a line of over {_MAX_LINE_LENGTH >> 20} MiB. "
                         "Convert them: tr '\\r' '\\n'"
                     )
                 text = start + rest

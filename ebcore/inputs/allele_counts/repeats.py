@@ -16,11 +16,12 @@ def first_repeat(blocks: Iterable[NDArray[np.int64]], alleles: int) -> NDArray[n
     A long file is searched in several passes over `blocks`, each of which takes a part of the alleles.
     """
     passes = 1 + alleles // _KEYS_AT_ONCE
-    for number in range(passes if alleles else 0):
-        keys = np.concatenate([block[(block[:, 1] + block[:, 2]) % passes == number] for block in blocks])
-        keys = keys[np.lexsort((keys[:, 2], keys[:, 0] << 32 | keys[:, 1]))]
-        repeats = np.flatnonzero((keys[1:, :3] == keys[:-1, :3]).all(axis=1))
-        if len(repeats):
-            first = repeats[keys[repeats + 1, 3].argmin()]
-            return keys[first : first + 2]
+    if alleles:
+        for number in range(passes):
+            keys = np.concatenate([block[(block[:, 1] + block[:, 2]) % passes == number] for block in blocks])
+            keys = keys[np.lexsort((keys[:, 2], keys[:, 0] << 32 | keys[:, 1]))]
+            repeats = np.flatnonzero((keys[1:, :3] == keys[:-1, :3]).all(axis=1))
+            if len(repeats):
+                first = repeats[keys[repeats + 1, 3].argmin()]
+                return keys[first : first + 2]
     return None

@@ -1,10 +1,9 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from ebcore.alleles._tally cimport QUALITY_CLASSES, Tally
+from ebcore.counts._pileup cimport QUALITY_CLASSES, PileupCounts
 
 cdef enum:
     DELETED = 4
-    MOST_READS = 1000000000  # of one pool at one site, so that no 32-bit count can wrap
 
 # One pool on the line being read. It waits here because the reference base may have to be chosen from the counts.
 cdef struct Column:
@@ -17,7 +16,7 @@ cdef struct Field:
 
 
 cdef class RowParser:
-    cdef Tally tally
+    cdef PileupCounts pileup
     cdef object start_contig, fetch_reference
     cdef Column* columns
     cdef const uint8_t* cursor  # NULL after the line's last field
@@ -34,7 +33,7 @@ cdef class RowParser:
     cdef int64_t window_start
     cdef bint has_fasta
     cdef const uint8_t[::1] is_absent  # by pool: it lacks this contig, so its reads are strays
-    cdef public bint is_at_border      # the next line must go into an empty tally
+    cdef public bint is_at_border      # the next line must go into an empty pileup
     cdef readonly int64_t line, rows_seen, guessed_bases, disputed_bases
 
     cdef int parse_line(self) except -1 nogil

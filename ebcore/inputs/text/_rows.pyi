@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import Tally
+from ebcore.counts._pileup import PileupCounts
 
 class Malformed(Exception): ...
 
@@ -15,7 +15,7 @@ class RowParser:
     disputed_bases: int
     def __init__(
         self,
-        tally: Tally,
+        pileup: PileupCounts,
         start_contig: Callable[[bytes], tuple[int, int, bytes, bool]],
         fetch_reference: Callable[[int], NDArray[np.uint8]] | None,
     ) -> None: ...

@@ -4,8 +4,8 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memchr, memcmp, memset
 
-from ebcore.alleles._depths cimport COVER, DROPPED, add_reads
-from ebcore.alleles._tally cimport LONGEST_INDEL, UNKNOWN_BASE, Cell, PoolCounts, new_cell
+from ebcore.counts._depths cimport COVER, DROPPED, add_reads
+from ebcore.counts._pileup cimport MAX_INDEL_LENGTH, UNKNOWN_BASE, Cell, PoolCounts, new_cell
 
 cdef int64_t LAST_POSITION = 2147483647  # that a BCF file can hold
 
@@ -42,15 +42,15 @@ cdef str quoted(Field field):
 
 
 cdef class RowParser:
-    def __init__(self, Tally tally not None, start_contig, fetch_reference):
+    def __init__(self, PileupCounts pileup not None, start_contig, fetch_reference):
         """`fetch_reference(start)`, if any, gives base codes. `start_contig(name)` gives a number, a length, a byte for
-        each pool that is 1 if it lacks the contig, and whether the contig must not share a tally with the last.
+        each pool that is 1 if it lacks the contig, and whether the contig must not share a pileup with the last.
         """
-        self.tally, self.start_contig, self.fetch_reference = tally, start_contig, fetch_reference
+        self.pileup, self.start_contig, self.fetch_reference = pileup, start_contig, fetch_reference
         self.has_fasta = fetch_reference is not None
         self.name_size = -1
-        tally.widen()
-        self.columns = <Column*>calloc(tally.pools, sizeof(Column))
+        pileup.widen()
+        self.columns = <Column*>calloc(pileup.pools, sizeof(Column))
         if self.columns == NULL:
             raise MemoryError
 
@@ -58,10 +58,10 @@ cdef class RowParser:
         free(self.columns)
 
     def feed(self, const uint8_t[::1] text, Py_ssize_t start):
-        """Read whole lines from `start` until the text ends or the tally is full, and return where they ended."""
+        """Read whole lines from `start` until the text ends or the pileup is full, and return where they ended."""
         cdef const uint8_t* newline
         with nogil:
-            while start < text.shape[0] and self.tally.rows < self.tally.capacity:
+            while start < text.shape[0] and self.pileup.rows < self.pileup.capacity:
                 self.cursor = &text[start]
                 newline = <const uint8_t*>memchr(self.cursor, c"\n", text.shape[0] - start)
                 if newline == NULL:
@@ -116,12 +116,12 @@ cdef class RowParser:
                 )
         self.follows_on = position > 0 and position == self.position + 1
         self.position, self.stated_base = position, BASE_CODES[base.start[0]]
-        memset(self.columns, 0, self.tally.pools * sizeof(Column))
+        memset(self.columns, 0, self.pileup.pools * sizeof(Column))
         self.parse_pools()
         while self.next_field(&name):
             if name.size:
                 with gil:
-                    raise Malformed(f"it has more columns than the {self.tally.pools} pools of the first line need")
+                    raise Malformed(f"it has more columns than the {self.pileup.pools} pools of the first line need")
         return self.commit_row()
 
     cdef int parse_comment(self) except -1 nogil:
@@ -163,29 +163,31 @@ cdef class RowParser:
         if self.window_start < 0 or position >= self.window_start + self.window.shape[0]:
             with gil:
                 self.window, self.window_start = self.fetch_reference(self.position), self.position
-                if self.window.shape[0] <= min(LONGEST_INDEL, self.contig_length - self.position - 1):
+                if self.window.shape[0] <= min(MAX_INDEL_LENGTH, self.contig_length - self.position - 1):
                     raise ValueError("the reference window must hold the longest indel")
         return self.window[position - self.window_start]
 
     cdef int commit_row(self) except -1 nogil:
-        cdef Py_ssize_t pool, row = self.tally.rows
+        cdef Py_ssize_t pool, row = self.pileup.rows
         cdef int reference = self.stated_base, base, strand, quality
         if self.has_fasta:
             reference = self.fasta_base(self.position)
             self.disputed_bases += self.stated_base != reference and self.stated_base != UNKNOWN_BASE
         elif reference == UNKNOWN_BASE:
-            reference = commonest_base(self.columns, self.tally.pools)
+            reference = commonest_base(self.columns, self.pileup.pools)
             self.guessed_bases += reference != UNKNOWN_BASE
-        self.tally.contig[row], self.tally.position[row], self.tally.base[row] = self.contig, self.position, reference
-        self.tally.rows += 1
+        self.pileup.contig[row], self.pileup.position[row], self.pileup.base[row] = (
+            self.contig, self.position, reference
+        )
+        self.pileup.rows += 1
         self.rows_seen += 1
 
         cdef PoolCounts* counts
         cdef const Column* column
         cdef Cell* cell
         cdef uint32_t reads
-        for pool in range(self.tally.pools):
-            counts, column = &self.tally.counts[pool], &self.columns[pool]
+        for pool in range(self.pileup.pools):
+            counts, column = &self.pileup.counts[pool], &self.columns[pool]
             for strand in range(2):
                 add_reads(&counts.depths, COVER, row, strand, column.dropped[strand])
                 add_reads(&counts.depths, DROPPED, row, strand, column.dropped[strand])

@@ -3,13 +3,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import Tally
+from ebcore.counts._pileup import PileupCounts
 from ebcore.inputs.text._rows import RowParser
 
 class SyncParser(RowParser):
     def __init__(
         self,
-        tally: Tally,
+        pileup: PileupCounts,
         start_contig: Callable[[bytes], tuple[int, int, bytes, bool]],
         fetch_reference: Callable[[int], NDArray[np.uint8]] | None,
         order_of_header: Callable[[bytes], list[int] | None],

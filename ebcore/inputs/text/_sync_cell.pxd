@@ -3,7 +3,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memset
 
-from ebcore.inputs.text._rows cimport MOST_READS, Field, quoted
+from ebcore.counts._pileup cimport MAX_DEPTH
+from ebcore.inputs.text._rows cimport Field, quoted
 
 
 cdef inline bint read_sync_cell(Field cell, uint32_t* reads) noexcept nogil:
@@ -16,9 +17,9 @@ cdef inline bint read_sync_cell(Field cell, uint32_t* reads) noexcept nogil:
         return cell.size > 1 or cell.start[0] == c"-"  # a pool whose own pileup lacked the site
     for i in range(cell.size + 1):
         letter = cell.start[i] if i < cell.size else c":"
-        if c"0" <= letter <= c"9" and total + value <= MOST_READS:
+        if c"0" <= letter <= c"9" and total + value <= MAX_DEPTH:
             value, digits = 10 * value + letter - c"0", digits + 1
-        elif letter == c":" and digits and place < 6 and total + value <= MOST_READS:
+        elif letter == c":" and digits and place < 6 and total + value <= MAX_DEPTH:
             reads[place] = value
             total, value, digits, place = total + value, 0, 0, place + 1
         else:
@@ -29,5 +30,5 @@ cdef inline bint read_sync_cell(Field cell, uint32_t* reads) noexcept nogil:
 cdef inline str bad_sync_cell(Py_ssize_t pool, Field cell):
     return (
         f"pool {pool + 1} has {quoted(cell)}; a cell is six whole numbers such as 0:7:0:1:0:0, "
-        f"which add up to {MOST_READS:,} at most"
+        f"which add up to {MAX_DEPTH:,} at most"
     )

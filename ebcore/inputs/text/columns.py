@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ebcore.errors import InputError
-from ebcore.record import record
 
-_MOST_EXTRA_COLUMNS = 16
+_MAX_EXTRA_COLUMNS = 16
 _SYNC_HEADER = re.compile(rb"#?\s*chr\w*\s+pos\w*\s+r\w*\s", re.I)
 _POSITION_LABEL = re.compile(rb"(pos|bp|site|start|coord|loc)\w*", re.I)
 _SYNC_ROW = re.compile(rb"\s*\S+\s+\d|.*\d:\d+:\d")
@@ -16,7 +16,7 @@ _SYNC_ROW = re.compile(rb"\s*\S+\s+\d|.*\d:\d+:\d")
 _BASES = re.compile(rb"(\^.|[+-]\d+|\[[^]]*]|[.,*#<>$=A-Za-z]){1,20}")
 
 
-@record
+@dataclass(frozen=True)
 class Layout:
     pools: int | None  # None if the file has no line to tell
     names: tuple[str, ...] = ()
@@ -96,7 +96,7 @@ def pileup_layout(name: str, lines: list[bytes]) -> Layout:
         return Layout(None, leading_columns=leading)
     # The narrowest layout that the most lines fit; the parser reports the first line that does not.
     stride, most = 3, 0
-    for width in range(3, 4 + _MOST_EXTRA_COLUMNS):
+    for width in range(3, 4 + _MAX_EXTRA_COLUMNS):
         fitting = sum(_fits(row, width) for row in rows) if most < len(rows) else 0
         if fitting > most:
             stride, most = width, fitting

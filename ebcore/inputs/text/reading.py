@@ -1,4 +1,4 @@
-"""Streams a pileup or sync file into tallies."""
+"""Streams a pileup or sync file into pileup counts."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.alleles._tally import MARGIN, Tally
+from ebcore.counts._pileup import MARGIN, PileupCounts
 from ebcore.errors import InputError
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
+from ebcore.inputs.fasta import Reference
 from ebcore.inputs.opening import BOM, InputFile, cut_short
-from ebcore.inputs.reference.fasta import Reference
-from ebcore.inputs.text._pileup import PileupParser
+from ebcore.inputs.text._mpileup import PileupParser
 from ebcore.inputs.text._rows import Malformed, RowParser
 from ebcore.inputs.text._sync import SyncParser
 from ebcore.inputs.text.columns import ends_a_sync_line, pileup_layout, sync_header, sync_layout
 
-LONGEST_LINE = 256 << 20
+MAX_LINE_LENGTH = 256 << 20
 _BLOCK_BYTES = 1 << 20
 _NO_END = 1 << 62
 _LAYOUT_LINES = 100
@@ -33,8 +33,8 @@ class TextCounts:
         self.file, self.reference = file, reference
         self.contigs: dict[str, int] = {}
         self.warnings: list[str] = []
-        self.reached = 0, 0  # the contig and the position before which all is in the tallies so far
-        self._compartment: int | None = None
+        self.reached = 0, 0  # the contig and the position before which all is in the pileups so far
+        self._ploidy_group: int | None = None
         self._text = bytearray()
         self._ended = False
         self._line_without_ending = b""
@@ -54,21 +54,21 @@ class TextCounts:
                 "poor bases may pass for good ones. If they are, make the pileup with `samtools mpileup -6`."
             )
 
-    def tallies(
+    def pileups(
         self,
         pools: int,
         rows: int,
         regions: Mapping[str, Sequence[tuple[int, int]]],
         min_baseq: int,
-        compartment_of: Callable[[str], tuple[int, Collection[int]]] = lambda _: (0, ()),
-    ) -> Iterator[Tally]:
-        """Yield one tally again and again, each time with the next `rows` sites marked as tested.
+        ploidy_group_of: Callable[[str], tuple[int, Collection[int]]] = lambda _: (0, ()),
+    ) -> Iterator[PileupCounts]:
+        """Yield one pileup again and again, each time with the next `rows` sites marked as tested.
 
-        `compartment_of` a contig gives a number, which all contigs of a tally share, and the pools that lack it.
+        `ploidy_group_of` a contig gives a number, which all contigs of a pileup share, and the pools that lack it.
         """
-        self._compartment_of, self._pools = compartment_of, pools
-        tally = Tally(pools, rows + 2 * MARGIN)
-        parser = self._parser(tally, min_baseq)
+        self._ploidy_group_of, self._pools = ploidy_group_of, pools
+        pileup = PileupCounts(pools, rows + 2 * MARGIN)
+        parser = self._parser(pileup, min_baseq)
         intervals = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
         first_untested = 0
         while True:
@@ -77,29 +77,29 @@ class TextCounts:
             except Malformed as error:
                 raise InputError(f"{self.file.name}, line {parser.line}: {error}.") from None
             self._lines_read = parser.line
-            full = tally.rows == tally.capacity
+            full = pileup.rows == pileup.capacity
             if not (full or self._ended or parser.is_at_border):
                 self._read_block()
                 continue
-            self._mark_tested(tally, first_untested, tally.rows - MARGIN * full, intervals)
-            if tally.rows:
-                last = tally.rows - MARGIN * full - 1
-                self.reached = int(tally.contigs[last]), int(tally.positions[last]) + 1 if full else _NO_END
-            yield tally
+            self._mark_tested(pileup, first_untested, pileup.rows - MARGIN * full, intervals)
+            if pileup.rows:
+                last = pileup.rows - MARGIN * full - 1
+                self.reached = int(pileup.contigs[last]), int(pileup.positions[last]) + 1 if full else _NO_END
+            yield pileup
             if not (full or parser.is_at_border):
                 break
-            tally.keep_last(2 * MARGIN * full)
+            pileup.keep_last(2 * MARGIN * full)
             first_untested, parser.is_at_border = MARGIN * full, False
         if self._line_without_ending.strip() and not self._is_whole(self._line_without_ending):
             raise cut_short(self.file.name)
         self._add_warnings(parser, regions)
 
-    def _parser(self, tally: Tally, min_baseq: int) -> RowParser:
+    def _parser(self, pileup: PileupCounts, min_baseq: int) -> RowParser:
         fetch = self._fetch_reference if self.reference else None
         if self.file.format == "sync":
-            return SyncParser(tally, self._start_contig, fetch, self._order_of_header)
+            return SyncParser(pileup, self._start_contig, fetch, self._order_of_header)
         layout = self.layout
-        return PileupParser(tally, self._start_contig, fetch, layout.leading_columns, layout.extra_columns, min_baseq)
+        return PileupParser(pileup, self._start_contig, fetch, layout.leading_columns, layout.extra_columns, min_baseq)
 
     def _preamble_lines(self) -> int:
         """The comments and empty lines before the first row."""
@@ -128,14 +128,14 @@ class TextCounts:
 
     def _read_block(self) -> None:
         unfinished = len(self._text) - self._text.rfind(b"\n") - 1
-        if unfinished > LONGEST_LINE:
+        if unfinished > MAX_LINE_LENGTH:
             line = self._lines_read + self._text.count(b"\n") + 1
             raise InputError(
-                f"{self.file.name}, line {line}: it is longer than {LONGEST_LINE >> 20} MiB, the limit. "
+                f"{self.file.name}, line {line}: it is longer than {MAX_LINE_LENGTH >> 20} MiB, the limit. "
                 "Give the BAM files in place of the pileup."
             )
         with self.file.reading():
-            block = self.file.stream.read(max(_BLOCK_BYTES, min(unfinished, LONGEST_LINE + 1 - unfinished)))
+            block = self.file.stream.read(max(_BLOCK_BYTES, min(unfinished, MAX_LINE_LENGTH + 1 - unfinished)))
         self._ended = not block
         if self._ended and unfinished:
             self._line_without_ending = bytes(self._text[-unfinished:])
@@ -159,25 +159,27 @@ class TextCounts:
             hint = name_hint(name, self.reference.lengths) or "Give the reference that the reads were aligned to."
             raise Malformed(f"contig {name!r} is not in {self.reference.name}. {hint[:-1]}")
         self.contigs[name] = len(self.contigs)
-        earlier, (self._compartment, absent) = self._compartment, self._compartment_of(name)
+        earlier, (self._ploidy_group, absent) = self._ploidy_group, self._ploidy_group_of(name)
         is_absent = bytes(pool in absent for pool in range(self._pools))
         length = self.reference.lengths[name] if self.reference else _NO_END
-        return self.contigs[name], length, is_absent, earlier not in (None, self._compartment)
+        return self.contigs[name], length, is_absent, earlier not in (None, self._ploidy_group)
 
     def _fetch_reference(self, start: int) -> NDArray[np.uint8]:
         assert self.reference
         return self.reference.fetch(self._contig, start, start + _REFERENCE_WINDOW)
 
-    def _mark_tested(self, tally: Tally, first: int, end: int, intervals: Mapping[str, NDArray[np.int64]]) -> None:
-        tally.tested[:] = 0
+    def _mark_tested(
+        self, pileup: PileupCounts, first: int, end: int, intervals: Mapping[str, NDArray[np.int64]]
+    ) -> None:
+        pileup.tested[:] = 0
         if not intervals:
-            tally.tested[first:end] = 1
+            pileup.tested[first:end] = 1
         elif first < end:
-            names, contigs = list(self.contigs), tally.contigs[first:end]
+            names, contigs = list(self.contigs), pileup.contigs[first:end]
             for number in range(contigs[0], contigs[-1] + 1):
                 rows = slice(*(first + np.searchsorted(contigs, [number, number + 1])))
                 borders = intervals.get(names[number], ())
-                tally.tested[rows] = np.searchsorted(borders, tally.positions[rows], side="right") % 2
+                pileup.tested[rows] = np.searchsorted(borders, pileup.positions[rows], side="right") % 2
 
     def _add_warnings(self, parser: RowParser, regions: Mapping[str, object]) -> None:
         name = self.file.name

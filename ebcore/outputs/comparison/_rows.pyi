@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
 from ebcore.outputs.comparison.outcome import Compared
+from ebcore.stats.arrays import Floats
 
 def table_rows(
     block: Compared,

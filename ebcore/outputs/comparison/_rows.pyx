@@ -1,11 +1,11 @@
-"""Spells the rows of a comparison's table."""
+"""Formats the rows of a comparison's table."""
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ebcore.outputs._buffer cimport ROOM_PER_ITEM, Buffer, put, put_share, put_text, put_whole, reserve
+from ebcore.outputs._buffer cimport BYTES_PER_ITEM, Buffer, put, put_fraction, put_text, put_whole, reserve
 
 
 def table_rows(block, bytes names not None, const int64_t[::1] name_ends, scores, qvalues, is_called):
@@ -16,7 +16,7 @@ def table_rows(block, bytes names not None, const int64_t[::1] name_ends, scores
     cdef const uint16_t[:] rank = block.rank
     cdef const double[::1] lfdr = scores, qvalue = qvalues
     cdef const uint8_t[::1] called = is_called
-    cdef const char* spellings = block.spellings
+    cdef const char* allele_text = block.allele_text
     cdef const char* name_text = names
     cdef Buffer out = Buffer(NULL, 0, 0)
     cdef Py_ssize_t row, side
@@ -28,7 +28,7 @@ def table_rows(block, bytes names not None, const int64_t[::1] name_ends, scores
                 put(&out, c"\t")
                 put_whole(&out, position[row])
                 put(&out, c"\t")
-                put_span(&out, spellings, spans[row, 0], spans[row, 1])
+                put_span(&out, allele_text, spans[row, 0], spans[row, 1])
                 for side in range(2):
                     put(&out, c"\t")
                     put_whole(&out, depth[row, side])
@@ -53,7 +53,7 @@ def table_rows(block, bytes names not None, const int64_t[::1] name_ends, scores
 
 cdef inline int put_span(Buffer* out, const char* text, int64_t start, int64_t end) except -1 nogil:
     """Also makes room for the numbers that follow."""
-    reserve(out, end - start + ROOM_PER_ITEM)
+    reserve(out, end - start + BYTES_PER_ITEM)
     memcpy(out.text + out.size, text + start, end - start)
     out.size += end - start
     return 0
@@ -61,4 +61,4 @@ cdef inline int put_span(Buffer* out, const char* text, int64_t start, int64_t e
 
 cdef inline void put_cell(Buffer* out, double value) noexcept nogil:
     put_text(out, "\t-" if value < -1e-35 else "\t")
-    put_share(out, fabs(value), "NA")
+    put_fraction(out, fabs(value), "NA")

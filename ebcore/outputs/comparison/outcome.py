@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.inputs.user_tables.group_sheet import ComparedPool
-from ebcore.models.arrays import Floats, Singles
-from ebcore.models.comparison.comparer import Comparer
-from ebcore.models.comparison.relatedness import fst_matrix
-from ebcore.models.comparison.windows import Scan
-from ebcore.models.ranking import SCORES, Ranking
+from ebcore.comparison.comparer import Comparer
+from ebcore.comparison.relatedness import fst_matrix
+from ebcore.comparison.windows import Scan
+from ebcore.inputs.group_sheet import ComparedPool
 from ebcore.options import CompareOptions
+from ebcore.stats.arrays import Floats, Singles
+from ebcore.stats.ranking import SCORES, Ranking
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Compared:
     contig: NDArray[np.int64]
     position: NDArray[np.int64]
     spans: NDArray[np.int64]  # as in `CountBlock`
-    spellings: bytes
+    allele_text: bytes
     depth: NDArray[np.int64]
     frequency: Singles
     interval: Singles  # of the second group's frequency less the first's

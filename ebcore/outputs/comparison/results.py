@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
-from ebcore.models.ranking import SCORES
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.comparison.sinks import COLUMNS, peaks_of, summarise
 from ebcore.outputs.frames import data_frame
+from ebcore.stats.arrays import Floats
+from ebcore.stats.ranking import SCORES
 
 if TYPE_CHECKING:
     import pandas
@@ -90,8 +90,8 @@ class ArraySink:
             np.concatenate([getattr(block, name) for block in self._blocks])
             for name in ("contig", "position", "depth", "frequency", "interval", "rank")
         )
-        spelt = (block.spellings[start:end] for block in self._blocks for start, end in block.spans.tolist())
-        alleles = np.array(b"\t".join(spelt).decode().split("\t"), object)
+        texts = (block.allele_text[start:end] for block in self._blocks for start, end in block.spans.tolist())
+        alleles = np.array(b"\t".join(texts).decode().split("\t"), object)
         return FileComparison(
             depth=depth,
             frequency=frequency,

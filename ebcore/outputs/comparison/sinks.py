@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ebcore.models.ranking import SCORES
 from ebcore.outputs.comparison._rows import table_rows
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.destinations import Destination, Destinations
@@ -15,6 +14,7 @@ from ebcore.outputs.sink import Sink, WholeSink
 from ebcore.outputs.streams import TextSink
 from ebcore.outputs.summary import as_json, call_counts_of, listed_settings
 from ebcore.outputs.tables import as_cell
+from ebcore.stats.ranking import SCORES
 from ebcore.version import __version__
 
 _FORMAT_VERSION = 1  # under the same rule as that of `call`
@@ -40,7 +40,7 @@ def open_sinks(outcome: ComparisonOutcome, destinations: Destinations) -> list[S
 
 def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSink[Compared]:
     names = [as_cell(name) for name in (*outcome.groups, *outcome.contigs)]
-    spell = partial(
+    format_rows = partial(
         table_rows,
         names=b"".join(names),
         name_ends=np.cumsum([0, *map(len, names)], dtype=np.int64),
@@ -48,7 +48,7 @@ def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSin
         qvalues=np.ascontiguousarray(outcome.qvalues),
         is_called=outcome.is_called.astype(np.uint8),
     )
-    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", spell)
+    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", format_rows)
 
 
 def peaks_of(outcome: ComparisonOutcome) -> list[dict[str, Any]]:

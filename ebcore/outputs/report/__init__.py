@@ -1,1 +1,1 @@
-"""The report of a run: `tallies` and `content` say what is in it, `plots` draws, `html` and `pdf` lay it out."""
+"""The report of a run: `histograms` and `content` say what is in it, `plots` draws, `html` and `pdf` lay it out."""

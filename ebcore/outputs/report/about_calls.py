@@ -8,32 +8,32 @@ from itertools import pairwise
 import numpy as np
 
 from ebcore.alleles.table import TRANSITIONS
-from ebcore.models.ranking import SCORES
 from ebcore.options import MAX_LFDR
 from ebcore.outputs.calls import ABOVE_MAX_LFDR, Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.document import Chart, Section
-from ebcore.outputs.report.tallies import EVEN_EDGES, INDEL, LOG_EDGES, Ints, Tallies
+from ebcore.outputs.report.histograms import EVEN_EDGES, INDEL, LOG_EDGES, CallHistograms, Ints
 from ebcore.outputs.report.wording import counted, percent
+from ebcore.stats.ranking import SCORES
 
-_MOST_BARS = 250
+_MAX_BARS = 250
 
 
 def max_lfdr(outcome: Outcome) -> float:
     return outcome.options.max_lfdr or MAX_LFDR.get(outcome.options.model, 1.0)
 
 
-def calls_at(outcome: Outcome, level: float) -> int:
+def calls_at(outcome: Outcome, target: float) -> int:
     """The calls of the same run with another --fdr."""
-    return int(outcome.ranking.counts[:, (outcome.qvalues <= level) & (max_lfdr(outcome) >= SCORES)].sum())
+    return int(outcome.ranking.counts[:, (outcome.qvalues <= target) & (max_lfdr(outcome) >= SCORES)].sum())
 
 
-def fdr_level(outcome: Outcome, tallies: Tallies) -> Section:
+def target_fdr(outcome: Outcome, histograms: CallHistograms) -> Section:
     fdr, called = outcome.options.fdr, int(outcome.calls_by_kind.sum())
-    levels = np.union1d(np.linspace(0, min(max(0.2, 2 * fdr), 1), 201)[1:], [fdr])
-    calls = np.array([calls_at(outcome, level) for level in levels])
+    targets = np.union1d(np.linspace(0, min(max(0.2, 2 * fdr), 1), 201)[1:], [fdr])
+    calls = np.array([calls_at(outcome, target) for target in targets])
     others = [
-        f"{percent(level)} would give {calls_at(outcome, level):,}" for level in (0.01, 0.05, 0.1) if level != fdr
+        f"{percent(target)} would give {calls_at(outcome, target):,}" for target in (0.01, 0.05, 0.1) if target != fdr
     ]
     text = (
         f"At a false discovery rate (FDR) of {percent(fdr, 3)}, the run gave {counted(called, 'call')}; "
@@ -47,19 +47,19 @@ def fdr_level(outcome: Outcome, tallies: Tallies) -> Section:
         text += " This run reached that limit first, so it expects fewer false calls than the level allows."
     charts = [
         Chart(
-            "Calls at each FDR level",
-            partial(plots.calls_by_level, levels=levels, calls=calls, chosen=fdr, called=called),
+            "Calls at each target FDR",
+            partial(plots.calls_by_target, targets=targets, calls=calls, chosen=fdr, called=called),
         )
     ]
     if called:
-        labels, counts = _by_score(tallies)
+        labels, counts = _by_score(histograms)
         draw = partial(plots.calls_by_score, labels=labels, score=_score_name(outcome), counts=_by_kind(counts))
         charts.append(Chart("How sure the calls are", draw))
-    return Section("Calls and the FDR level", [text], charts)
+    return Section("Calls and the target FDR", [text], charts)
 
 
-def spectrum(tallies: Tallies) -> Section:
-    title, counts = "Frequency spectrum", tallies.by_frequency
+def spectrum(histograms: CallHistograms) -> Section:
+    title, counts = "Frequency spectrum", histograms.by_frequency
     if not counts.any():
         return Section(title, ["There are no calls to show."])
     text = (
@@ -68,8 +68,8 @@ def spectrum(tallies: Tallies) -> Section:
         "off at the far left only because the rarest are missed. A peak near 100% is where the "
         "reference has the rare allele."
     )
-    first = min(np.flatnonzero(tallies.by_log_frequency.sum(axis=0))[0] // 3 * 3, len(LOG_EDGES) - 7)
-    rare = _by_kind(tallies.by_log_frequency[:, first:])
+    first = min(np.flatnonzero(histograms.by_log_frequency.sum(axis=0))[0] // 3 * 3, len(LOG_EDGES) - 7)
+    rare = _by_kind(histograms.by_log_frequency[:, first:])
     charts = [
         Chart("All frequencies", partial(plots.spectrum, edges=EVEN_EDGES, logarithmic=False, counts=_by_kind(counts))),
         Chart(
@@ -79,9 +79,9 @@ def spectrum(tallies: Tallies) -> Section:
     return Section(title, [text], charts)
 
 
-def ts_tv(outcome: Outcome, tallies: Tallies) -> Section:
+def ts_tv(outcome: Outcome, histograms: CallHistograms) -> Section:
     title = "Transitions and transversions"
-    transitions, transversions = map(int, tallies.by_score[:INDEL].sum(axis=1))
+    transitions, transversions = map(int, histograms.by_score[:INDEL].sum(axis=1))
     if not transitions + transversions:
         return Section(title, ["There are no called SNVs to show."])
     errors = outcome.totals.errors.sum(axis=(0, 1, 3))
@@ -102,14 +102,14 @@ def ts_tv(outcome: Outcome, tallies: Tallies) -> Section:
         else "This model treats all substitutions alike, so it does not steer the ratio. The chart tells nothing "
         "where errors and true variants have about the same ratio."
     )
-    labels, counts = _by_score(tallies)
+    labels, counts = _by_score(histograms)
     draw = partial(plots.ts_tv, labels=labels, counts=counts[:INDEL], of_errors=of_errors, score=_score_name(outcome))
     return Section(title, [text, caveat], [Chart("Ts/Tv, from the surest calls to the least sure", draw, wide=True)])
 
 
-def genome(outcome: Outcome, tallies: Tallies) -> Section:
+def genome(outcome: Outcome, histograms: CallHistograms) -> Section:
     title = "Calls along the genome"
-    contig, position, calls = tallies.windows.merged()
+    contig, position, calls = histograms.windows.merged()
     if not len(calls):
         return Section(title, ["There are no calls to show."])
     text = (
@@ -143,15 +143,15 @@ def genome(outcome: Outcome, tallies: Tallies) -> Section:
 
 
 def _round_width(span: int) -> int:
-    return next(step * 10**power for power in range(19) for step in (1, 2, 5) if step * 10**power * _MOST_BARS >= span)
+    return next(step * 10**power for power in range(19) for step in (1, 2, 5) if step * 10**power * _MAX_BARS >= span)
 
 
-def _by_score(tallies: Tallies) -> tuple[list[str], Ints]:
+def _by_score(histograms: CallHistograms) -> tuple[list[str], Ints]:
     """Without the last group if it is empty, as it is under the default --max-lfdr."""
-    tops = [f"{top:g}".replace("e-0", "e-") for top in tallies.score_tops]
+    tops = [f"{top:g}".replace("e-0", "e-") for top in histograms.score_tops]
     labels = [f"{low}\nto {high}" for low, high in pairwise(["0", *tops])]
-    groups = len(tops) - (not tallies.by_score[:, -1].any())
-    return labels[:groups], tallies.by_score[:, :groups]
+    groups = len(tops) - (not histograms.by_score[:, -1].any())
+    return labels[:groups], histograms.by_score[:, :groups]
 
 
 def _by_kind(counts: Ints) -> Ints:

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from ebcore.alleles._survey import FIRST_CANDIDATE
+from ebcore.alleles._candidate_scan import FIRST_CANDIDATE
 from ebcore.outputs.calls import Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.about_model import threshold
 from ebcore.outputs.report.document import Chart, Section, Table
 from ebcore.outputs.report.wording import counted, listed, rounded, shortened
 
-_MOST_CHARTS, _MOST_POINTS, _MOST_ROWS = 4, 800, 24
-_FEWEST_READS = 3  # in one library, for an allele to be shown
-_AGREEING, _LACKING = 2, 10  # the fold between the highest share and the lowest
+_MAX_CHARTS, _MAX_POINTS, _MAX_ROWS = 4, 800, 24
+_MIN_READS = 3  # in one library, for an allele to be shown
+_AGREEING, _LACKING = 2, 10  # the fold between the highest fraction and the lowest
 _WEAK_AMPLICON = 0.1  # of its pool's median depth
 
 
@@ -32,15 +32,17 @@ def _replicates(outcome: Outcome) -> Section:
     for sample in dict.fromkeys(pool.sample for pool in outcome.pools if pool.sample):
         pools = [number for number, pool in enumerate(outcome.pools) if pool.sample == sample]
         names = [outcome.pools[number].name for number in pools]
-        shares = alts[:, pools] / np.maximum(depths[:, pools], 1)
-        own = (alts[:, pools].max(axis=1) >= _FEWEST_READS) & depths[:, pools].all(axis=1)
-        highest, lowest, called = shares.max(axis=1), shares.min(axis=1), own & is_called
+        fractions = alts[:, pools] / np.maximum(depths[:, pools], 1)
+        own = (alts[:, pools].max(axis=1) >= _MIN_READS) & depths[:, pools].all(axis=1)
+        highest, lowest, called = fractions.max(axis=1), fractions.min(axis=1), own & is_called
         agreeing, alone = called & (highest <= _AGREEING * lowest), own & ~is_called & (highest > _LACKING * lowest)
         rows.append((listed(names), *(f"{stands_for[chosen].sum():,.0f}" for chosen in (called, agreeing, alone))))
-        if len(charts) < _MOST_CHARTS:
+        if len(charts) < _MAX_CHARTS:
             groups = (np.flatnonzero(chosen) for chosen in (called, own & ~is_called))
-            points = np.concatenate([group[:: len(group) // _MOST_POINTS + 1] for group in groups])
-            draw = partial(plots.replicates, names=names[:2], shares=shares[points, :2], is_called=is_called[points])
+            points = np.concatenate([group[:: len(group) // _MAX_POINTS + 1] for group in groups])
+            draw = partial(
+                plots.replicates, names=names[:2], fractions=fractions[points, :2], is_called=is_called[points]
+            )
             charts.append(Chart(f"{shortened(names[0], 20)} against {shortened(names[1], 20)}", draw))
     text = (
         "A true allele has about the same frequency in each library of its sample, and lies near the diagonal. An "
@@ -72,6 +74,6 @@ def _amplicons(outcome: Outcome) -> Section:
     ]
     header = "Amplicon", "Lowest pool", "Median", "Highest", "Weak in"
     table = partial(Table, header, widths=(0.3, 0.14, 0.12, 0.12, 0.32), numeric=(1, 2, 3))
-    tables = [table([row for row in rows if row[-1]][:_MOST_ROWS])] * bool(is_weak.any())
+    tables = [table([row for row in rows if row[-1]][:_MAX_ROWS])] * bool(is_weak.any())
     chart = Chart("Depth of each amplicon", partial(plots.amplicons, depths=depths), wide=True)
     return Section("Amplicons", [text], [chart], [*tables, table(rows, folded=f"All {len(rows):,} amplicons")])

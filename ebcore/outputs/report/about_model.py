@@ -7,21 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from ebcore.alleles.table import BASES, SNV_CONTEXTS, AlleleTable
-from ebcore.models.arrays import Floats
-from ebcore.models.base_rates import IS_SUBSTITUTION
-from ebcore.models.diagnostics import PowerTrials, check_null
-from ebcore.models.ranking import SCORES
+from ebcore.alleles._layout import SNV_CONTEXTS
+from ebcore.alleles.table import AlleleTable
+from ebcore.calling.base_rates import IS_SUBSTITUTION
+from ebcore.calling.diagnostics import PowerTrials, check_null
+from ebcore.counts.genome import BASES
 from ebcore.outputs.calls import CALLED, Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.document import Chart, Section
 from ebcore.outputs.report.wording import percent, rounded
 from ebcore.outputs.summary import observed_rates
+from ebcore.stats.arrays import Floats
+from ebcore.stats.ranking import SCORES
 
 _DEPTH_FACTORS = (0.25, 0.5, 1, 2, 4)
 _CARRIERS = (1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _FREQUENCIES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
-_MOST_POINTS = 8
+_MAX_POINTS = 8
 
 
 def null_fit(outcome: Outcome) -> Section:
@@ -91,22 +93,24 @@ class Power:
         trials = PowerTrials(outcome.caller, threshold(outcome), snvs, stands_for, observed_rates(outcome), pools)
         if sized:
             steps = _carrier_steps(min(haploids[number] or 1 for number in sized))
-            by_amount, marked = [trials.of_carriers(step, haploids) for step in steps], 0
+            by_amount, annotated = [trials.of_carriers(step, haploids) for step in steps], 0
             by_depth = [trials.of_carriers(1, haploids, factor) for factor in _DEPTH_FACTORS]
             labels, amount = [f"{step:,}" for step in steps], "Carrier chromosomes in one pool"
             subject, titles = "carried by a single chromosome", ("By number of carriers", "A single carrier, by depth")
         else:
             by_amount = [trials.of_frequency(frequency) for frequency in _FREQUENCIES]
-            marked = next((place for place, chance in enumerate(by_amount) if chance >= 0.5), len(by_amount) - 1)
-            by_depth = [trials.of_frequency(_FREQUENCIES[marked], factor) for factor in _DEPTH_FACTORS]
+            annotated = next((place for place, chance in enumerate(by_amount) if chance >= 0.5), len(by_amount) - 1)
+            by_depth = [trials.of_frequency(_FREQUENCIES[annotated], factor) for factor in _DEPTH_FACTORS]
             labels, amount = [rounded(100 * step) for step in _FREQUENCIES], "Frequency in one pool (%)"
-            subject = f"at a frequency of {percent(_FREQUENCIES[marked])}"
-            titles = "By frequency", f"An SNV at {percent(_FREQUENCIES[marked])}, by depth"
+            subject = f"at a frequency of {percent(_FREQUENCIES[annotated])}"
+            titles = "By frequency", f"An SNV at {percent(_FREQUENCIES[annotated])}, by depth"
         depths = [rounded(factor * bases[pools].mean() / outcome.main.totals.sites, 2) for factor in _DEPTH_FACTORS]
         now = _DEPTH_FACTORS.index(1)
-        draw_amount = partial(plots.power, labels=labels, chances=by_amount, marked=marked, what=amount)
-        draw_depth = partial(plots.power, labels=depths, chances=by_depth, marked=now, what="Mean depth of a pool")
-        sentence = f"At this depth, an SNV {subject} in one pool is called about {by_amount[marked]:.0%} of the time."
+        draw_amount = partial(plots.power, labels=labels, chances=by_amount, annotated=annotated, what=amount)
+        draw_depth = partial(plots.power, labels=depths, chances=by_depth, annotated=now, what="Mean depth of a pool")
+        sentence = (
+            f"At this depth, an SNV {subject} in one pool is called about {by_amount[annotated]:.0%} of the time."
+        )
         return cls(sentence, trials.trials, (Chart(titles[0], draw_amount), Chart(titles[1], draw_depth)))
 
 
@@ -124,7 +128,7 @@ def power(found: Power | None) -> Section:
 
 def _carrier_steps(haploids: int) -> list[int]:
     steps = [step for step in _CARRIERS if step <= max(haploids // 2, min(haploids, 5))]
-    return steps[:: -(-len(steps) // _MOST_POINTS)]
+    return steps[:: -(-len(steps) // _MAX_POINTS)]
 
 
 def _sampled_snvs(outcome: Outcome) -> tuple[AlleleTable, Floats]:

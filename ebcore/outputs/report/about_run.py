@@ -8,17 +8,17 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
-from ebcore.models.diagnostics import outliers
+from ebcore.calling.diagnostics import outliers
 from ebcore.outputs.calls import Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.about_calls import max_lfdr
 from ebcore.outputs.report.document import Chart, Section, Table
 from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
 from ebcore.outputs.summary import observed_rates
+from ebcore.stats.arrays import Floats
 
-_MOST_ROWS = 24
-_LONGEST_COMMAND = 600
+_MAX_ROWS = 24
+_MAX_COMMAND_LENGTH = 600
 _FIT_NAMES = {
     "error_rate": "Error rate over all sites",
     "snvs_per_site": "Fitted SNVs per site",
@@ -78,11 +78,9 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     header = "No.", "Pool", "Haploids", "Mean depth", "Errors per million", "Outlier" if odd else ""
     table = partial(Table, header, widths=(0.07, 0.29, 0.11, 0.14, 0.19, 0.2), numeric=(0, 2, 3, 4))
     tables = [table(rows)]
-    if len(rows) > _MOST_ROWS:
-        tables = [table(odd[:_MOST_ROWS])] * bool(odd) + [table(rows, folded=f"All {len(rows):,} pools")]
-        text += (
-            f" The first {_MOST_ROWS} are listed." * (len(odd) > _MOST_ROWS) + " --summary has every pool's figures."
-        )
+    if len(rows) > _MAX_ROWS:
+        tables = [table(odd[:_MAX_ROWS])] * bool(odd) + [table(rows, folded=f"All {len(rows):,} pools")]
+        text += f" The first {_MAX_ROWS} are listed." * (len(odd) > _MAX_ROWS) + " --summary has every pool's figures."
     draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
     charts = [
         Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth)),
@@ -102,7 +100,7 @@ def settings(outcome: Outcome) -> Section:
         ("Haploids in a pool", listed([str(size or "unknown") for size in sizes], 12)),
         ("Controls", listed([pool.name for pool in outcome.pools if pool.control]) or "none"),
         ("Model", options.model),
-        ("FDR level", percent(options.fdr, 3)),
+        ("target FDR", percent(options.fdr, 3)),
         *([("Highest local fdr", f"{max_lfdr(outcome):g}")] if outcome.caller.gives_lfdr else []),
     ]
     if options.contig_haploids:
@@ -120,6 +118,6 @@ def settings(outcome: Outcome) -> Section:
     if outcome.totals.sites:
         fitted = outcome.caller.fit.parameters().items()
         rows += [(_FIT_NAMES.get(k, k), v if isinstance(v, str) else rounded(v)) for k, v in fitted if k != "model"]
-    if len(command) > _LONGEST_COMMAND:
-        command = command[:_LONGEST_COMMAND] + "… (the VCF's header has all of it)"
+    if len(command) > _MAX_COMMAND_LENGTH:
+        command = command[:_MAX_COMMAND_LENGTH] + "… (the VCF's header has all of it)"
     return Section("Settings", [], tables=[Table((), [*rows, ("Command", command)], (0.28, 0.72))])

@@ -29,10 +29,10 @@ def name_contigs(axes: Axes, spans: Sequence[tuple[str, float, float]], length: 
 def count_axis(axes: Axes, most: float) -> None:
     axes.set_ylim(0, 1.12 * max(most, 1))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    spell(axes.yaxis, compact)
+    format_ticks(axes.yaxis, compact)
 
 
-def spell(axis: Axis, spelling: Callable[[float], str]) -> None:
+def format_ticks(axis: Axis, spelling: Callable[[float], str]) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: spelling(value)))
 
 

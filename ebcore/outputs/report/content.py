@@ -5,26 +5,26 @@ from __future__ import annotations
 from ebcore.outputs.calls import Outcome
 from ebcore.outputs.report import about_calls, about_libraries, about_model, about_run
 from ebcore.outputs.report.document import Report
-from ebcore.outputs.report.tallies import Tallies
+from ebcore.outputs.report.histograms import CallHistograms
 from ebcore.outputs.report.wording import counted, listed, percent, rounded
 from ebcore.version import __version__
 
 
-def compose(outcome: Outcome, tallies: Tallies) -> Report:
+def compose(outcome: Outcome, histograms: CallHistograms) -> Report:
     pools, doubts = about_run.PoolFacts.of(outcome), [doubt.message for doubt in outcome.doubts]
     opening, sections = _opening(outcome, pools), []
     if outcome.totals.sites:
         power = about_model.Power.of(outcome)
         opening += [power.sentence] if power else []
         sections = [
-            about_calls.fdr_level(outcome, tallies),
+            about_calls.target_fdr(outcome, histograms),
             about_model.null_fit(outcome),
             about_model.error_rates(outcome),
             about_run.pools(outcome, pools),
             *about_libraries.sections(outcome),
-            about_calls.spectrum(tallies),
-            about_calls.ts_tv(outcome, tallies),
-            about_calls.genome(outcome, tallies),
+            about_calls.spectrum(histograms),
+            about_calls.ts_tv(outcome, histograms),
+            about_calls.genome(outcome, histograms),
             about_model.power(power),
         ]
     odd = [f"{pool.name} ({note})" for pool, note in zip(outcome.pools, pools.notes, strict=True) if note]

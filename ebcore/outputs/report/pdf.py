@@ -99,7 +99,7 @@ class _Pages:
             if not row:
                 continue
             weight = "normal" if number else "bold"
-            widths = [share * WIDTH for share in table.widths]
+            widths = [fraction * WIDTH for fraction in table.widths]
             cells = [
                 _wrapped(cell, width - 2 * _PADDING, _SMALL, weight) for cell, width in zip(row, widths, strict=True)
             ]
@@ -134,11 +134,11 @@ def _leading(size: float) -> float:
 
 def _wrapped(text: str, width: float, size: float, weight: str = "normal") -> list[str]:
     """Break at spaces, or within a word that is longer than a line."""
-    lines, line, room = [], "", width * 72 / size
+    lines, line, capacity = [], "", width * 72 / size
     used = 0.0
     for letter in _drawable(text):
         line, used = line + letter, used + _advance(letter, weight)
-        if used > room and len(line) > 1:
+        if used > capacity and len(line) > 1:
             head, _, tail = line.rpartition(" ")
             head, line = (head, tail) if head else (line[:-1], letter)
             lines.append(head)

@@ -10,23 +10,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
-from ebcore.models.diagnostics import NullCheck
-from ebcore.outputs.report.axes import count_axis, legend, name_contigs, spell
+from ebcore.calling.diagnostics import NullCheck
+from ebcore.outputs.report.axes import count_axis, format_ticks, legend, name_contigs
 from ebcore.outputs.report.style import BLUE, GREY, INK, ORANGE, RED, SKY
 from ebcore.outputs.report.wording import compact, counted, percent, rounded, shortened
+from ebcore.stats.arrays import Floats
 
 Numbers = NDArray[Any]
 
-MOST_NAMED_POOLS = 12
+MAX_NAMED_POOLS = 12
 
 
-def calls_by_level(axes: Axes, levels: Floats, calls: Numbers, chosen: float, called: int) -> None:
-    axes.plot(levels, calls, color=BLUE, clip_on=False)
+def calls_by_target(axes: Axes, targets: Floats, calls: Numbers, chosen: float, called: int) -> None:
+    axes.plot(targets, calls, color=BLUE, clip_on=False)
     axes.plot([chosen], [called], "o", color=RED, markersize=6, clip_on=False, label=f"this run: {called:,} calls")
-    axes.set(xlim=(0, levels[-1]), xlabel="FDR level (--fdr)", ylabel="Calls")
+    axes.set(xlim=(0, targets[-1]), xlabel="target FDR (--fdr)", ylabel="Calls")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    spell(axes.xaxis, percent)
+    format_ticks(axes.xaxis, percent)
     count_axis(axes, calls.max())
     legend(axes)
 
@@ -59,7 +59,7 @@ def null_check(axes: Axes, check: NullCheck) -> None:
         xlim=(-0.7, len(places) - 0.3), xlabel="Reads that show the other base, in all pools", ylabel="Possible SNVs"
     )
     axes.yaxis.set_minor_locator(NullLocator())
-    spell(axes.yaxis, compact)
+    format_ticks(axes.yaxis, compact)
     legend(axes)
 
 
@@ -69,7 +69,7 @@ def error_rates(axes: Axes, changes: Sequence[str], by_strand: Mapping[str, Floa
         axes.bar(places - 0.38 + number * width, rates, width, align="edge", color=(BLUE, ORANGE)[number], label=strand)
     axes.set_xticks(places, changes)
     axes.set(xlabel="Reference base > base that was read, both as on the forward strand")
-    spell(axes.yaxis, compact)
+    format_ticks(axes.yaxis, compact)
     legend(axes)
 
 
@@ -79,14 +79,14 @@ def spectrum(axes: Axes, edges: Floats, counts: Numbers, logarithmic: bool) -> N
         axes.xaxis.set_major_locator(LogLocator(numticks=8))
     _stacked(axes, edges[:-1], edges[1:], counts)
     axes.set(xlim=(edges[0], edges[-1]), xlabel="Frequency of the non-reference allele")
-    spell(axes.xaxis, percent)
+    format_ticks(axes.xaxis, percent)
 
 
 def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.bool_]) -> None:
     """Bars with names for a few pools; for many, dots by the number that the table gives them."""
     numbers = np.arange(1, len(names) + 1)
     top = 1.08 * np.nanmax(values, initial=1e-9)
-    if len(names) <= MOST_NAMED_POOLS:
+    if len(names) <= MAX_NAMED_POOLS:
         box = axes.get_position()
         axes.set_position((box.x0 + 0.17 * box.width, box.y0, 0.83 * box.width, box.height))
         axes.barh(numbers[~is_odd], values[~is_odd], 0.65, color=BLUE)
@@ -98,28 +98,28 @@ def pools(axes: Axes, names: Sequence[str], values: Floats, is_odd: NDArray[np.b
         axes.grid(False, axis="y")
         axes.grid(True, axis="x")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        spell(axes.xaxis, compact)
+        format_ticks(axes.xaxis, compact)
     else:
         axes.plot(numbers[~is_odd], values[~is_odd], "o", color=BLUE, markersize=2 if len(names) > 100 else 3.5)
         if is_odd.any():
             axes.plot(numbers[is_odd], values[is_odd], "^", color=RED, markersize=5, clip_on=False, label="outlier")
         axes.set(ylim=(0, top), xlabel="Pool number")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        spell(axes.yaxis, compact)
+        format_ticks(axes.yaxis, compact)
     legend(axes)
 
 
-def replicates(axes: Axes, names: Sequence[str], shares: Floats, is_called: NDArray[np.bool_]) -> None:
-    """`shares` is alleles x 2. An allele that a library lacks is drawn on the axis."""
-    floor = shares[shares > 0].min(initial=0.01) / 2
+def replicates(axes: Axes, names: Sequence[str], fractions: Floats, is_called: NDArray[np.bool_]) -> None:
+    """`fractions` is alleles x 2. An allele that a library lacks is drawn on the axis."""
+    floor = fractions[fractions > 0].min(initial=0.01) / 2
     axes.plot([floor, 1], [floor, 1], color=GREY, linewidth=0.6)
     for chosen, colour, label in ((~is_called, ORANGE, "not called"), (is_called, BLUE, "called")):
-        axes.plot(*np.maximum(shares[chosen], floor).T, "o", color=colour, markersize=2, clip_on=False, label=label)
+        axes.plot(*np.maximum(fractions[chosen], floor).T, "o", color=colour, markersize=2, clip_on=False, label=label)
     axes.set(xscale="log", yscale="log", xlim=(floor, 1), ylim=(floor, 1))
     axes.set(xlabel=f"Frequency in {shortened(names[0], 24)}", ylabel=f"In {shortened(names[1], 20)}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
-        spell(axis, percent)
+        format_ticks(axis, percent)
     legend(axes)
 
 
@@ -132,24 +132,31 @@ def amplicons(axes: Axes, depths: Floats) -> None:
     axes.set(yscale="log", ylim=(1, 2 * depths.max()), xlabel="Amplicons, in order along the genome", ylabel="Depth")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     axes.yaxis.set_minor_locator(NullLocator())
-    spell(axes.yaxis, compact)
+    format_ticks(axes.yaxis, compact)
     legend(axes)
 
 
 def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float | None, score: str) -> None:
     """`counts` has a row of transitions and one of transversions. Intervals are cut off at the top."""
     places, total = np.flatnonzero(counts.sum(axis=0)), counts.sum(axis=0)
-    n, share = total[places], counts[0, places] / total[places]
-    # Wilson's 95% interval for the share of transitions.
-    centre, reach = (share + 1.92 / n), 1.96 * np.sqrt(share * (1 - share) / n + 0.96 / n**2)
-    shares = np.array([share, (centre - reach) / (1 + 3.84 / n), (centre + reach) / (1 + 3.84 / n)])
-    ratio, low, high = shares / np.maximum(1 - shares, 1e-9)
-    top = 1.5 * max(np.max(ratio[share < 1], initial=2.5), of_errors or 0)
+    n, fraction = total[places], counts[0, places] / total[places]
+    # Wilson's 95% interval for the fraction of transitions.
+    centre, reach = (fraction + 1.92 / n), 1.96 * np.sqrt(fraction * (1 - fraction) / n + 0.96 / n**2)
+    fractions = np.array([fraction, (centre - reach) / (1 + 3.84 / n), (centre + reach) / (1 + 3.84 / n)])
+    ratio, low, high = fractions / np.maximum(1 - fractions, 1e-9)
+    top = 1.5 * max(np.max(ratio[fraction < 1], initial=2.5), of_errors or 0)
     axes.vlines(places, low, np.minimum(high, top), color=SKY, linewidth=2)
-    axes.plot(places[share < 1], ratio[share < 1], "o", color=BLUE, clip_on=False, label="calls, with 95% interval")
-    if (share == 1).any():
+    axes.plot(
+        places[fraction < 1], ratio[fraction < 1], "o", color=BLUE, clip_on=False, label="calls, with 95% interval"
+    )
+    if (fraction == 1).any():
         axes.plot(
-            places[share == 1], 0.96 * top * share[share == 1], "^", color=BLUE, clip_on=False, label="only transitions"
+            places[fraction == 1],
+            0.96 * top * fraction[fraction == 1],
+            "^",
+            color=BLUE,
+            clip_on=False,
+            label="only transitions",
         )
     if of_errors is not None:
         axes.axhline(of_errors, color=RED, linestyle="--", linewidth=1, label="sequencing errors")
@@ -164,7 +171,7 @@ def ts_tv(axes: Axes, labels: Sequence[str], counts: Numbers, of_errors: float |
 def along_contig(axes: Axes, edges: Floats, calls: Numbers, name: str) -> None:
     _windows(axes, edges, calls)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-    spell(axes.xaxis, lambda position: f"{position:,.0f}")
+    format_ticks(axes.xaxis, lambda position: f"{position:,.0f}")
     axes.set_xlabel(f"Position on {shortened(name, 60)}")
 
 
@@ -174,14 +181,16 @@ def along_genome(axes: Axes, edges: Floats, calls: Numbers, spans: Sequence[tupl
     axes.set_xlabel("Contigs with calls, end to end")
 
 
-def power(axes: Axes, labels: Sequence[str], chances: Sequence[float], marked: int, what: str) -> None:
+def power(axes: Axes, labels: Sequence[str], chances: Sequence[float], annotated: int, what: str) -> None:
     axes.plot(chances, "o-", color=BLUE, clip_on=False)
-    axes.plot([marked], [chances[marked]], "o", color=RED, markersize=6, clip_on=False)
-    offset = (5, -11) if chances[marked] > 0.15 else (-4, 7)
-    axes.annotate(f"{chances[marked]:.0%}", (marked, chances[marked]), offset, textcoords="offset points", color=INK)
+    axes.plot([annotated], [chances[annotated]], "o", color=RED, markersize=6, clip_on=False)
+    offset = (5, -11) if chances[annotated] > 0.15 else (-4, 7)
+    axes.annotate(
+        f"{chances[annotated]:.0%}", (annotated, chances[annotated]), offset, textcoords="offset points", color=INK
+    )
     axes.set_xticks(range(len(labels)), labels, size=7)
     axes.set(xlim=(-0.4, len(labels) - 0.6), ylim=(0, 1), xlabel=what, ylabel="Chance of a call")
-    spell(axes.yaxis, percent)
+    format_ticks(axes.yaxis, percent)
 
 
 def _windows(axes: Axes, edges: Floats, calls: Numbers) -> None:

@@ -18,8 +18,8 @@ def rounded(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def percent(share: float, digits: int = 2) -> str:
-    return rounded(100 * share, digits) + "%"
+def percent(fraction: float, digits: int = 2) -> str:
+    return rounded(100 * fraction, digits) + "%"
 
 
 def compact(value: float) -> str:

@@ -194,7 +194,7 @@ def test_sites_must_be_in_the_reference(write, tmp_path):
 def test_lines_may_be_long_up_to_a_limit(write, monkeypatch):
     path = write(f"c 1 A 1 . I\nc 2 A 1500000 {'..T' * 500_000} {'I' * 1_500_000}\n")
     assert summed(raw_counts(path)) == {(2, "T"): (1_500_000, 1_000_000, 500_000)}
-    monkeypatch.setattr(text, "LONGEST_LINE", 1 << 20)
+    monkeypatch.setattr(text, "MAX_LINE_LENGTH", 1 << 20)
     with pytest.raises(InputError, match="line 2: it is longer than 1 MiB"):
         raw_counts(path)
 

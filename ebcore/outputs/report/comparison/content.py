@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.models.comparison.fit import is_common
-from ebcore.models.comparison.relatedness import principal_components
-from ebcore.models.comparison.windows import Scan
-from ebcore.models.ranking import SCORES
+from ebcore.comparison.fit import is_common
+from ebcore.comparison.relatedness import principal_components
+from ebcore.comparison.windows import Scan
 from ebcore.outputs.comparison.outcome import ComparisonOutcome
 from ebcore.outputs.report.comparison import plots
 from ebcore.outputs.report.document import Chart, Report, Section, Table
 from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
+from ebcore.stats.ranking import SCORES
 from ebcore.version import __version__
 
-_MOST_ALLELES, _MOST_ROWS = 10, 24
+_MAX_ALLELES, _MAX_ROWS = 10, 24
 
 
 def compose(outcome: ComparisonOutcome, points: NDArray[Any]) -> Report:
@@ -63,11 +63,11 @@ def _opening(outcome: ComparisonOutcome) -> list[str]:
 def _alleles(outcome: ComparisonOutcome, genome: plots.Genome, points: NDArray[Any]) -> Section:
     is_called = outcome.is_called[points["rank"]]
     called = points[is_called]
-    best = called[np.lexsort((-np.abs(called["score"]), called["rank"]))[:_MOST_ALLELES]]
+    best = called[np.lexsort((-np.abs(called["score"]), called["rank"]))[:_MAX_ALLELES]]
     rows = [
         (
             f"{shortened(outcome.contigs[point['contig']], 60)}:{point['position']:,}",
-            *(percent(share) for share in point["frequency"]),
+            *(percent(fraction) for fraction in point["frequency"]),
             f"{SCORES[point['rank']]:.2g}",
         )
         for point in best
@@ -95,7 +95,7 @@ def _regions(outcome: ComparisonOutcome, genome: plots.Genome, scan: Scan) -> Se
             f"{p.score:.1f}",
             f"{p.pvalue:.2g}",
         )
-        for p in sorted(scan.peaks, key=lambda peak: -peak.score)[:_MOST_ROWS]
+        for p in sorted(scan.peaks, key=lambda peak: -peak.score)[:_MAX_ROWS]
     ]
     header = "Highest peaks", "From", "To", "Summit", "Score", "Genome-wide p"
     table = Table(header, rows, (0.25, 0.16, 0.16, 0.16, 0.1, 0.17), range(1, 6))
@@ -142,17 +142,17 @@ def _pools(outcome: ComparisonOutcome) -> Section:
         )
     ]
     header = "No.", "Pool", "Group", "Haploids", "Effective", "Depth", "Note" if notes else ""
-    folded = f"All {len(rows):,} pools" * (len(rows) > _MOST_ROWS)
+    folded = f"All {len(rows):,} pools" * (len(rows) > _MAX_ROWS)
     table = Table(header, rows, (0.07, 0.22, 0.16, 0.11, 0.11, 0.1, 0.23), (0, 3, 4, 5), folded)
     common = is_common(comparer.fit.design, sample.alt, sample.depth)
-    places, shares = principal_components(sample.alt[common], sample.depth[common])
+    places, fractions = principal_components(sample.alt[common], sample.depth[common])
     look: dict[str, Any] = {"sides": sides, "groups": outcome.groups, "names": names, "odd": comparer.misplaced}
     charts = [
-        Chart("Principal components", partial(plots.components, places=places, shares=shares, **look)),
+        Chart("Principal components", partial(plots.components, places=places, fractions=fractions, **look)),
         Chart("Pairwise FST", partial(plots.fst, values=outcome.fst, names=names)),
     ]
     text = (
-        "The effective size is that of an evenly mixed pool with as much noise; uneven shares and drift make "
+        "The effective size is that of an evenly mixed pool with as much noise; uneven fractions and drift make "
         "it smaller. "
         "Groups that differ at only a few loci need not part in these charts."
     )

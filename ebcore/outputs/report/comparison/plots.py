@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ebcore.models.arrays import Floats
-from ebcore.models.comparison.windows import Scan
-from ebcore.outputs.report.axes import legend, name_contigs, spell
+from ebcore.comparison.windows import Scan
+from ebcore.outputs.report.axes import format_ticks, legend, name_contigs
 from ebcore.outputs.report.style import BLUE, GREY, ORANGE, RED, SKY
 from ebcore.outputs.report.wording import compact, percent, shortened
+from ebcore.stats.arrays import Floats
 
 Numbers = NDArray[Any]
 
-_MOST_NAMES = 12
+_MAX_NAMES = 12
 
 
 class Genome:
@@ -31,7 +31,7 @@ class Genome:
         length = float(self._ends.sum())
         axes.set_xlim(0, length)
         if len(self._names) == 1:
-            spell(axes.xaxis, compact)
+            format_ticks(axes.xaxis, compact)
             axes.set_xlabel(f"Position on {shortened(self._names[0], 60)}")
             return
         wide = np.flatnonzero(self._ends > length / 300).tolist()
@@ -81,14 +81,14 @@ def null_fit(axes: Axes, scores: Floats, other_spread: float, other_name: str) -
     axes.set(yscale="log", ylim=(0.5, 3 * counts.max()), xlim=(-reach, reach))
     axes.set(xlabel="Difference, in standard errors", ylabel="Common alleles")
     axes.minorticks_off()
-    spell(axes.yaxis, compact)
+    format_ticks(axes.yaxis, compact)
     legend(axes)
 
 
 def components(
     axes: Axes,
     places: Floats,
-    shares: Floats,
+    fractions: Floats,
     sides: Numbers,
     groups: Sequence[str],
     names: Sequence[str],
@@ -97,7 +97,7 @@ def components(
     for side, (colour, marker) in enumerate(((BLUE, "o"), (ORANGE, "s"))):
         # A legend skips a label that starts with an underscore.
         axes.plot(*places[sides == side].T, marker, color=colour, label=" " + shortened(groups[side], 14))
-    for pool in range(len(names)) if len(names) <= _MOST_NAMES else odd[:_MOST_NAMES]:
+    for pool in range(len(names)) if len(names) <= _MAX_NAMES else odd[:_MAX_NAMES]:
         look: dict[str, Any] = {
             "textcoords": "offset points",
             "size": 6,
@@ -109,7 +109,10 @@ def components(
         axes.plot(*places[list(odd)].T, "o", markersize=9, color=RED, fillstyle="none", label="misplaced")
     axes.margins(0.18)
     axes.set(
-        xticks=[], yticks=[], xlabel=f"Component 1 ({percent(shares[0])})", ylabel=f"Component 2 ({percent(shares[1])})"
+        xticks=[],
+        yticks=[],
+        xlabel=f"Component 1 ({percent(fractions[0])})",
+        ylabel=f"Component 2 ({percent(fractions[1])})",
     )
     legend(axes)
 
@@ -130,7 +133,7 @@ def fst(axes: Axes, values: Floats, names: Sequence[str]) -> None:
     )
     axes.grid(False)
     numbers = range(1, len(names) + 1)
-    if len(names) <= _MOST_NAMES:
+    if len(names) <= _MAX_NAMES:
         axes.set_xticks(numbers)
         axes.set_yticks(
             numbers, [f"{shortened(name, 11)} {n}" for n, name in zip(numbers, names, strict=True)], size=6.5
@@ -140,4 +143,4 @@ def fst(axes: Axes, values: Floats, names: Sequence[str]) -> None:
             axis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_xlabel("Pool number")
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)), ticks=MaxNLocator(4))
-    spell(bar.ax.yaxis, compact)
+    format_ticks(bar.ax.yaxis, compact)

@@ -12,14 +12,14 @@ from ebcore.outputs.destinations import Destination
 from ebcore.outputs.report.comparison.content import compose
 from ebcore.outputs.report.writing import write_report
 
-_MOST_POINTS = 30_000  # of the highest scores, and as many from all along the input
+_MAX_POINTS = 30_000  # of the highest scores, and as many from all along the input
 _POINT = np.dtype([("contig", "i8"), ("position", "i8"), ("score", "f4"), ("rank", "u2"), ("frequency", "f4", 2)])
 
 
 class ComparisonReportSink:
     def __init__(self, outcome: ComparisonOutcome, destination: Destination) -> None:
         self._outcome, self._destination = outcome, destination
-        self._stride, self._seen = -(-outcome.tested // _MOST_POINTS), 0
+        self._stride, self._seen = -(-outcome.tested // _MAX_POINTS), 0
         self._highest, self._spread = np.zeros(0, _POINT), [np.zeros(0, _POINT)]
 
     def prepare(self, block: Compared) -> NDArray[Any]:
@@ -33,7 +33,7 @@ class ComparisonReportSink:
         self._seen += len(prepared)
         self._spread.append(prepared[is_spread])
         points = np.concatenate([self._highest, prepared[~is_spread]])
-        self._highest = points[np.argsort(-np.abs(points["score"]), kind="stable")[:_MOST_POINTS]]
+        self._highest = points[np.argsort(-np.abs(points["score"]), kind="stable")[:_MAX_POINTS]]
 
     def finish(self) -> None:
         write_report(compose(self._outcome, np.concatenate([self._highest, *self._spread])), self._destination)

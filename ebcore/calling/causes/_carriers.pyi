@@ -1,0 +1,3 @@
+from ebcore.calling.causes._fractions import FractionModel
+
+class CarrierSum(FractionModel): ...

@@ -1,0 +1,6 @@
+HAS_LIBDEFLATE: bool
+
+class Damaged(Exception): ...
+
+class Inflater:
+    def __init__(self, descriptor: int) -> None: ...

@@ -1,1 +1,0 @@
-"""The reference FASTA and its index."""

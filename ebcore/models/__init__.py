@@ -1,1 +1,0 @@
-"""Counts in, local fdr out. Nothing here opens a file."""

@@ -1,3 +1,0 @@
-from ebcore.models.adaptive.causes._shares import ShareModel
-
-class CarrierSum(ShareModel): ...

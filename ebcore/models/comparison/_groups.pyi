@@ -1,8 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from ebcore.models.arrays import Counts, Floats
-
-COLUMNS: dict[str, int | slice]
-
-def sum_up(alt: Counts, depth: Counts, cell_of: NDArray[np.int32], sampling: Floats, excess: Floats) -> Floats: ...
