@@ -13,6 +13,7 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
+from ebcore.outputs.file_calls import FileCalls
 from simulate_amplicons import Amplicons, simulate_amplicons
 from simulate_copies import add_collapsed_paralogs
 from simulate_long_reads import ACCURATE, NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
@@ -20,7 +21,6 @@ from simulate_reads import Planted, Settings, simulate
 
 import ebcore
 from ebcore import simulation
-from ebcore.outputs.file_calls import FileCalls
 
 RATE_CLASSES = (0.01, 0.05, 0.1)
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)

@@ -7,9 +7,7 @@ from ebcore.errors import ClusterError, EbcoreError, InputError, OptionError, Ou
 from ebcore.version import __version__
 
 if TYPE_CHECKING:
-    from ebcore.api_counts import call_counts
-    from ebcore.comparisons import compare_counts, compare_files
-    from ebcore.files import call_files
+    from ebcore.api import call_counts, call_files, compare_counts, compare_files
     from ebcore.paper.prior import UniformPrior
 
 __all__ = [
@@ -26,21 +24,13 @@ __all__ = [
     "compare_files",
 ]
 
-# These load on first use, so that `ebcore --help` does not wait for NumPy.
-_LAZY = {
-    "UniformPrior": "ebcore.paper.procedure",
-    "call_counts": "ebcore.api_counts",
-    "call_files": "ebcore.files",
-    "compare_counts": "ebcore.comparisons",
-    "compare_files": "ebcore.comparisons",
-}
-
 
 def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+    """The functions load on first use, so that the command can limit the threads of NumPy's BLAS before it loads."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    return getattr(import_module("ebcore.api"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_LAZY})
+    return sorted({*globals(), *__all__})

@@ -1,8 +1,7 @@
-"""Turns the arguments of the public functions into what the pipeline and the models take, or refuses them."""
+"""Turns the arrays that the public functions are given into what the models take, or refuses them."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,27 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcore.errors import OptionError
-from ebcore.option_checks import check_haploids
+from ebcore.options.values import check_haploids, items_of
 from ebcore.stats.arrays import Counts
-
-Path = str | os.PathLike[str]
-
-
-def items_of(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
-
-
-def path_of(name: str, value: Any) -> str:
-    try:
-        return os.fsdecode(value)
-    except TypeError:
-        raise OptionError(f"{name} must be a path, not {value!r}") from None
-
-
-def optional_path(name: str, value: Any) -> str | None:
-    return None if value is None else path_of(name, value)
 
 
 def count_tables(alt: ArrayLike, depth: ArrayLike) -> tuple[Counts, Counts]:
@@ -76,3 +56,11 @@ def pool_sizes(haploids: ArrayLike, pools: int) -> list[int | None]:
     if len(sizes) not in (1, pools):
         raise OptionError(f"haploids has {len(sizes)} values, but the counts (sites x pools) have {pools} pool(s)")
     return sizes if len(sizes) == pools else sizes * pools
+
+
+def labels_by_pool(name: str, values: Iterable[Any], pools: int) -> list[Any]:
+    """A label for each pool; None for a missing one, which pandas gives as NaN."""
+    labels = [value.item() if isinstance(value, np.generic) else value for value in items_of(values)]
+    if len(labels) != pools:
+        raise OptionError(f"{name} has {len(labels)} values, but the counts (alleles x pools) have {pools} pool(s)")
+    return [None if str(label) in ("nan", "<NA>") else label for label in labels]

@@ -1,14 +1,5 @@
 """The errors that a user can cause. Each message names the file or option, the place and the remedy."""
 
-from collections.abc import Callable, Sequence
-
-MAX_NAMED = 10  # in one message
-
-
-def some_of(names: Sequence[str], spell: Callable[[str], str] = repr) -> str:
-    """For a message."""
-    return ", ".join(map(spell, names[:MAX_NAMED])) + ", ..." * (len(names) > MAX_NAMED)
-
 
 class EbcoreError(Exception):
     """Base of every error that the input, the options or the environment can cause."""

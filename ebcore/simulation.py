@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.api_counts import call_counts
-from ebcore.option_checks import check_choice, check_error_rate, check_haploids, check_number, check_whole
+from ebcore.api import call_counts
+from ebcore.options.values import check_choice, check_error_rate, check_haploids, check_number, check_whole
 from ebcore.paper.prior import UniformPrior
 from ebcore.stats.arrays import Counts
 

@@ -14,10 +14,8 @@ from pathlib import Path
 import pytest
 
 import ebcore
-from ebcore.api_counts import CountCalls
 from ebcore.cli import call, compare, simulate
-from ebcore.outputs.comparison.results import FileComparison
-from ebcore.outputs.file_calls import FileCalls
+from ebcore.results import CountCalls, FileCalls, FileComparison
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]

@@ -1,4 +1,4 @@
 """The default model: the two-group model of the paper, with a null and an alternative learnt from the data.
 
-docs/equations.md states it, and names the function that computes each equation. Start reading at `mixture.py`.
+Start reading at `model.py`, and then `fit.py` and `mixture.py`. docs/methods.md has the equations.
 """

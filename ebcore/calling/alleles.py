@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.calling._reads import Reads
 from ebcore.calling._sums import deleted_sums, strand_sums
 from ebcore.calling.experiment import Experiment
+from ebcore.calling.protocol import Map
 from ebcore.counts._pileup import CROWDED, NEAR_END
 from ebcore.stats.arrays import Classes
-
-# Like the built-in, but free to use threads.
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _ROWS_PER_TASK = 2048
 # The read fractions from which an indel nearby is rare and common. Below the first, it misleads too few reads to

@@ -8,11 +8,12 @@ import numpy as np
 
 from ebcore.alleles.table import AlleleTable
 from ebcore.calling._sizes import COMPONENTS
-from ebcore.calling.alleles import Alleles, Map
+from ebcore.calling.alleles import Alleles
 from ebcore.calling.causes.variant import SPECTRUM_EVENTS, component_likelihoods
 from ebcore.calling.controls import LEAK_CHANCES
 from ebcore.calling.experiment import Experiment
 from ebcore.calling.grids import EVENNESS_CHOICES, STRAND_BIASES, TEMPLATE_CHOICES, FractionGrid
+from ebcore.calling.protocol import Map
 from ebcore.calling.weights import NEGLIGIBLE, Weights, dirichlet_update
 from ebcore.stats.arrays import Floats
 

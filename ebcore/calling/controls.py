@@ -1,4 +1,4 @@
-"""Whether an allele is new: what a control of one or two haploids carries was inherited, however common it is now.
+"""Whether a control carries an allele. What a control of one or two haploids carries was inherited, and is not new.
 
 An individual carries an allele in half of its reads or in all, so a few reads tell. A larger control can carry any
 fraction, and the adaptive model weighs that. It is only asked here whether it has reads enough to tell anything.
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import betaln
 
 from ebcore.alleles._layout import DEPTH
+from ebcore.alleles.chunk_summary import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.calling.base_rates import BaseRates
 from ebcore.calling.roles import Roles
@@ -47,18 +48,37 @@ class _Explanations(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Inheritance:
+class Controls:
     roles: Roles
     rates: BaseRates
     leak_chance: float = LEAK_CHANCES[0]
     odds: float = 1.0  # that a true allele was inherited, before the controls' reads are seen
 
-    def fitted(self, sample: AlleleTable, stands_for: Floats, lfdr: Floats) -> Inheritance:
+    def fitted(self, sample: AlleleTable, stands_for: Floats, lfdr: Floats) -> Controls:
         """Learn the odds from the alleles that the controls leave in no doubt."""
         ratios = self._log_ratios(sample)
         inherited = stands_for[self._is_shared(sample, ratios)].sum()
         new = (stands_for * (1 - lfdr))[ratios < -np.log(_DECISIVE)].sum()
         return replace(self, odds=float((inherited + 1) / (new + 1)))
+
+    def without_inherited(
+        self, sample: AlleleTable, stands_for: Floats, totals: Totals
+    ) -> tuple[AlleleTable, Floats, Totals]:
+        """Leave out a control's own alleles, which would be learnt as errors; and the sites where it cannot show them,
+        where they would be learnt as new.
+        """
+        is_read, snvs = ~self._is_unread(sample), stands_for * (sample.alleles["length"] == 0)
+        if (snvs * is_read).any():
+            depths = sample.depth.sum(axis=1)
+            of_sites, of_bases = (
+                (weights * is_read).sum() / max(weights.sum(), 1) for weights in (snvs, snvs * depths)
+            )
+            bases, errors = (np.rint(counts * of_bases).astype(np.int64) for counts in (totals.bases, totals.errors))
+            totals = replace(totals, sites=round(totals.sites * of_sites), bases=bases, errors=errors)
+        else:  # nothing can be called, but the rates are still reported
+            is_read[:] = True
+        rows = is_read & ~self._is_genotype(sample)
+        return sample[rows], stands_for[rows], totals
 
     def chance(self, table: AlleleTable) -> Floats:
         """That an individual among the controls carries the allele, if it is a true one."""
@@ -81,7 +101,7 @@ class Inheritance:
     def is_plainly_inherited(self, table: AlleleTable) -> NDArray[np.bool_]:
         return self._is_shared(table, self._log_ratios(table)) | self._is_consensus(table)
 
-    def is_genotype(self, table: AlleleTable) -> NDArray[np.bool_]:
+    def _is_genotype(self, table: AlleleTable) -> NDArray[np.bool_]:
         """Of a control, even if the other pools have lost it, as a tumour does with a chromosome."""
         found, is_in_tested = self._is_consensus(table), self._is_in_tested(table)
         for own in self._explanations(table):
@@ -89,7 +109,7 @@ class Inheritance:
             found |= is_plain | (is_in_tested & (own.carrying > own.lacking))
         return found
 
-    def is_unread(self, table: AlleleTable) -> NDArray[np.bool_]:
+    def _is_unread(self, table: AlleleTable) -> NDArray[np.bool_]:
         """An individual has too few reads to rule out any allele here, so all that it passed on would seem new."""
         found, depths = np.zeros(len(table), bool), table.depth.astype(np.float64)
         for pools in self._individuals:
@@ -99,8 +119,7 @@ class Inheritance:
 
     def _is_consensus(self, table: AlleleTable) -> NDArray[np.bool_]:
         """In most reads of a clone, which may be of another strain than the reference."""
-        clones = self.roles.is_control & (self.roles.haploids == 0)
-        alt, depth = table.alt[:, clones], table.depth[:, clones]
+        alt, depth = table.alt[:, self.roles.is_clone], table.depth[:, self.roles.is_clone]
         return np.asarray(((alt > depth // 2) & (alt >= _CONSENSUS_READS)).any(axis=1))
 
     def _is_shared(self, table: AlleleTable, ratios: Floats) -> NDArray[np.bool_]:
@@ -112,7 +131,7 @@ class Inheritance:
     @property
     def _individuals(self) -> list[NDArray[np.intp]]:
         """The libraries of each."""
-        return self.roles.libraries_of_samples(self.roles.is_control & np.isin(self.roles.haploids, (1, 2)))
+        return self.roles.libraries_of_samples(self.roles.is_individual_control)
 
     def _log_ratios(self, table: AlleleTable) -> Floats:
         """How much better carrying explains a control's reads than not carrying; for the likeliest carrier."""

@@ -11,15 +11,10 @@ from scipy.special import betainc
 
 from ebcore.alleles._layout import ALT, DEPTH, REF
 from ebcore.alleles.table import TRANSITIONS, AlleleTable
-from ebcore.calling._sizes import RATE_CLASSES
 from ebcore.calling.base_rates import BaseRates
-from ebcore.calling.caller import Caller
-from ebcore.calling.causes.errors import as_reversed
-from ebcore.calling.fit import AdaptiveFit
-from ebcore.calling.grids import DEFAULT_EVENNESS, RATE_CLASS_SHAPES, rate_class_rates
-from ebcore.stats.arrays import Floats, sums_by
+from ebcore.calling.protocol import Caller
+from ebcore.stats.arrays import Floats, draw_rows, sums_by
 
-_NULL_DRAWS = 12_000
 _MIN_TRIALS, _MAX_TRIALS, _TRIAL_CELLS = 200, 1000, 50_000
 OUTLIER_FOLD = 2.0
 
@@ -40,11 +35,7 @@ def check_null(caller: Caller, snvs: AlleleTable, stands_for: Floats, is_called:
     edges = _read_bins(max(int(reads.max()), 5))
     bins = np.searchsorted(edges, reads, side="right") - 1
     observed, uncalled = (sums_by(bins, fraction * stands_for, len(edges)) for fraction in (1, ~is_called))
-    if isinstance(caller.fit, AdaptiveFit):
-        depth, rate, weight = _draw_site_rates(caller.fit, snvs, stands_for)
-    else:
-        depth, places = np.unique(snvs.depth.sum(axis=1, dtype=np.int64), return_inverse=True)
-        rate, weight = np.full(len(depth), caller.fit.error_rate / 3), sums_by(places, stands_for, len(depth))
+    depth, rate, weight = caller.null_sites(snvs, stands_for)
     at_least = np.array([np.average(_binomial_tail(edge, depth, rate), weights=weight) for edge in edges])
     return NullCheck(edges, observed, uncalled, np.maximum(-np.diff(at_least, append=0), 0) * uncalled.sum())
 
@@ -61,50 +52,6 @@ def _binomial_tail(least: int, depth: NDArray[np.int64], rate: Floats) -> Floats
     return np.where(depth >= least, betainc(least, np.maximum(depth - least + 1.0, 1), rate), 0)
 
 
-def _draw_site_rates(
-    fit: AdaptiveFit, snvs: AlleleTable, stands_for: Floats
-) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Depths and error rates of sites under the null, with weights: the rare rate classes are drawn far too often."""
-    rng = np.random.default_rng(0)
-    contexts = snvs.alleles["context"]
-    depths = snvs.counts[..., DEPTH].sum(axis=1, dtype=np.int64)
-    errors = np.zeros(depths.shape)
-    for context in np.unique(contexts):
-        own = contexts == context
-        errors[own] = np.einsum("aps,ps->as", snvs.counts[own, :, :, DEPTH], fit.experiment.rates.mean[..., context])
-    rows = _draw_rows(rng, stands_for, _NULL_DRAWS)
-    contexts, depths, errors = contexts[rows], depths[rows], errors[rows]
-    depth = depths.sum(axis=1)
-
-    apart, apart_weight = np.zeros(len(rows)), np.ones(len(rows))
-    for strand, sequenced in enumerate((contexts, as_reversed(contexts))):
-        base = errors[:, strand] / np.maximum(depths[:, strand], 1)
-        rate, weight = _draw_rates(rng, base, fit.weights["strand_rate_classes"][sequenced])
-        apart += rate * depths[:, strand] / np.maximum(depth, 1)
-        apart_weight *= weight
-    shared, shared_weight = _draw_rates(
-        rng, errors.sum(axis=1) / np.maximum(depth, 1), fit.weights["shared_rate_classes"][contexts]
-    )
-    odds = 1 + fit.weights["shared_rate_classes"][contexts].sum(axis=1)
-    rates = np.minimum(np.append(apart, shared), 1)
-    return np.tile(depth, 2), rates, np.append(apart_weight / odds, shared_weight / odds)
-
-
-def _draw_rates(rng: np.random.Generator, base: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """For each row of `masses` (sites x rate classes): an error rate, and its importance weight."""
-    proposal = 0.6 * masses / masses.sum(axis=1, keepdims=True) + 0.4 / RATE_CLASSES
-    rate_classes = (proposal.cumsum(axis=1)[:, :-1] < rng.random((len(base), 1))).sum(axis=1)
-    chosen = np.arange(len(base)), rate_classes
-    mean, shape = np.clip(rate_class_rates(base)[chosen], 1e-12, 1 - 1e-9), RATE_CLASS_SHAPES[rate_classes]
-    return rng.beta(shape / (1 - mean), shape / mean), masses[chosen] / proposal[chosen]
-
-
-def _draw_rows(rng: np.random.Generator, weights: Floats, size: int) -> NDArray[np.intp]:
-    """In proportion to the weights, at even steps, which adds less noise than independent draws."""
-    ends = np.cumsum(weights)
-    return rng.permutation(np.searchsorted(ends, (np.arange(size) + 0.5) / size * ends[-1]))
-
-
 class PowerTrials:
     """Plants an SNV in one pool at sites of this run, and counts how often the fitted caller calls it."""
 
@@ -119,13 +66,11 @@ class PowerTrials:
     ) -> None:
         """Scores up to `threshold` are calls. Each trial puts the variant in one of `pools`."""
         self._caller, self._threshold, self._rates = caller, threshold, rates
-        self._evenness = (
-            caller.fit.experiment.fractions.evenness if isinstance(caller.fit, AdaptiveFit) else DEFAULT_EVENNESS
-        )
+        self._evenness = caller.frequencies.evenness
         self.trials = int(np.clip(_TRIAL_CELLS // snvs.counts.shape[1], _MIN_TRIALS, _MAX_TRIALS))
         # Two transitions for each transversion, as in most species.
         weights = stands_for * np.where(np.isin(snvs.alleles["context"], TRANSITIONS), 4, 1)
-        self._sites = snvs[_draw_rows(np.random.default_rng(0), weights, self.trials)]
+        self._sites = snvs[draw_rows(np.random.default_rng(0), weights, self.trials)]
         self._pools = np.asarray(pools)[np.arange(self.trials) * len(pools) // self.trials]
 
     def of_carriers(self, carriers: int, haploids: Sequence[int | None], depth_factor: float = 1) -> float:

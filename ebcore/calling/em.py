@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ebcore.alleles.table import AlleleTable
-from ebcore.calling.alleles import Alleles, Map
+from ebcore.calling.alleles import Alleles
 from ebcore.calling.causes.errors import SequencingError
 from ebcore.calling.causes.variant import Variant
 from ebcore.calling.choices import with_best_choices
 from ebcore.calling.experiment import Experiment
 from ebcore.calling.mixture import Mixture, declared_weights, default_weights, within_limits
+from ebcore.calling.protocol import Map
 from ebcore.calling.weights import Weight, Weights, normalised
 from ebcore.stats.arrays import Floats
 

@@ -9,33 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.alleles._layout import SNV_CONTEXTS
-from ebcore.alleles.chunk_summary import Totals
 from ebcore.alleles.table import AlleleTable
 from ebcore.calling._sums import strand_sums
-from ebcore.calling.alleles import Alleles, Map
+from ebcore.calling.alleles import Alleles
 from ebcore.calling.base_rates import BaseRates
 from ebcore.calling.causes.errors import SequencingError
-from ebcore.calling.causes.library import LibraryError
 from ebcore.calling.causes.variant import Variant
 from ebcore.calling.depths import DepthSpread
 from ebcore.calling.em import Maximiser
+from ebcore.calling.evidence import FitEvidence
 from ebcore.calling.experiment import Experiment, Pools
 from ebcore.calling.grids import EVENNESS_CHOICES, FractionGrid
 from ebcore.calling.mixture import Mixture
-from ebcore.calling.roles import Roles
+from ebcore.calling.protocol import Map, Training
+from ebcore.calling.roles import MIN_RELATIVE_DEPTH, Roles
 from ebcore.calling.starting_rates import starting_rates
 from ebcore.calling.weights import Weights
-from ebcore.checks import Called, Doubt, audit
-from ebcore.checks.fit import (
-    ancestor_warnings,
-    fit_warnings,
-    library_warnings,
-    long_indel_warnings,
-    misplaced_warnings,
-    replicate_warnings,
-    size_warnings,
-)
-from ebcore.checks.libraries import MIN_RELATIVE_DEPTH, unchecked_pools
+from ebcore.options.groups import ModelOptions
 from ebcore.stats.arrays import Floats
 
 _BLOCK = 2048  # rows that are scored at a time
@@ -58,8 +48,6 @@ class AdaptiveFit:
     error_rate: float  # the chance that a base is read as any other, over all sites
     snvs_per_site: float
     indels_per_site: float
-    warnings: tuple[str, ...]
-    doubts: tuple[Doubt, ...]
     is_unchecked: NDArray[np.bool_]  # by pool: nothing can tell its library's errors from variants
 
     def lfdr(self, table: AlleleTable) -> Floats:
@@ -91,19 +79,13 @@ class AdaptiveFit:
 
 
 def fit_adaptive(
-    sample: AlleleTable,
-    stands_for: Floats,
-    totals: Totals,
-    roles: Roles,
-    *,
-    has_annotations: bool,
-    min_mapq: int = 0,
-    error_rate: float | None = None,
-    is_bare: bool = False,
+    training: Training,
+    options: ModelOptions,
     parallel_map: Map = map,
     advance_to: Callable[[float], None] = lambda _: None,
-) -> AdaptiveFit:
-    """`is_bare` rows are mere counts: one for each site, with no base and no place."""
+) -> tuple[AdaptiveFit, FitEvidence]:
+    sample, stands_for, totals, roles = training.sample, training.stands_for, training.totals, training.roles
+    error_rate = options.error_rate
     rates = BaseRates.from_totals(totals) if error_rate is None else BaseRates.flat(len(roles.haploids), error_rate / 3)
     reads, depth = strand_sums(sample)
     rates = starting_rates(rates, sample, stands_for, reads.sum(axis=1), depth.sum(axis=1), error_rate is None)
@@ -112,7 +94,9 @@ def fit_adaptive(
     stranded = _is_stranded(depth, stands_for)
     spread = DepthSpread.of(depth.sum(axis=1), (sample.alleles["length"] != 0).view(np.uint8), stands_for)
     typical = depths[pools.is_tested].sum()
-    experiment = Experiment(pools, rates, FractionGrid(pools.prior), typical, spread, has_annotations, stranded)
+    experiment = Experiment(
+        pools, rates, FractionGrid(pools.prior), typical, spread, training.has_annotations, stranded
+    )
     maximiser = Maximiser(sample, stands_for, error_rate is None, parallel_map, advance_to)
     best = maximiser.run(experiment)
     if (
@@ -131,22 +115,10 @@ def fit_adaptive(
     is_indel = sample.alleles["context"] >= SNV_CONTEXTS
     snvs, indels = (np.bincount(is_indel, variants, 2) / max(totals.sites, 1)).tolist()
     misread = (errors * reads.sum(axis=1))[~is_indel].sum()
-    fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * (3 if is_bare else 1)
+    fitted_rate = (float(misread) + 1e-3) / (int(totals.bases.sum()) + 1) * (3 if training.is_bare else 1)
     fitted_rate = error_rate or fitted_rate
-    warnings = fit_warnings(totals, best.experiment, fitted_rate)
-    if not roles.has_controls:
-        warnings += size_warnings(sample, reads, depth, errors, variants)
-    called = Called(sample, stands_for, best.posterior[Variant.name] > 0.5, pools, totals.sites, has_annotations)
-    if LibraryError.name in best.posterior:
-        warnings += library_warnings(called, best.posterior[LibraryError.name])
-    warnings += replicate_warnings(roles, pools, depths)
-    warnings += ancestor_warnings(called) + misplaced_warnings(called, best.posterior)
-    if min_mapq:
-        warnings += long_indel_warnings(called)
-    doubts = audit(best, called, totals, is_bare)
-    return AdaptiveFit(
-        best.experiment, best.weights, fitted_rate, snvs, indels, warnings, doubts, unchecked_pools(pools, totals)
-    )
+    fit = AdaptiveFit(best.experiment, best.weights, fitted_rate, snvs, indels, pools.is_unchecked(totals))
+    return fit, FitEvidence(training, best, fitted_rate, depths, options.min_frequency)
 
 
 def _typical_depths(sample: AlleleTable, stands_for: Floats) -> Floats:

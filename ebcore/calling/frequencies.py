@@ -60,7 +60,7 @@ class FrequencyModel:
         self.is_counted = (self._haploids > 0) & (self._haploids <= _MAX_COUNTED_HAPLOIDS)
         # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
         prior, spectrum = prior.refined((spectrum + prior.neutral_spectrum) / 2)
-        self._spectrum, self.rates, self._evenness = spectrum / prior.presence, rates, evenness
+        self._spectrum, self.rates, self.evenness = spectrum / prior.presence, rates, evenness
         sizes, size_of_pool = np.unique(self._haploids[self.is_counted], return_inverse=True)
         self._first_row = (np.cumsum(sizes + 1) - sizes - 1)[size_of_pool]
         chances = [_with_outliers(prior.probabilities(size)) for size in sizes]
@@ -123,7 +123,7 @@ class FrequencyModel:
             self._spectrum,
             self.rates.by_quality,
             self.rates.mean,
-            self._evenness,
+            self.evenness,
         )
 
     def _from_read_fractions(self, table: AlleleTable, reads: Floats, result: Frequencies, is_called: bool) -> None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ebcore.alleles._layout import ALT, CANDIDATE_ONLY, IN_MARGIN, REF
 from ebcore.alleles.block import MNV_GAP, Links
 from ebcore.alleles.table import AlleleTable
-from ebcore.calling.caller import Caller
+from ebcore.calling.protocol import Caller
 from ebcore.counts._pileup import LINK_DISTANCE, UNKNOWN_BASE, UNSEEN
 from ebcore.stats.arrays import Floats
 

@@ -1,8 +1,7 @@
-"""Fits the adaptive model to bare arrays of counts, which have no strands, qualities or surroundings."""
+"""Gives the adaptive model bare arrays of counts, which have no strands, qualities or surroundings."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,8 @@ from ebcore.alleles._candidate_scan import ERROR_LIKE_FRACTION
 from ebcore.alleles._layout import ALT, DEPTH
 from ebcore.alleles.chunk_summary import Totals
 from ebcore.alleles.table import AlleleTable
-from ebcore.calling.fit import AdaptiveFit, fit_adaptive
+from ebcore.calling.fit import AdaptiveFit
+from ebcore.calling.protocol import Training
 from ebcore.calling.roles import Roles
 from ebcore.counts._pileup import NO_QUALITY
 from ebcore.stats.arrays import Counts, Floats
@@ -21,12 +21,9 @@ _CELLS = 400_000  # rows x pools in the sample, at most
 _CELLS_PER_BLOCK = 1 << 18
 
 
-def call_plain_counts(
-    alt: Counts, depth: Counts, haploids: Sequence[int | None], error_rate: float | None
-) -> tuple[AdaptiveFit, Floats]:
-    """The fit, and each row's local fdr."""
+def training_from_counts(alt: Counts, depth: Counts, roles: Roles) -> Training:
     alts, depths = alt.sum(axis=1, dtype=np.int64), depth.sum(axis=1, dtype=np.int64)
-    totals = replace(Totals.zeros(len(haploids)), sites=int(np.count_nonzero(depths)))
+    totals = replace(Totals.zeros(alt.shape[1]), sites=int(np.count_nonzero(depths)))
     # As the candidate scan judges.
     error_like = (alts <= 1 + ERROR_LIKE_FRACTION * depths) & (alt <= 3 + ERROR_LIKE_FRACTION * depth).all(axis=1)
     totals.bases[:, 0, 0] = depth.sum(axis=0, dtype=np.int64)
@@ -35,20 +32,15 @@ def call_plain_counts(
     totals.errors[:, 0, 1:4, NO_QUALITY] = alt[error_like].sum(axis=0, dtype=np.int64)[:, None]
 
     rows, stands_for = _stratified_sample(alt, alts, depths)
-    fit = fit_adaptive(
-        _table(alt[rows], depth[rows]),
-        stands_for,
-        totals,
-        Roles.of(haploids),
-        has_annotations=False,
-        error_rate=error_rate,
-        is_bare=True,
-    )
-    lfdr, step = np.empty(len(alt)), max(_CELLS_PER_BLOCK // len(haploids), 1)
+    return Training(_table(alt[rows], depth[rows]), stands_for, totals, roles, is_bare=True)
+
+
+def lfdr_of_counts(fit: AdaptiveFit, alt: Counts, depth: Counts) -> Floats:
+    lfdr, step = np.empty(len(alt)), max(_CELLS_PER_BLOCK // alt.shape[1], 1)
     for start in range(0, len(alt), step):
         block = slice(start, start + step)
         lfdr[block] = fit.lfdr(_table(alt[block], depth[block]))
-    return replace(fit, warnings=(*fit.warnings, *(doubt.message for doubt in fit.doubts))), lfdr
+    return lfdr
 
 
 def _stratified_sample(alt: Counts, alts: np.ndarray, depths: np.ndarray) -> tuple[np.ndarray, Floats]:

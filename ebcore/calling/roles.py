@@ -9,6 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcore.alleles.chunk_summary import Totals
+
+# Of the deepest tested pool. A control or replicate with less cannot show the errors that that one can.
+MIN_RELATIVE_DEPTH = 0.2
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -42,6 +47,16 @@ class Roles:
         return np.bincount(self.sample)[self.sample] > 1
 
     @cached_property
+    def is_individual_control(self) -> NDArray[np.bool_]:
+        """A control of one or two haploids carries an allele in half of its reads or in all."""
+        return self.is_control & np.isin(self.haploids, (1, 2))
+
+    @cached_property
+    def is_clone(self) -> NDArray[np.bool_]:
+        """A control of unknown size is taken to have no variation of its own."""
+        return self.is_control & (self.haploids == 0)
+
+    @cached_property
     def is_population(self) -> NDArray[np.bool_]:
         """A control of many haploids has true alleles that the other pools may lack."""
         return self.is_control & (self.haploids > 2)
@@ -53,3 +68,13 @@ class Roles:
 
     def libraries_of_samples(self, chosen: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
         return [np.flatnonzero(self.sample == first) for first in np.flatnonzero(chosen & self.is_first)]
+
+    def can_check(self, checking: NDArray[np.bool_], totals: Totals) -> bool:
+        """Whether these pools together are deep enough to show the errors of the tested ones."""
+        depths = totals.bases.sum(axis=(1, 2))
+        return bool(checking.any() and depths[checking].sum() >= MIN_RELATIVE_DEPTH * depths[self.is_tested].max())
+
+    def is_unchecked(self, totals: Totals) -> NDArray[np.bool_]:
+        """Pools of unknown size with neither a control nor a replicate. Those of another sample are no substitute."""
+        is_checked = self.has_replicate | self.can_check(self.shows_library_errors & self.is_control, totals)
+        return self.is_tested & (self.haploids == 0) & ~is_checked

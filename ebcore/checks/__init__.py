@@ -1,28 +1,118 @@
-"""A run audits its own fit: where the expected false fraction must not be taken for a fact, and why."""
+"""Every warning of a run. `CHECKS` lists them all; docs/troubleshooting.md explains each to users.
+
+A check is a function that takes some evidence and yields a sentence or two for each thing that is amiss.
+"""
 
 from __future__ import annotations
 
-from ebcore.alleles.chunk_summary import Totals
-from ebcore.calling.causes.misalignment import Misalignment
-from ebcore.calling.causes.variant import Variant
-from ebcore.calling.em import Optimum
-from ebcore.checks.alignment import forced_gaps
-from ebcore.checks.doubt import Doubt
-from ebcore.checks.libraries import calls_in_control, unchecked_libraries
-from ebcore.checks.patterns import PATTERNS, PATTERNS_OF_BASES_AND_PLACES, Called
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
 
-__all__ = ["Called", "Doubt", "audit"]
+from ebcore.calling.evidence import FitEvidence
+from ebcore.checks import comparison, fit, inputs, libraries, patterns, primers
+from ebcore.checks.comparison import ComparedInput, FittedComparison
+from ebcore.checks.inputs import CountedInput
+from ebcore.checks.libraries import FrequencyLimit
+from ebcore.paper.models import Fallbacks
 
 
-def audit(optimum: Optimum, called: Called, totals: Totals, is_bare: bool) -> tuple[Doubt, ...]:
-    if not totals.sites:
-        return ()
-    sample, stands_for, varies = called.sample, called.stands_for, optimum.posterior[Variant.name]
-    doubts = [
-        unchecked_libraries(optimum, sample, stands_for * varies, totals),
-        calls_in_control(optimum, sample, stands_for, called.count(True)),
-        forced_gaps(called, optimum.posterior[Misalignment.name]),
-        *(pattern(called) for pattern in PATTERNS),
-        *(pattern(called) for pattern in PATTERNS_OF_BASES_AND_PLACES if not is_bare),
-    ]
-    return tuple(doubt for doubt in doubts if doubt)
+@dataclass(frozen=True)
+class Check:
+    find: Callable[[Any], Iterable[str | FrequencyLimit]]
+    evidence: type  # what `find` takes
+    voids_fdr: bool = False  # the expected false fraction must then not be taken for a fact
+
+    @property
+    def name(self) -> str:
+        """The heading of its entry in the manual. Stored summaries have the names of those that void the FDR."""
+        return self.find.__name__
+
+
+@dataclass(frozen=True)
+class RunWarning:
+    name: str
+    message: str  # the likely cause, and the remedy
+    voids_fdr: bool
+    above_frequency: float | None = None  # the FDR still holds for calls at this frequency or more
+
+
+CHECKS = (
+    # The reads
+    Check(inputs.no_reads, CountedInput),
+    Check(inputs.empty_pools, CountedInput),
+    Check(inputs.wrong_reference, CountedInput),
+    Check(inputs.checksum_mismatch, CountedInput),
+    Check(inputs.stale_index, CountedInput),
+    Check(inputs.unreadable_first_reads, CountedInput),
+    Check(inputs.merged_samples, CountedInput),
+    Check(inputs.mixed_platforms, CountedInput),
+    Check(inputs.only_variable_sites, CountedInput),
+    Check(inputs.phred64, CountedInput),
+    Check(inputs.missing_reference_bases, CountedInput),
+    Check(inputs.disputed_reference_bases, CountedInput),
+    Check(inputs.unknown_contig, CountedInput),
+    Check(inputs.unused_scheduler, CountedInput),
+    Check(inputs.unusable_sites, CountedInput),
+    Check(inputs.no_indels, CountedInput),
+    Check(inputs.overlong_gaps, CountedInput),
+    Check(inputs.thin_control, CountedInput),
+    Check(primers.wrong_primer_scheme, CountedInput),
+    Check(primers.variants_under_primers, CountedInput),
+    # The fit of `call`
+    Check(fit.few_sites, FitEvidence),
+    Check(fit.carriers_as_rare_as_errors, FitEvidence),
+    Check(fit.one_strand, FitEvidence),
+    Check(fit.contaminated_control, FitEvidence),
+    Check(fit.wrong_pool_size, FitEvidence),
+    Check(fit.standing_variation, FitEvidence),
+    Check(fit.misplaced_reads, FitEvidence),
+    Check(fit.low_mapq_at_long_indels, FitEvidence),
+    Check(fit.fallback_estimate, Fallbacks),
+    Check(libraries.common_library_errors, FitEvidence),
+    Check(libraries.shallow_replicate, FitEvidence),
+    Check(libraries.unchecked_libraries, FitEvidence, voids_fdr=True),
+    Check(libraries.calls_in_control, FitEvidence, voids_fdr=True),
+    Check(patterns.forced_gaps, FitEvidence, voids_fdr=True),
+    Check(patterns.too_many_variants, FitEvidence, voids_fdr=True),
+    Check(patterns.too_many_indels, FitEvidence, voids_fdr=True),
+    Check(patterns.thin_calls, FitEvidence, voids_fdr=True),
+    Check(patterns.calls_in_repeats, FitEvidence, voids_fdr=True),
+    Check(patterns.calls_at_read_ends, FitEvidence, voids_fdr=True),
+    Check(patterns.clustered_calls, FitEvidence, voids_fdr=True),
+    Check(patterns.one_substitution, FitEvidence, voids_fdr=True),
+    # `compare`
+    Check(comparison.records_left_out, ComparedInput),
+    Check(comparison.alleles_without_counts, ComparedInput),
+    Check(comparison.other_sizes_on_a_contig, ComparedInput),
+    Check(comparison.unknown_compared_contig, ComparedInput),
+    Check(comparison.unused_pairs, FittedComparison),
+    Check(comparison.groups_differ_everywhere, FittedComparison),
+    Check(comparison.background_taken_for_signal, FittedComparison, voids_fdr=True),
+    Check(comparison.copied_pools, FittedComparison),
+    Check(comparison.mislabelled_pools, FittedComparison),
+    Check(comparison.pools_without_reads, FittedComparison),
+    Check(comparison.few_common_alleles, FittedComparison),
+    Check(comparison.no_markers, FittedComparison),
+    Check(comparison.windows_on_one_contig, FittedComparison),
+)
+
+
+def run_checks(evidence: object, prefix: str = "") -> list[RunWarning]:
+    """Run the checks that take this kind of evidence. Each message gets the prefix."""
+    warnings = []
+    for check in CHECKS:
+        if isinstance(evidence, check.evidence):
+            for found in check.find(evidence):
+                message, frequency = found if isinstance(found, FrequencyLimit) else (found, None)
+                message = f"{prefix}{message} (See {check.name} in docs/troubleshooting.md.)"
+                warnings.append(RunWarning(check.name, message, check.voids_fdr, frequency))
+    return warnings
+
+
+def gravest_first(warnings: Iterable[RunWarning]) -> tuple[RunWarning, ...]:
+    return tuple(sorted(warnings, key=lambda warning: not warning.voids_fdr))
+
+
+def messages_of(warnings: Iterable[RunWarning]) -> tuple[str, ...]:
+    return tuple(warning.message for warning in warnings)

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcore.alleles._candidate_scan import FIXED_FRACTION
 from ebcore.alleles._layout import SNV_CONTEXTS
-from ebcore.alleles.table import TRANSITIONS, AlleleTable
-from ebcore.calling.experiment import Pools
-from ebcore.checks.doubt import MIN_CALLS, Doubt
+from ebcore.alleles.table import TRANSITIONS
+from ebcore.calling.causes.misalignment import Misalignment
+from ebcore.calling.evidence import MIN_CALLS, FitEvidence
+from ebcore.calling.protocol import Mask
 from ebcore.counts._pileup import NEAR_END
 from ebcore.counts.genome import BASES
-from ebcore.stats.arrays import Floats
 
+# For each called indel. If a tenth as many again go unnoticed and are called, they use up the usual target FDR.
+_MAX_FORCED_GAPS = 0.5
 _MAX_DIVERSITY = 0.05  # Watterson's theta: five times that of flies, and passed by a handful of species
 _MAX_INDELS = 0.4  # of the calls; most species have one or two in ten
-_THIN_READS, _THIN_FRACTION, _MAX_THIN = (
-    2,
-    0.1,
-    1 / 3,
-)  # a shallow pool rightly gives calls of few reads, at high fractions
+# A shallow pool rightly gives calls of few reads, but at high fractions.
+_THIN_READS, _THIN_FRACTION, _MAX_THIN = 2, 0.1, 1 / 3
 _MIN_HOMOPOLYMER, _MAX_CROWDING = 5, 2.0  # mutations are only a little commoner beside a homopolymer
 _AT_ENDS = 0.8  # of a site's reads; where ends fall at random, even 36-base reads give under 0.6
 # Damage reaches few of a site's molecules. Of a population's SNVs, a transition and its complement make 30 to 50%, and
@@ -31,157 +27,120 @@ _AT_ENDS = 0.8  # of a site's reads; where ends fall at random, even 36-base rea
 _DAMAGE_FRACTION, _MAX_OF_A_TRANSITION, _MAX_OF_A_TRANSVERSION = 0.2, 0.7, 0.35
 # So many SNVs in a row are a cluster if they lie within these bases, and are this many times as dense as the run's.
 _CLUSTER_SNVS, _CLUSTER_BASES, _CLUSTER_FOLD = 10, 200, 10
-_CLUSTER_FRACTION = 0.3  # of the reads; commoner ones are of a haplotype, or a copy, that is truly there
+_CLUSTER_FRACTION = 0.3  # of the reads; commoner ones are of a haplotype, or a paralog, that is truly there
 _MAX_CLUSTERED = 0.2  # of the SNVs; even our MHC holds only a hundredth of a genome's
 
-Mask = NDArray[np.bool_]
 
-
-@dataclass(frozen=True)
-class Called:
-    """The sample of the fit, and which of its alleles are likelier to vary than not."""
-
-    sample: AlleleTable
-    stands_for: Floats
-    is_called: Mask
-    pools: Pools
-    sites: int
-    has_annotations: bool
-
-    @cached_property
-    def is_snv(self) -> Mask:
-        return self.sample.alleles["context"] < SNV_CONTEXTS
-
-    @cached_property
-    def is_segregating_snv(self) -> Mask:
-        return self.is_snv & (self.fractions.min(axis=1) < FIXED_FRACTION)
-
-    @cached_property
-    def fractions(self) -> Floats:
-        """Alleles x tested pools."""
-        return (self.sample.alt / np.maximum(self.sample.depth, 1))[:, self.pools.is_tested]
-
-    def count(self, chosen: Mask | bool) -> float:
-        return float(self.stands_for @ (self.is_called & chosen))
-
-    def excess(self, chosen: Mask, among: Mask | bool, most: float) -> float:
-        """The suspects' fraction of those calls, if it is over `most` by two standard errors; otherwise 0."""
-        found, calls = self.count(chosen & among), self.count(among)
-        variance = most * (1 - most) * float(self.stands_for**2 @ (self.is_called & among))
-        return found / calls if found >= MIN_CALLS and found > most * calls + 2 * np.sqrt(variance) else 0
-
-    def fraction_of_sites(self, chosen: Mask) -> float:
-        snvs = self.stands_for * self.is_snv
-        return float(snvs @ chosen / max(snvs.sum(), 1))
-
-    def crowded_into(self, chosen: Mask) -> float:
-        """The fraction of the called SNVs at these sites, if it is far above that of all sites; otherwise 0."""
-        # Where such sites are rare, even a tenfold excess is few of the calls.
-        return self.excess(chosen, self.is_snv, min(_MAX_CROWDING * self.fraction_of_sites(chosen) + 0.1, 1))
-
-
-def _too_many_variants(called: Called) -> Doubt | None:
-    pools, found = called.pools, called.count(called.is_segregating_snv)
-    harmonic = np.log(pools.sizes[pools.is_tested & pools.is_first].sum()) + np.euler_gamma
-    if found < max(MIN_CALLS, _MAX_DIVERSITY * harmonic * called.sites):
-        return None
-    return Doubt(
-        "too_many_variants",
-        f"There are {100 * found / called.sites:.0f} SNVs in 100 sites, more than nearly any population has. Errors "
-        "may have been taken for variants: mark PCR duplicates, check for contamination, and give all sites rather "
-        "than only those that vary.",
-    )
-
-
-def _too_many_indels(called: Called) -> Doubt | None:
-    if not (fraction := called.excess(~called.is_snv, True, _MAX_INDELS)):
-        return None
-    remedy = "deepen the control" if called.pools.has_controls else "add a control that was sequenced alike (--control)"
-    return Doubt(
-        "too_many_indels",
-        f"{fraction:.0%} of the likely alleles are indels, where most species have 10 to 20%. Stuttered reads may have been "
-        f"taken for variants. Rely on the SNVs, or {remedy}.",
-    )
-
-
-def _thin_calls(called: Called) -> Doubt | None:
-    reads = called.sample.alt[:, called.pools.is_tested].sum(axis=1)
-    if not (
-        fraction := called.excess(
-            (reads <= _THIN_READS) & (called.fractions.max(axis=1) < _THIN_FRACTION), True, _MAX_THIN
+def forced_gaps(fit: FitEvidence) -> Iterator[str]:
+    """An aligner may write short gaps where a read has one long one."""
+    fields, reads = fit.sample.alleles, fit.sample.alt.sum(axis=1)
+    # Halfway from the site's usual fraction to all.
+    max_near_end = reads * (1 + fields["usual_annotations"][:, NEAR_END]) / 2
+    is_at_ends = ~fit.is_snv & (reads > 1) & (fields["annotations"][:, NEAR_END] > max_near_end)
+    found = float(fit.stands_for @ (is_at_ends * fit.optimum.posterior[Misalignment.name]))
+    calls = fit.count(~fit.is_snv)
+    if min(found, calls) >= MIN_CALLS and found - 2 * found**0.5 >= _MAX_FORCED_GAPS * calls:
+        yield (
+            f"The aligner forced gaps into the ends of reads at about {found:,.0f} places, against {calls:,.0f} indels "
+            "that are called. It does so where it cannot write a long indel, and some of those gaps and the bases "
+            "beside them will be among the calls. Align the reads with bwa or minimap2."
         )
-    ):
-        return None
-    return Doubt(
-        "thin_calls",
-        f"{fraction:.0%} of the calls rest on one or two reads among many. Damaged or duplicated molecules give such "
-        "reads, at any base quality. Mark PCR duplicates, and check --haploids; or keep to higher frequencies "
-        "(--min-frequency).",
-    )
 
 
-def _calls_at_read_ends(called: Called) -> Doubt | None:
-    is_at_ends = called.sample.alleles["usual_annotations"][:, NEAR_END] >= _AT_ENDS
-    if not called.has_annotations or not (fraction := called.crowded_into(is_at_ends)):
-        return None
-    return Doubt(
-        "calls_at_read_ends",
-        f"{fraction:.0%} of the SNVs lie where nearly all reads end. Their last bases may belong elsewhere: align RNA "
-        "with an aligner that splices, give the --primers of amplicons, and trim adapters.",
-    )
+def too_many_variants(fit: FitEvidence) -> Iterator[str]:
+    pools, found = fit.pools, fit.count(fit.is_segregating_snv)
+    harmonic = np.log(pools.sizes[pools.is_tested & pools.is_first].sum()) + np.euler_gamma
+    if found >= max(MIN_CALLS, _MAX_DIVERSITY * harmonic * fit.sites):
+        yield (
+            f"There are {100 * found / fit.sites:.0f} SNVs in 100 sites, more than nearly any population has. Errors "
+            "may have been taken for variants: mark PCR duplicates, check for contamination, and give all sites "
+            "rather than only those that vary."
+        )
 
 
-def _calls_in_repeats(called: Called) -> Doubt | None:
-    is_beside = called.sample.alleles["nearby_run"] >= _MIN_HOMOPOLYMER
-    if not (fraction := called.crowded_into(is_beside)):
-        return None
-    return Doubt(
-        "calls_in_repeats",
-        f"{fraction:.0%} of the SNVs lie beside homopolymers, against {called.fraction_of_sites(is_beside):.0%} of all "
-        "alleles. Stuttered or misaligned reads may have been taken for variants. Leave the repeats out "
-        f"(--regions-file){'' if called.pools.has_controls else ', or add a control'}.",
-    )
+def too_many_indels(fit: FitEvidence) -> Iterator[str]:
+    if fraction := fit.excess(~fit.is_snv, True, _MAX_INDELS):
+        remedy = (
+            "deepen the control" if fit.pools.has_controls else "add a control that was sequenced alike (--control)"
+        )
+        yield (
+            f"{fraction:.0%} of the likely alleles are indels, where most species have 10 to 20%. Stutter may have "
+            f"been taken for variants. Rely on the SNVs, or {remedy}."
+        )
 
 
-def _clustered_calls(called: Called) -> Doubt | None:
+def thin_calls(fit: FitEvidence) -> Iterator[str]:
+    reads = fit.sample.alt[:, fit.pools.is_tested].sum(axis=1)
+    is_thin = (reads <= _THIN_READS) & (fit.fractions.max(axis=1) < _THIN_FRACTION)
+    if fraction := fit.excess(is_thin, True, _MAX_THIN):
+        yield (
+            f"{fraction:.0%} of the calls rest on one or two reads among many. Damaged or duplicated molecules give "
+            "such reads, at any base quality. Mark PCR duplicates, and check --haploids; or keep to higher "
+            "frequencies (--min-frequency)."
+        )
+
+
+def calls_in_repeats(fit: FitEvidence) -> Iterator[str]:
+    is_beside = fit.sample.alleles["nearby_run"] >= _MIN_HOMOPOLYMER
+    if fraction := _crowded_into(fit, is_beside):
+        further = "" if fit.pools.has_controls else ", or add a control"
+        yield (
+            f"{fraction:.0%} of the SNVs lie beside homopolymers, against {_fraction_of_sites(fit, is_beside):.0%} of "
+            "all alleles. Stutter or misaligned reads may have been taken for variants. Leave the repeats out "
+            f"(--regions-file){further}."
+        )
+
+
+def calls_at_read_ends(fit: FitEvidence) -> Iterator[str]:
+    is_at_ends = fit.sample.alleles["usual_annotations"][:, NEAR_END] >= _AT_ENDS
+    if fit.training.has_annotations and (fraction := _crowded_into(fit, is_at_ends)):
+        yield (
+            f"{fraction:.0%} of the SNVs lie where nearly all reads end. Their last bases may belong elsewhere: align "
+            "RNA with an aligner that splices, give the --primers of amplicons, and trim adapters."
+        )
+
+
+def clustered_calls(fit: FitEvidence) -> Iterator[str]:
     """The sample is thinner than the calls of a large genome, so there only the densest clusters show."""
-    is_rare = called.is_snv & (called.fractions.max(axis=1) < _CLUSTER_FRACTION)
-    rows, keys = np.flatnonzero(called.is_called & is_rare), called.sample.keys
+    if fit.training.is_bare:
+        return
+    is_rare = fit.is_snv & (fit.fractions.max(axis=1) < _CLUSTER_FRACTION)
+    rows, keys = np.flatnonzero(fit.is_called & is_rare), fit.sample.keys
     rows, steps = rows[np.argsort(keys[rows], kind="stable")], _CLUSTER_SNVS - 1
-    widest = min(_CLUSTER_BASES, steps * called.sites / max(called.is_called.sum(), 1) / _CLUSTER_FOLD)
+    widest = min(_CLUSTER_BASES, steps * fit.sites / max(fit.is_called.sum(), 1) / _CLUSTER_FOLD)
     firsts = np.flatnonzero(keys[rows[steps:]] - keys[rows[:-steps]] <= widest)
     is_clustered = np.zeros(len(keys), bool)
     is_clustered[rows[firsts[:, None] + np.arange(_CLUSTER_SNVS)]] = True
-    if not (fraction := called.excess(is_clustered, called.is_segregating_snv, _MAX_CLUSTERED)):
-        return None
-    return Doubt(
-        "clustered_calls",
-        f"{fraction:.0%} of the SNVs are rare ones in dense clusters. A few reads that belong elsewhere, or were split "
-        "or forced across a long gap, can make all of one. Look at the reads there, and leave such places out "
-        "(--regions-file). Align long reads with minimap2.",
-    )
+    if fraction := fit.excess(is_clustered, fit.is_segregating_snv, _MAX_CLUSTERED):
+        yield (
+            f"{fraction:.0%} of the SNVs are rare ones in dense clusters. A few reads that belong elsewhere, or were "
+            "split or forced across a long gap, can make all of one. Look at the reads there, and leave such places "
+            "out (--regions-file). Align long reads with minimap2."
+        )
 
 
-def _one_substitution(called: Called) -> Doubt | None:
-    contexts = called.sample.alleles["context"]
-    is_rare = called.is_snv & (called.fractions.max(axis=1) < _DAMAGE_FRACTION)
+def one_substitution(fit: FitEvidence) -> Iterator[str]:
+    if fit.training.is_bare:
+        return
+    contexts = fit.sample.alleles["context"]
+    is_rare = fit.is_snv & (fit.fractions.max(axis=1) < _DAMAGE_FRACTION)
     for context in range(SNV_CONTEXTS // 2):
-        most = _MAX_OF_A_TRANSITION if context in TRANSITIONS else _MAX_OF_A_TRANSVERSION
-        if fraction := called.excess(np.isin(contexts, (context, SNV_CONTEXTS - 1 - context)), is_rare, most):
-            return Doubt(
-                "one_substitution",
+        limit = _MAX_OF_A_TRANSITION if context in TRANSITIONS else _MAX_OF_A_TRANSVERSION
+        if fraction := fit.excess(np.isin(contexts, (context, SNV_CONTEXTS - 1 - context)), is_rare, limit):
+            yield (
                 f"{fraction:.0%} of the rare SNVs are {BASES[context // 4]}>{BASES[context % 4]} or its complement. "
                 "Unless a mutagen explains that, it is damage to the DNA or editing of RNA. Sequence replicates "
-                "(--replicates), or keep to higher frequencies (--min-frequency).",
+                "(--replicates), or keep to higher frequencies (--min-frequency)."
             )
-    return None
+            return
 
 
-PATTERNS = (
-    _too_many_variants,
-    _too_many_indels,
-    _thin_calls,
-    _calls_in_repeats,
-    _calls_at_read_ends,
-)
-PATTERNS_OF_BASES_AND_PLACES = (_clustered_calls, _one_substitution)
+def _fraction_of_sites(fit: FitEvidence, chosen: Mask) -> float:
+    snvs = fit.stands_for * fit.is_snv
+    return float(snvs @ chosen / max(snvs.sum(), 1))
+
+
+def _crowded_into(fit: FitEvidence, chosen: Mask) -> float:
+    """The fraction of the called SNVs at these sites, if it is far above that of all sites; otherwise 0."""
+    # Where such sites are rare, even a tenfold excess is few of the calls.
+    return fit.excess(chosen, fit.is_snv, min(_MAX_CROWDING * _fraction_of_sites(fit, chosen) + 0.1, 1))

@@ -1,8 +1,7 @@
-"""Arguments and messages of the `ebcore` command."""
+"""The `ebcore` command: its messages, exit status and signals."""
 
 from __future__ import annotations
 
-import argparse
 import logging
 import os
 import signal
@@ -11,64 +10,24 @@ from collections.abc import Sequence
 from types import FrameType
 from typing import NoReturn
 
-from ebcore.cli import call, compare, simulate
+from ebcore.cli.parser import parse
 from ebcore.errors import EbcoreError, OptionError
-from ebcore.version import __version__
-
-_COMMANDS = (
-    ("call", call, "find the variants in aligned reads, a pileup or a sync file"),
-    ("compare", compare, "find the alleles and regions that differ between two groups of pools"),
-    ("simulate", simulate, "simulate a study, to see how many variants it would find"),
-)
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"ebcore: error: {message}. See `{self.prog} --help`.\n")
+from ebcore.options.commands import CallOptions, CompareOptions, SimulateOptions
+from ebcore.options.declaring import Command
 
 
 class _Stopped(BaseException):
     """A signal asked the run to end. As an exception, it lets every temporary file be removed on the way out."""
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="ebcore",
-        description="Call variants in pooled DNA sequencing and compare the pools, at the false discovery rate "
-        "that you name.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"ebcore {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module, purpose in _COMMANDS:
-        command = commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.add_argument("--debug", action="store_true", help="show a traceback with any error")
-        command.set_defaults(run=module.run)
-    return parser
-
-
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _parser()
-    args, rest = parser.parse_known_args(argv)
-    # argparse takes only the first run of inputs, and leaves those that follow a later option.
-    unknown = [word for word in rest if not hasattr(args, "inputs") or (word.startswith("-") and word != "-")]
-    if unknown:
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
-    if rest:
-        args.inputs = [*args.inputs, *rest]
-    return args
-
-
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parse(argv)
+    """Run a command line, and return its exit status."""
+    args = parse(argv)
     logger, handler = logging.getLogger("ebcore"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("ebcore: warning: %(message)s"))
     logger.addHandler(handler)
     try:
-        args.run(args)
+        _run_command(args.command.of(vars(args), by_flags=True))
     except (EbcoreError, MemoryError) as error:
         if args.debug:
             raise
@@ -82,22 +41,37 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _run_command(options: Command) -> None:
+    # These load NumPy, which must wait until `run` has limited the threads of its BLAS.
+    from ebcore.cli.simulate import print_simulation
+    from ebcore.pipeline.call import call
+    from ebcore.pipeline.compare import compare
+
+    match options:
+        case CallOptions():
+            call(options)
+        case CompareOptions():
+            compare(options)
+        case SimulateOptions():
+            print_simulation(options)
+
+
 def run() -> NoReturn:
     """The entry point: `main`, with what only the owner of the process may do."""
     # Little here uses BLAS, which would start a thread for every core, and fail under a cluster's limit on threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _fill_closed_streams()
     received: list[int] = []
-    endings = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
 
     def stop(number: int, _: FrameType | None) -> None:
-        for ending in endings:  # a second Ctrl-C must not cut the cleaning up short
-            signal.signal(ending, signal.SIG_IGN)
+        is_cleaning_up = received and sys.exc_info()[1] is not None
         received.append(number)
-        raise _Stopped
+        if not is_cleaning_up:  # a second Ctrl-C must not cut that short
+            raise _Stopped
 
-    for ending in endings:
-        signal.signal(ending, stop)
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, stop)
     try:
         status = main()
         sys.stdout.flush()

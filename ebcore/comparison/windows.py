@@ -209,7 +209,7 @@ def _summits(score: Floats, blur: Floats, threshold: float) -> list[tuple[int, i
         least = np.sqrt(max(score[top] ** 2 - _SUPPORT_DROP, 0))
         inside = left + np.flatnonzero(score[left : right + 1] + np.hypot(blur[left : right + 1], blur[top]) >= least)
         summits.append((top, int(inside[0]), int(inside[-1])))
-        spans += [(first, left)] * (left > first) + [(right + 1, end)] * (right + 1 < end)
+        spans += [(low, high) for low, high in ((first, left), (right + 1, end)) if low < high]
     return sorted(summits)
 
 

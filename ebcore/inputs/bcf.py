@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager
 import pysam
 
 from ebcore.errors import InputError
-from ebcore.inputs.opening import InputFile, for_htslib
+from ebcore.inputs.opening import InputFile
+from ebcore.scratch import for_htslib
 
 
 @contextmanager

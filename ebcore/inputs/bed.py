@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ebcore.errors import InputError
 from ebcore.inputs.contigs import name_hint
-from ebcore.inputs.decoding import read_lines
+from ebcore.inputs.typed_text import read_lines
 
 OPEN_END = 2**62
 DIGITS = r"[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,19}"
@@ -43,7 +43,7 @@ def _unknown_contig(name: str, contigs: Mapping[str, int]) -> str:
 
 
 def read_bed(path: str, contigs: Mapping[str, int] | None) -> Iterator[BedRow]:
-    lines = read_lines(path, accents_matter=False)
+    lines = read_lines(path)
     for prefix, description in _ONE_BASED_FORMATS.items():
         if lines and lines[0].startswith(prefix):
             raise InputError(f"{path}: this is {description}, which counts from 1. Convert it to BED.")

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from ebcore.counts.genome import encode_bases
 from ebcore.errors import InputError
 from ebcore.inputs.fasta_index import has_fitting_index
-from ebcore.inputs.opening import BOM, InputFile, for_htslib, link_in, scratch_file, writing_scratch
+from ebcore.inputs.opening import BOM, InputFile
 from ebcore.interrupts import interruptibly
+from ebcore.scratch import for_htslib, link_in, scratch_file, writing_scratch
 
 _LINE_LENGTH = 80
 _CHECKSUM_BASES = 1 << 22  # read at a time
@@ -88,7 +89,8 @@ class Reference:
                 if line.startswith(b">"):
                     name = _name(line, names, place)
                     names[name], title = number, b">" + name + b"\n"
-                    out.write(b"\n" * bool(column))
+                    if column:
+                        out.write(b"\n")
                     column = 0
                 elif bases := b"".join(line.split()):
                     if bases.translate(None, _SEQUENCE):
@@ -98,8 +100,11 @@ class Reference:
                     for start in range(-column, len(bases), _LINE_LENGTH):
                         piece = bases[max(start, 0) : start + _LINE_LENGTH]
                         column = (column + len(piece)) % _LINE_LENGTH
-                        out.write(piece + b"\n" * bool(piece and not column))
-            out.write(b"\n" * bool(column))
+                        out.write(piece)
+                        if piece and not column:
+                            out.write(b"\n")
+            if column:
+                out.write(b"\n")
             if not out.tell():
                 raise InputError(f"{self.name} holds no sequence. {_REMEDY}")
         return path

@@ -20,7 +20,7 @@ _TITLE = re.compile(rb"[ \t\r]*>[ \t]*(\S+)[^\r\n]*\r?\n")
 
 def has_fitting_index(path: str, compressed: bool) -> bool:
     try:
-        indexes = [path + ".fai", *[path + ".gzi"] * compressed]
+        indexes = [path + ".fai", path + ".gzi"] if compressed else [path + ".fai"]
         # An edit inside a sequence shows only in the times. A copy writes the files a moment apart, in either order.
         if any(os.path.getmtime(index) < os.path.getmtime(path) - 2 for index in indexes):
             return False

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ebcore.errors import InputError, OptionError, some_of
+from ebcore.errors import InputError, OptionError
 from ebcore.inputs.allele_counts.reading import CountFile
-from ebcore.inputs.group_sheet import ComparedPool, Member
 from ebcore.inputs.pools import sample_of
 from ebcore.inputs.sheet_rows import composed, folded
-from ebcore.options import CompareOptions
+from ebcore.inputs.sheets import SheetEntry, read_sheet
+from ebcore.options.groups import ComparedPools
+from ebcore.wording import some_of
 
 
-def chosen_groups(options: CompareOptions, members: list[Member]) -> tuple[str, str]:
+@dataclass(frozen=True)
+class ComparedPool:
+    name: str
+    group: str
+    pair: str
+    haploids: int | None  # None when unknown
+    libraries: tuple[str, ...]  # the columns of the input whose reads it has
+
+
+def read_members(path: str) -> list[SheetEntry]:
+    return read_sheet(path, ("name", "group"), ("haploids", "pair", "replicate_of"))
+
+
+def chosen_groups(options: ComparedPools, members: list[SheetEntry]) -> tuple[str, str]:
     known = list(dict.fromkeys(member.group for member in members if member.group))
     if len(known) < 2:
         found = f"only one group, {known[0]!r}" if known else "no group"
@@ -27,12 +41,12 @@ def chosen_groups(options: CompareOptions, members: list[Member]) -> tuple[str, 
     return first, second
 
 
-def find_pools(sheet: str, members: list[Member], groups: tuple[str, str], file: CountFile) -> list[ComparedPool]:
+def find_pools(sheet: str, members: list[SheetEntry], groups: tuple[str, str], file: CountFile) -> list[ComparedPool]:
     """The pools of the two groups, in the order of the sheet. The libraries of one sample are one pool."""
     columns: Counter[str] = Counter(file.names)
     stated = file.header.stated_pools(file.names)
     replicate_of = {member.name: member.replicate_of for member in members if member.replicate_of}
-    libraries: dict[tuple[str, ...], list[Member]] = {}
+    libraries: dict[tuple[str, ...], list[SheetEntry]] = {}
     for member in members:
         if member.group not in groups:
             continue
@@ -62,7 +76,7 @@ def _check_column(place: str, name: str, columns: Counter[str], file: str) -> No
         raise InputError(f"{place}: {file} has no pool called {name!r}. {hint}")
 
 
-def _pool_of(sheet: str, sample: str, libraries: list[Member]) -> ComparedPool:
+def _pool_of(sheet: str, sample: str, libraries: list[SheetEntry]) -> ComparedPool:
     first, *others = libraries
     for other in others:
         if (other.group, other.pair, other.haploids) != (first.group, first.pair, first.haploids):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
-from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from ebcore.counts._pileup import MAX_INDEL_LENGTH, UNKNOWN_BASE
@@ -14,7 +13,10 @@ from ebcore.errors import InputError
 from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import name_hint
 from ebcore.inputs.fasta import Reference
-from ebcore.inputs.opening import BOM, InputFile, cut_short, writing_scratch
+from ebcore.inputs.opening import BOM, InputFile, cut_short
+from ebcore.inputs.regions import Regions
+from ebcore.scratch import writing_scratch
+from ebcore.wording import counted
 
 _WINDOW = 1 << 14  # bases of the reference that are fetched at a time
 _CODES = encode_bases(bytes(range(256))).tobytes()
@@ -34,37 +36,39 @@ class Sites:
         self,
         path: str,
         reference: Reference,
-        regions: Mapping[str, Sequence[tuple[int, int]]],
+        regions: Regions,
         indels: bool,
         scratch: str,
     ) -> None:
         self._reference, self._names, self._indels, self._scratch = reference, list(reference.lengths), indels, scratch
         self._numbers = {name: number for number, name in enumerate(self._names)}
-        self._borders = {
-            self._numbers[name]: [end for pair in pairs for end in pair] for name, pairs in regions.items()
-        }
+        self._regions = regions
         self._faults: dict[str, tuple[int, int, str]] = {}  # how many, and the line and words of the first
         self._window, self._usable = (-1, 0, b""), 0
         with closing(InputFile(path)) as file, self._storing():
+            self._name = file.name
             self._store = sqlite3.connect(os.path.join(scratch, "sites.sqlite"))
             try:
                 self._load(file)
             except BaseException:
                 self.close()
                 raise
-        self.warnings = [
-            f"{count:,} allele{'s' * (count > 1)} of {file.name} got no record, being {_FAULTS[kind]}. The first is on "
-            f"line {line:,}: {words}"
-            for kind, (count, line, words) in self._faults.items()
-        ]
-        if self.warnings and not self._usable:
+        if self._faults and not self._usable:
             self.close()
-            raise InputError(f"{self.warnings[0]} None can be used. Check that the list is for this reference.")
+            raise InputError(f"{next(self.faults())} None can be used. Check that the list is for this reference.")
+
+    def faults(self) -> Iterator[str]:
+        """A sentence for each reason why alleles of the list get no record."""
+        for kind, (count, line, words) in self._faults.items():
+            yield (
+                f"{counted(count, 'allele')} of {self._name} got no record, being {_FAULTS[kind]}. The first is on "
+                f"line {line:,}: {words}"
+            )
 
     def between(
-        self, contig: str, start: int, end: int, number: int, most: int = 1 << 62
+        self, contig: str, start: int, end: int, number: int, batch_size: int = 1 << 62
     ) -> Iterator[list[ForceCalled]]:
-        """In batches of about `most`, which never part the alleles of a position. `number` is the contig's."""
+        """In batches of about `batch_size`, which never part the alleles of a position. `number` is the contig's."""
         query = (
             "SELECT ?, position, length, leading, anchor, bases FROM alleles WHERE contig = ? AND position "
             "BETWEEN ? AND ?"
@@ -74,7 +78,7 @@ class Sites:
             for row in self._store.execute(
                 f"{query} ORDER BY position", (number, self._numbers[contig], start, end - 1)
             ):
-                if len(batch) >= most and row[1] != batch[-1][1]:
+                if len(batch) >= batch_size and row[1] != batch[-1][1]:
                     yield batch
                     batch = []
                 batch.append(row)
@@ -144,9 +148,11 @@ class Sites:
         elif indel := self._left_aligned(contig, position, old, new):
             self._usable += 1
             return [indel]
-        there = f", where the reference has {bytes(b'ACGTN'[code] for code in found[:20]).decode() or 'no base'}"
+        there = ""
+        if fault == "REF":
+            there = f", where the reference has {bytes(b'ACGTN'[code] for code in found[:20]).decode() or 'no base'}"
         change = (ref[:20] + b">" + alt[:20]).decode(errors="replace")
-        self._note(fault or "kind", line, f"{self._names[contig]}:{position + 1} {change}{there * (fault == 'REF')}.")
+        self._note(fault or "kind", line, f"{self._names[contig]}:{position + 1} {change}{there}.")
         return []
 
     def _left_aligned(self, contig: int, position: int, old: bytes, new: bytes) -> ForceCalled | None:
@@ -177,7 +183,7 @@ class Sites:
 
     def _is_wanted(self, allele: ForceCalled, line: int) -> bool:
         contig, position, *_ = allele
-        if self._borders and bisect_right(self._borders.get(contig, ()), position) % 2 == 0:
+        if self._regions and not self._regions.contain(self._names[contig], position):
             self._note("regions", line, f"{self._names[contig]}:{position + 1}.")
             return False
         return True
@@ -192,7 +198,18 @@ def _is_record(fields: list[bytes]) -> bool:
 
 
 def _lines(file: InputFile, scratch: str) -> Iterator[bytes]:
-    if file.format in ("BAM", "CRAM", "FASTA", "FASTQ", "index", "binary", "Zstandard", "UTF-16 text", "empty"):
+    if file.format in (
+        "BAM",
+        "CRAM",
+        "FASTA",
+        "FASTQ",
+        "index",
+        "binary",
+        "spreadsheet",
+        "Zstandard",
+        "UTF-16 text",
+        "empty",
+    ):
         problem = "is empty" if file.format == "empty" else f"is not a VCF in plain text or gzip, but {file.format}"
         raise InputError(f"{file.name} {problem}. --sites takes a VCF or BCF of alleles.")
     with file.reading():

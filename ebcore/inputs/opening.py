@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
 import io
+import lzma
 import os
 import re
 import select
 import stat
 import sys
-import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from ebcore.errors import InputError, OutputError
+from ebcore.errors import InputError
+from ebcore.scratch import scratch_file
 
 ALIGNMENTS = ("BAM", "CRAM", "SAM")
+MAX_LINE_LENGTH = 256 << 20  # of a pileup, sync file or VCF
 BOM = b"\xef\xbb\xbf"
 
 _HEAD_BYTES = 1 << 16
@@ -41,6 +45,8 @@ _FORMATS = {
     "index": rb"(BAI|CSI|TBI)\x01",
     "UTF-16 text": rb"\xff\xfe|\xfe\xff",
     "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "spreadsheet": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "rich text": rb"\{\\rtf",
     "binary": rb"[^\0]*\0",
     "headerless SAM": rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t[^\t\n]+\t\d+\t-?\d+\t",
     "sync": rb"((#[^\n]*|[ \t\r]*)\n)*([^\n]*\n\s*)?\S+[ \t]+\S+[ \t]+\S+[ \t]+(-[ \t]+)*[\d.]+(:[\d.]+){2,}(\s|\Z)"
@@ -126,7 +132,8 @@ class InputFile:
     def save(self, folder: str, *, decompress: bool) -> str:
         """Copy the content to a new file in `folder`, in place of reading `stream`."""
         source = self.stream if decompress else self._undecompressed
-        source.read(len(BOM) * (decompress and self.has_bom))
+        if decompress and self.has_bom:
+            source.read(len(BOM))
         with scratch_file(folder) as (out, path):
             while True:
                 with self.reading():
@@ -147,8 +154,10 @@ class InputFile:
             raise truncated(self.name) from None
         except Exception as error:
             if isinstance(error, OSError) and error.errno:
-                raise InputError(f"{self.name}: {error.strerror}. Check the path and its permissions.") from None
-            if isinstance(error, OSError | zlib.error) or type(error).__name__ == "LZMAError":
+                raise InputError(
+                    f"{self.name}: cannot be read ({error.strerror}). Check the path and its permissions."
+                ) from None
+            if isinstance(error, OSError | zlib.error | lzma.LZMAError):
                 raise InputError(f"{self.name} is damaged ({error}). Copy or make it again.") from None
             raise
 
@@ -182,7 +191,8 @@ def _has_end_marker(head: bytes) -> bool:
 def _decompressing(stream: IO[bytes], compression: str | None) -> Any:
     if compression is None:
         return stream
-    return __import__({"bzip2": "bz2", "xz": "lzma"}.get(compression, "gzip")).open(stream)
+    openers: dict[str, Callable[..., Any]] = {"bzip2": bz2.open, "xz": lzma.open}
+    return openers.get(compression, gzip.open)(stream)
 
 
 def truncated(name: str) -> InputError:
@@ -194,35 +204,3 @@ def cut_short(name: str) -> InputError:
         f"{name} seems cut short: its last line has no line ending. Copy or make it again. If you know that it is "
         "whole, add the ending: echo >> FILE"
     )
-
-
-def for_htslib(folder: str, path: str) -> str:
-    """htslib takes '##idx##' in a path for the start of an index's name."""
-    return link_in(folder, path) if "##idx##" in path else path
-
-
-def link_in(folder: str, path: str) -> str:
-    """Another name for a file, with nothing beside it."""
-    with writing_scratch(folder):
-        link = os.path.join(tempfile.mkdtemp(dir=folder), "link")
-        os.symlink(path, link)
-    return link
-
-
-@contextmanager
-def scratch_file(folder: str) -> Iterator[tuple[IO[bytes], str]]:
-    with writing_scratch(folder):
-        descriptor, path = tempfile.mkstemp(dir=folder)
-        with open(descriptor, "wb") as out:
-            yield out, path
-
-
-@contextmanager
-def writing_scratch(folder: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OutputError(
-            f"cannot write a temporary file in {os.path.dirname(folder)}: {error.strerror or error}. "
-            "Make room there, or set TMPDIR to another folder."
-        ) from None

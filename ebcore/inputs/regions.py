@@ -2,8 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from operator import itemgetter
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ebcore.errors import OptionError
 from ebcore.inputs.bed import DIGITS, OPEN_END, clip, read_bed
@@ -11,9 +15,33 @@ from ebcore.inputs.bed import DIGITS, OPEN_END, clip, read_bed
 _RANGE = rf"({DIGITS})?(?:-({DIGITS})?)?"
 
 
-def read_regions(
-    regions: Sequence[str], bed: str | None, contigs: Mapping[str, int] | None
-) -> dict[str, list[tuple[int, int]]]:
+class Regions(dict[str, list[tuple[int, int]]]):
+    """By contig: sorted intervals that count from 0 and leave out their ends. Without any, the whole genome."""
+
+    def contain(self, contig: str, positions: NDArray[np.integer] | int) -> NDArray[np.bool_]:
+        """Whether each of these positions of one contig, which count from 0, is in the regions."""
+        if not self:
+            return np.ones(np.shape(positions), bool)
+        return np.asarray(np.searchsorted(self._borders.get(contig, ()), positions, side="right") % 2 == 1)
+
+    def contain_each(
+        self, names: Iterable[str], contigs: NDArray[np.integer], positions: NDArray[np.integer]
+    ) -> NDArray[np.bool_]:
+        """The same for positions on several contigs, which are numbered in the order of `names`."""
+        is_inside = np.ones(len(positions), bool)
+        if self:
+            by_number = list(names)
+            for number in np.unique(contigs):
+                rows = contigs == number
+                is_inside[rows] = self.contain(by_number[number], positions[rows])
+        return is_inside
+
+    @cached_property
+    def _borders(self) -> dict[str, NDArray[np.int64]]:
+        return {contig: np.array(intervals).ravel() for contig, intervals in self.items()}
+
+
+def read_regions(regions: Sequence[str], bed: str | None, contigs: Mapping[str, int] | None) -> Regions:
     """Return the union of `regions` and `bed` as 0-based, half-open intervals, clipped to each contig.
 
     Contigs come in the order of `contigs`. Without it, any name is taken and an open end is OPEN_END.
@@ -28,7 +56,7 @@ def read_regions(
     if bed is not None:
         for row in read_bed(bed, contigs):
             found[row.contig].append((row.start, row.end))
-    return {name: _merge(found[name]) for name in contigs or found if name in found}
+    return Regions((name, _merge(found[name])) for name in contigs or found if name in found)
 
 
 def _merge(intervals: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -7,10 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ebcore.errors import InputError
-from ebcore.inputs.decoding import read_lines
-from ebcore.inputs.pools import parse_haploids
+from ebcore.inputs.typed_text import read_lines
 
-NOTHING = {"", "-", ".", "NA", "N/A", "n/a", "NaN", "None", "none"}  # the ways to leave a cell empty
 _DELIMITERS = "\t,;| "
 # Text pasted from web pages brings zero-width characters, which would split a pool in two.
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060])
@@ -35,22 +33,6 @@ def read_rows(
                 f"{path}, line {header.line}: more than one column is called {column!r}. Rename or remove the others."
             )
     return header, _rows(lines, header, path)
-
-
-def text_in(row: dict[str, str], column: str) -> str:
-    """A cell that must be filled in. Raises ValueError with the reason."""
-    if not row.get(column):
-        raise ValueError(f"the {column} is missing. Fill it in, with the header's separator, or delete the row")
-    if re.search(r"[\x00-\x1f]", row[column]):
-        raise ValueError(f"the {column} {row[column]!r} holds a tab, line break or control character. Remove it")
-    return row[column]
-
-
-def haploids_in(row: dict[str, str]) -> int | None:
-    try:
-        return parse_haploids(row.get("haploids", ""))
-    except ValueError as error:
-        raise ValueError(f"haploids: {error}") from None
 
 
 def composed(name: str) -> str:

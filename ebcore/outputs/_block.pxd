@@ -4,7 +4,7 @@ from ebcore.alleles._layout cimport ALT, Allele
 from ebcore.outputs._buffer cimport Buffer
 
 
-cdef class Block:
+cdef class BlockView:
     cdef object keep_alive
     cdef const Allele* alleles
     cdef Py_ssize_t size, pools
@@ -25,10 +25,10 @@ cdef class Block:
     cdef bytes text(self)
 
 
-cdef inline uint32_t alt_reads(Block block, Py_ssize_t row, Py_ssize_t pool, int strand) noexcept nogil:
+cdef inline uint32_t alt_reads(BlockView block, Py_ssize_t row, Py_ssize_t pool, int strand) noexcept nogil:
     cdef const uint32_t* reads = &block.counts[row, pool, strand, ALT]
     return reads[0] + reads[1] + reads[2] + reads[3]
 
 
-cdef inline uint32_t both_strands(Block block, Py_ssize_t row, Py_ssize_t pool, int field) noexcept nogil:
+cdef inline uint32_t both_strands(BlockView block, Py_ssize_t row, Py_ssize_t pool, int field) noexcept nogil:
     return block.counts[row, pool, 0, field] + block.counts[row, pool, 1, field]

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from ebcore.outputs.calls import Calls
+from ebcore.outputs.outcome import Calls
 
-class Block:
+class BlockView:
     def __init__(self, calls: Calls, contig_names: Sequence[bytes]) -> None: ...
     def format_rows(self) -> bytes: ...

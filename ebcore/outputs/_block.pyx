@@ -8,12 +8,12 @@ from ebcore.outputs._buffer cimport BYTES_PER_ITEM, put, put_allele, put_text, p
 
 import numpy as np
 
-from ebcore.outputs.calls import FILTERS
+from ebcore.outputs.outcome import FILTERS
 
 cdef list FILTER_NAMES = [name.encode() for name in FILTERS]
 
 
-cdef class Block:
+cdef class BlockView:
     def __init__(self, calls, contig_names):
         """`contig_names` are bytes, by number."""
         alleles = calls.table.alleles.copy()

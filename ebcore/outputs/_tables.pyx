@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport strlen
 
 from ebcore.alleles._layout cimport DEPTH, REF, Allele
-from ebcore.outputs._block cimport Block, alt_reads, both_strands
+from ebcore.outputs._block cimport BlockView, alt_reads, both_strands
 from ebcore.outputs._buffer cimport (
     BYTES_PER_ITEM,
     Buffer,
@@ -24,7 +24,7 @@ cdef const char** KINDS = ["\tdeletion\t", "\tSNV\t", "\tinsertion\t", "\tMNV\t"
 cdef int[4] SYNC_ORDER = [0, 3, 1, 2]  # A, T, C, G
 
 
-def table_rows(Block block not None, list pool_names, bint has_lfdr):
+def table_rows(BlockView block not None, list pool_names, bint has_lfdr):
     """One row for each allele in each pool."""
     cdef Buffer* out = &block.out
     cdef const Allele* allele
@@ -66,7 +66,7 @@ def table_rows(Block block not None, list pool_names, bint has_lfdr):
     return block.text()
 
 
-def sync_rows(Block called not None, sites, list contig_names):
+def sync_rows(BlockView called not None, sites, list contig_names):
     """A row for each site of a `Coverage`, with the reads of the reference, of deletions and of the called SNVs."""
     cdef const int64_t[::1] keys = sites.keys
     cdef const uint8_t[::1] bases = sites.bases

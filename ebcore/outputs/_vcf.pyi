@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.outputs._block import Block
+from ebcore.outputs._block import BlockView
 
 class RecordWriter:
     def __init__(
@@ -12,4 +12,4 @@ class RecordWriter:
         has_strands: bool,
         has_genotypes: bool,
     ) -> None: ...
-    def records(self, block: Block) -> bytes: ...
+    def records(self, block: BlockView) -> bytes: ...

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ebcore.alleles._layout cimport DEPTH, REF, Allele
 from ebcore.calling._sizes cimport ABSENT, FIXED
-from ebcore.outputs._block cimport Block, alt_reads
+from ebcore.outputs._block cimport BlockView, alt_reads
 from ebcore.outputs._buffer cimport Buffer, put, put_allele, put_count, put_fraction, put_text, put_whole
 
 # Of the reads that show none of a record's alleles, forced alignments give the reference up to about this fraction.
@@ -21,7 +21,7 @@ cdef class RecordWriter:
         self.haploids, self.pool_weights = haploids, pool_weights
         self.has_lfdr, self.has_strands, self.has_genotypes = has_lfdr, has_strands, has_genotypes
 
-    def records(self, Block block not None):
+    def records(self, BlockView block not None):
         cdef Py_ssize_t first = 0, end, pool
         with nogil:
             while first < block.size:
@@ -36,7 +36,7 @@ cdef class RecordWriter:
                 first = end
         return block.text()
 
-    cdef void put_site(self, Block block, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef void put_site(self, BlockView block, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Buffer* out = &block.out
         cdef const Allele* widest = &block.alleles[first]
         cdef Py_ssize_t row, pool
@@ -85,7 +85,7 @@ cdef class RecordWriter:
         if self.has_genotypes:
             put_text(out, ":GQ")
 
-    cdef void put_pool(self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
+    cdef void put_pool(self, BlockView block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
         cdef Buffer* out = &block.out
         cdef Py_ssize_t row
         cdef int i
@@ -126,7 +126,7 @@ cdef class RecordWriter:
                 put(out, c".")
 
     cdef void put_genotype(
-        self, Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool, uint32_t depth, uint32_t ref
+        self, BlockView block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool, uint32_t depth, uint32_t ref
     ) noexcept nogil:
         """The pool's alleles take their places. The rest go to the reference, or stay empty where the pool has
         something else, such as a deletion over the site.
@@ -163,7 +163,7 @@ cdef class RecordWriter:
 
 
 cdef int places_of(
-    Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t pool, int present, int places
+    BlockView block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t pool, int present, int places
 ) noexcept nogil:
     """How many places of a genotype an allele takes. Where they are too few, the commoner alleles have them."""
     cdef Py_ssize_t other
@@ -179,7 +179,7 @@ cdef int places_of(
     return ahead < places
 
 
-cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) noexcept nogil:
+cdef inline bint share_a_record(BlockView block, Py_ssize_t first, Py_ssize_t row) noexcept nogil:
     cdef const Allele* a = &block.alleles[first]
     cdef const Allele* b = &block.alleles[row]
     return (
@@ -188,7 +188,7 @@ cdef inline bint share_a_record(Block block, Py_ssize_t first, Py_ssize_t row) n
     )
 
 
-cdef inline uint32_t pool_depth(Block block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
+cdef inline uint32_t pool_depth(BlockView block, Py_ssize_t first, Py_ssize_t end, Py_ssize_t pool) noexcept nogil:
     """Never less than the sum of AD, although one read may carry two indels of a record."""
     cdef uint32_t total = 0, depth, alts, ref
     cdef Py_ssize_t row

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pysam
 
-from ebcore.inputs.opening import writing_scratch
+from ebcore.scratch import writing_scratch
 
 _CONTIG = re.compile(rb"^##contig=<ID=([^,>]+).*\n", re.M)
 _MAGIC_BYTES = 5

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from ebcore.errors import OptionError, OutputError
 
 _INDEX_SUFFIXES = (".fai", ".gzi", ".bai", ".csi", ".crai")
+_VCF_INDEX_SUFFIXES = (".tbi", ".csi")
 _INPUT_SUFFIXES = (".bam", ".cram", ".sam", ".fa", ".fasta", ".fna", ".pileup", ".mpileup")
 
 
@@ -23,6 +24,7 @@ class Destination:
     def __init__(self, name: str) -> None:
         self.name = "standard output" if name == "-" else name
         self._descriptor: int | None = None
+        self._index: Destination | None = None
         self.path, self._final = name, os.path.realpath(name)
         self.is_direct = name == "-" or _is_special(name)
         if self.is_direct:
@@ -45,6 +47,11 @@ class Destination:
             while rest:
                 rest = rest[os.write(self._descriptor, rest) :]
 
+    def add_index(self, suffix: str) -> Destination:
+        """An index, which takes its name together with the file."""
+        self._index = Destination(self.name + suffix)
+        return self._index
+
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, None
         if descriptor is not None:
@@ -64,13 +71,21 @@ class Destination:
             ) from None
 
     def commit(self) -> None:
+        if self._index:  # an old index must never lie beside the new file
+            for suffix in _VCF_INDEX_SUFFIXES:
+                with suppress(OSError):
+                    os.remove(self.name + suffix)
         if not self.is_direct:
             with self.writing():
                 with suppress(OSError):
                     os.chmod(self.path, stat.S_IMODE(os.stat(self._final).st_mode))
                 os.replace(self.path, self._final)
+        if self._index:
+            self._index.commit()
 
     def discard(self) -> None:
+        if self._index:
+            self._index.discard()
         with suppress(OutputError, OSError):
             self.close()
         if not self.is_direct:
@@ -87,39 +102,28 @@ def _is_special(name: str) -> bool:
 class Destinations:
     """Made before any work is done, so that a bad path is refused at once."""
 
-    def __init__(self, outputs: Mapping[str, str | None], inputs: Sequence[str]) -> None:
-        names = {option: name for option, name in outputs.items() if name is not None}
-        _check_apart(names, inputs)
-        self._all: list[Destination] = []
-        self._outdated: list[str] = []
+    def __init__(self, outputs: Mapping[str, str], inputs: Sequence[str]) -> None:
+        _check_apart(outputs, inputs)
+        self.by_option: dict[str, Destination] = {}
         try:
-            self.by_option = {option: self.add(name) for option, name in names.items()}
+            for option, name in outputs.items():
+                self.by_option[option] = Destination(name)
         except BaseException:
             self.close()
             raise
 
-    def add(self, name: str) -> Destination:
-        self._all.append(Destination(name))
-        return self._all[-1]
-
-    def remove_on_commit(self, path: str) -> None:
-        self._outdated.append(path)
-
     def commit(self) -> None:
-        for destination in self._all:
+        for destination in self.by_option.values():
             destination.close()
-        for path in self._outdated:
-            with suppress(OSError):
-                os.remove(path)
-        for destination in self._all:
+        for destination in self.by_option.values():
             destination.commit()
 
     def close(self) -> None:
-        for destination in self._all:
+        for destination in self.by_option.values():
             destination.discard()
 
 
-def _check_apart(outputs: dict[str, str], inputs: Sequence[str]) -> None:
+def _check_apart(outputs: Mapping[str, str], inputs: Sequence[str]) -> None:
     taken = {}
     any_exists = any(isinstance(_identity(path), tuple) for path in outputs.values())
     for path in inputs if any_exists else ():
@@ -136,7 +140,7 @@ def _check_apart(outputs: dict[str, str], inputs: Sequence[str]) -> None:
             raise OptionError(f"--{option} {path} has the name of an input file. Give the output a name of its own.")
         taken[key] = f"the file of --{option}"
         if option == "output" and path.lower().endswith((".gz", ".bgz", ".bcf")):
-            taken.update({_identity(path + suffix): "the index of the VCF" for suffix in (".tbi", ".csi")})
+            taken.update({_identity(path + suffix): "the index of the VCF" for suffix in _VCF_INDEX_SUFFIXES})
 
 
 def _identity(path: str) -> object:

@@ -6,8 +6,8 @@ import json
 from typing import Any
 
 from ebcore.calling.base_rates import BaseRates
-from ebcore.calling.fit import AdaptiveFit
-from ebcore.outputs.calls import Outcome
+from ebcore.checks import messages_of
+from ebcore.outputs.outcome import Outcome
 from ebcore.version import __version__
 
 # Keys may be added within a version. Renaming one, removing one or changing its meaning needs a new version.
@@ -23,7 +23,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "ebcore_version": __version__,
         "command": outcome.options.command(),
-        "settings": listed_settings(outcome.options.settings()),
+        "settings": json_settings(outcome.options.settings()),
         "input_format": outcome.input_format,
         "sites": totals.sites,
         "calls": {
@@ -56,22 +56,19 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "error_rate": float(error_rate) if depth else None,
             }
             for pool, min_baseq, depth, error_rate in zip(
-                outcome.pools, outcome.min_baseqs, depths, error_rates, strict=True
+                outcome.pools, outcome.facts.min_baseqs, depths, error_rates, strict=True
             )
         ],
-        "warnings": list(outcome.warnings),
+        "warnings": list(messages_of(outcome.warnings)),
     }
 
 
 def observed_rates(outcome: Outcome) -> BaseRates:
-    """The rates that the adaptive model learnt. Where one rate stands for all pools, theirs come from the totals."""
-    fit = outcome.caller.fit
-    if isinstance(fit, AdaptiveFit) and outcome.options.error_rate is None:
-        return fit.experiment.rates
-    return BaseRates.from_totals(outcome.totals)
+    """The rates that the model learnt. Where one rate stands for all pools, theirs come from the totals."""
+    return outcome.caller.learnt_rates() or BaseRates.from_totals(outcome.totals)
 
 
-def listed_settings(settings: dict[str, Any]) -> dict[str, Any]:
+def json_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: _force_called(value) for name, value in settings.items()}
 
 

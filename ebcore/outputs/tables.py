@@ -6,11 +6,11 @@ import re
 from functools import partial
 
 from ebcore.alleles.block import Coverage
-from ebcore.outputs._block import Block
+from ebcore.outputs._block import BlockView
 from ebcore.outputs._tables import sync_rows, table_rows
-from ebcore.outputs.calls import CallBlock, Outcome
 from ebcore.outputs.destinations import Destination
-from ebcore.outputs.streams import TextSink
+from ebcore.outputs.outcome import CallBlock, Outcome
+from ebcore.outputs.sinks import TextSink
 
 COLUMNS = (
     *("contig", "position", "ref", "alt", "kind", "lfdr", "qvalue"),
@@ -19,25 +19,25 @@ COLUMNS = (
 )
 
 
-def table_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:
+def table_sink(outcome: Outcome, destination: Destination) -> TextSink[CallBlock]:
     contigs, pools = [as_cell(name) for name in outcome.contigs], [as_cell(pool.name) for pool in outcome.pools]
     format_rows = partial(_table_rows, contigs, pools, outcome.caller.gives_lfdr)
-    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", format_rows, packs_apart)
+    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", format_rows)
 
 
 def _table_rows(contigs: list[bytes], pools: list[bytes], has_lfdr: bool, block: CallBlock) -> bytes:
-    return table_rows(Block(block.records.called_or_force_called(), contigs), pools, has_lfdr)
+    return table_rows(BlockView(block.records.called_or_force_called(), contigs), pools, has_lfdr)
 
 
-def sync_sink(outcome: Outcome, destination: Destination, packs_apart: bool) -> TextSink[CallBlock]:
+def sync_sink(outcome: Outcome, destination: Destination) -> TextSink[CallBlock]:
     """Without a header, which PoPoolation2 and poolfstat cannot read."""
-    return TextSink(destination, b"", partial(_sync_rows, [name.encode() for name in outcome.contigs]), packs_apart)
+    return TextSink(destination, b"", partial(_sync_rows, [name.encode() for name in outcome.contigs]))
 
 
 def _sync_rows(contigs: list[bytes], block: CallBlock) -> bytes:
     called = block.alleles.called()
     snvs = called[called.table.alleles["length"] == 0]
-    return sync_rows(Block(snvs, contigs), block.coverage or Coverage.of_snvs(snvs.table), contigs)
+    return sync_rows(BlockView(snvs, contigs), block.coverage or Coverage.of_snvs(snvs.table), contigs)
 
 
 def as_cell(name: str) -> bytes:

@@ -11,12 +11,12 @@ import pysam
 
 from ebcore.counts._pileup import MARGIN
 from ebcore.interrupts import interruptibly
-from ebcore.outputs._block import Block
+from ebcore.outputs._block import BlockView
 from ebcore.outputs._vcf import RecordWriter
 from ebcore.outputs.bcf import BcfEncoder
-from ebcore.outputs.calls import CallBlock, Outcome
-from ebcore.outputs.destinations import Destinations
-from ebcore.outputs.streams import TextSink
+from ebcore.outputs.destinations import Destination
+from ebcore.outputs.outcome import CallBlock, Outcome
+from ebcore.outputs.sinks import TextSink
 from ebcore.outputs.vcf_header import vcf_header
 
 _TABIX_LIMIT = 1 << 29
@@ -40,7 +40,7 @@ class _RecordFormatter:
             has_strands=self._has_strands,
             has_genotypes=bool(np.isin(haploids, (1, 2)).any()),
         )
-        text = writer.records(Block(block.records, self._contigs))
+        text = writer.records(BlockView(block.records, self._contigs))
         if not self._encoder:
             return text
         return self._encoder.records(text, [self._contigs[n] for n in np.unique(block.records.table.alleles["contig"])])
@@ -51,15 +51,13 @@ def _with_last_position(format_rows: Callable[[CallBlock], bytes], block: CallBl
 
 
 class VcfSink:
-    def __init__(self, outcome: Outcome, destinations: Destinations, packs_apart: bool) -> None:
-        self._destinations, self._target = destinations, destinations.by_option["output"]
+    def __init__(self, outcome: Outcome, destination: Destination) -> None:
+        self._target = destination
         self._is_bcf, self._last_position = self._target.name.lower().endswith(".bcf"), 0
         header = vcf_header(outcome)
         encoder = BcfEncoder(header) if self._is_bcf else None
         formatter = _RecordFormatter(outcome, encoder)
-        self._stream = TextSink(
-            self._target, encoder.header if encoder else header, formatter, packs_apart, self._is_bcf
-        )
+        self._stream = TextSink(self._target, encoder.header if encoder else header, formatter, self._is_bcf)
         self.prepare = partial(_with_last_position, self._stream.prepare)
 
     def add(self, prepared: tuple[bytes, int]) -> None:
@@ -72,9 +70,7 @@ class VcfSink:
             self._index(csi=self._is_bcf or self._last_position >= _TABIX_LIMIT - MARGIN)
 
     def _index(self, csi: bool) -> None:
-        index = self._destinations.add(self._target.name + (".csi" if csi else ".tbi"))
-        for suffix in (".csi", ".tbi"):  # an old index must never lie beside the new file
-            self._destinations.remove_on_commit(self._target.name + suffix)
+        index = self._target.add_index(".csi" if csi else ".tbi")
 
         def build() -> None:
             try:

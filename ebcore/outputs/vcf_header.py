@@ -7,8 +7,9 @@ from urllib.parse import quote
 
 from ebcore.inputs.contigs import is_writable_name
 from ebcore.inputs.pools import Pool
-from ebcore.outputs.calls import Outcome
+from ebcore.outputs.outcome import Outcome
 from ebcore.version import __version__
+from ebcore.wording import printable
 
 _FILTERS = {
     "PASS": "All filters passed",
@@ -47,13 +48,13 @@ def vcf_header(outcome: Outcome) -> bytes:
         "##fileformat=VCFv4.2",
         *(f'##FILTER=<ID={name},Description="{meaning}">' for name, meaning in _FILTERS.items()),
         f"##source=ebcore {__version__}",
-        *_reference_lines(outcome.options.reference),
-        f"##ebcoreCommand={_on_one_line(outcome.options.command())}",
+        *_reference_lines(outcome.options.inputs.reference),
+        f"##ebcoreCommand={printable(outcome.options.command())}",
         f"##ebcoreHaploids={sizes}",
         *map(_pool_line, outcome.pools),
-        *(f"##ebcoreContigHaploids={_on_one_line(given)}" for given in outcome.options.contig_haploids),
+        *(f"##ebcoreContigHaploids={printable(given)}" for given in outcome.options.design.contig_haploids),
         "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
-        *(f"##ebcoreWarning={_on_one_line(warning).lstrip('<')}" for warning in outcome.warnings),
+        *(f"##ebcoreWarning={printable(warning.message).lstrip('<')}" for warning in outcome.warnings),
     ]
     for name, length in outcome.contigs.items():
         if is_writable_name(name):  # a contig with reads was refused otherwise
@@ -75,8 +76,5 @@ def _reference_lines(path: str | None) -> list[str]:
     """A URL. It is relative if the path was, so that equal runs in two folders give equal files."""
     if path is None or path == "-":
         return []
-    return [f"##reference={'file://' * os.path.isabs(path)}{quote(os.fsencode(path))}"]
-
-
-def _on_one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    scheme = "file://" if os.path.isabs(path) else ""
+    return [f"##reference={scheme}{quote(os.fsencode(path))}"]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from ebcore.option_checks import check_error_rate
+from ebcore.options.values import check_error_rate
 from ebcore.paper._loops import LikelihoodRatio, likeliest_fraction, null_posterior
 from ebcore.paper.prior import bracket_log_a, min_fraction, min_log_a
 from ebcore.stats.arrays import Counts, Floats, distinct_counts

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ebcore.option_checks import check_number
+from ebcore.options.values import check_number
 from ebcore.paper._loops import LikelihoodRatio, likeliest_fraction, moment_sums
 from ebcore.stats.arrays import Counts, Floats
 

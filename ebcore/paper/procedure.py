@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ebcore.errors import OptionError
-from ebcore.option_checks import check_choice, check_haploids
-from ebcore.options import ESTIMATORS
+from ebcore.options.groups import ESTIMATORS
+from ebcore.options.values import check_choice, check_haploids
 from ebcore.paper._loops import LikelihoodRatio, null_posterior
 from ebcore.paper.error_rate import resolve_error_rate
 from ebcore.paper.prior import FALLBACK, UniformPrior, likelihood_prior, moment_prior

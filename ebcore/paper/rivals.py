@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, gammaincc
 
-from ebcore.option_checks import check_choice, check_haploids
+from ebcore.options.values import check_choice, check_haploids
 from ebcore.paper.error_rate import resolve_error_rate
 from ebcore.stats.arrays import Counts, Floats, distinct_counts
 

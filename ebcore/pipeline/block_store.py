@@ -1,19 +1,27 @@
-"""Keeps blocks on disk between the passes of a run, so that memory does not grow with the genome."""
+"""Keeps blocks between the passes of a run, so that memory does not grow with the genome."""
 
 from __future__ import annotations
 
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import suppress
-from typing import Generic, TypeVar
+from typing import Any, Protocol
 
-from ebcore.inputs.opening import writing_scratch
-
-T = TypeVar("T")
+from ebcore.scratch import writing_scratch
 
 
-class FileStore(Generic[T]):
+class BlockStore(Sized, Protocol):
+    """Blocks that wait for the next pass, in a temporary file or on the workers of a cluster."""
+
+    def __iter__(self) -> Iterator[Any]: ...
+
+    def append(self, block: Any) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class FileStore:
     """The file has no name, so nothing else can read or alter it."""
 
     def __init__(self, scratch: str) -> None:
@@ -21,7 +29,7 @@ class FileStore(Generic[T]):
         with writing_scratch(scratch):
             self._file = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
 
-    def append(self, block: T) -> None:
+    def append(self, block: Any) -> None:
         with writing_scratch(self._scratch):
             pickle.dump(block, self._file, pickle.HIGHEST_PROTOCOL)
         self._blocks += 1
@@ -29,7 +37,7 @@ class FileStore(Generic[T]):
     def __len__(self) -> int:
         return self._blocks
 
-    def __iter__(self) -> Iterator[T]:
+    def __iter__(self) -> Iterator[Any]:
         with writing_scratch(self._scratch):
             self._file.seek(0)
         for _ in range(self._blocks):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,8 +14,7 @@ from ebcore.counts.genome import place_keys
 from ebcore.inputs.bam.chunks import Chunk
 from ebcore.inputs.bam.locating import Located
 from ebcore.inputs.fasta import Reference
-
-Regions = Mapping[str, Sequence[tuple[int, int]]]
+from ebcore.inputs.regions import Regions
 
 # A BAM's index points at every such window, so reading from anywhere else decodes reads in vain.
 INDEX_WINDOW = 1 << 14
@@ -115,7 +114,7 @@ class Plan:
         return once
 
     def _inside(self, group: NDArray[np.intp], distance: int) -> NDArray[np.uint8]:
-        """By row of a chunk: it is in the regions, and within reach of what its segment owns."""
+        """By row of a chunk: it is in the regions, and within this distance of what its segment owns."""
         parts = []
         for (number, start, end), (_, first, stop) in zip(
             self.owned[group].tolist(), self.padded[group].tolist(), strict=True
@@ -125,12 +124,6 @@ class Plan:
                 min(end + distance, stop),
                 np.zeros(stop - first, np.uint8),
             )
-            borders = self._borders.get(self.names[number])
-            inside = 1 if borders is None else np.searchsorted(borders, np.arange(start, end), side="right") % 2
-            is_inside[start - first : end - first] = inside
+            is_inside[start - first : end - first] = self.regions.contain(self.names[number], np.arange(start, end))
             parts.append(is_inside)
         return np.concatenate(parts)
-
-    @cached_property
-    def _borders(self) -> dict[str, NDArray[np.int64]]:
-        return {contig: np.array(pairs).ravel() for contig, pairs in self.regions.items()}

@@ -11,13 +11,10 @@ from numpy.typing import NDArray
 from ebcore.alleles._layout import FORCE_CALLED_CANDIDATE, FORCE_CALLED_ONLY, IN_MARGIN
 from ebcore.alleles.block import Block
 from ebcore.alleles.table import AlleleTable
-from ebcore.calling.caller import Caller
-from ebcore.calling.controls import NEW, UNDECIDED
-from ebcore.calling.fit import AdaptiveFit
+from ebcore.calling.controls import NEW
+from ebcore.calling.protocol import NEAR_MISS_LFDR, Caller
 from ebcore.stats.ranking import SCORES, ranks_of
 
-# An uncalled allele is a near miss up to this local fdr or, for the paper's rivals, this q-value.
-NEAR_MISS_LFDR, NEAR_MISS_QVALUE = 0.9, 0.5
 # Alleles x pools: 32 MB at full width. In hundreds of noisy pools, nearly every allele of a block is a candidate.
 _COUNTS_AT_ONCE = 1 << 19
 
@@ -70,14 +67,17 @@ class Scoring:
         tested = table if is_tested.all() else table[is_tested]
         ranks[is_tested], status[is_tested] = ranks_of(caller.score(tested)), caller.status(tested)
 
-        highest = max(self.max_lfdr, NEAR_MISS_LFDR * self.near_misses)
-        is_kept, is_withheld, is_undecided = SCORES[ranks] <= highest, status != NEW, np.zeros(len(table), bool)
-        if caller.inheritance and isinstance(caller.fit, AdaptiveFit):
-            # A withheld allele is a near miss by what the reads say, before the controls are asked whether it is new.
-            withheld = table[is_withheld]
-            lfdr = caller.fit.lfdr(withheld)
-            is_kept[is_withheld] = self.near_misses & (
-                (lfdr <= highest) | caller.inheritance.is_plainly_inherited(withheld)
-            )
-            is_undecided[is_withheld] = (lfdr <= self.max_lfdr) & (status[is_withheld] == UNDECIDED)
+        is_kept = SCORES[ranks] <= (max(self.max_lfdr, NEAR_MISS_LFDR) if self.near_misses else self.max_lfdr)
+        is_withheld, is_undecided = status != NEW, np.zeros(len(table), bool)
+        is_near_miss, is_undecided[is_withheld] = caller.review_withheld(
+            table[is_withheld], status[is_withheld], self.max_lfdr
+        )
+        is_kept[is_withheld] = is_near_miss & self.near_misses
         return ranks, status, is_kept | (purpose == FORCE_CALLED_CANDIDATE) | ~is_tested, is_undecided
+
+
+def called_places(is_called: NDArray[np.bool_], scored: Scored) -> AlleleTable:
+    """The calls of a block, without their counts. `is_called` has a value for each of SCORES."""
+    table = scored.block.table
+    rows = is_called[scored.ranks] & (scored.status == NEW) & (table.alleles["purpose"] < FORCE_CALLED_ONLY)
+    return AlleleTable(table.alleles[rows], table.counts[rows, :0])

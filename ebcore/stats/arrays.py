@@ -39,3 +39,9 @@ def distinct_counts(alt: Counts, depth: Counts) -> tuple[Counts, Counts, NDArray
         keys, places = np.unique(keys, return_inverse=True)
     depths, alts = np.divmod(keys, np.uint64(stride))
     return alts.astype(np.uint32), depths.astype(np.uint32), places
+
+
+def draw_rows(rng: np.random.Generator, weights: Floats, size: int) -> NDArray[np.intp]:
+    """Rows in proportion to the weights, at even steps, which adds less noise than independent draws."""
+    ends = np.cumsum(weights)
+    return rng.permutation(np.searchsorted(ends, (np.arange(size) + 0.5) / size * ends[-1]))

@@ -30,8 +30,7 @@ requirements:
     - python
     - numpy >=1.24
     - scipy >=1.10
-    - pysam >=0.22
-    - deflate >=0.8
+    - pysam >=0.22,<0.25
     - tqdm >=4.66
     - matplotlib-base >=3.7
 

@@ -32,8 +32,8 @@ def test_bam_pileup_and_sync_give_the_same_counts(tmp_path, seed):
 
 def first_pass(inputs, fasta, **settings):
     with counted(inputs, fasta, **settings) as result:
-        sample, weights = result.samples[0].finish(result.totals.strata)
-        parts = {**asdict(result.totals), "weights": weights}
+        sample, weights = result.counted.samples[0].finish(result.counted.totals.strata)
+        parts = {**asdict(result.counted.totals), "weights": weights}
         for name, table in (("candidates", candidates(result)), ("sample", sample)):
             parts |= {f"{name} {field}": table.alleles[field] for field in table.alleles.dtype.names}
             parts[f"{name} counts"] = table.counts

@@ -91,7 +91,7 @@ def test_only_a_deletion_that_a_read_could_show_counts_as_unseen(tmp_path):
     bases = random_bases(random.Random(5), 600) + "ACGT"
     fasta, bams = write_study(tmp_path, {"c": bases}, [read_of(bases, 0, 600)])
     with counted(bams, fasta) as result:
-        unseen = result.totals.strata[SNV_CONTEXTS + SHAPE_NAMES.index("deletion of one unit")]
+        unseen = result.counted.totals.strata[SNV_CONTEXTS + SHAPE_NAMES.index("deletion of one unit")]
     assert unseen == sum(len(run[0]) == 1 and 0 < run.start() <= 600 for run in re.finditer(r"(.)\1*", bases))
 
 

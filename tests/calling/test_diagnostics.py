@@ -10,12 +10,12 @@ from simulate_reads import Settings, simulate
 from ebcore.alleles._layout import ALT, DEPTH, SNV_CONTEXTS
 from ebcore.alleles.table import AlleleTable
 from ebcore.calling.base_rates import BaseRates
-from ebcore.calling.caller import Caller
 from ebcore.calling.diagnostics import PowerTrials, check_null, outliers
 from ebcore.counts._pileup import NO_QUALITY
-from ebcore.options import Options
+from ebcore.options.commands import CallOptions
+from ebcore.paper.models import RivalCaller
 from ebcore.paper.rivals import RivalFit
-from ebcore.pipeline.run import run
+from ebcore.pipeline.call import call
 
 DATA = Path(__file__).parents[2] / "test-data"
 
@@ -35,7 +35,7 @@ def sampled_snvs(outcome):
 
 def test_null_of_one_error_rate_is_binomial():
     table, weights = sites([0, 1, 5, 30], [100, 100, 200, 100]), np.array([700.0, 200, 100, 1])
-    check = check_null(Caller(RivalFit("snver", 0.03), None), table, weights, np.array([False, False, False, True]))
+    check = check_null(RivalCaller(RivalFit("snver", 0.03), [20]), table, weights, np.array([False, False, False, True]))
     assert list(check.edges) == [0, 1, 2, 3, 4, 6, 8, 12, 16, 24]
     assert list(check.observed) == [700, 200, 0, 0, 100, 0, 0, 0, 0, 1]
     assert list(check.observed - check.uncalled) == [0] * 9 + [1]
@@ -48,7 +48,7 @@ def test_adaptive_null_follows_hotspots_that_one_rate_misses(tmp_path):
     checks = {}
     for model in ("adaptive", "paper"):
         inputs = {"inputs": (str(tmp_path / "pool1.bam"),), "reference": str(tmp_path / "ref.fa"), "haploids": (20,)}
-        outcome = run(Options(**inputs, model=model), show_progress=False)
+        outcome = call(CallOptions.of({**inputs, "model": model}))
         snvs, stands_for = sampled_snvs(outcome)
         checks[model] = check_null(outcome.caller, snvs, stands_for, np.zeros(len(snvs), bool))
     adaptive, paper = checks.values()
@@ -61,14 +61,14 @@ def test_adaptive_null_follows_hotspots_that_one_rate_misses(tmp_path):
 @pytest.mark.parametrize("factor", [0.5, 1, 2])
 def test_power_of_a_binomial_test_is_its_exact_power(factor):
     rates, depth = BaseRates.flat(1, 2**-10), int(100 * factor)
-    caller = Caller(RivalFit("snver", 3 * 2**-10), None)
+    caller = RivalCaller(RivalFit("snver", 3 * 2**-10), [20])
     trials = PowerTrials(caller, 1e-5, sites([0], 100), np.ones(1), rates, [0])
     fewest = np.argmax(binom.sf(np.arange(50) - 1, depth, 2**-10) <= 1e-5)
     assert trials.of_frequency(0.04, factor) == pytest.approx(binom.sf(fewest - 1, depth, 0.041), abs=0.05)
 
 
 def test_power_rises_with_carriers_and_depth_and_repeats():
-    outcome = run(Options(samples=str(DATA / "samples.tsv"), reference=str(DATA / "ref.fa")), show_progress=False)
+    outcome = call(CallOptions.of({"samples": DATA / "samples.tsv", "reference": DATA / "ref.fa"}))
     trials = PowerTrials(outcome.caller, 0.5, *sampled_snvs(outcome), outcome.caller.fit.experiment.rates, [0, 1, 2])
     sizes = [20] * 3
     single = trials.of_carriers(1, sizes)

@@ -78,6 +78,8 @@ def test_noisy_pools_that_misread_different_words(tmp_path):
 def test_lone_bases_and_pairs_are_lost_at_rates_of_their_own(tmp_path):
     simulate_long_reads(LongReads(length=30_000, snv_rate=0), tmp_path)
     with counted(tmp_path / "pool1.bam", tmp_path / "ref.fa") as result:
-        rates = indel_rates(*result.samples[0].finish(result.totals.strata)).reshape(len(REPEAT_NAMES), -1)
+        rates = indel_rates(*result.counted.samples[0].finish(result.counted.totals.strata)).reshape(
+            len(REPEAT_NAMES), -1
+        )
     odds = NOISY.indels * np.array([1, 2]) ** 2.5
     assert rates[:2, SHAPE_NAMES.index("deletion of one unit")] == pytest.approx(odds / (1 + 4 * odds), rel=0.15)

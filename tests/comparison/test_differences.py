@@ -36,7 +36,7 @@ def test_kernels_follow_the_equations(name):
     data = draw(replace(DESIGNS[name], sites=3000), 2)
     pools = len(data.groups)
     pairs = [""] * pools if data.pairs is None else list(map(str, data.pairs))
-    design, _ = design_of([""] * pools, data.groups, pairs, [None, *range(80, 79 + pools)])
+    design = design_of(data.groups, pairs, [None, *range(80, 79 + pools)])
     alt, depth = (
         np.ascontiguousarray(x[design.can_test(data.alt, data.depth)], np.uint32) for x in (data.alt, data.depth)
     )

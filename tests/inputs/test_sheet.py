@@ -5,9 +5,10 @@ import zipfile
 import pytest
 
 from ebcore.errors import InputError
-from ebcore.inputs import decoding
-from ebcore.inputs.pools import Pool, parse_haploids
-from ebcore.inputs.sheet import read_sheet
+from ebcore.inputs import typed_text
+from ebcore.inputs.pools import Pool
+from ebcore.inputs.study import read_pools
+from ebcore.options.values import parse_haploids
 
 SHEET = "name,path,haploids,control\nZürich,a.bam,20,no\nSète,b.bam,40,yes\n"
 POOLS = [Pool("Zürich", ("a.bam",), 20), Pool("Sète", ("b.bam",), 40, control=True)]
@@ -20,13 +21,13 @@ def read(tmp_path, monkeypatch):
 
     def write_and_read(content):
         (tmp_path / "sheet.dat").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_sheet("sheet.dat")
+        return read_pools("sheet.dat")
 
     return write_and_read
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_and_line_endings(read, encoding, ending):
     data = SHEET.replace("\n", ending).encode(encoding)
     assert read(data) == POOLS
@@ -72,7 +73,7 @@ def test_paths_are_relative_to_the_sheet(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", "/home/me")
     sheet = tmp_path / "sheet.csv"
     sheet.write_text(HEADER + "a,../my reads/a.bam,2\na,/data/b.bam,2\na,~/c.bam,2\n")
-    assert read_sheet(str(sheet))[0].paths == (f"{tmp_path}/../my reads/a.bam", "/data/b.bam", "/home/me/c.bam")
+    assert read_pools(str(sheet))[0].paths == (f"{tmp_path}/../my reads/a.bam", "/data/b.bam", "/home/me/c.bam")
 
 
 def test_paths_on_a_pipe_are_relative_to_the_working_directory():
@@ -80,7 +81,7 @@ def test_paths_on_a_pipe_are_relative_to_the_working_directory():
     os.write(writer, gzip.compress(SHEET.encode()))
     os.close(writer)
     try:
-        assert read_sheet(f"/dev/fd/{reader}") == POOLS
+        assert read_pools(f"/dev/fd/{reader}") == POOLS
     finally:
         os.close(reader)
 
@@ -109,9 +110,8 @@ def test_paths_on_a_pipe_are_relative_to_the_working_directory():
         (gzip.compress(SHEET.encode(), mtime=0)[:-9], "truncated"),
         (gzip.compress(b"BAM\x01\0\0\0\0", mtime=0), "a BAM file"),
         (SHEET.encode("utf-16")[:-1], "starts as UTF-16"),
-        (SHEET.encode() + b"\x81", "line 4: not UTF-8"),
-        (SHEET.encode().replace(b"rich", b"rich\xe9"), "line 2: not UTF-8"),
-        ((HEADER + "北京,a.bam,2").encode("gbk"), "line 2: not UTF-8"),
+        (SHEET.encode("utf-16-le"), "Save it as"),
+        (SHEET.encode("utf-32"), "Save it as"),
         (SHEET + "\0\0\0\0", "binary or damaged"),
     ],
 )
@@ -130,17 +130,17 @@ def test_workbook_is_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "sheet.dat", "w") as workbook:
         workbook.writestr("xl/workbook.xml", "<workbook/>")
     with pytest.raises(InputError, match=r"xlsx.*Save it as"):
-        read_sheet(str(tmp_path / "sheet.dat"))
+        read_pools(str(tmp_path / "sheet.dat"))
 
 
 def test_missing_file_and_folder(tmp_path):
     for path in (tmp_path / "absent", tmp_path):
         with pytest.raises(InputError, match="cannot be read"):
-            read_sheet(str(path))
+            read_pools(str(path))
 
 
 def test_size_limit(read, monkeypatch):
-    monkeypatch.setattr(decoding, "MAX_TEXT_BYTES", 2_000_000)
+    monkeypatch.setattr(typed_text, "MAX_TEXT_BYTES", 2_000_000)
     with pytest.raises(InputError, match="over the limit"):
         read(gzip.compress(b"\n" * 3_000_000))
 
@@ -161,7 +161,7 @@ def test_a_size_in_scientific_notation_is_read_if_it_is_whole(tmp_path, cell, si
     sheet = tmp_path / "sheet.tsv"
     sheet.write_text(f"name\tpath\thaploids\na\ta.bam\t{cell}\n")
     if size:
-        assert read_sheet(str(sheet))[0].haploids == size
+        assert read_pools(str(sheet))[0].haploids == size
     else:
         with pytest.raises(InputError, match=r"line 2.*not a plain whole number"):
-            read_sheet(str(sheet))
+            read_pools(str(sheet))

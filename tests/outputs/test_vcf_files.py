@@ -14,7 +14,7 @@ import pytest
 from file_helpers import PATIENCE, POOLS, STUDY, call, records_of, shell, study
 
 import ebcore
-from ebcore.options import MODELS
+from ebcore.options.groups import MODELS
 
 __all__ = ["study"]
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from ebcore import OptionError, UniformPrior
-from ebcore.options import ESTIMATORS
+from ebcore.options.groups import ESTIMATORS
 from ebcore.paper._loops import LikelihoodRatio
 from ebcore.paper.procedure import fit_paper
 from ebcore.simulation import Design, draw

@@ -100,7 +100,7 @@ def test_chunks_threads_and_the_form_of_the_list_change_nothing(study, kind, mon
         Path("x.sync").read_text(),
     )
     assert all(200 <= position <= 1900 for contig, position, *_ in alleles_of(expected[0]) if contig == "chr1")
-    monkeypatch.setattr("ebcore.pipeline.counting_text._FORCE_CALLED_CELLS", 6)
+    monkeypatch.setattr("ebcore.pipeline.count_text._FORCE_CALLED_CELLS", 6)
     pysam.bcftools.view("-Ob", "-o", "sites.bcf", "sites.vcf", catch_stdout=False)
     Path("twice.gz").write_bytes(gzip.compress(2 * Path("sites.vcf").read_bytes().replace(b"\n", b"\r\n")))
     for sites, size in (("sites.bcf", 97), ("twice.gz", 1000)):

@@ -33,7 +33,7 @@ from file_helpers import (
 )
 
 import ebcore
-from ebcore.pipeline.cluster_watch import WATCH_SECONDS, Watch
+from ebcore.pipeline.dask_watch import WATCH_SECONDS, Watch
 
 distributed = pytest.importorskip("distributed")
 __all__ = ["study"]
@@ -126,7 +126,7 @@ def test_a_fault_found_by_a_worker_keeps_its_message(study, client):
 
 @pytest.mark.parametrize("there", ["nothing", "another file"])
 def test_a_file_that_workers_cannot_see(study, client, monkeypatch, there):
-    from ebcore.pipeline.cluster import Cluster
+    from ebcore.pipeline.dask_runner import Cluster
 
     admit = Cluster.admit_workers
 
@@ -142,7 +142,7 @@ def test_a_file_that_workers_cannot_see(study, client, monkeypatch, there):
 
 
 def test_unreachable_scheduler(study, monkeypatch):
-    monkeypatch.setattr("ebcore.pipeline.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ebcore.pipeline.dask_runner._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
@@ -257,7 +257,7 @@ def paused(client):
 @pytest.mark.parametrize("when", ["before", "during"])
 @pytest.mark.parametrize("trouble", ["frozen worker", "frozen scheduler", "paused worker"])
 def test_a_stalled_cluster_is_told(study, cluster, client, tmp_path, trouble, when, caplog, monkeypatch):
-    monkeypatch.setattr("ebcore.pipeline.cluster_watch._LATE_SECONDS", 1.0)
+    monkeypatch.setattr("ebcore.pipeline.dask_watch._LATE_SECONDS", 1.0)
     stall, message = {
         "frozen worker": (frozen(cluster.worker), "does not answer. Waiting until Dask drops it"),
         "frozen scheduler": (frozen(cluster.scheduler), "scheduler does not answer"),
@@ -287,7 +287,7 @@ def test_a_sound_cluster_draws_no_warning_after_a_long_fit(client, caplog, monke
     for hours in (1, 2, 3):
         time.sleep(WATCH_SECONDS)  # so that the worker has reported again
         clock = SimpleNamespace(monotonic=lambda hours=hours: now() + 3600 * hours)
-        monkeypatch.setattr("ebcore.pipeline.cluster_watch.time", clock)
+        monkeypatch.setattr("ebcore.pipeline.dask_watch.time", clock)
         watch.wait_for(lambda: None)
     assert "does not answer" not in caplog.text
 

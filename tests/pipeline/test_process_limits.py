@@ -102,14 +102,14 @@ def test_signals(study, number, stage):
 
 SWALLOWING = """
 import contextlib, signal, time
-import ebcore.cli, ebcore.pipeline.calling
+import ebcore.cli, ebcore.pipeline.call
 
 def load(*_):
     with contextlib.suppress(BaseException):
         signal.raise_signal(signal.SIGTERM)
     time.sleep(3600)
 
-ebcore.pipeline.calling.fit_caller = load
+ebcore.pipeline.call.fit_caller = load
 ebcore.cli.run()
 """
 

@@ -1,8 +1,7 @@
 """Writes reads as BAM, pileup and sync, and gets ebcore's raw counts back from any of them."""
 
 import re
-import tempfile
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +13,13 @@ import pysam
 from ebcore.alleles._layout import DEPTH, REF
 from ebcore.alleles.table import AlleleTable
 from ebcore.counts.genome import BASES
-from ebcore.options import Options
-from ebcore.pipeline import counting
-from ebcore.pipeline.counted import Counted, Workspace
-from ebcore.pipeline.progress import Progress
-from ebcore.pipeline.threads import Threads
+from ebcore.inputs.facts import InputFacts
+from ebcore.inputs.study import Study
+from ebcore.models import model_named
+from ebcore.options.commands import CallOptions
+from ebcore.pipeline.call import count
+from ebcore.pipeline.counted import Counted, Wanted
+from ebcore.pipeline.run import started
 
 REVERSE = 16
 
@@ -124,11 +125,16 @@ def write_sync(path, pileup):
     return path
 
 
+class FirstPass(NamedTuple):
+    facts: InputFacts
+    counted: Counted
+
+
 @contextmanager
 def counted(inputs, fasta=None, realigned=False, **settings):
     """The first pass of a run, with every allele that has a read kept as a candidate, and each CIGAR as it stands."""
     paths = tuple(map(str, inputs if isinstance(inputs, list) else [inputs]))
-    options = Options(inputs=paths, reference=fasta and str(fasta), haploids=(20,), **settings)
+    options = CallOptions.of({"inputs": paths, "reference": fasta, "haploids": 20, **settings})
     scan_settings = Counted.scan_settings
     with ExitStack() as stack:
         stack.enter_context(
@@ -136,13 +142,13 @@ def counted(inputs, fasta=None, realigned=False, **settings):
         )
         if not realigned:
             stack.enter_context(mock.patch("ebcore.alleles.chunk_summary.realign"))
-        scratch = stack.enter_context(tempfile.TemporaryDirectory())
-        threads = stack.enter_context(closing(Threads(options.threads)))
-        yield counting.count(Workspace(scratch, threads, Progress(False), stack, options), None)
+        run = stack.enter_context(started(options, options.execution))
+        wanted = Wanted(model_named(options.model.model), options.model.indels, options.records, all_sites=False)
+        yield FirstPass(*count(run, options, Study(paths, options.design), wanted))
 
 
 def candidates(result):
-    tables = [AlleleTable.zeros(0, len(result.pools)), *(block.table for block in result.candidates)]
+    tables = [AlleleTable.zeros(0, len(result.facts.pools)), *(block.table for block in result.counted.candidates)]
     return AlleleTable.joined(tables)
 
 
@@ -158,7 +164,7 @@ def change_of(allele, long_bases):
 def raw_counts(inputs, fasta=None, **settings):
     """{(contig, position from 1, change): the Counts of each pool}"""
     with counted(inputs, fasta, **settings) as result:
-        table, names = candidates(result), list(result.contigs)
+        table, names = candidates(result), list(result.facts.contigs)
     fields = np.stack([table.counts[..., DEPTH], table.counts[..., REF], table.alt_by_strand], axis=2).tolist()
     found = {
         (names[allele["contig"]], int(allele["position"]) + 1, change_of(allele, table.long_bases)): [

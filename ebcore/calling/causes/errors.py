@@ -226,7 +226,7 @@ def _lowered_if_clean(counts: Floats, exposure: Floats, default: Floats) -> Floa
 
 
 def _raised_if_dirty(counts: Floats, exposure: Floats, default: Floats) -> Floats:
-    """Two or three errors at a rate class cannot overrule a default that is a hundredfold too low. Its neighbours' can."""
+    """Two or three errors in a class cannot overrule a default that is far too low. Its neighbours' errors can."""
     raised = default.copy()
     for rows in CONTEXTS_OF_KIND:
         seen, expected = (

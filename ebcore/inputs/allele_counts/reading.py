@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.errors import InputError, some_of
+from ebcore.errors import InputError
 from ebcore.inputs.allele_counts._lines import LineParser, SyncLines
 from ebcore.inputs.allele_counts._vcf_lines import VcfLines
 from ebcore.inputs.allele_counts.vcf_header import VcfHeader
 from ebcore.inputs.bcf import bcf_records
 from ebcore.inputs.contigs import is_writable_name, unwritable_name
-from ebcore.inputs.opening import ALIGNMENTS, BOM, InputFile, cut_short
+from ebcore.inputs.opening import ALIGNMENTS, BOM, MAX_LINE_LENGTH, InputFile, cut_short
 from ebcore.inputs.sheet_rows import composed
 from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.columns import ends_a_sync_line, sync_header, sync_layout
+from ebcore.wording import some_of
 
 _BLOCK_BYTES = 1 << 21
 _CELLS_AT_ONCE = 1 << 16  # of a BCF: records x pools
-_MAX_LINE_LENGTH = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class CountBlock:
         return replace(self, **{name: array[rows] for name, array in vars(self).items() if name != "allele_text"})
 
     def keys(self) -> NDArray[np.int64]:
-        """What `first_repeat` takes."""
+        """What `refuse_repeats` takes."""
         return np.column_stack([self.contig, self.position, self.allele_hash, self.line])
 
 
@@ -132,12 +132,13 @@ class CountFile:
     def _whole_lines(self) -> Iterator[bytes]:
         stream, text = self._file.stream, b""
         with self._file.reading():
-            stream.read(len(BOM) * self._file.has_bom)
+            if self._file.has_bom:
+                stream.read(len(BOM))
             while start := stream.read(_BLOCK_BYTES):
-                rest = stream.readline(_MAX_LINE_LENGTH)
-                if len(rest) == _MAX_LINE_LENGTH or re.search(rb"\r[^\r\n]", start[: start.find(b"\n")]):
+                rest = stream.readline(MAX_LINE_LENGTH)
+                if len(rest) == MAX_LINE_LENGTH or re.search(rb"\r[^\r\n]", start[: start.find(b"\n")]):
                     raise InputError(
-                        f"{self.name} has old Mac line endings, or a line of over {_MAX_LINE_LENGTH >> 20} MiB. "
+                        f"{self.name} has old Mac line endings, or a line of over {MAX_LINE_LENGTH >> 20} MiB. "
                         "Convert them: tr '\\r' '\\n'"
                     )
                 text = start + rest

@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from ebcore.inputs.pools import names_from_paths, parse_haploids
+from ebcore.inputs.pools import names_from_paths
+from ebcore.options.values import parse_haploids
 
 # Programs that can drop, reorder or join columns. Most leave a line of their own.
 _REARRANGERS = re.compile(r"##(bcftools_(merge|\w+Command=.* (-[a-zA-Z]*[sS]|--samples))|GATKCommandLine)")

@@ -14,18 +14,19 @@ from ebcore.errors import InputError
 from ebcore.inputs.bam._bgzf import Damaged
 from ebcore.inputs.bam._sources import HtsFile, Unsorted
 from ebcore.inputs.bam.headers import (
-    check_checksums,
     check_contigs_listed,
     check_lengths,
     check_samples_distinct,
+    mismatched_contig,
     names_bowtie2,
     not_in_reference,
     own_numbers,
     read_groups,
 )
 from ebcore.inputs.fasta import Reference
-from ebcore.inputs.opening import InputFile, cut_short, for_htslib, scratch_file, truncated, writing_scratch
-from ebcore.options import Options
+from ebcore.inputs.opening import InputFile, cut_short, truncated
+from ebcore.options.groups import ReadFilters
+from ebcore.scratch import for_htslib, scratch_file, writing_scratch
 
 _SAM_COLUMNS = 11  # before the tags
 _LAST_RECORDS_BYTES = 1 << 20  # holds two reads of any usual length
@@ -52,7 +53,7 @@ class Opened:
     samples: dict[str, str]  # by read group; empty for one without
     platforms: dict[str, str]  # the same
     sample_names: tuple[str, ...]  # all that the header has
-    warnings: tuple[str, ...]
+    mismatched_contig: str | None  # its checksum does not fit the reference, which may only have been masked
 
 
 @contextmanager
@@ -74,7 +75,12 @@ def explained(name: str, contigs: list[tuple[str, int]] | None = None, place: st
 
 
 def open_alignments(
-    source: InputFile, reference: Reference, called: Collection[str], options: Options, scratch: str
+    source: InputFile,
+    reference: Reference,
+    called: Collection[str],
+    filters: ReadFilters,
+    by_sample: bool,
+    scratch: str,
 ) -> Opened:
     """`called` are the contigs that the run needs."""
     is_cram = source.format == "CRAM"
@@ -90,20 +96,24 @@ def open_alignments(
     if unknown_contigs and (is_cram or len(unknown_contigs) == len(contigs)):
         raise not_in_reference(source.name, unknown_contigs[0], reference)
     found = _index_paths(source.name, source.path, is_cram) if in_place else []
-    forgives_gaps = options.min_mapq == Options.min_mapq and names_bowtie2(header)
+    forgives_gaps = filters.min_mapq == ReadFilters.min_mapq and names_bowtie2(header)
+    mismatch = mismatched_contig(header, [name for name, _ in contigs if name in called], reference)
+    if mismatch is not None and is_cram:  # its very bases come from the reference
+        raise InputError(
+            f"{source.name} was made with another reference: the M5 checksum of {mismatch!r} does not fit "
+            f"{reference.name}. Give the very FASTA that it was made with."
+        )
     samples = read_groups(header, "SM")
-    if options.by_sample:
+    if by_sample:
         check_samples_distinct(source.name, samples)
     return Opened(
-        AlignmentFile(source.name, path, os.path.getsize(path), options.min_baseq, forgives_gaps, cram_reference),
+        AlignmentFile(source.name, path, os.path.getsize(path), filters.min_baseq, forgives_gaps, cram_reference),
         {name: for_htslib(scratch, os.path.abspath(name)) for name in found},
         own_numbers(source.name, contigs, reference),
         dict(samples),
-        dict(read_groups(header, "PL")),
+        {group: platform.upper() for group, platform in read_groups(header, "PL")},
         tuple(dict.fromkeys(sample for _, sample in samples if sample)),
-        tuple(
-            check_checksums(source.name, header, [name for name, _ in contigs if name in called], reference, is_cram)
-        ),
+        mismatch,
     )
 
 

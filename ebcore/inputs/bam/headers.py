@@ -48,20 +48,11 @@ def own_numbers(name: str, contigs: list[tuple[str, int]], reference: Reference)
     return np.array([numbers.get(contig, -1) for contig in reference.lengths], np.int32)
 
 
-def check_checksums(name: str, header: str, contigs: Sequence[str], reference: Reference, is_cram: bool) -> list[str]:
-    """Compare the M5 tags of these contigs with the reference. htslib does so only for slices of one contig.
-
-    A CRAM's very bases come from the reference, so it is refused. Other files get a warning, since people mask
-    a reference after aligning to it.
-    """
+def mismatched_contig(header: str, contigs: Sequence[str], reference: Reference) -> str | None:
+    """The first of these whose M5 tag does not fit the reference. htslib checks only slices of one contig."""
     checksums = dict(_CHECKSUM.findall(header))
-    for contig in contigs:
-        if contig in checksums and checksums[contig].lower() != reference.checksum(contig):
-            problem = f"{name} was made with another reference: the M5 checksum of {contig!r} does not fit"
-            if is_cram:
-                raise InputError(f"{problem} {reference.name}. Give the very FASTA that it was made with.")
-            return [f"{problem} {reference.name}. Unless you have masked that, give the FASTA that it was aligned to."]
-    return []
+    unfit = (name for name in contigs if name in checksums and checksums[name].lower() != reference.checksum(name))
+    return next(unfit, None)
 
 
 def check_contigs_listed(name: str, sam: str, contigs: list[tuple[str, int]]) -> None:

@@ -14,9 +14,9 @@ from ebcore.inputs.bam._bgzf import Damaged
 from ebcore.inputs.bam._sources import HtsFile
 from ebcore.inputs.bam.cram_index import fits_cram
 from ebcore.inputs.bam.files import AlignmentFile, Opened, explained
-from ebcore.inputs.opening import scratch_file
 from ebcore.inputs.qualities import cutoff_for
 from ebcore.interrupts import interruptibly
+from ebcore.scratch import scratch_file
 
 _SAMPLED_QUALITIES = 30_000  # a few hundred reads: enough to tell one platform from another
 
@@ -28,7 +28,8 @@ class Located:
     file: AlignmentFile
     contigs: NDArray[np.int32]  # in the file's own numbering
     offsets: NDArray[np.uint64]  # 0 for a segment without any
-    warnings: tuple[str, ...]
+    stale_index: str | None  # one beside the file that does not fit it
+    has_read_qualities: bool  # of its first reads, to which the cut-off of base quality is fitted
     unknown_contig: str | None  # a contig with reads that the reference lacks, which would be lost in silence
 
 
@@ -45,7 +46,7 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
                 break
             # A jump to a wrong place leaves the stream in an error that htslib never clears.
             file = cleanup.enter_context(closing(HtsFile(path, cram_reference)))
-        stale = list(opened.indexes)[: index is None]
+        stale_index = next(iter(opened.indexes), None) if index is None else None
         with explained(name, contigs):
             if cram_reference:
                 index = index or _index_cram(file, scratch)
@@ -54,7 +55,6 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
                 if index is None:
                     file.index_bam()
                 offsets = file.offsets(numbers, segments[:, 1].copy(), segments[:, 2].copy())
-        # Not np.setdiff1d, which would import numpy.ma into every run.
         unknown_contigs = sorted(set(range(len(contigs))).difference(opened.numbers.tolist()))
         is_asked = whole_genome or (numbers < 0).any()  # or the regions leave them out anyway
         unknown_contig = next(
@@ -65,10 +65,7 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
         qualities = _first_qualities(path, cram_reference)
     min_baseq = opened.file.min_baseq if qualities is None else cutoff_for(qualities, opened.file.min_baseq)
     ready = replace(opened.file, min_baseq=min_baseq, cram_index=index if cram_reference else None)
-    warnings = tuple(f"{unfit} does not fit {name}, and was ignored. Index the file again." for unfit in stale)
-    if qualities is None:
-        warnings += (f"The first reads of {name} cannot be read, so --min-baseq was not fitted to it. Check the file.",)
-    return Located(ready, numbers, offsets, warnings, unknown_contig)
+    return Located(ready, numbers, offsets, stale_index, qualities is not None, unknown_contig)
 
 
 def _first_qualities(path: str, cram_reference: str | None) -> NDArray[np.uint8] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,13 @@ from ebcore.counts._pileup import MARGIN, PileupCounts
 from ebcore.errors import InputError
 from ebcore.inputs.contigs import is_writable_name, name_hint, unwritable_name
 from ebcore.inputs.fasta import Reference
-from ebcore.inputs.opening import BOM, InputFile, cut_short
+from ebcore.inputs.opening import BOM, MAX_LINE_LENGTH, InputFile, cut_short
+from ebcore.inputs.regions import Regions
 from ebcore.inputs.text._mpileup import PileupParser
 from ebcore.inputs.text._rows import Malformed, RowParser
 from ebcore.inputs.text._sync import SyncParser
 from ebcore.inputs.text.columns import ends_a_sync_line, pileup_layout, sync_header, sync_layout
 
-MAX_LINE_LENGTH = 256 << 20
 _BLOCK_BYTES = 1 << 20
 _NO_END = 1 << 62
 _LAYOUT_LINES = 100
@@ -32,7 +32,7 @@ class TextCounts:
     def __init__(self, file: InputFile, reference: Reference | None) -> None:
         self.file, self.reference = file, reference
         self.contigs: dict[str, int] = {}
-        self.warnings: list[str] = []
+        self.rows = self.guessed_bases = self.disputed_bases = 0  # once all is read
         self.reached = 0, 0  # the contig and the position before which all is in the pileups so far
         self._ploidy_group: int | None = None
         self._text = bytearray()
@@ -48,28 +48,22 @@ class TextCounts:
         self.layout = (sync_layout if file.format == "sync" else pileup_layout)(file.name, lines)
         if self.layout.bare_header is not None:
             self._text.insert(sum(len(line) + 1 for line in lines[: self.layout.bare_header]), ord("#"))
-        if self.layout.looks_like_phred64:
-            self.warnings.append(
-                f"The qualities in {file.name} look like Phred+64 (Illumina before 1.8) but are read as Phred+33, so "
-                "poor bases may pass for good ones. If they are, make the pileup with `samtools mpileup -6`."
-            )
 
     def pileups(
         self,
         pools: int,
         rows: int,
-        regions: Mapping[str, Sequence[tuple[int, int]]],
+        regions: Regions,
         min_baseq: int,
         ploidy_group_of: Callable[[str], tuple[int, Collection[int]]] = lambda _: (0, ()),
     ) -> Iterator[PileupCounts]:
-        """Yield one pileup again and again, each time with the next `rows` sites marked as tested.
+        """Yield one `PileupCounts` again and again, each time with the next `rows` sites marked as tested.
 
         `ploidy_group_of` a contig gives a number, which all contigs of a pileup share, and the pools that lack it.
         """
         self._ploidy_group_of, self._pools = ploidy_group_of, pools
         pileup = PileupCounts(pools, rows + 2 * MARGIN)
         parser = self._parser(pileup, min_baseq)
-        intervals = {contig: np.array(pairs).ravel() for contig, pairs in regions.items()}
         first_untested = 0
         while True:
             try:
@@ -81,18 +75,23 @@ class TextCounts:
             if not (full or self._ended or parser.is_at_border):
                 self._read_block()
                 continue
-            self._mark_tested(pileup, first_untested, pileup.rows - MARGIN * full, intervals)
+            margin = MARGIN if full else 0  # rows that wait for what follows them
+            self._choose_tested(pileup, first_untested, pileup.rows - margin, regions)
             if pileup.rows:
-                last = pileup.rows - MARGIN * full - 1
+                last = pileup.rows - margin - 1
                 self.reached = int(pileup.contigs[last]), int(pileup.positions[last]) + 1 if full else _NO_END
             yield pileup
             if not (full or parser.is_at_border):
                 break
-            pileup.keep_last(2 * MARGIN * full)
-            first_untested, parser.is_at_border = MARGIN * full, False
+            pileup.keep_last(2 * margin)
+            first_untested, parser.is_at_border = margin, False
         if self._line_without_ending.strip() and not self._is_whole(self._line_without_ending):
             raise cut_short(self.file.name)
-        self._add_warnings(parser, regions)
+        self.rows, self.guessed_bases, self.disputed_bases = (
+            parser.rows_seen,
+            parser.guessed_bases,
+            parser.disputed_bases,
+        )
 
     def _parser(self, pileup: PileupCounts, min_baseq: int) -> RowParser:
         fetch = self._fetch_reference if self.reference else None
@@ -139,7 +138,8 @@ class TextCounts:
         self._ended = not block
         if self._ended and unfinished:
             self._line_without_ending = bytes(self._text[-unfinished:])
-        self._text += block or b"\n" * bool(unfinished)
+            self._text += b"\n"
+        self._text += block
 
     def _is_whole(self, last_line: bytes) -> bool:
         """For a line without its ending. A pileup's last pool must have a quality for each read."""
@@ -168,32 +168,7 @@ class TextCounts:
         assert self.reference
         return self.reference.fetch(self._contig, start, start + _REFERENCE_WINDOW)
 
-    def _mark_tested(
-        self, pileup: PileupCounts, first: int, end: int, intervals: Mapping[str, NDArray[np.int64]]
-    ) -> None:
+    def _choose_tested(self, pileup: PileupCounts, first: int, end: int, regions: Regions) -> None:
         pileup.tested[:] = 0
-        if not intervals:
-            pileup.tested[first:end] = 1
-        elif first < end:
-            names, contigs = list(self.contigs), pileup.contigs[first:end]
-            for number in range(contigs[0], contigs[-1] + 1):
-                rows = slice(*(first + np.searchsorted(contigs, [number, number + 1])))
-                borders = intervals.get(names[number], ())
-                pileup.tested[rows] = np.searchsorted(borders, pileup.positions[rows], side="right") % 2
-
-    def _add_warnings(self, parser: RowParser, regions: Mapping[str, object]) -> None:
-        name = self.file.name
-        if parser.guessed_bases:
-            self.warnings.append(
-                f"{name} gives no reference base at {parser.guessed_bases:,} sites, so REF there is the commonest "
-                "base, and fixed differences and deletions go unseen. Give the FASTA with -f."
-            )
-        if parser.disputed_bases and self.reference:
-            self.warnings.append(
-                f"The reference base in {name} differs from {self.reference.name} at {parser.disputed_bases:,} of "
-                f"{parser.rows_seen:,} sites. REF follows the FASTA: check that it is the right reference."
-            )
-        absent = [] if self.reference else [contig for contig in regions if contig not in self.contigs]
-        if absent:
-            hint = name_hint(absent[0], self.contigs)
-            self.warnings.append(f"The regions name contig {absent[0]!r}, which {name} does not have. {hint}".strip())
+        rows = slice(first, max(end, first))
+        pileup.tested[rows] = regions.contain_each(self.contigs, pileup.contigs[rows], pileup.positions[rows])

@@ -1,1 +1,1 @@
-"""The outputs of `ebcore compare`."""
+"""What a comparison hands to its outputs, and how those are written."""

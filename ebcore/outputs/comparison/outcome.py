@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcore.comparison.comparer import Comparer
+from ebcore.checks import RunWarning
+from ebcore.comparison.comparer import Comparer, Untested
 from ebcore.comparison.relatedness import fst_matrix
 from ebcore.comparison.windows import Scan
-from ebcore.inputs.group_sheet import ComparedPool
-from ebcore.options import CompareOptions
+from ebcore.inputs.groups import ComparedPool
+from ebcore.options.commands import CompareOptions
 from ebcore.stats.arrays import Floats, Singles
 from ebcore.stats.ranking import SCORES, Ranking
+from ebcore.wording import counted
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,6 @@ class Compared:
 
 
 @dataclass(frozen=True)
-class Untested:
-    """The numbers of alleles that were read but cannot be tested."""
-
-    no_counts_in_a_group: int
-    too_few_reads: int  # of the allele, or of all others
-
-
-@dataclass(frozen=True)
 class ComparisonOutcome:
     options: CompareOptions
     input_format: str  # "vcf" or "sync"
@@ -52,7 +46,12 @@ class ComparisonOutcome:
     ranking: Ranking
     untested: Untested
     scan: Scan | None
-    warnings: tuple[str, ...]
+    warnings: tuple[RunWarning, ...]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings that void the FDR."""
+        return tuple(warning.message for warning in self.warnings if warning.voids_fdr)
 
     @cached_property
     def qvalues(self) -> Floats:
@@ -62,7 +61,7 @@ class ComparisonOutcome:
     @cached_property
     def is_called(self) -> NDArray[np.bool_]:
         """For each of SCORES."""
-        return self.qvalues <= self.options.fdr
+        return self.qvalues <= self.options.test.fdr
 
     @property
     def tested(self) -> int:
@@ -87,10 +86,9 @@ class ComparisonOutcome:
 
     def headline(self) -> str:
         first, second = self.groups
-        text = (
-            f"{self.called:,} of {self.tested:,} alleles differ{'s' * (self.called == 1)} between {first} and {second}"
-        )
-        if self.called and self.comparer.doubts:
+        text = f"{self.called:,} of {self.tested:,} alleles {'differs' if self.called == 1 else 'differ'} "
+        text += f"between {first} and {second}"
+        if self.called and self.doubts:
             text += "; the false discovery rate holds only if the groups share their ancestry and batch"
         elif self.called:
             text += (
@@ -99,5 +97,5 @@ class ComparisonOutcome:
         if self.untested.too_few_reads:
             text += f"; {self.untested.too_few_reads:,} more had too few reads of one allele to test"
         if self.scan:
-            text += f"; the windows show {len(self.scan.peaks) or 'no'} peak{'s' * (len(self.scan.peaks) != 1)}"
+            text += f"; the windows show {counted(len(self.scan.peaks), 'peak') if self.scan.peaks else 'no peaks'}"
         return text

@@ -8,28 +8,26 @@ from itertools import pairwise
 import numpy as np
 
 from ebcore.alleles.table import TRANSITIONS
-from ebcore.options import MAX_LFDR
-from ebcore.outputs.calls import ABOVE_MAX_LFDR, Outcome
+from ebcore.outputs.outcome import ABOVE_MAX_LFDR, Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.document import Chart, Section
 from ebcore.outputs.report.histograms import EVEN_EDGES, INDEL, LOG_EDGES, CallHistograms, Ints
-from ebcore.outputs.report.wording import counted, percent
+from ebcore.outputs.report.wording import percent
 from ebcore.stats.ranking import SCORES
+from ebcore.wording import counted
 
 _MAX_BARS = 250
 
 
-def max_lfdr(outcome: Outcome) -> float:
-    return outcome.options.max_lfdr or MAX_LFDR.get(outcome.options.model, 1.0)
-
-
 def calls_at(outcome: Outcome, target: float) -> int:
     """The calls of the same run with another --fdr."""
-    return int(outcome.ranking.counts[:, (outcome.qvalues <= target) & (max_lfdr(outcome) >= SCORES)].sum())
+    return int(
+        outcome.ranking.counts[:, (outcome.qvalues <= target) & (outcome.options.model.max_score >= SCORES)].sum()
+    )
 
 
 def target_fdr(outcome: Outcome, histograms: CallHistograms) -> Section:
-    fdr, called = outcome.options.fdr, int(outcome.calls_by_kind.sum())
+    fdr, called = outcome.options.model.fdr, int(outcome.calls_by_kind.sum())
     targets = np.union1d(np.linspace(0, min(max(0.2, 2 * fdr), 1), 201)[1:], [fdr])
     calls = np.array([calls_at(outcome, target) for target in targets])
     others = [
@@ -41,8 +39,8 @@ def target_fdr(outcome: Outcome, histograms: CallHistograms) -> Section:
     )
     if outcome.caller.gives_lfdr:
         text += " A call's local fdr is the chance that this one call is false."
-    if max_lfdr(outcome) < 1:
-        text += f" No allele above {max_lfdr(outcome):g} is called (--max-lfdr), so the curve levels off."
+    if outcome.options.model.max_score < 1:
+        text += f" No allele above {outcome.options.model.max_score:g} is called (--max-lfdr), so the curve levels off."
     if called and outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
         text += " This run reached that limit first, so it expects fewer false calls than the level allows."
     charts = [
@@ -98,7 +96,7 @@ def ts_tv(outcome: Outcome, histograms: CallHistograms) -> Section:
         "This does not verify the FDR. The model learns how common transitions and transversions are, and "
         "favours the commoner kind where the reads leave doubt. So doubtful calls can have a good ratio even "
         "when they are false: a fall is a warning, but a level line proves little."
-        if outcome.options.model == "adaptive"
+        if outcome.caller.learns_site_rates
         else "This model treats all substitutions alike, so it does not steer the ratio. The chart tells nothing "
         "where errors and true variants have about the same ratio."
     )
@@ -125,7 +123,7 @@ def genome(outcome: Outcome, histograms: CallHistograms) -> Section:
         draw = partial(plots.along_contig, name=names[numbers[0]])
         text += " The axis runs from the first call to the last."
     else:
-        if not (outcome.options.regions or outcome.options.regions_file):
+        if not (outcome.options.regions.regions or outcome.options.regions.regions_file):
             starts, ends = np.ones_like(starts), np.maximum(ends, lengths[numbers])
             text += "" if lengths[numbers].all() else " A contig of unknown length ends at its last call."
         else:

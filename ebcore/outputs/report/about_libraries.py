@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from ebcore.alleles._candidate_scan import FIRST_CANDIDATE
-from ebcore.outputs.calls import Outcome
+from ebcore.outputs.outcome import Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.about_model import threshold
 from ebcore.outputs.report.document import Chart, Section, Table
-from ebcore.outputs.report.wording import counted, listed, rounded, shortened
+from ebcore.outputs.report.wording import listed, rounded, shortened
+from ebcore.wording import counted
 
 _MAX_CHARTS, _MAX_POINTS, _MAX_ROWS = 4, 800, 24
 _MIN_READS = 3  # in one library, for an allele to be shown
@@ -20,8 +21,12 @@ _WEAK_AMPLICON = 0.1  # of its pool's median depth
 
 
 def sections(outcome: Outcome) -> list[Section]:
-    has_replicates = any(pool.sample for pool in outcome.pools)
-    return [*([_replicates(outcome)] if has_replicates else []), *([_amplicons(outcome)] if outcome.amplicons else [])]
+    found = []
+    if any(pool.sample for pool in outcome.pools):
+        found.append(_replicates(outcome))
+    if outcome.facts.primers and outcome.facts.primers.amplicon_names:
+        found.append(_amplicons(outcome, outcome.facts.primers.amplicon_names))
+    return found
 
 
 def _replicates(outcome: Outcome) -> Section:
@@ -54,10 +59,10 @@ def _replicates(outcome: Outcome) -> Section:
     return Section("Replicates", [text], charts, [Table(header, rows, (0.4, 0.15, 0.2, 0.25), numeric=(1, 2, 3))])
 
 
-def _amplicons(outcome: Outcome) -> Section:
+def _amplicons(outcome: Outcome, amplicons: tuple[str, ...]) -> Section:
     tested = np.flatnonzero(outcome.totals.amplicon_sites)
     depths = outcome.totals.amplicon_bases[tested] / outcome.totals.amplicon_sites[tested, None]
-    names = [outcome.amplicons[number] for number in tested]
+    names = [amplicons[number] for number in tested]
     if not names:
         return Section("Amplicons", ["No amplicon has reads within the regions."])
     is_weak = depths < np.maximum(_WEAK_AMPLICON * np.median(depths, axis=0), 1)
@@ -74,6 +79,6 @@ def _amplicons(outcome: Outcome) -> Section:
     ]
     header = "Amplicon", "Lowest pool", "Median", "Highest", "Weak in"
     table = partial(Table, header, widths=(0.3, 0.14, 0.12, 0.12, 0.32), numeric=(1, 2, 3))
-    tables = [table([row for row in rows if row[-1]][:_MAX_ROWS])] * bool(is_weak.any())
+    tables = [table([row for row in rows if row[-1]][:_MAX_ROWS])] if is_weak.any() else []
     chart = Chart("Depth of each amplicon", partial(plots.amplicons, depths=depths), wide=True)
     return Section("Amplicons", [text], [chart], [*tables, table(rows, folded=f"All {len(rows):,} amplicons")])

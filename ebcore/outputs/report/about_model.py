@@ -12,7 +12,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.calling.base_rates import IS_SUBSTITUTION
 from ebcore.calling.diagnostics import PowerTrials, check_null
 from ebcore.counts.genome import BASES
-from ebcore.outputs.calls import CALLED, Outcome
+from ebcore.outputs.outcome import CALLED, Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.document import Chart, Section
 from ebcore.outputs.report.wording import percent, rounded
@@ -36,7 +36,7 @@ def null_fit(outcome: Outcome) -> Section:
         "the part of a bar above its dot was called. Observed numbers are estimated from a sample of the sites.",
         "Dots above the line are variants too faint to call, misaligned reads (which the line leaves out), or errors "
         "that the model does not expect."
-        if outcome.options.model == "adaptive"
+        if outcome.caller.learns_site_rates
         else "This model has one error rate for all sites. Dots well above the line show errors that it does not "
         "expect, and then more calls are false than it states.",
     ]
@@ -57,15 +57,16 @@ def error_rates(outcome: Outcome) -> Section:
         f"At an ordinary site, {percent(overall)} of the bases that pass the filters are misread (Phred "
         f"{-10 * np.log10(overall):.0f})."
     )
-    if outcome.options.model == "adaptive" and outcome.caller.fit.error_rate > 1.5 * overall:
+    if outcome.caller.learns_site_rates and outcome.caller.fit.error_rate > 1.5 * overall:
         text += f" Error hotspots, which the charts leave out, raise that to {percent(outcome.caller.fit.error_rate)}."
     text += " If G>T and C>A stand out, suspect oxidative damage; if C>T and G>A, deamination."
     if len(shown) == 2:
         text += " An error made in sequencing shows as one change on forward reads, and its complement on reverse."
-    if outcome.options.model != "adaptive" or outcome.options.error_rate is not None:
+    if outcome.caller.learnt_rates() is None:
+        rate = outcome.options.model.error_rate or outcome.caller.fit.error_rate
         text += (
             " These rates are counted from the reads; the model itself used one rate, "
-            f"{percent(outcome.options.error_rate or outcome.caller.fit.error_rate)}, for all substitutions together."
+            f"{percent(rate)}, for all substitutions together."
         )
     changes = [f"{BASES[context // 4]}>{BASES[context % 4]}" for context in contexts]
     draw = partial(plots.error_rates, changes=changes, by_strand=shown)
@@ -138,5 +139,5 @@ def _sampled_snvs(outcome: Outcome) -> tuple[AlleleTable, Floats]:
 
 def threshold(outcome: Outcome) -> float:
     """The highest score that would be called. Benjamini and Hochberg's rule takes Bonferroni's even with no calls."""
-    least = 0.0 if outcome.caller.gives_lfdr else outcome.options.fdr / (3 * outcome.totals.sites)
+    least = 0.0 if outcome.caller.gives_lfdr else outcome.options.model.fdr / (3 * outcome.totals.sites)
     return float(SCORES[outcome.verdicts == CALLED].max(initial=least))

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.calling.diagnostics import outliers
-from ebcore.outputs.calls import Outcome
+from ebcore.outputs.outcome import Outcome
 from ebcore.outputs.report import plots
-from ebcore.outputs.report.about_calls import max_lfdr
 from ebcore.outputs.report.document import Chart, Section, Table
-from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
+from ebcore.outputs.report.wording import listed, percent, rounded, shortened
 from ebcore.outputs.summary import observed_rates
 from ebcore.stats.arrays import Floats
+from ebcore.wording import counted
 
 _MAX_ROWS = 24
 _MAX_COMMAND_LENGTH = 600
@@ -58,7 +58,7 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     rows = [
         (
             str(number),
-            shortened(pool.name, 200) + " (control)" * pool.control,
+            shortened(pool.name, 200) + (" (control)" if pool.control else ""),
             f"{pool.haploids:,}" if pool.haploids else "unknown",
             rounded(depth),
             rounded(1e6 * rate) if depth else "",
@@ -79,8 +79,11 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     table = partial(Table, header, widths=(0.07, 0.29, 0.11, 0.14, 0.19, 0.2), numeric=(0, 2, 3, 4))
     tables = [table(rows)]
     if len(rows) > _MAX_ROWS:
-        tables = [table(odd[:_MAX_ROWS])] * bool(odd) + [table(rows, folded=f"All {len(rows):,} pools")]
-        text += f" The first {_MAX_ROWS} are listed." * (len(odd) > _MAX_ROWS) + " --summary has every pool's figures."
+        tables = [table(odd[:_MAX_ROWS])] if odd else []
+        tables.append(table(rows, folded=f"All {len(rows):,} pools"))
+        if len(odd) > _MAX_ROWS:
+            text += f" The first {_MAX_ROWS} are listed."
+        text += " --summary has every pool's figures."
     draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
     charts = [
         Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth)),
@@ -92,29 +95,32 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
 def settings(outcome: Outcome) -> Section:
     options, command = outcome.options, outcome.options.command()
     sizes = sorted({pool.haploids or 0 for pool in outcome.pools})
-    regions = [*options.regions, *filter(None, [options.regions_file])]
+    regions = [*options.regions.regions, *filter(None, [options.regions.regions_file])]
     rows = [
-        (f"Input ({outcome.input_format})", options.samples or listed(options.inputs)),
-        ("Reference", options.reference or "none given"),
+        (f"Input ({outcome.input_format})", options.design.samples or listed(options.inputs.inputs)),
+        ("Reference", options.inputs.reference or "none given"),
         ("Regions", listed(regions) or "all"),
         ("Haploids in a pool", listed([str(size or "unknown") for size in sizes], 12)),
         ("Controls", listed([pool.name for pool in outcome.pools if pool.control]) or "none"),
-        ("Model", options.model),
-        ("target FDR", percent(options.fdr, 3)),
-        *([("Highest local fdr", f"{max_lfdr(outcome):g}")] if outcome.caller.gives_lfdr else []),
+        ("Model", options.model.model),
+        ("target FDR", percent(options.model.fdr, 3)),
+        *([("Highest local fdr", f"{outcome.options.model.max_score:g}")] if outcome.caller.gives_lfdr else []),
     ]
-    if options.contig_haploids:
+    if options.design.contig_haploids:
         shown = listed(outcome.main.contigs) or "the other contigs"
         rows.append(
-            ("Haploids by contig", f"{listed(options.contig_haploids)}. The fit and the power are shown for {shown}")
+            (
+                "Haploids by contig",
+                f"{listed(options.design.contig_haploids)}. The fit and the power are shown for {shown}",
+            )
         )
-    rows += [("Known sites", options.sites)] if options.sites else []
-    rows += [("Primers", options.primers)] if options.primers else []
-    rows += [("Least frequency", percent(options.min_frequency, 3))] if options.min_frequency else []
+    rows += [("Known sites", options.records.sites)] if options.records.sites else []
+    rows += [("Primers", options.filters.primers)] if options.filters.primers else []
+    rows += [("Least frequency", percent(options.model.min_frequency, 3))] if options.model.min_frequency else []
     if outcome.input_format != "sync":
-        rows.append(("Lowest base quality", listed([str(cutoff) for cutoff in sorted(set(outcome.min_baseqs))])))
+        rows.append(("Lowest base quality", listed([str(cutoff) for cutoff in sorted(set(outcome.facts.min_baseqs))])))
     if outcome.input_format == "alignments":
-        rows.append(("Lowest mapping quality", str(options.min_mapq)))
+        rows.append(("Lowest mapping quality", str(options.filters.min_mapq)))
     if outcome.totals.sites:
         fitted = outcome.caller.fit.parameters().items()
         rows += [(_FIT_NAMES.get(k, k), v if isinstance(v, str) else rounded(v)) for k, v in fitted if k != "model"]

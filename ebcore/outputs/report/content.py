@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from ebcore.outputs.calls import Outcome
+from ebcore.outputs.outcome import Outcome
 from ebcore.outputs.report import about_calls, about_libraries, about_model, about_run
 from ebcore.outputs.report.document import Report
 from ebcore.outputs.report.histograms import CallHistograms
-from ebcore.outputs.report.wording import counted, listed, percent, rounded
+from ebcore.outputs.report.wording import listed, percent, rounded
 from ebcore.version import __version__
+from ebcore.wording import counted
 
 
 def compose(outcome: Outcome, histograms: CallHistograms) -> Report:
@@ -34,7 +35,7 @@ def compose(outcome: Outcome, histograms: CallHistograms) -> Report:
     if not outcome.warnings:
         opening.append("The run gave no warnings.")
     sections.append(about_run.settings(outcome))
-    warnings = [warning for warning in outcome.warnings if warning not in doubts]
+    warnings = [warning.message for warning in outcome.warnings if not warning.voids_fdr]
     return Report("ebcore report", _headline(outcome), doubts, opening, warnings, sections, f"ebcore {__version__}")
 
 
@@ -44,7 +45,7 @@ def _headline(outcome: Outcome) -> str:
         return "No variants were called."
     text = f"{counted(called, 'variant')} {'was' if called == 1 else 'were'} called"
     if outcome.false_by_kind is None:
-        return f"{text}, at a nominal false discovery rate of {percent(outcome.options.fdr, 3)}."
+        return f"{text}, at a nominal false discovery rate of {percent(outcome.options.model.fdr, 3)}."
     if outcome.caveat:
         return f"{text}; {outcome.caveat}."
     false = float(outcome.false_by_kind.sum())
@@ -59,7 +60,7 @@ def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
         return []
     read = (
         f"{counted(outcome.totals.sites, 'site')} with reads, in {counted(len(outcome.pools), 'pool')} "
-        f"at a mean depth of {rounded(pools.depths.mean())}{' per pool' * (len(outcome.pools) > 1)}"
+        f"at a mean depth of {rounded(pools.depths.mean())}{' per pool' if len(outcome.pools) > 1 else ''}"
     )
     if not snvs + indels:
         return [f"The run covered {read}."]
@@ -68,6 +69,6 @@ def _opening(outcome: Outcome, pools: about_run.PoolFacts) -> list[str]:
     basis = (
         "The number of false calls is the model's own estimate, and only as good as its fit to these reads."
         if outcome.caller.gives_lfdr
-        else f"The {outcome.options.model} model gives p-values, and no estimate of how many calls are false."
+        else f"The {outcome.options.model.model} model gives p-values, and no estimate of how many calls are false."
     )
     return [f"That is {counted(snvs, 'SNV')} and {counted(indels, 'indel')}, from {read}. {basis}"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles.table import TRANSITIONS
 from ebcore.inputs.pools import Pool
-from ebcore.outputs.calls import Calls
+from ebcore.outputs.outcome import Calls
 from ebcore.stats.arrays import Floats
 
 Ints = NDArray[np.int64]

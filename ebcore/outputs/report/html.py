@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ebcore.outputs.report.document import Chart, Report, Section, Table
 from ebcore.outputs.report.style import BLUE, CHART_HEIGHT, GREY, INK, RED, RULE, place, width_of
-from ebcore.outputs.report.wording import printable
+from ebcore.wording import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _CSS = f"""
@@ -83,7 +83,7 @@ def _svg(chart: Chart) -> str:
 
 def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        kinds = [' class="number"' * (column in table.numeric) for column in range(len(cells))]
+        kinds = [' class="number"' if column in table.numeric else "" for column in range(len(cells))]
         return "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
 
     lines = ["<table>", *(f'<col style="width: {width:.0%}">' for width in table.widths)]

@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from ebcore.outputs.report.document import Chart, Report, Section, Table
 from ebcore.outputs.report.style import CHART_HEIGHT, GREY, RED, RULE, WIDTH, place, width_of
-from ebcore.outputs.report.wording import printable
+from ebcore.wording import printable
 
 _PAGE = (8.27, 11.69)
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - WIDTH) / 2, _PAGE[1] - 0.65, 0.75

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from ebcore.calling.diagnostics import NullCheck
 from ebcore.outputs.report.axes import count_axis, format_ticks, legend, name_contigs
 from ebcore.outputs.report.style import BLUE, GREY, INK, ORANGE, RED, SKY
-from ebcore.outputs.report.wording import compact, counted, percent, rounded, shortened
+from ebcore.outputs.report.wording import compact, percent, rounded, shortened
 from ebcore.stats.arrays import Floats
+from ebcore.wording import counted
 
 Numbers = NDArray[Any]
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from ebcore.outputs.calls import CallBlock, Outcome
 from ebcore.outputs.destinations import Destination
+from ebcore.outputs.outcome import CallBlock, Outcome
 from ebcore.outputs.report.content import compose
 from ebcore.outputs.report.histograms import CallHistograms, CallPoints
 from ebcore.outputs.report.writing import write_report

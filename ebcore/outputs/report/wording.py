@@ -1,4 +1,4 @@
-"""Numbers and names, spelt for a reader."""
+"""Numbers and names, written for a reader."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+from ebcore.wording import printable
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -28,11 +26,6 @@ def compact(value: float) -> str:
         if value >= least:
             return rounded(value / unit) + letter
     return rounded(value)
-
-
-def printable(text: str) -> str:
-    """File names may hold control characters, and bytes that are not text."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def shortened(name: str, most: int) -> str:

@@ -69,7 +69,7 @@ def test_bases_count_as_in_samtools(tmp_path, seed):
                     expected[contig, position, alt] = [Counts(depth, *reads)]
     assert snvs(raw_counts(bams, fasta)) == expected
     with counted(bams, fasta) as result:
-        assert (result.totals.bases.sum(), result.totals.sites) == (bases, sites)
+        assert (result.counted.totals.bases.sum(), result.counted.totals.sites) == (bases, sites)
 
 
 @pytest.mark.parametrize("flag", SKIPPED_FLAGS)
@@ -142,7 +142,7 @@ def test_overlapping_mates_count_once(tmp_path, spans):
     fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
     assert summed(raw_counts(bams, fasta)) == {(21, "T"): (20, 0, 20)}
     with counted(bams, fasta) as result:
-        assert result.totals.bases.sum() == 20 * (max(spans) - min(spans))
+        assert result.counted.totals.bases.sum() == 20 * (max(spans) - min(spans))
 
 
 def test_the_order_of_mates_that_start_together_does_not_matter(tmp_path):

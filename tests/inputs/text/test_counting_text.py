@@ -128,7 +128,7 @@ def test_a_sync_header_names_the_pools(write, header):
     path = write(f"{header} north süd\n{SYNC}")
     assert by_pool(path) == EXPECTED
     with counted(path) as result:
-        assert [pool.name for pool in result.pools] == ["north", "süd"]
+        assert [pool.name for pool in result.facts.pools] == ["north", "süd"]
 
 
 @pytest.mark.parametrize("masked", [".:.:.:.:.:.", "-"])
@@ -214,5 +214,5 @@ def test_it_takes_many_fixed_differences_to_doubt_the_reference(write, sites, wa
 
 @pytest.mark.parametrize(("qualities", "warned"), [("Bab_h", True), ("IIIII", False), ("~~~~~", False)])
 def test_old_illumina_qualities_draw_a_warning(write, qualities, warned):
-    with counted(write("".join(f"c {i + 1} A 5 ..... {qualities}\n" for i in range(30)))) as result:
-        assert ("Phred+64" in " ".join(result.warnings)) == warned
+    pileup = write("".join(f"c {i + 1} A 5 ..... {qualities}\n" for i in range(30)))
+    assert ("Phred+64" in warnings_of(pileup)) == warned

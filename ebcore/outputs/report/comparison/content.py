@@ -14,20 +14,21 @@ from ebcore.comparison.windows import Scan
 from ebcore.outputs.comparison.outcome import ComparisonOutcome
 from ebcore.outputs.report.comparison import plots
 from ebcore.outputs.report.document import Chart, Report, Section, Table
-from ebcore.outputs.report.wording import counted, listed, percent, rounded, shortened
+from ebcore.outputs.report.wording import listed, percent, rounded, shortened
 from ebcore.stats.ranking import SCORES
 from ebcore.version import __version__
+from ebcore.wording import counted
 
 _MAX_ALLELES, _MAX_ROWS = 10, 24
 
 
 def compose(outcome: ComparisonOutcome, points: NDArray[Any]) -> Report:
     """`points` has the alleles with the highest scores, and some from all along the input."""
-    genome, doubts = plots.Genome(outcome.contigs, outcome.ends), outcome.comparer.doubts
+    genome, doubts = plots.Genome(outcome.contigs, outcome.ends), outcome.doubts
     sections = [_alleles(outcome, genome, points)]
     sections += [_regions(outcome, genome, outcome.scan)] if outcome.scan else []
     sections += [_null(outcome), _pools(outcome), _settings(outcome)]
-    warnings = [warning for warning in outcome.warnings if warning not in doubts]
+    warnings = [warning.message for warning in outcome.warnings if not warning.voids_fdr]
     headline = f"{outcome.headline()}."
     return Report("ebcore comparison", headline, doubts, _opening(outcome), warnings, sections, f"ebcore {__version__}")
 
@@ -37,7 +38,7 @@ def _opening(outcome: ComparisonOutcome) -> list[str]:
     first, second = (
         f"{counted(int((fit.design.sides == side).sum()), 'pool')} of {outcome.groups[side]}" for side in (0, 1)
     )
-    text = f"The run compared {first} with {second}{', in pairs' * fit.design.is_paired}. "
+    text = f"The run compared {first} with {second}{', in pairs' if fit.design.is_paired else ''}. "
     if not fit.is_empirical:
         text += "An allele is called if it differs by more than the scatter within the groups explains."
     elif fit.design.replicated.any():
@@ -57,7 +58,9 @@ def _opening(outcome: ComparisonOutcome) -> list[str]:
     if outcome.scan and outcome.scan.peaks:
         places = [f"{outcome.contigs[peak.contig]}:{peak.start + 1:,}-{peak.end:,}" for peak in outcome.scan.peaks]
         opening.append(f"The windows point to {listed(places)}.")
-    return opening + ["The run gave no warnings."] * (not outcome.warnings)
+    if not outcome.warnings:
+        opening.append("The run gave no warnings.")
+    return opening
 
 
 def _alleles(outcome: ComparisonOutcome, genome: plots.Genome, points: NDArray[Any]) -> Section:
@@ -74,15 +77,18 @@ def _alleles(outcome: ComparisonOutcome, genome: plots.Genome, points: NDArray[A
     ]
     header = ("Surest alleles", *(f"In {shortened(group, 24)}" for group in outcome.groups), "Local fdr")
     text = "Each dot is an allele. A high one is not called if its replicates disagree."
-    text += " The low ones are thinned out." * (len(points) < outcome.tested)
+    if len(points) < outcome.tested:
+        text += " The low ones are thinned out."
     chart = Chart("Manhattan plot", partial(plots.manhattan, genome=genome, points=points, is_called=is_called), True)
-    return Section("Alleles", [text], [chart], [Table(header, rows, (0.4, 0.22, 0.22, 0.16), (1, 2, 3))] * bool(rows))
+    table = Table(header, rows, (0.4, 0.22, 0.22, 0.16), (1, 2, 3))
+    return Section("Alleles", [text], [chart], [table] if rows else [])
 
 
 def _regions(outcome: ComparisonOutcome, genome: plots.Genome, scan: Scan) -> Section:
+    test = outcome.options.test
     text = (
-        f"Windows of {outcome.options.window:,} bases average the squared differences of their markers. Without any "
-        f"locus, the scan would pass its threshold in at most about {percent(outcome.options.fdr, 3)} of such "
+        f"Windows of {test.window:,} bases average the squared differences of their markers. Without any "
+        f"locus, the scan would pass its threshold in at most about {percent(test.fdr, 3)} of such "
         "experiments. "
         "Each interval is meant to hold its locus 95% of the time."
     )
@@ -100,7 +106,7 @@ def _regions(outcome: ComparisonOutcome, genome: plots.Genome, scan: Scan) -> Se
     header = "Highest peaks", "From", "To", "Summit", "Score", "Genome-wide p"
     table = Table(header, rows, (0.25, 0.16, 0.16, 0.16, 0.1, 0.17), range(1, 6))
     chart = Chart("Window scan", partial(plots.window_scan, genome=genome, scan=scan), True)
-    return Section("Regions", [text], [chart], [table] * bool(rows))
+    return Section("Regions", [text], [chart], [table] if rows else [])
 
 
 def _null(outcome: ComparisonOutcome) -> Section:
@@ -142,7 +148,7 @@ def _pools(outcome: ComparisonOutcome) -> Section:
         )
     ]
     header = "No.", "Pool", "Group", "Haploids", "Effective", "Depth", "Note" if notes else ""
-    folded = f"All {len(rows):,} pools" * (len(rows) > _MAX_ROWS)
+    folded = f"All {len(rows):,} pools" if len(rows) > _MAX_ROWS else ""
     table = Table(header, rows, (0.07, 0.22, 0.16, 0.11, 0.11, 0.1, 0.23), (0, 3, 4, 5), folded)
     common = is_common(comparer.fit.design, sample.alt, sample.depth)
     places, fractions = principal_components(sample.alt[common], sample.depth[common])
@@ -162,11 +168,11 @@ def _pools(outcome: ComparisonOutcome) -> Section:
 def _settings(outcome: ComparisonOutcome) -> Section:
     options = outcome.options
     rows = [
-        (f"Input ({outcome.input_format})", options.input),
-        ("Sheet", options.samples),
-        ("Regions", listed([*options.regions, *filter(None, [options.regions_file])]) or "all"),
-        ("Level", percent(options.fdr, 3)),
-        ("Null", options.null),
+        (f"Input ({outcome.input_format})", options.pools.input),
+        ("Sheet", options.pools.samples),
+        ("Regions", listed([*options.regions.regions, *filter(None, [options.regions.regions_file])]) or "all"),
+        ("Level", percent(options.test.fdr, 3)),
+        ("Null", options.test.null),
         ("Command", shortened(options.command(), 600)),
     ]
     return Section("Settings", [], tables=[Table((), rows, (0.28, 0.72))])

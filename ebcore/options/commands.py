@@ -1,0 +1,65 @@
+"""The commands, each as the groups of options that it takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ebcore.errors import OptionError
+from ebcore.options import groups
+from ebcore.options.declaring import Command
+
+
+@dataclass(frozen=True)
+class ReadingCommand(Command):
+    """A command that counts reads. These groups are all that the counting pass needs."""
+
+    inputs: groups.Inputs
+    design: groups.Design
+    regions: groups.RegionOptions
+    filters: groups.ReadFilters
+    execution: groups.ChunkedExecution
+
+
+@dataclass(frozen=True)
+class CallOptions(ReadingCommand):
+    name = "call"
+    purpose = "find the variants in aligned reads, a pileup or a sync file"
+    usage = "ebcore call [-f REF.fa] --haploids N[,N...]|unknown [options] INPUT..."
+    example = "ebcore call -f ref.fa --haploids 40 -o calls.vcf.gz --report report.html pool*.bam"
+
+    model: groups.ModelOptions
+    records: groups.RecordOptions
+    outputs: groups.CallOutputs
+
+
+@dataclass(frozen=True)
+class CompareOptions(Command):
+    name = "compare"
+    purpose = "find the alleles and regions that differ between two groups of pools"
+    usage = "ebcore compare INPUT --samples SHEET [options]"
+    example = "ebcore compare calls.vcf.gz --samples groups.tsv -o differences.tsv --report report.html"
+
+    pools: groups.ComparedPools
+    regions: groups.RegionOptions
+    test: groups.ComparisonTest
+    outputs: groups.ComparisonOutputs
+    execution: groups.Execution
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.outputs.peaks is not None and self.test.window is None:
+            raise OptionError("--peaks needs --window: the bases to average over, such as 1Mb for a cross.")
+
+
+@dataclass(frozen=True)
+class SimulateOptions(Command):
+    name = "simulate"
+    purpose = "simulate a study, to see how many variants it would find"
+    usage = "ebcore simulate [options]"
+    example = "ebcore simulate --pools 4 --haploids 40 --depth 100"
+
+    study: groups.SimulatedStudy
+    analysis: groups.SimulatedAnalysis
+
+
+COMMANDS: tuple[type[Command], ...] = (CallOptions, CompareOptions, SimulateOptions)

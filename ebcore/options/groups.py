@@ -1,0 +1,413 @@
+"""The options, in groups. A layer takes only the groups that it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ebcore.errors import OptionError
+from ebcore.options.declaring import Group, option
+from ebcore.options.kinds import (
+    Bases,
+    Choice,
+    ContigSizes,
+    InputPath,
+    InputPaths,
+    NameLists,
+    Names,
+    Number,
+    OutputPath,
+    PoolSizes,
+    Scheduler,
+    Switch,
+    Texts,
+    Whole,
+)
+from ebcore.options.values import MAX_ERROR_RATE
+
+# The models that give a local fdr, each with its default --max-lfdr. The others give p-values.
+DEFAULT_MAX_LFDR = {"adaptive": 0.5, "paper": 1.0}
+MODELS = (*DEFAULT_MAX_LFDR, "snver", "meta")
+ESTIMATORS = ("moments", "likelihood")
+DEFAULT_FDR = 0.05
+
+_FDR = Number(hint="a fraction: 0.05 for 5%")
+_REPORT_HELP = "Also write a report with plots. It is a PDF if the name ends in .pdf, and otherwise HTML."
+
+
+@dataclass(frozen=True)
+class Inputs(Group):
+    title = "Reads"
+
+    inputs: tuple[str, ...] = option(
+        "INPUT",
+        InputPaths(),
+        "Sorted BAM, CRAM or SAM files, one for each pool; or one pileup or sync file. '-' is standard input.",
+        default=(),
+    )
+    reference: str | None = option(
+        "-f --reference FASTA", InputPath(), "The reference. A pileup or sync file can do without it."
+    )
+
+
+@dataclass(frozen=True)
+class Design(Group):
+    title = "The pools"
+
+    haploids: tuple[int | None, ...] = option(
+        "--haploids N[,N...]",
+        PoolSizes(),
+        "The chromosomes in a pool, so 20 diploid flies are 40. Give one number for all pools, or one for each. Give "
+        "'unknown' for tumours, viruses and mitochondria. It is needed unless there is a sheet.",
+        default=(),
+        is_given_once=True,
+    )
+    contig_haploids: tuple[str, ...] = option(
+        "--contig-haploids CONTIG=N[,N...]",
+        ContigSizes(),
+        "Other pool sizes on one contig, as in X=30,40, Y=10,0 or chrM=unknown.",
+        default=(),
+    )
+    samples: str | None = option(
+        "--samples SHEET",
+        InputPath(),
+        "A table with the columns name, path and haploids, and optionally control and replicate_of. It takes the "
+        "place of INPUT and --haploids.",
+        is_given_once=True,
+    )
+    by_sample: bool = option(
+        "--by-sample", Switch(), "Make a pool of each sample (SM) of the read groups, and not of each file.", False
+    )
+    pool_names: tuple[str, ...] = option(
+        "--pool-names A,B", Names(), "Names for the pools.", default=(), default_text="the files' names"
+    )
+    control: tuple[str, ...] = option(
+        "--control NAME",
+        Texts(),
+        "This pool is a matched normal, clone or ancestor. It shows each site's errors, and its own alleles are not "
+        "called.",
+        default=(),
+    )
+    replicates: tuple[tuple[str, ...], ...] = option(
+        "--replicates A,B[,C]",
+        NameLists(),
+        "These pools are libraries of one sample, so an allele that they disagree on is an error.",
+        default=(),
+    )
+
+    def __post_init__(self) -> None:
+        if self.by_sample and self.samples is not None:
+            raise OptionError(
+                "--by-sample takes the pools from the read groups, and --samples from a sheet; give one of them."
+            )
+        for name in self.pool_names:
+            if "," in name or name != name.strip():  # the command in the header could not repeat the run
+                raise OptionError(f"the pool name {name!r} has a comma or outer spaces. Rename it, or use a sheet.")
+
+
+@dataclass(frozen=True)
+class RegionOptions(Group):
+    title = "Regions"
+
+    regions: tuple[str, ...] = option(
+        "-r --region REGION", Texts(), "Work only here, as in chr2 or chr2:1,000-2,000.", default=()
+    )
+    regions_file: str | None = option(
+        "-R --regions-file BED", InputPath(), "Work only in these regions.", is_given_once=True
+    )
+
+
+@dataclass(frozen=True)
+class ReadFilters(Group):
+    title = "Which reads and bases count"
+
+    min_mapq: int = option(
+        "-q --min-mapq N",
+        Whole(0, 255),
+        "Skip reads of lower mapping quality. The default spares those that bowtie2 doubted for a gap alone.",
+        default=20,
+    )
+    min_baseq: int = option(
+        "-Q --min-baseq N",
+        Whole(0, 93),
+        "Skip bases of lower quality. The default is lowered for a file of noisy reads.",
+        default=13,
+    )
+    primers: str | None = option(
+        "--primers BED", InputPath(), "Amplicon primers. Bases that came from one do not count.", is_given_once=True
+    )
+
+
+@dataclass(frozen=True)
+class ModelOptions(Group):
+    title = "Calling"
+
+    fdr: float = option(
+        "--fdr FRACTION",
+        _FDR,
+        "The target false discovery rate: the fraction of the calls that may be false.",
+        default=DEFAULT_FDR,
+        is_always_recorded=True,
+    )
+    max_lfdr: float | None = option(
+        "--max-lfdr P",
+        Number(closed=True),
+        "Never call an allele that is more likely than this to be false.",
+        default_text="0.5, or 1 for the paper's model",
+    )
+    min_frequency: float | None = option(
+        "--min-frequency FRACTION",
+        Number(hint="a fraction: 0.03 for 3%"),
+        "Count an allele as a variant only if some pool has it at this frequency or more. The target FDR holds for "
+        "those.",
+    )
+    indels: bool = option("--no-indels", Switch(), "Call single-base changes only.", default=True)
+    model: str = option(
+        "--model NAME",
+        Choice(MODELS),
+        "adaptive learns how errors differ from site to site. paper (Zhao, Wang and Wei 2013), snver and meta are "
+        "here for comparison. They assume one error rate everywhere, and make too many false calls on real reads.",
+        default="adaptive",
+        is_always_recorded=True,
+    )
+    estimator: str = option(
+        "--estimator NAME",
+        Choice(ESTIMATORS),
+        "How the paper's model learns how common variants are: moments is quicker, and likelihood is steadier.",
+        default="moments",
+    )
+    error_rate: float | None = option(
+        "--error-rate RATE",
+        Number(MAX_ERROR_RATE),
+        "The chance that a base is read as any other.",
+        default_text="learnt from the reads",
+    )
+
+    def __post_init__(self) -> None:
+        if self.model != "paper" and self.estimator != ModelOptions.estimator:
+            raise OptionError(f"estimator applies only to model 'paper', not to {self.model!r}")
+        if self.max_lfdr is not None and self.model not in DEFAULT_MAX_LFDR:
+            raise OptionError(f"max_lfdr does not apply to model {self.model!r}, which has no local fdr")
+        if self.min_frequency is not None and self.model != "adaptive":
+            raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
+
+    @property
+    def max_score(self) -> float:
+        """The highest local fdr, or p-value, of a call."""
+        return self.max_lfdr or DEFAULT_MAX_LFDR.get(self.model, 1.0)
+
+
+@dataclass(frozen=True)
+class RecordOptions(Group):
+    title = "Which records are written"
+
+    near_misses: bool = option(
+        "--near-misses", Switch(), "Add the alleles that were nearly called, with a FILTER that says why not.", False
+    )
+    sites: str | None = option(
+        "--sites VCF",
+        InputPath(),
+        "Give a record for each of these alleles, whether or not it is called.",
+        is_given_once=True,
+    )
+    mnv: bool = option(
+        "--mnv", Switch(), "Give one record for SNVs up to two bases apart on the same molecules.", False
+    )
+
+
+@dataclass(frozen=True)
+class CallOutputs(Group):
+    title = "Outputs"
+    decides_results = False
+
+    output: str | None = option(
+        "-o --output FILE",
+        OutputPath(),
+        "The calls, as .vcf, or as .vcf.gz or .bcf with an index.",
+        command_default="-",
+        default_text="VCF on standard output",
+    )
+    table: str | None = option("--table TSV", OutputPath(), "Also write a table with a row for each call in each pool.")
+    sync: str | None = option(
+        "--sync FILE", OutputPath(), "Also write the called SNVs for PoPoolation2, poolfstat or grenedalf."
+    )
+    sync_all_sites: bool = option(
+        "--sync-all-sites", Switch(), "Give --sync every covered site, as estimates of diversity need.", False
+    )
+    summary: str | None = option(
+        "--summary JSON", OutputPath(), "Also write what the model learnt, the numbers of calls and the warnings."
+    )
+    report: str | None = option("--report HTML|PDF", OutputPath(), _REPORT_HELP)
+
+    def __post_init__(self) -> None:
+        if self.sync_all_sites and self.sync is None:
+            raise OptionError("--sync-all-sites needs --sync, the file to write.")
+
+
+@dataclass(frozen=True)
+class Execution(Group):
+    title = "Running (none of these changes the results)"
+    decides_results = False
+
+    threads: int = option("-t --threads N", Whole(1, 1024), "The processor cores to use.", default=1)
+    progress: bool = option(
+        "--quiet", Switch(), "Show warnings and errors only, and no progress.", default=False, command_default=True
+    )
+
+
+@dataclass(frozen=True)
+class ChunkedExecution(Execution):
+    """For a command that reads alignments, and so works on chunks of the genome."""
+
+    scheduler: Any = option("--scheduler ADDRESS", Scheduler(), "Do the work on the workers of this Dask scheduler.")
+    chunk_size: int | None = option(
+        "--chunk-size BASES",
+        Bases(1 << 24),
+        "How much of the genome a thread takes at a time. Less saves memory.",
+        default_text="by the number of pools",
+    )
+
+
+@dataclass(frozen=True)
+class ComparedPools(Group):
+    title = "Counts and groups"
+
+    input: str = option(
+        "INPUT",
+        InputPath(),
+        "A VCF or BCF with counts of reads, from any caller, or a sync file. '-' is standard input.",
+        is_required=True,
+    )
+    samples: str = option(
+        "--samples SHEET",
+        InputPath(),
+        "A table with the columns name, group and haploids, and optionally pair and replicate_of. ebcore's own VCF "
+        "states the haploids.",
+        is_required=True,
+        is_given_once=True,
+    )
+    groups: tuple[str, ...] = option(
+        "--groups A,B",
+        Names(),
+        "The two groups to compare. Differences are B less A.",
+        default=(),
+        default_text="the sheet's two, in its order",
+        is_given_once=True,
+    )
+
+    def __post_init__(self) -> None:
+        if self.groups and (len(self.groups) != 2 or self.groups[0] == self.groups[1]):
+            given = ",".join(self.groups)
+            raise OptionError(f"--groups takes two different groups, as in control,case; not {given!r}.")
+
+
+@dataclass(frozen=True)
+class ComparisonTest(Group):
+    title = "Testing"
+
+    fdr: float = option(
+        "--fdr FRACTION",
+        _FDR,
+        "The fraction of the called alleles that may be false, and the chance of any false peak.",
+        default=DEFAULT_FDR,
+        is_always_recorded=True,
+    )
+    null: str = option(
+        "--null NAME",
+        Choice(("empirical", "replicates")),
+        "empirical calls what stands out from the differences that the groups have everywhere. replicates calls "
+        "whatever the scatter within the groups does not explain.",
+        default="empirical",
+        is_always_recorded=True,
+    )
+    window: int | None = option(
+        "--window BASES", Bases(1 << 32), "For a cross: also scan for loci, in windows of this width, as in 500kb."
+    )
+
+
+@dataclass(frozen=True)
+class ComparisonOutputs(Group):
+    title = "Outputs"
+    decides_results = False
+
+    output: str | None = option(
+        "-o --output TSV",
+        OutputPath(),
+        "A table with a row for each tested allele. It is compressed if the name ends in .gz.",
+        command_default="-",
+        default_text="standard output",
+    )
+    peaks: str | None = option(
+        "--peaks BED", OutputPath(), "Also write the interval that holds each locus. It needs --window."
+    )
+    summary: str | None = option(
+        "--summary JSON", OutputPath(), "Also write what the model learnt, the pools' FST, the peaks and the warnings."
+    )
+    report: str | None = option("--report HTML|PDF", OutputPath(), _REPORT_HELP)
+
+
+@dataclass(frozen=True)
+class SimulatedStudy(Group):
+    title = "The study"
+
+    pools: int | None = option(
+        "--pools M", Whole(), "The number of pools.", default_text="5, or one for each size of --haploids"
+    )
+    haploids: tuple[int | None, ...] = option(
+        "--haploids N[,N...]",
+        PoolSizes(),
+        "The chromosomes in a pool, so 20 diploid flies are 40. Give one number for all pools, or one for each.",
+        default=(20,),
+    )
+    depth: float = option("--depth READS", Number(1e7, closed=True), "The mean reads at a site in a pool.", default=30)
+    depth_shape: float = option(
+        "--depth-shape SHAPE",
+        Number(float("inf")),
+        "How even the coverage is. The standard deviation of depth is its mean over the square root of this.",
+        default=6.3,
+    )
+    sites: int = option("--sites COUNT", Bases(), "The positions that are sequenced.", default=1_000_000)
+    error_rate: float = option(
+        "--error-rate RATE", Number(MAX_ERROR_RATE), "The chance that a base is read as any other.", default=0.01
+    )
+    variant_share: float = option(
+        "--variant-share --pi1 FRACTION", Number(), "The fraction of sites that vary in the population.", default=0.01
+    )
+    max_frequency: float = option(
+        "-a --max-frequency FRACTION",
+        Number(closed=True),
+        "At a site that varies, each pool's frequency is drawn evenly from 0 to this.",
+        default=0.02,
+    )
+
+    def __post_init__(self) -> None:
+        if None in self.haploids:
+            raise OptionError("--haploids must be numbers, since a pool of unknown size cannot be simulated")
+        if len(self.haploids) > 1 and self.pools not in (None, len(self.haploids)):
+            raise OptionError(
+                f"--haploids lists {len(self.haploids)} pools, but --pools is {self.pools}; leave out --pools"
+            )
+
+
+@dataclass(frozen=True)
+class SimulatedAnalysis(Group):
+    title = "The analysis"
+
+    fdr: float = option("--fdr FRACTION", _FDR, "The fraction of the calls that may be false.", default=DEFAULT_FDR)
+    methods: tuple[str, ...] = option(
+        "--methods NAME[,NAME...]",
+        Names(),
+        "The callers to compare. adaptive is what `ebcore call` uses. The others assume one error rate: oracle is "
+        "told how common the variants are; moments and likelihood learn that from the reads; snver and meta test "
+        "each pool alone and combine the p-values.",
+        default=(),
+        default_text="all",
+    )
+    estimate_error_rate: bool = option(
+        "--estimate-error-rate",
+        Switch(),
+        "Make all callers but the oracle learn the error rate, as on real data.",
+        False,
+    )
+    replicates: int = option("--replicates COUNT", Whole(), "The studies to draw and average.", default=5)
+    seed: int = option("--seed N", Whole(0), "Equal seeds give equal results.", default=1)

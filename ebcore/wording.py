@@ -1,0 +1,21 @@
+"""Numbers and names in messages."""
+
+from collections.abc import Callable, Sequence
+
+MAX_NAMED = 10  # in one message
+
+
+def some_of(names: Sequence[str], show: Callable[[str], str] = repr, limit: int = MAX_NAMED) -> str:
+    """The first names, with commas between them."""
+    shown = ", ".join(map(show, names[:limit]))
+    return shown if len(names) <= limit else f"{shown}, ..."
+
+
+def counted(number: int, singular: str, plural: str = "") -> str:
+    """As in "1 allele is" and "2,000 alleles are". Without a `plural`, an s is added."""
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def printable(text: str) -> str:
+    """On one line. File names may hold control characters, and bytes that are not text."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
