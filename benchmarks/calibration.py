@@ -13,10 +13,10 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
-from simulate_amplicons import Amplicons, simulate_amplicons
-from simulate_copies import add_collapsed_paralogs
-from simulate_long_reads import ACCURATE, NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
-from simulate_reads import Planted, Settings, simulate
+from simulators.amplicons import Amplicons, simulate_amplicons
+from simulators.paralogs import add_collapsed_paralogs
+from simulators.long_reads import ACCURATE, NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
+from simulators.short_reads import Planted, Settings, simulate
 
 import ebcore
 from ebcore import simulation

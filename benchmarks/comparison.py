@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from simulate_groups import Drawn, Floats, Study, draw, sync_text
+from simulators.groups import Drawn, Floats, Study, draw, sync_text
 
 import ebcore
 from ebcore.stats.fdr import benjamini_hochberg

@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from simulate_reads import Settings, simulate
+from simulators.short_reads import Settings, simulate
 
 sys.path.append(str(Path(__file__).parent / "acceptance"))
 from accept import CACHE, SETS

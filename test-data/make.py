@@ -8,7 +8,7 @@ import numpy as np
 FOLDER = Path(__file__).resolve().parent
 sys.path.insert(0, str(FOLDER.parent / "benchmarks"))
 
-from simulate_reads import Planted, Settings, simulate  # noqa: E402
+from simulators.short_reads import Planted, Settings, simulate  # noqa: E402
 
 SETTINGS = Settings(
     seed=1,

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pysam
 import pysam.bcftools
 import pytest
-from simulate_reads import Planted, Settings, main, simulate
+from simulators.short_reads import Planted, Settings, main, simulate
 
 SETTINGS = Settings(
     lengths=(2000, 1000),

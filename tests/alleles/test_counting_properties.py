@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from counting_model import paired, random_reads, random_reference
 from counting_support import candidates, counted, raw_counts, snvs, write_pileup, write_study, write_sync
-from simulate_reads import Settings, simulate
+from simulators.short_reads import Settings, simulate
 
 import ebcore
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.stats import binom
-from simulate_reads import Settings, simulate
+from simulators.short_reads import Settings, simulate
 
 from ebcore.alleles._layout import ALT, DEPTH, SNV_CONTEXTS
 from ebcore.alleles.table import AlleleTable

@@ -9,7 +9,7 @@ import pytest
 from counting_support import write_pileup
 from fraction_pileups import call_fractions
 from scipy.stats import binom
-from simulate_amplicons import Amplicons, simulate_amplicons
+from simulators.amplicons import Amplicons, simulate_amplicons
 
 import ebcore
 from ebcore.cli import main

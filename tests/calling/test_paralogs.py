@@ -1,8 +1,8 @@
 """Copies that the reference lacks."""
 
 import pytest
-from simulate_copies import add_collapsed_paralogs
-from simulate_reads import Settings, simulate
+from simulators.paralogs import add_collapsed_paralogs
+from simulators.short_reads import Settings, simulate
 
 import ebcore
 

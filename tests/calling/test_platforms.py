@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from counting_support import counted
-from simulate_long_reads import NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
+from simulators.long_reads import NOISY, SHORT, VERY_NOISY, LongReads, simulate_long_reads
 
 import ebcore
 from ebcore.alleles.table import REPEAT_NAMES, SHAPE_NAMES

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from counting_support import random_bases, read_of, write_study
 from fraction_pileups import call_fractions
-from simulate_reads import Planted, Settings, simulate
+from simulators.short_reads import Planted, Settings, simulate
 
 import ebcore
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import plain_comparison as plain
 import pytest
-from simulate_groups import Study, draw
+from simulators.groups import Study, draw
 
 import ebcore
 from ebcore.comparison.comparer import design_of

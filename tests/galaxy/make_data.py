@@ -17,8 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "galaxy_tool" / "test-data"
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
-from simulate_amplicons import Amplicons, simulate_amplicons  # noqa: E402
-from simulate_reads import Planted, Settings, simulate  # noqa: E402
+from simulators.amplicons import Amplicons, simulate_amplicons  # noqa: E402
+from simulators.short_reads import Planted, Settings, simulate  # noqa: E402
 
 # Pools 1 and 2 hold ten diploids each, and pool 3 holds two. The tests expect these frequencies.
 SETTINGS = Settings(

@@ -13,7 +13,7 @@ import pysam.bcftools
 import pytest
 from compare_support import DATA, SHEET, SYNC, folder, table_of, vcf
 from file_helpers import ROOT, shell
-from simulate_groups import Study, draw, sync_text
+from simulators.groups import Study, draw, sync_text
 
 import ebcore
 from ebcore.cli import main

@@ -6,7 +6,7 @@ import numpy as np
 import pysam
 import pytest
 from file_helpers import POOLS, STUDY, call, call_with, convert, study
-from simulate_reads import Planted, Settings, simulate
+from simulators.short_reads import Planted, Settings, simulate
 
 import ebcore
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from file_helpers import ROOT
-from simulate_groups import Study, draw, sync_text
+from simulators.groups import Study, draw, sync_text
 
 from ebcore.cli import main
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pysam
 import pytest
-from simulate_reads import Settings, simulate
+from simulators.short_reads import Settings, simulate
 
 from ebcore.cli import main
 

@@ -22,7 +22,7 @@ from counting_support import (
     write_pileup,
     write_study,
 )
-from simulate_reads import Settings, simulate
+from simulators.short_reads import Settings, simulate
 
 from ebcore.alleles._layout import ALT
 

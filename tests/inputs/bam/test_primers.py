@@ -6,7 +6,7 @@ from dataclasses import replace
 import pysam
 import pytest
 from counting_support import REVERSE, Read, random_bases, raw_counts, read_of, summed, write_pileup, write_study
-from simulate_amplicons import Amplicons, simulate_amplicons
+from simulators.amplicons import Amplicons, simulate_amplicons
 
 import ebcore
 from ebcore.inputs.primers import read_primers

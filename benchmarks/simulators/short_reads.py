@@ -1,6 +1,6 @@
-"""Simulate aligned reads of pooled DNA, with the variants that they truly carry.
+"""Simulate short reads of pooled DNA, placed without an aligner, with the variants that they truly carry.
 
-    python benchmarks/simulate_reads.py out --lengths 100000 --haploids 20 40 --depths 100 --plant chr1:500:+AC:1,0
+    PYTHONPATH=benchmarks python -m simulators.short_reads out --haploids 20 40 --depths 100 --plant chr1:500:+AC:1,0
 
 writes out/ref.fa, out/pool1.bam, out/pool2.bam, their indexes and out/truth.vcf. From Python, call
 `simulate(Settings(...), folder)`. Equal settings and library versions give equal bytes.
@@ -20,19 +20,27 @@ from typing import Any
 import numpy as np
 import pysam
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-BASES = "ACGT"
-_LETTERS = np.frombuffer(BASES.encode(), np.uint8)
+from simulators.common import (
+    BASES,
+    LETTERS,
+    Bytes,
+    Flags,
+    Floats,
+    Integers,
+    Variant,
+    transition,
+    write_reference,
+    write_truth,
+)
+
 # Illumina's quality bins, indexed by the quality before binning.
 _BINNED_QUALITY = np.repeat(np.array([6, 15, 22, 27, 33, 37, 40], np.uint8), [10, 10, 5, 5, 5, 5, 1])
-_ERROR_RATE = (10 ** (-np.arange(41) / 10)).astype(np.float32)
-_MAX_INDEL = 12
-_MIN_HOMOPOLYMER = 5
-_BASES_PER_BATCH = 2_000_000
+_ERROR_RATE = (10 ** (-np.arange(41) / 10)).astype(np.float32)  # of each Phred quality
+_MAX_INDEL = 12  # short enough for an aligner to write it as a gap
+_MIN_HOMOPOLYMER = 5  # shorter runs hardly stutter on Illumina's machines
+_BASES_PER_BATCH = 2_000_000  # bounds the memory
 
-Integers = NDArray[np.int64]
-Bytes = NDArray[np.uint8]
 Indel = tuple[int, int, str]  # 0-based position of the base before it, number of bases deleted, bases inserted
 
 
@@ -75,15 +83,6 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Variant:
-    contig: str
-    position: int  # counts from 1, as in VCF
-    ref: str
-    alt: str
-    carriers: tuple[int, ...]
-
-
-@dataclass(frozen=True)
 class Hotspot:
     """A site where every pool's reads show the same wrong base, with ordinary qualities."""
 
@@ -107,8 +106,8 @@ def simulate(settings: Settings, folder: str | Path) -> Truth:
     truth = draw_truth(settings)
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    _write_reference(truth, folder / "ref.fa")
-    _write_vcf(truth, settings, folder / "truth.vcf")
+    write_reference(truth.reference, folder)
+    write_truth(truth.reference, truth.variants, folder, _header_lines(truth, settings))
     for pool in range(len(settings.haploids)):
         _write_pool(truth, settings, pool, folder / f"pool{pool + 1}.bam")
     return truth
@@ -129,10 +128,13 @@ def _check(settings: Settings) -> None:
 
 
 def draw_truth(settings: Settings) -> Truth:
-    """The reference depends only on the seed and the lengths, so one can look at it before planting variants."""
+    """Draw the reference, the variants and the hotspots.
+
+    The reference depends only on the seed and the lengths, so one can look at it before planting variants.
+    """
     rng = np.random.default_rng([settings.seed, 0])
     reference = {
-        f"chr{number}": rng.choice(_LETTERS, length).tobytes().decode()
+        f"chr{number}": rng.choice(LETTERS, length).tobytes().decode()
         for number, length in enumerate(settings.lengths, 1)
     }
     planted = [_plant(request, reference, settings) for request in settings.planted]
@@ -167,7 +169,7 @@ def _plant(request: Planted, reference: dict[str, str], settings: Settings) -> V
 def _normalise(request: Planted, sequence: str) -> Variant:
     anchor, change = request.position - 1, request.change
     if change[0] not in "+-":
-        alt = _transition(sequence[anchor]) if change == "snv" else change
+        alt = transition(sequence[anchor]) if change == "snv" else change
         return Variant(request.contig, request.position, sequence[anchor], alt, request.carriers)
     bases = change[1:] if change[0] == "+" else sequence[anchor + 1 : anchor + 1 - int(change)]
     while anchor > 0 and sequence[anchor] == bases[-1]:
@@ -176,10 +178,6 @@ def _normalise(request: Planted, sequence: str) -> Variant:
     short, long = sequence[anchor], sequence[anchor] + bases
     ref, alt = (short, long) if change[0] == "+" else (long, short)
     return Variant(request.contig, anchor + 1, ref, alt, request.carriers)
-
-
-def _transition(base: str) -> str:
-    return BASES[BASES.index(base) ^ 2]
 
 
 def _other_base(base: str, rng: Generator) -> str:
@@ -215,7 +213,7 @@ def _draw_variants(contig: str, sequence: str, taken: set[int], settings: Settin
     changes = []
     for position in _draw_positions(sequence, settings.indel_rate, settings, rng):
         size = min(int(rng.geometric(0.45)), _MAX_INDEL)
-        inserted = rng.choice(_LETTERS, size).tobytes().decode()
+        inserted = rng.choice(LETTERS, size).tobytes().decode()
         changes.append((position, f"+{inserted}" if rng.random() < 0.5 else f"-{size}"))
     for position in _draw_positions(sequence, settings.snv_rate, settings, rng):
         # Two in three come out as transitions.
@@ -277,20 +275,20 @@ class _Sequencer:
     def __init__(self, truth: Truth, contig: str, settings: Settings, pool: int, rng: Generator) -> None:
         self.contig, self.settings, self.pool, self.rng = contig, settings, pool, rng
         self.sequence = truth.reference[contig]
-        self.codes = np.searchsorted(_LETTERS, np.frombuffer(self.sequence.encode(), np.uint8)).astype(np.uint8)
+        self.codes = np.searchsorted(LETTERS, np.frombuffer(self.sequence.encode(), np.uint8)).astype(np.uint8)
         self.hotspots = [hotspot for hotspot in truth.hotspots if hotspot.contig == contig]
         self.carried = self._assign_haploids([variant for variant in truth.variants if variant.contig == contig])
         runs = re.finditer("|".join(f"{base}{{{_MIN_HOMOPOLYMER},}}" for base in BASES), self.sequence)
         self.homopolymers = [run.span() for run in runs] if settings.homopolymer_error else []
 
-    def sam_lines(self, fractions: NDArray[np.float64]) -> Iterator[str]:
+    def sam_lines(self, fractions: Floats) -> Iterator[str]:
         reads = self._place_reads(fractions)
         step = max(_BASES_PER_BATCH // self.settings.read_length, 1)
         for first in range(0, len(reads.start), step):
             batch = _Reads(*(column[first : first + step] for column in vars(reads).values()))
             yield from self._format(batch, reads.start[batch.mate], reads.end[batch.mate])
 
-    def _assign_haploids(self, variants: list[Variant]) -> list[tuple[Variant, NDArray[np.bool_]]]:
+    def _assign_haploids(self, variants: list[Variant]) -> list[tuple[Variant, Flags]]:
         """Pair each variant with a mask of its carriers. Alleles of one site get different haploids."""
         carried = []
         position, ranks = 0, np.empty(0, np.int64)
@@ -302,7 +300,7 @@ class _Sequencer:
                 ranks = ranks - carriers
         return carried
 
-    def _place_reads(self, fractions: NDArray[np.float64]) -> _Reads:
+    def _place_reads(self, fractions: Floats) -> _Reads:
         settings, rng, length = self.settings, self.rng, len(self.sequence)
         depth = settings.depths[self.pool % len(settings.depths)]
         if settings.amplicon:
@@ -326,7 +324,7 @@ class _Sequencer:
         return _sorted(self._trim_to_deletions(reads))
 
     def _trim_to_deletions(self, reads: _Reads) -> _Reads:
-        """A read cannot start or end on a base that its chromosome lacks."""
+        """Trim the reads that start or end on a base that their chromosome lacks."""
         start, end = reads.start.copy(), reads.end.copy()
         for variant, is_carrier in self.carried:
             if len(variant.ref) > 1:
@@ -345,7 +343,7 @@ class _Sequencer:
         return rows[reads.end[rows] >= end]
 
     def _draw_qualities(self, reads: _Reads) -> Bytes:
-        """Qualities differ between reads and fall with the cycle, more so in the second read."""
+        """Draw qualities that differ between reads and fall with the cycle, more so in the second read."""
         shape = len(reads.start), self.settings.read_length
         best = self.settings.quality + self.rng.normal(0, 1.5, shape[0]) - (reads.flag & pysam.FREAD2 > 0)
         loss = np.linspace(2.5, 6, shape[1], dtype=np.float32) * self.rng.standard_exponential(shape, np.float32)
@@ -370,7 +368,7 @@ class _Sequencer:
             bases[rows, hotspot.position - 1 - reads.start[rows]] = BASES.index(hotspot.alt)
         is_wrong = self.rng.random(bases.shape, np.float32) < _ERROR_RATE[qualities]
         bases[is_wrong] ^= self.rng.integers(1, 4, is_wrong.sum(), np.uint8)
-        return _LETTERS[bases]
+        return LETTERS[bases]
 
     def _draw_indels(self, reads: _Reads) -> dict[int, list[Indel]]:
         """Return the true indels and the stutters in homopolymers of each row that has any."""
@@ -432,34 +430,14 @@ def _apply_indels(bases: str, qualities: str, start: int, indels: Sequence[Indel
 # The files
 
 
-def _write_reference(truth: Truth, path: Path) -> None:
-    with open(path, "w") as file:
-        for contig, sequence in truth.reference.items():
-            file.write(f">{contig}\n")
-            file.writelines(sequence[start : start + 60] + "\n" for start in range(0, len(sequence), 60))
-    pysam.faidx(str(path))
-
-
-def _write_vcf(truth: Truth, settings: Settings, path: Path) -> None:
-    lines = [
-        "##fileformat=VCFv4.2",
-        *(f"##contig=<ID={contig},length={len(sequence)}>" for contig, sequence in truth.reference.items()),
-        '##INFO=<ID=CARRIERS,Number=.,Type=Integer,Description="Haploids that carry ALT in pool1, pool2, ...">',
-        f"##haploids={','.join(map(str, settings.haploids))}",
-        # Hotspots stay out of the records, so that every record is a true variant.
-        *(
+def _header_lines(truth: Truth, settings: Settings) -> Iterator[str]:
+    """Describe the pools and the hotspots, which stay out of the records since they are not variants."""
+    yield f"##haploids={','.join(map(str, settings.haploids))}"
+    for spot in truth.hotspots:
+        yield (
             f"##hotspot=<ID={spot.contig}:{spot.position},Alt={spot.alt},"
             f"Strands={spot.strands},ErrorRate={spot.error_rate:.4f}>"
-            for spot in truth.hotspots
-        ),
-        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO",
-    ]
-    for variant in truth.variants:
-        carriers = ",".join(map(str, variant.carriers))
-        lines.append(
-            f"{variant.contig}\t{variant.position}\t.\t{variant.ref}\t{variant.alt}\t.\tPASS\tCARRIERS={carriers}"
         )
-    path.write_text("\n".join(lines) + "\n")
 
 
 def _write_pool(truth: Truth, settings: Settings, pool: int, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Add to simulated pools the reads of copies that every genome has, and that the reference lacks."""
+"""Add collapsed paralogs to pools of short reads: copies that every genome has, and that the reference lacks."""
 
 import heapq
 from collections.abc import Iterator
@@ -8,24 +8,25 @@ from pathlib import Path
 import numpy as np
 import pysam
 from numpy.random import Generator
-from simulate_reads import BASES, Settings, Truth
 
-STRETCH = 1000
+from simulators.common import BASES, SUBSTITUTIONS
+from simulators.short_reads import Settings, Truth
+
+STRETCH = 1000  # the length of a paralog: several reads, so that it has an inside as well as edges
 _DIVERGENCE = (0.005, 0.04)  # a copy lies between these; beyond them its reads would not be mapped
-_CHANGES = (2, 2, 2, 2, 1, 3)  # two thirds are transitions
 
 
 def add_collapsed_paralogs(
     settings: Settings, truth: Truth, folder: Path, fraction: float, numbers: tuple[int, ...] = (1, 1, 2)
 ) -> list[range]:
-    """A `fraction` of the first contig gets one of these numbers of copies. Returns those stretches, counted from 1."""
+    """Give a `fraction` of the first contig one of these numbers of copies. Return those stretches, counted from 1."""
     rng, sequence = np.random.default_rng([settings.seed, 1000]), next(iter(truth.reference.values()))
     places = len(sequence) // STRETCH
     starts = STRETCH * np.sort(rng.choice(places, round(fraction * places), replace=False))
     copies = []
     for start in np.repeat(starts, rng.choice(numbers, len(starts))).tolist():
         codes = np.array([BASES.index(base) for base in sequence[start : start + STRETCH]])
-        codes ^= rng.choice(_CHANGES, STRETCH) * (rng.random(STRETCH) < rng.uniform(*_DIVERGENCE))
+        codes ^= rng.choice(SUBSTITUTIONS, STRETCH) * (rng.random(STRETCH) < rng.uniform(*_DIVERGENCE))
         copies.append((start, "".join(BASES[code] for code in codes)))
     by_start = attrgetter("reference_id", "reference_start")
     for pool in range(len(settings.haploids)):

@@ -10,15 +10,14 @@ from pathlib import Path
 import numpy as np
 import pysam
 from numpy.random import Generator
-from numpy.typing import NDArray
+
+from simulators.common import BASES, LETTERS, SUBSTITUTIONS, Integers
 
 CONTIG = "chr1"
-_LETTERS = np.frombuffer(b"ACGT", np.uint8)
-_WORD, _WORD_SPREAD = 5, 0.6  # in the log of the rate
-_CEILING = 0.25  # of stutters in one direction
-_MATCH, _INSERTION, _DELETION = range(3)
-
-Integers = NDArray[np.int64]
+_WORD = 5  # about as many bases as a nanopore senses at once
+_WORD_SPREAD = 0.6  # the standard deviation between words, in the log of the error rate
+_MAX_STUTTER_RATE = 0.25  # in one direction, so that half of the reads get even the longest run right
+_MATCH, _INSERTION, _DELETION = range(3)  # as BAM numbers them
 
 
 @dataclass(frozen=True)
@@ -28,8 +27,9 @@ class Platform:
     read_length: int = 2000
 
 
+# About 0.2%, 2% and 10% of the bases are wrong, which spans the platforms in use.
 ACCURATE, NOISY, VERY_NOISY = Platform(0.001, 0.0003), Platform(0.01, 0.004), Platform(0.04, 0.03)
-SHORT = Platform(0.002, 0.000_005, 150)
+SHORT = Platform(0.002, 0.000_005, 150)  # like Illumina, for runs that mix platforms
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,15 @@ class LongReads:
 
 
 def simulate_long_reads(settings: LongReads, folder: str | Path) -> set[tuple[int, str]]:
-    """Write ref.fa and poolN.bam. Returns the position and base of each variant."""
+    """Write ref.fa and poolN.bam. Return the position and base of each variant."""
     rng, folder = np.random.default_rng(settings.seed), Path(folder)
     runs = np.where(rng.random(settings.length) < 0.01, rng.integers(5, 14, settings.length), 1)
     reference = np.repeat(rng.integers(4, size=settings.length), runs)[: settings.length]
-    (folder / "ref.fa").write_text(f">{CONTIG}\n{_LETTERS[reference].tobytes().decode()}\n")
+    (folder / "ref.fa").write_text(f">{CONTIG}\n{LETTERS[reference].tobytes().decode()}\n")
     pysam.faidx(str(folder / "ref.fa"))
 
     sites = rng.choice(settings.length, round(settings.snv_rate * settings.length), replace=False)
-    others = reference[sites] ^ rng.choice([2, 2, 2, 2, 1, 3], len(sites))
+    others = reference[sites] ^ rng.choice(SUBSTITUTIONS, len(sites))
     frequencies = (0.5 / settings.haploids) ** rng.random(len(sites))
     carries = rng.random((len(settings.platforms), settings.haploids, len(sites))) < frequencies
     for pool, platform in enumerate(settings.platforms):
@@ -59,7 +59,7 @@ def simulate_long_reads(settings: LongReads, folder: str | Path) -> set[tuple[in
         haplotypes[:, sites] = np.where(carries[pool], others, reference[sites])
         _write_pool(folder / f"pool{pool + 1}.bam", _Sequencer(reference, platform, rng), haplotypes, settings.depth)
     varies = carries.any(axis=(0, 1))
-    return {(int(site) + 1, "ACGT"[other]) for site, other in zip(sites[varies], others[varies], strict=True)}
+    return {(int(site) + 1, BASES[other]) for site, other in zip(sites[varies], others[varies], strict=True)}
 
 
 class _Sequencer:
@@ -72,7 +72,7 @@ class _Sequencer:
         starts = np.flatnonzero(np.diff(reference, prepend=-1))
         odds = platform.indels * np.diff(starts, append=len(reference)) ** 2.5
         self.stutters = np.zeros(len(reference))
-        self.stutters[starts] = odds / (1 + odds / _CEILING)
+        self.stutters[starts] = odds / (1 + odds / _MAX_STUTTER_RATE)
 
     def read(self, haplotype: Integers, start: int, end: int, is_reverse: bool) -> pysam.AlignedSegment:
         rng, bases = self.rng, haplotype[start:end].copy()
@@ -92,7 +92,7 @@ class _Sequencer:
         read.flag, read.reference_id, read.reference_start, read.mapping_quality = 16 * is_reverse, 0, start, 60
         lengths = np.diff(firsts, append=len(operations))
         read.cigartuples = list(zip(operations[firsts].tolist(), lengths.tolist(), strict=True))
-        read.query_sequence = _LETTERS[np.repeat(bases, copies)].tobytes().decode()
+        read.query_sequence = LETTERS[np.repeat(bases, copies)].tobytes().decode()
         scores = np.repeat(qualities.clip(3, 50).astype(np.uint8), copies)
         read.query_qualities = pysam.qualitystring_to_array((scores + np.uint8(33)).tobytes().decode())
         return read
