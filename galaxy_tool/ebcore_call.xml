@@ -191,7 +191,7 @@ $json.dumps($fields)
                 </param>
             </when>
         </conditional>
-        <expand macro="fdr" help="The share of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls."/>
+        <expand macro="fdr" help="The fraction of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls."/>
         <section name="results" title="Outputs besides the VCF" expanded="true">
             <param argument="--table" type="boolean" checked="true" label="Frequency table" help="A row for each variant in each pool."/>
             <expand macro="report"/>
@@ -215,8 +215,8 @@ $json.dumps($fields)
                     </param>
                 </when>
             </conditional>
-            <param argument="--min-frequency" type="float" optional="true" label="Least frequency" help="Only an allele at this share or more in some pool counts as a variant: 0.03 for 3%.">
-                <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.03 for 3%."/>
+            <param argument="--min-frequency" type="float" optional="true" label="Minimum frequency" help="Only an allele at this frequency or more in some pool counts as a variant: 0.03 for 3%.">
+                <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a fraction between 0 and 1, such as 0.03 for 3%."/>
             </param>
             <param argument="--sites" type="data" format="vcf,vcf_bgzip,bcf" optional="true" label="Known sites" help="Each of these alleles gets a record, whether or not it is called. It needs a reference genome."/>
             <repeat name="contigs" title="Contig with other pool sizes" help="Such as X, Y or mitochondria.">
@@ -405,7 +405,7 @@ $json.dumps($fields)
                     <expand macro="not_called" site="@SNV_0_80_0@"/>
                     <expand macro="not_called" site="@DELETION_50_0_0@"/>
                     <expand macro="not_called" site="@SNV_50_50_50@"/>
-                    <has_line_matching expression="##ebcoreCommand=.* --fdr 0.1 --max-lfdr 0.3 .* --min-mapq 30 --min-baseq 0 --no-indels --near-misses.*"/>
+                    <has_line_matching expression="##ebcoreCommand=.* --min-mapq 30 --min-baseq 0 --fdr 0.1 --max-lfdr 0.3 --no-indels .* --near-misses.*"/>
                 </assert_contents>
             </output>
         </test>
@@ -492,7 +492,7 @@ $json.dumps($fields)
                 </assert_contents>
             </output>
         </test>
-        <!-- Listed replicates, primers and a least frequency -->
+        <!-- Listed replicates, primers and a minimum frequency -->
         <test expect_num_outputs="1">
             <expand macro="test_amplicons" pools="library1.bam,library2.bam"/>
             <expand macro="test_vcf_only"/>
@@ -505,7 +505,7 @@ $json.dumps($fields)
             </section>
             <output name="vcf" ftype="vcf">
                 <assert_contents>
-                    <has_text text="--primers primers.bed --replicates library1,library2 --min-frequency 0.3"/>
+                    <has_text text="--replicates library1,library2 --primers primers.bed --fdr 0.05 --min-frequency 0.3"/>
                     <has_text_matching expression="\tPASS\t" n="2"/>
                     <has_text_matching expression="\nvirus\t(457\t\.\tA\tG|494\t\.\tT\tC)\t" n="2"/>
                 </assert_contents>
@@ -576,7 +576,7 @@ so the rarest real variant is in about 1 read in 40. That helps ebcore to tell v
 
 **False discovery rate (FDR)**
 
-No caller can tell every rare variant from an error. The FDR is the share of false calls that you accept: at 0.05,
+No caller can tell every rare variant from an error. The FDR is the fraction of false calls that you accept: at 0.05,
 about 50 of 1,000 calls are expected to be false. Choose 0.01 if each call is costly to follow up, or 0.1 if you would
 rather not miss any. It is an estimate. Where ebcore sees that it cannot be trusted, the name of the VCF starts
 with WARNING, and the report says why.

@@ -134,7 +134,7 @@ $json.dumps($fields)
                 </param>
             </when>
         </conditional>
-        <expand macro="fdr" help="The share of the called alleles that may be false, and the chance of any false peak."/>
+        <expand macro="fdr" help="The fraction of the called alleles that may be false, and the chance of any false peak."/>
         <param argument="--null" type="select" label="Call an allele if it differs by more than" help="The report says if the two are far apart. See below.">
             <option value="empirical" selected="true">the rest of the genome does (recommended)</option>
             <option value="replicates">the scatter between replicates explains</option>

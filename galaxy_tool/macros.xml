@@ -24,7 +24,7 @@
 
     <xml name="fdr" token_help="">
         <param argument="--fdr" type="float" value="0.05" label="False discovery rate" help="@HELP@">
-            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a share between 0 and 1, such as 0.05 for 5%."/>
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a fraction between 0 and 1, such as 0.05 for 5%."/>
         </param>
     </xml>
 

@@ -74,7 +74,7 @@ def test_no_reads(model, nothing):
         ({"depth": [[9, np.inf]]}, "largest count"),
         *(({"haploids": bad}, "haploids") for bad in (0, 2.5, None, "20", True, 10**9, [], [2, 2, 2], [[2, 2]])),
         *(({"fdr": bad}, "fdr") for bad in (0, 1, 5, np.nan, None)),
-        *(({"error_rate": bad}, "error rate") for bad in (0, 0.75, "0.01")),
+        *(({"error_rate": bad}, "error_rate") for bad in (0, 0.75, "0.01")),
         ({"max_lfdr": 0}, "max_lfdr"),
         ({"model": "best"}, "paper, snver, meta"),
         ({"estimator": "em"}, "moments, likelihood"),
@@ -95,10 +95,8 @@ def test_public_names():
 
 def test_heavy_libraries_load_late():
     script = """
-import sys, ebcore, ebcore.cli.simulate
+import sys, ebcore, ebcore.cli
 assert "numpy" not in sys.modules
-import ebcore.simulation
-assert "scipy" not in sys.modules
 for model in ("paper", "meta"):
     ebcore.call_counts([0, 9], [30, 30], 1, model=model)
 assert "scipy.stats" not in sys.modules

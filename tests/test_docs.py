@@ -1,10 +1,11 @@
 """The manual: its examples run and print what it shows, its links resolve, and its reference is complete."""
 
-import argparse
+import ast
 import dataclasses
 import inspect
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -14,11 +15,16 @@ from pathlib import Path
 import pytest
 
 import ebcore
-from ebcore.cli import call, compare, simulate
+from ebcore.checks import CHECKS
 from ebcore.results import CountCalls, FileCalls, FileComparison
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+PAGES = [
+    "README.md",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md")),
+]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 # The files that the recipes name, by the file of test-data that stands in for them.
@@ -124,21 +130,40 @@ def test_readme_links_to_every_page():
     assert set(PAGES[1:]) <= set(links_of("README.md"))
 
 
-def section_of_reference(title):
-    return re.split(r"^#+ ", text_of("docs/reference.md").split(f"# {title}\n")[1], flags=re.M)[0]
+def test_reference_has_the_declared_options():
+    page = text_of("docs/reference.md")
+    updated = runpy.run_path(str(ROOT / "docs/make_reference.py"))["updated"]
+    assert updated(page) == page, "run docs/make_reference.py"
 
 
-@pytest.mark.parametrize(("name", "module"), [("call", call), ("compare", compare), ("simulate", simulate)])
-def test_reference_has_each_flag_and_its_default(name, module):
-    parser = argparse.ArgumentParser(add_help=False)
-    module.add_arguments(parser)
-    rows = [line.split("|")[1:] for line in section_of_reference(f"`ebcore {name}`").splitlines() if line[:4] == "| `-"]
-    listed = {frozenset(re.findall(r"`(.*?)`", row[0])): [cell.strip(" `") for cell in row[1:]] for row in rows}
-    actions = {frozenset(action.option_strings): action for action in parser._actions if action.option_strings}
-    assert listed.keys() == actions.keys()
-    for flags, action in actions.items():
-        if action.nargs != 0 and action.default not in (None, "-"):
-            assert str(action.default) in listed[flags], flags
+def troubleshooting_entries():
+    """By name: the title of its section, and its text."""
+    sections = re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", text_of("docs/troubleshooting.md"), re.M)
+    return {
+        name: (title, text) for title, body in sections for name, text in re.findall(r"^### (.*)\n(.*)", body, re.M)
+    }
+
+
+def test_troubleshooting_has_each_warning_and_no_other():
+    voiding = {name: "void the FDR" in title for name, (title, _) in troubleshooting_entries().items()}
+    assert voiding == {check.name: check.voids_fdr for check in CHECKS}
+
+
+def test_troubleshooting_quotes_the_messages():
+    nodes = (node for path in ROOT.glob("ebcore/**/*.py") for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    texts = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
+    quotes = [re.search(r'"(.*?)"', text)[1] for _, text in troubleshooting_entries().values()]
+    assert not [quote for quote in quotes if quote not in texts]
+
+
+def test_the_worked_site_is_as_described():
+    calls = ebcore.call_files(samples=ROOT / "test-data/samples.tsv", reference=ROOT / "test-data/ref.fa")
+    sites = list(zip(calls.contig, calls.position, strict=True))
+    row = sites.index(("chr1", 703))
+    page = " ".join(text_of("docs/how-it-works.md").split())
+    assert f"{calls.alt_reads[row, 0]} of the {calls.depth[row, 0]} reads of pool1" in page
+    assert f"comes out as {calls.lfdr[row]:.1g}" in page
+    assert ("chr1", 262) not in sites
 
 
 def test_reference_has_each_public_name():

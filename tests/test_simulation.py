@@ -1,18 +1,13 @@
-import argparse
-
 import numpy as np
 import pytest
 
 from ebcore import OptionError, UniformPrior
-from ebcore.cli import simulate as command
+from ebcore.cli import main
 from ebcore.simulation import METHODS, Design, draw, simulate
 
 
 def run(line):
-    parser = argparse.ArgumentParser()
-    command.add_arguments(parser)
-    parser.format_help()
-    command.run(parser.parse_args(["--sites", "2000", "--replicates", "2", *line.split()]))
+    assert main(["simulate", "--debug", "--sites", "2000", "--replicates", "2", *line.split()]) == 0
 
 
 def test_draw_follows_the_design():

@@ -1,4 +1,9 @@
-"""Turns the gaps of single reads into distinct left-aligned indels, each with its repeat context."""
+"""Turns the gaps of single reads into distinct left-aligned indels, each with its repeat context.
+
+An indel's depth is one too low for each read that lies wholly inside its repeat and flanks. A read with an overlong
+gap, or with another indel at a nearby position, counts as reference.
+Deleted bases count where the aligner put them.
+"""
 
 from libc.stdint cimport int64_t
 from libc.stdlib cimport abs, calloc, free

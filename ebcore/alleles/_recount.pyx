@@ -1,4 +1,8 @@
-"""Changes what one read counts for, in the counts of its pool."""
+"""Changes what one read counts for, in the counts of its pool.
+
+A clipped read that goes to one indel adds nothing to the depth of another at that site, nor to an SNV of its complex
+allele. Overlapping mates that are clipped at the two ends of one indel count twice.
+"""
 
 from ebcore.alleles._complex_alleles cimport is_component
 from ebcore.counts._depths cimport DROPPED, add_reads

@@ -1,4 +1,4 @@
-"""The likelihood of an allele's annotations: (M1) of docs/equations.md."""
+"""The likelihood of an allele's annotations: (M1) of docs/methods.md."""
 
 cimport cython
 from libc.stdint cimport uint8_t

@@ -1,6 +1,6 @@
 """The data of one allele as every likelihood sees it: its counts in each pool, with their base rates.
 
-These are (D1) to (D4) of docs/equations.md.
+These are (D1) to (D4) of docs/methods.md.
 """
 
 cimport cython

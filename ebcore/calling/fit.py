@@ -36,9 +36,8 @@ _MAX_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
 _CARRIER_OVER_ERROR, _CARRIER_READS, _MIN_UNKNOWN = 10, 2, 10
 _MIN_STRANDED = 0.05  # of all reads, those on a site's thinner strand
 _SITES_TO_JUDGE_UNIFORMITY = 50_000  # by the defaults, several of them would have a hotspot error
-_FREE_RATE_CLASSES = (
-    10.0  # a round guess at the error-rate classes that counts can tell apart; Akaike charges 1 for each
-)
+# A round guess at the error-rate classes that counts can tell apart; Akaike charges 1 for each.
+_FREE_RATE_CLASSES = 10.0
 
 
 @dataclass(frozen=True, repr=False)

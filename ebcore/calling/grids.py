@@ -98,7 +98,7 @@ class FractionGrid:
         self.unseen = self._unseen()
 
     def given_carriers(self, size: int) -> Floats:
-        """P(share | carriers), a beta distribution: (size + 1) x fractions."""
+        """P(fraction | carriers), a beta distribution: (size + 1) x fractions."""
         fraction = np.arange(1, size)[:, None] / size
         # No narrower than half a step of the grid, or it would fall between two points.
         widest = (2 / (self.logits[1] - self.logits[0])) ** 2 / (fraction * (1 - fraction))
@@ -112,7 +112,7 @@ class FractionGrid:
 
     @cached_property
     def given_sample(self) -> Floats:
-        """P(a library's fraction | its sample's): shares x fractions."""
+        """P(a library's fraction | its sample's): fractions x fractions."""
         fraction = self.fractions[1:, None]
         concentration = np.maximum(self.templates, _MIN_COPIES / np.minimum(fraction, 1 - fraction))
         logs = concentration * (fraction * np.log(self.fractions[1:]) + (1 - fraction) * self.other_logs[1:])
@@ -121,7 +121,7 @@ class FractionGrid:
         return chances / chances.sum(axis=1, keepdims=True)
 
     def _chances(self) -> Singles:
-        """P(share | component): designs of pools x fractions x components."""
+        """P(fraction | component): designs of pools x fractions x components."""
         prior = self._prior
         chances = [
             np.einsum("ns,nc->sc", self.given_carriers(size), prior.probabilities(size, is_drawn))

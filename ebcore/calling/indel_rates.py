@@ -1,4 +1,4 @@
-"""The rates at which reads stutter, for any platform: (R1) of docs/equations.md.
+"""The rates at which reads stutter, for any platform: (R1) of docs/methods.md.
 
 Long repeats are few, and often truly vary. But on every platform the rate rises with the repeat's length, towards one
 ceiling. So each class starts from where the class before it lies on the way from Illumina's rates to that ceiling.

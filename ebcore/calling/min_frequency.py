@@ -1,4 +1,4 @@
-"""The chance that a true allele is rarer than the user's least frequency in every sample: (C2) of docs/equations.md."""
+"""The chance that a true allele is rarer than the user's minimum frequency in every sample: (C2) of docs/methods.md."""
 
 from __future__ import annotations
 

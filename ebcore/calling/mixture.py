@@ -25,9 +25,8 @@ from ebcore.stats.arrays import Floats
 # A cause may build on the likelihoods of those before it.
 CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misalignment, Mismapping, CollapsedParalog)
 
-_ANNOTATION_EVENTS = (
-    30.0  # that an annotation's default is worth: enough that a few odd alleles cannot redefine a cause
-)
+# The events that an annotation's default is worth: enough that a few odd alleles cannot redefine a cause.
+_ANNOTATION_EVENTS = 30.0
 _MIN_LOG = -300  # of one cause's scale against another's: nothing, but not so small that products go subnormal
 _FLOOR = 1e-300  # the mass of a cause that the model lacks; it counts as null
 

@@ -48,7 +48,7 @@ def records_left_out(run: ComparedInput) -> Iterator[str]:
 def alleles_without_counts(run: ComparedInput) -> Iterator[str]:
     if count := run.untested.no_counts_in_a_group:
         yield (
-            f"{counted(count, 'allele is', 'alleles are')} not tested, for want of counts in one group or in one half "
+            f"{counted(count, 'allele is', 'alleles are')} not tested, for lack of counts in one group or in one half "
             "of each pair. If the pools were called apart, these may be the clearest differences: call all pools "
             "together."
         )

@@ -93,7 +93,7 @@ def merged_samples(run: CountedInput) -> Iterator[str]:
         others = f", and so it is with {len(mixed) - 1:,} more files" if len(mixed) > 1 else ""
         yield (
             f"{mixed[0].file.name} has {len(samples):,} samples ({some_of(samples)}), which count as one pool{others}. "
-            "--by-sample would part them."
+            "To keep them apart, add --by-sample."
         )
 
 

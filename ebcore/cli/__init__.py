@@ -64,7 +64,7 @@ def run() -> NoReturn:
     received: list[int] = []
 
     def stop(number: int, _: FrameType | None) -> None:
-        is_cleaning_up = received and sys.exc_info()[1] is not None
+        is_cleaning_up = bool(received) and sys.exc_info()[1] is not None
         received.append(number)
         if not is_cleaning_up:  # a second Ctrl-C must not cut that short
             raise _Stopped

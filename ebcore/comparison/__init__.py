@@ -1,1 +1,1 @@
-"""The model of `ebcore compare`: which alleles and regions differ between two groups. See docs/comparing.md."""
+"""The model of `ebcore compare`: which alleles and regions differ between two groups. See docs/methods.md."""

@@ -124,7 +124,7 @@ class ReadFilters(Group):
     min_mapq: int = option(
         "-q --min-mapq N",
         Whole(0, 255),
-        "Skip reads of lower mapping quality. The default spares those that bowtie2 doubted for a gap alone.",
+        "Skip reads of lower mapping quality. The default keeps those that bowtie2 marked down only for a gap.",
         default=20,
     )
     min_baseq: int = option(

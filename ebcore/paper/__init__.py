@@ -1,1 +1,1 @@
-"""The procedure of Zhao, Wang and Wei (2013) as published, and its two rivals. docs/paper.md has the account."""
+"""The procedure of Zhao, Wang and Wei (2013) as published, and its two rivals. docs/methods.md has the account."""

@@ -128,11 +128,13 @@ def _probe() -> Callable[..., Any]:
     async def probe(version: str, needed: Mapping[str, tuple[str, int]]) -> str:
         def fault() -> str:
             try:
-                import ebcore
+                from ebcore.version import __version__ as installed
 
-                if ebcore.__version__ != version:
-                    return f"has ebcore {ebcore.__version__}, and not {version}. Install one version"
-                import ebcore.pipeline.call
+                if installed != version:
+                    return f"has ebcore {installed}, and not {version}. Install one version"
+                # Between them, these two load every library that the steps need.
+                import ebcore.inputs.bam.chunks
+                import ebcore.pipeline.judging  # noqa: F401
                 from ebcore.pipeline.dask_worker import unseen_file
             except Exception as error:
                 return f"cannot load ebcore ({error}). Install ebcore {version} where the workers run"

@@ -1,4 +1,4 @@
-"""From local fdrs or p-values to q-values: the lowest level at which each item is called.
+"""From local fdrs or p-values to q-values: the lowest target FDR at which each item is called.
 
 The cores take a histogram, as ascending distinct values and their counts, so ties share one q-value.
 """

@@ -11,7 +11,7 @@
   outputs:
     Variants:
       asserts:
-        - {that: has_text, text: "--primers primers.bed --replicates library_A,library_B"}
+        - {that: has_text, text: "--replicates library_A,library_B --primers primers.bed"}
         - {that: has_text_matching, expression: '\nvirus\t(?:457\t\.\tA\tG|469\t\.\tA\tG|494\t\.\tT\tC)\t', n: 3}
         - {that: has_text_matching, expression: '\nvirus\t(?!(?:63|457|469|494|804|1023)\t)', negate: true}
     Frequencies:

@@ -22,7 +22,7 @@ inputs:
   False discovery rate:
     type: float
     default: 0.05
-    doc: The share of the calls that may be false.
+    doc: The fraction of the calls that may be false.
 outputs:
   Variants:
     outputSource: Call variants/vcf

@@ -34,7 +34,7 @@ inputs:
   False discovery rate:
     type: float
     default: 0.05
-    doc: The share of the differing alleles that may be false, and the chance of any false peak.
+    doc: The fraction of the differing alleles that may be false, and the chance of any false peak.
 outputs:
   Variants:
     outputSource: Call variants/vcf

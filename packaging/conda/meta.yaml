@@ -1,4 +1,4 @@
-# This recipe has never been built. docs/galaxy.md says what to change before it goes to Bioconda.
+# This recipe has never been built. CONTRIBUTING.md says what to change before it goes to Bioconda.
 {% set version = "0.2.0" %}
 
 package:

@@ -35,7 +35,9 @@ def sampled_snvs(outcome):
 
 def test_null_of_one_error_rate_is_binomial():
     table, weights = sites([0, 1, 5, 30], [100, 100, 200, 100]), np.array([700.0, 200, 100, 1])
-    check = check_null(RivalCaller(RivalFit("snver", 0.03), [20]), table, weights, np.array([False, False, False, True]))
+    check = check_null(
+        RivalCaller(RivalFit("snver", 0.03), [20]), table, weights, np.array([False, False, False, True])
+    )
     assert list(check.edges) == [0, 1, 2, 3, 4, 6, 8, 12, 16, 24]
     assert list(check.observed) == [700, 200, 0, 0, 100, 0, 0, 0, 0, 1]
     assert list(check.observed - check.uncalled) == [0] * 9 + [1]

@@ -1,4 +1,4 @@
-"""One step of EM against the equations (F) of docs/equations.md."""
+"""One step of EM against the equations (F) of docs/methods.md."""
 
 import numpy as np
 import plain_model
@@ -16,11 +16,11 @@ from ebcore.calling.mixture import Mixture, default_weights, within_limits
 
 TINY = 1e-30
 DEFINING_ANNOTATIONS = ["variant near end", "variant swapped", "mismapping poorly placed"]
-DEFINING_ANNOTATIONS += ["variant crowded", "copy near end", "copy accompanied"]
+DEFINING_ANNOTATIONS += ["variant crowded", "paralog near end", "paralog accompanied"]
 FAMILIES = np.array([context in TRANSITIONS if context < 16 else context // 4 for context in range(CONTEXTS)], int)
 
 
-def fractions(values):
+def normalised(values):
     return values / values.sum(axis=-1, keepdims=True)
 
 
@@ -83,12 +83,12 @@ def plain_step(experiment, table, stands_for, weights, counts):
     exposure = stands_for / (odds + sum(weights[name][cell] for name, cell in cells.items()))
     sites = np.bincount(context, exposure, CONTEXTS)
 
-    new = {name: fractions(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
+    new = {name: normalised(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
     new |= {name: defaults[name] for name in DEFINING_ANNOTATIONS if name in weights}
     new["misalignment near end"][0] = defaults["misalignment near end"][0]
     strands = counts["strand_rate_classes"]
     apart = raised_by_neighbours(strands, strands.sum(axis=1), defaults["strand_rate_classes"])
-    new["strand_rate_classes"] = fractions(by_rate_class(strands, strands.sum(axis=1), apart))
+    new["strand_rate_classes"] = normalised(by_rate_class(strands, strands.sum(axis=1), apart))
     lowered, above = defaults["shared_rate_classes"].copy(), slice(grids.ORDINARY + 1, None)
     for rows in CONTEXTS_OF_KIND:  # F7
         lowered[rows, above] *= min(
@@ -102,12 +102,12 @@ def plain_step(experiment, table, stands_for, weights, counts):
     if "library_odds" in weights:
         seen = counts["library_odds"]
         new["library_odds"] = by_context(seen, sites, raised(seen, sites, defaults["library_odds"]))
-        new["library_spectrum"] = fractions(counts["library_spectrum"] + 5 * defaults["library_spectrum"])
+        new["library_spectrum"] = normalised(counts["library_spectrum"] + 5 * defaults["library_spectrum"])
         new["unchecked_factor"] = np.maximum(ratio(counts["unchecked_factor"], new["library_odds"] @ sites, 2), 1.5)
     if "paralog_odds" in weights:
         seen = counts["paralog_odds"]
         new["paralog_odds"] = by_context(seen, sites, raised(seen, sites, defaults["paralog_odds"]))
-        new["paralog_fractions"] = fractions(counts["paralog_fractions"] + 10 * defaults["paralog_fractions"])
+        new["paralog_fractions"] = normalised(counts["paralog_fractions"] + 10 * defaults["paralog_fractions"])
     new["variant_odds"] = by_context(counts["variant_odds"], sites, defaults["variant_odds"])
     for name, cell in cells.items():
         exposed = np.zeros(defaults[name].shape)
@@ -125,12 +125,12 @@ def plain_step(experiment, table, stands_for, weights, counts):
         new["strand_rate_classes"][:] = np.where(np.arange(grids.RATE_CLASSES) == grids.ORDINARY, 1, TINY)
     is_faint = np.append(experiment.depth * prior.component_frequencies / prior.presence < 3, False)  # F5
     most = 3 * defaults["spectrum"] * new["spectrum"][~is_faint].sum() / defaults["spectrum"][~is_faint].sum()
-    new["spectrum"] = fractions(np.where(is_faint, np.minimum(new["spectrum"], most), new["spectrum"]))
+    new["spectrum"] = normalised(np.where(is_faint, np.minimum(new["spectrum"], most), new["spectrum"]))
     new["mismapping_odds"][:, 0] = np.minimum(new["mismapping_odds"], 10 * defaults["mismapping_odds"])[:, 0]  # F6
     new["shared_spreads"][..., 3] = TINY  # F8
-    new["shared_spreads"] = fractions(new["shared_spreads"])
+    new["shared_spreads"] = normalised(new["shared_spreads"])
     if experiment.uniform:
-        shared[:], new["spectrum"] = TINY, fractions(counts["spectrum"] + 2 * defaults["spectrum"])
+        shared[:], new["spectrum"] = TINY, normalised(counts["spectrum"] + 2 * defaults["spectrum"])
     return new
 
 

@@ -1,4 +1,4 @@
-"""The compiled score against the plain version of docs/equations.md."""
+"""The compiled score against the plain version of docs/methods.md."""
 
 from dataclasses import replace
 from itertools import product

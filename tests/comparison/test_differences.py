@@ -147,7 +147,7 @@ def test_only_a_mislabelled_pool_is_pointed_out(study):
     _data, found = compared(study)
     assert not found.warnings
     _, found = compared(study, groups=[0, 0, 0, 0, 1, 0, 1, 1])
-    assert "These pools sit with the other group, so check their labels: pool 5." in found.warnings
+    assert "These pools sit with the other group, so check their labels: pool 5." in " ".join(found.warnings)
 
 
 def test_the_sample_is_bounded_and_does_not_depend_on_the_blocks():

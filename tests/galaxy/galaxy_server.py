@@ -49,7 +49,7 @@ def _configure(folder: Path, dependencies: Path, admin_key: str, shed_url: str |
         "admin_users": USER,
         "single_user": USER,
         "log_level": "INFO",
-        # Jobs find ebcore as docs/galaxy.md tells an administrator to arrange it.
+        # Jobs find ebcore as docs/running.md tells an administrator to arrange it.
         "tool_dependency_dir": dependencies,
         "dependency_resolvers": [{"type": "galaxy_packages"}],
         # These would download things.

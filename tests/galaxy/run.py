@@ -1,6 +1,6 @@
 """Check the Galaxy tool in a real Galaxy. Run this with the Python of the virtual environment that has ebcore.
 
-It installs Galaxy into an environment of its own, and hands over to checks.py there. See docs/galaxy.md.
+It installs Galaxy into an environment of its own, and hands over to checks.py there. See CONTRIBUTING.md.
 """
 
 import os

@@ -92,10 +92,10 @@ def test_opening_matches_the_vcf(run):
 
 def test_charts_match_the_vcf(run):
     _, report, vcf = run
-    by_rate_class = chart(report, "Calls at each target FDR")
-    lower = by_rate_class["levels"] <= 0.05
-    assert by_rate_class["calls"][lower] == pytest.approx(
-        [(vcf.qvalue <= q).sum() for q in by_rate_class["levels"][lower]], abs=1
+    by_target = chart(report, "Calls at each target FDR")
+    lower = by_target["targets"] <= 0.05
+    assert by_target["calls"][lower] == pytest.approx(
+        [(vcf.qvalue <= q).sum() for q in by_target["targets"][lower]], abs=1
     )
 
     # The VCF rounds, which may move a call to the next bin.

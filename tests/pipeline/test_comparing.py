@@ -176,7 +176,7 @@ def test_the_report_points_out_a_mislabelled_pool():
         (SYNC, SHEET.replace("a2\ta\t100\n", ""), "", "in has 4 pools and no names, and the sheet lists 3"),
         (SYNC, SHEET.replace("a2\ta\t100", "a2\ta\t"), "", "line 3: 'a2' needs its haploids"),
         (SYNC, SHEET.replace("haploids", "haploids\tpairs"), "", "looks like 'pair'"),
-        (SYNC, SHEET + "a1\tb\t100\n", "", "'a1' has another group, pair, size or replicate_of here than on line 2"),
+        (SYNC, SHEET + "a1\tb\t100\n", "", "'a1' has another group here than on line 2"),
         (SYNC, SHEET, "--groups a,c", "has no group 'c'"),
         (SYNC, SHEET, "--peaks p.bed", "--peaks needs --window"),
         (SYNC, SHEET, "--summary sheet", "would overwrite the input"),

@@ -41,23 +41,23 @@ __all__ = ["study"]
 # Run in a worker, this lets it finish two tasks of one pass and then does `fault` in those that follow.
 FAULTY = """
 import pathlib, time
-from ebcore.pipeline import on_worker
+from ebcore.pipeline import dask_worker
 
-apply = on_worker.sound_apply = getattr(on_worker, "sound_apply", on_worker.apply)
+apply = dask_worker.sound_apply = getattr(dask_worker, "sound_apply", dask_worker.apply)
 begun = []
 def faulty(step, *arguments):
-    if type(on_worker._step_of(step)).__name__ == step_name:
+    if type(dask_worker._step_of(step)).__name__ == step_name:
         begun.append(1)
         if len(begun) > 2:
             pathlib.Path(sign).touch()
             exec(fault)
     return apply(step, *arguments)
-on_worker.apply = faulty
+dask_worker.apply = faulty
 """
 STUCK = """
 import time
-from ebcore.pipeline import on_worker
-on_worker.apply = lambda *_: time.sleep(3600)
+from ebcore.pipeline import dask_worker
+dask_worker.apply = lambda *_: time.sleep(3600)
 """
 # A worker that starts with this on its path cannot import ebcore.
 NO_EBCORE = "raise ModuleNotFoundError(\"No module named 'ebcore'\")"
@@ -126,9 +126,9 @@ def test_a_fault_found_by_a_worker_keeps_its_message(study, client):
 
 @pytest.mark.parametrize("there", ["nothing", "another file"])
 def test_a_file_that_workers_cannot_see(study, client, monkeypatch, there):
-    from ebcore.pipeline.dask_runner import Cluster
+    from ebcore.pipeline.dask_runner import DaskRunner
 
-    admit = Cluster.admit_workers
+    admit = DaskRunner.admit_workers
 
     def hide_and_go_on(*arguments):
         os.remove("pool1.bam")
@@ -136,7 +136,7 @@ def test_a_file_that_workers_cannot_see(study, client, monkeypatch, there):
             shutil.copy("pool2.bam", "pool1.bam")
         return admit(*arguments)
 
-    monkeypatch.setattr(Cluster, "admit_workers", hide_and_go_on)
+    monkeypatch.setattr(DaskRunner, "admit_workers", hide_and_go_on)
     result = call_with("pool1.bam", "--scheduler", client.scheduler.address)
     result.assert_refused(f"cannot see {os.path.realpath('pool1.bam')}", "same path on every machine")
 
@@ -205,7 +205,7 @@ def kill_worker(cluster):
     wait_until(lambda: not cluster.client.nthreads())
 
 
-@pytest.mark.parametrize("step", ["_Counting", "Scoring", "Writing"])
+@pytest.mark.parametrize("step", ["_Counting", "Scoring", "_Preparing"])
 def test_losing_the_last_worker_is_told_and_costs_only_time(study, cluster, client, tmp_path, step, caplog):
     with faulty_run(client, tmp_path, step, "time.sleep(3600)") as run:
         try:

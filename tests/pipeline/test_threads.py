@@ -59,7 +59,7 @@ def test_idle_threads_join_in_shared_work(count, most):
         ended.append(threading.get_ident())
 
     with closing(Threads(count)) as threads:
-        seen = list(threads.map(lambda _: threads.fraction(work, most) or set(ended), [0]))
+        seen = list(threads.map(lambda _: threads.run_on_idle_threads(work, most) or set(ended), [0]))
     assert len(seen[0]) == len(ended) == min(count, most)
 
 
@@ -69,7 +69,7 @@ def test_shared_work_does_not_wait_for_a_busy_thread():
     def task(number):
         together.wait()
         if number == 0:
-            threads.fraction(lambda: calls.append(number), 2)
+            threads.run_on_idle_threads(lambda: calls.append(number), 2)
             shared.set()
         return shared.wait(60)
 
@@ -87,7 +87,7 @@ def test_an_error_of_the_thread_that_joined_in_is_raised():
             raise KeyError
 
     with closing(Threads(2)) as threads, pytest.raises(KeyError):
-        threads.fraction(work, 2)
+        threads.run_on_idle_threads(work, 2)
 
 
 def test_a_task_learns_that_the_run_has_ended():

@@ -21,10 +21,12 @@ from counting_support import write_pileup, write_study, write_sync
 from ebcore.alleles._layout import DEPTH, REF
 from ebcore.alleles.chunk_summary import ScanSettings, summarise_chunk
 from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.calling.controls import MIN_SAMPLED_APART
 from ebcore.counts._pileup import PileupCounts
 from ebcore.counts.genome import encode_bases
 from ebcore.errors import InputError
-from ebcore.inputs.allele_counts._lines import SyncLines, VcfLines
+from ebcore.inputs.allele_counts._lines import SyncLines
+from ebcore.inputs.allele_counts._vcf_lines import VcfLines
 from ebcore.inputs.bam._bgzf import HAS_LIBDEFLATE, Damaged
 from ebcore.inputs.bam._reads import ReadCounter, pack_reference, sum_placements
 from ebcore.inputs.bam._sources import InflatedBam, Unsorted
@@ -112,7 +114,14 @@ def check(pileup, max_reads):
     quota = sample_quota(pileup.pools) // 16
     is_control = np.arange(pileup.pools) == 1
     scan_settings = ScanSettings(
-        np.zeros(pileup.pools), is_control, quota, Sample(pileup.pools, quota).ceiling, True, True, all_sites=True
+        np.zeros(pileup.pools),
+        is_control,
+        MIN_SAMPLED_APART,
+        quota,
+        Sample(pileup.pools, quota).ceiling,
+        True,
+        True,
+        all_sites=True,
     )
     found, block = summarise_chunk(pileup, scan_settings)
     for table in (block.table, found.sample):
@@ -143,7 +152,7 @@ class Targets:
 
     def allele_counts(self, rng):
         parser, text = rng.choice([(SyncLines, self.sync_text), (VcfLines, VCF_RECORDS)])
-        rows, counts, spellings = parser(np.array([1, 0], np.int32)).parse(mutate_bytes(rng, text))
+        rows, counts, spellings = parser(np.array([1, 0], np.int32), 0).parse(mutate_bytes(rng, text))
         assert (counts[0] <= counts[1]).all() and (rows[:, 3] <= len(spellings)).all()
 
     def bam_records(self, rng):

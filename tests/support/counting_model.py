@@ -1,4 +1,4 @@
-"""The rules of docs/counting.md in plain Python, for unpaired reads; and random reads to try them on."""
+"""The rules of docs/files.md in plain Python, for unpaired reads; and random reads to try them on."""
 
 from collections import Counter
 from dataclasses import replace

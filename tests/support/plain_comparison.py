@@ -1,4 +1,4 @@
-"""The equations of docs/comparing.md for one allele, in plain Python. Maxima are searched for, not solved."""
+"""The equations of docs/methods.md for one allele, in plain Python. Maxima are searched for, not solved."""
 
 import numpy as np
 from scipy.optimize import minimize_scalar

@@ -1,4 +1,4 @@
-"""The adaptive model of docs/equations.md in NumPy and SciPy, one allele at a time. Labels are those of that page.
+"""The adaptive model of docs/methods.md in NumPy and SciPy, one allele at a time. Labels are those of that page.
 
 It takes the grids, the base rates and the weights from ebcore, and nothing else. Likelihoods are in logs.
 """

@@ -1,4 +1,4 @@
-"""A variant's likelihood at given error rates, summed over carriers: (V2) and (V3) of docs/equations.md."""
+"""A variant's likelihood at given error rates, summed over carriers: (V2) and (V3) of docs/methods.md."""
 
 cimport cython
 from libc.math cimport log

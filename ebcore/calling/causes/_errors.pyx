@@ -1,4 +1,4 @@
-"""The likelihood of an allele's counts at each rate class of sequencing error: (E2) and (E3) of docs/equations.md.
+"""The likelihood of an allele's counts at each rate class of sequencing error: (E2) and (E3) of docs/methods.md.
 
 Binomial coefficients are the same under every cause, and are left out.
 """

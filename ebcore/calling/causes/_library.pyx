@@ -1,4 +1,4 @@
-"""The likelihood that changed molecules arose in one library or more: (L2) of docs/equations.md."""
+"""The likelihood that changed molecules arose in one library or more: (L2) of docs/methods.md."""
 
 cimport cython
 from libc.math cimport log

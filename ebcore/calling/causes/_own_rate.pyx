@@ -1,6 +1,6 @@
 """The likelihood of changed molecules, where their site may have an error rate of its own.
 
-This is (V4) and (V5) of docs/equations.md.
+This is (V4) and (V5) of docs/methods.md.
 Controls show that rate, and so do pools without a carrier when they are deep enough. Both are called quiet.
 """
 

@@ -1,4 +1,4 @@
-# An allele's reads may fall on the two strands less evenly than their depths explain: (S1) of docs/equations.md.
+# An allele's reads may fall on the two strands less evenly than their depths explain: (S1) of docs/methods.md.
 
 from libc.math cimport exp, log
 

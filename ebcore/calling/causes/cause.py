@@ -21,12 +21,10 @@ class Cause(ABC):
     """An instance holds the likelihoods of a table of alleles. They are computed once, and weighed in many EM steps."""
 
     name: ClassVar[str]
-    annotations: ClassVar[Mapping[Annotation, AnnotationPrior]] = MappingProxyType(
-        {}
-    )  # where they differ from each annotation's default
-    annotations_like: ClassVar[str | None] = (
-        None  # the name of a cause whose weights of the annotations this one shares
-    )
+    # The priors of the read annotations, where they differ from each annotation's default.
+    annotations: ClassVar[Mapping[Annotation, AnnotationPrior]] = MappingProxyType({})
+    # Or the name of another cause, whose weights of the annotations this one shares.
+    annotations_like: ClassVar[str | None] = None
     log_scale: Floats  # by allele: `mass` is in units of its exponential
 
     @abstractmethod

@@ -3,6 +3,9 @@
 A read counts for an indel only if it spans it, which a single line does not tell. But reads keep their order from
 line to line, so they can be followed from `^` to `$`. Where the maker of the pileup left out low-quality bases the
 order breaks, and the reads then in view are taken to span.
+
+A pileup cannot show an indel before a contig's first base, and one within 3 bases of its last needs the reference. One
+that must be moved left across a missing row is lost.
 """
 
 cimport cython

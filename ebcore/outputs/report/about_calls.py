@@ -42,7 +42,7 @@ def target_fdr(outcome: Outcome, histograms: CallHistograms) -> Section:
     if outcome.options.model.max_score < 1:
         text += f" No allele above {outcome.options.model.max_score:g} is called (--max-lfdr), so the curve levels off."
     if called and outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
-        text += " This run reached that limit first, so it expects fewer false calls than the level allows."
+        text += " This run reached that limit first, so it expects fewer false calls than the target FDR allows."
     charts = [
         Chart(
             "Calls at each target FDR",
@@ -95,7 +95,7 @@ def ts_tv(outcome: Outcome, histograms: CallHistograms) -> Section:
     caveat = (
         "This does not verify the FDR. The model learns how common transitions and transversions are, and "
         "favours the commoner kind where the reads leave doubt. So doubtful calls can have a good ratio even "
-        "when they are false: a fall is a warning, but a level line proves little."
+        "when they are false: a fall is a warning, but a flat line proves little."
         if outcome.caller.learns_site_rates
         else "This model treats all substitutions alike, so it does not steer the ratio. The chart tells nothing "
         "where errors and true variants have about the same ratio."

@@ -26,7 +26,7 @@ _FIT_NAMES = {
     "evenness": "Fitted evenness of pooling",
     "templates": "Fitted templates in a library",
     "estimator": "Estimator",
-    "pi1": "Share of alleles that vary (pi1)",
+    "pi1": "Fraction of alleles that vary (pi1)",
     "a": "Highest frequency (a)",
 }
 
@@ -116,7 +116,7 @@ def settings(outcome: Outcome) -> Section:
         )
     rows += [("Known sites", options.records.sites)] if options.records.sites else []
     rows += [("Primers", options.filters.primers)] if options.filters.primers else []
-    rows += [("Least frequency", percent(options.model.min_frequency, 3))] if options.model.min_frequency else []
+    rows += [("Minimum frequency", percent(options.model.min_frequency, 3))] if options.model.min_frequency else []
     if outcome.input_format != "sync":
         rows.append(("Lowest base quality", listed([str(cutoff) for cutoff in sorted(set(outcome.facts.min_baseqs))])))
     if outcome.input_format == "alignments":

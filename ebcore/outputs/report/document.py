@@ -36,7 +36,7 @@ class Section:
 class Report:
     title: str
     headline: str
-    doubts: Sequence[str]  # warnings that the level cannot be trusted, which come before all else
+    doubts: Sequence[str]  # warnings that void the FDR, which come before all else
     opening: Sequence[str]
     warnings: Sequence[str]
     sections: Sequence[Section]

@@ -7,6 +7,8 @@ import lzma
 import os
 import shutil
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import pysam
@@ -21,6 +23,7 @@ from file_helpers import (
     convert,
     fasta,
     make_newer,
+    records_of,
     sam_of,
     shell,
     study,
@@ -117,7 +120,10 @@ def test_stale_index_is_ignored(study, name, old):
     make_newer(index)
     result = call_with(name)
     assert result.records == study.records
-    assert result.warnings == [f"ebcore: warning: {index} does not fit {name}, and was ignored. Index the file again."]
+    assert result.warnings == [
+        f"ebcore: warning: {index} does not fit {name}, and was ignored. Index the file again. "
+        "(See stale_index in docs/troubleshooting.md.)"
+    ]
 
 
 def test_nothing_is_written_beside_the_inputs(study):
@@ -360,3 +366,18 @@ def test_sam_that_stops_among_the_tags_of_its_last_read_is_refused(study):
     for missing in (1, len("\tRG:Z:pool1")):
         Path("x.sam").write_text("\n".join([*header, *reads])[:-missing])
         call_with("x.sam").assert_refused("x.sam seems cut short")
+
+
+WITHOUT_DEFLATE = """
+import sys
+sys.modules["deflate"] = None  # as if it were not installed
+from ebcore.cli import run
+from ebcore.inputs.bam._bgzf import HAS_LIBDEFLATE
+assert not HAS_LIBDEFLATE
+run()
+"""
+
+
+def test_the_package_deflate_is_not_needed(study):
+    subprocess.run([sys.executable, "-c", WITHOUT_DEFLATE, "call", *STUDY, "-o", "x.vcf.gz", *POOLS], check=True)
+    assert records_of(gzip.decompress(Path("x.vcf.gz").read_bytes()).decode()) == study.records

@@ -171,7 +171,7 @@ def _settings(outcome: ComparisonOutcome) -> Section:
         (f"Input ({outcome.input_format})", options.pools.input),
         ("Sheet", options.pools.samples),
         ("Regions", listed([*options.regions.regions, *filter(None, [options.regions.regions_file])]) or "all"),
-        ("Level", percent(options.test.fdr, 3)),
+        ("Target FDR", percent(options.test.fdr, 3)),
         ("Null", options.test.null),
         ("Command", shortened(options.command(), 600)),
     ]
