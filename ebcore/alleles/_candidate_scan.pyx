@@ -9,6 +9,7 @@ from ebcore.alleles._indels cimport FIRST_TANDEM, LOST_BASE, Indel, Indels, repe
 from ebcore.alleles._layout cimport CONTEXTS, INDEL_SHAPES, REPEAT_CLASSES, SNV_CONTEXTS
 from ebcore.alleles._lowest cimport LowestKeys
 from ebcore.counts._depths cimport Depths, depth_at, full_depth
+from ebcore.counts._hashing cimport scramble
 from ebcore.counts._pileup cimport (
     QUALITY_CLASSES,
     UNKNOWN_BASE,
@@ -16,7 +17,6 @@ from ebcore.counts._pileup cimport (
     PileupCounts,
     PoolCounts,
     continues,
-    scramble,
     strand_reads,
 )
 

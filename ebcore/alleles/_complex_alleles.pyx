@@ -9,7 +9,8 @@ from libc.string cimport memcpy
 
 from ebcore.alleles._haplotypes cimport MAX_REPLACEMENT_LENGTH, Text, read_sequence
 from ebcore.alleles._indels cimport PARTNER_FOLD, Indel
-from ebcore.counts._pileup cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, adjoin, ensure_capacity, indel_of, last_row, scramble
+from ebcore.counts._hashing cimport scramble
+from ebcore.counts._pileup cimport ANCHOR, GAP, UNKNOWN_BASE, Gap, adjoin, ensure_capacity, indel_of, last_row
 
 import numpy as np
 

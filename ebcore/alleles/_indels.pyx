@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 from ebcore.alleles._layout cimport INDEL_SHAPES, SNV_CONTEXTS
 from ebcore.counts._depths cimport COVER, ENDING, PRIMED_ENDS, PRIMED_KINDS, PRIMED_STARTS, Depths, reads_at
+from ebcore.counts._hashing cimport scramble
 from ebcore.counts._packed_bases cimport base_of, free_bases, is_on_heap, pack_bases, word_count, words_of
 from ebcore.counts._pileup cimport (
     ANCHOR,
@@ -24,7 +25,6 @@ from ebcore.counts._pileup cimport (
     ensure_capacity,
     in_line,
     new_cell,
-    scramble,
 )
 
 

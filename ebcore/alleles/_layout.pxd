@@ -29,7 +29,7 @@ cpdef enum:  # why an allele is in a block
 cdef struct Allele:
     int64_t position          # from 0; for an indel, of the base before it
     uint64_t key              # a hash of the allele, which decides whether it is sampled
-    uint64_t bases[2]         # the other base, or those inserted or deleted: see _spelling.pxd
+    uint64_t bases[2]         # the other base, or those inserted or deleted: see _packed_bases.pxd
     int32_t contig
     uint32_t annotations[3]         # its reads with each annotation
     float usual_annotations[2]      # the fraction of all reads here with each of the first two annotations

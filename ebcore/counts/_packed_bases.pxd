@@ -4,7 +4,7 @@
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport abs, calloc, free
 
-from ebcore.counts._pileup cimport scramble
+from ebcore.counts._hashing cimport scramble
 
 cdef enum:
     INLINE_BASES = 64

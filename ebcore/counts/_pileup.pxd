@@ -50,7 +50,7 @@ cdef struct Cell:
 
 # One insertion or deletion in one read, as the aligner wrote it.
 cdef struct Gap:
-    uint64_t bases[2]  # see _spelling.pxd; the pileup owns them
+    uint64_t bases[2]  # see _packed_bases.pxd; the pileup owns them
     int32_t row        # of the base before it
     int32_t first      # rows that the read covers; beyond them where the read may go on, or the contig ends
     int32_t last
@@ -210,10 +210,3 @@ cdef inline bint continues(PileupCounts pileup, Py_ssize_t row) noexcept nogil:
 cdef inline bint in_line(PileupCounts pileup, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
     """Whether two rows are on one contig, and as far apart there as in the pileup."""
     return pileup.position[other] - pileup.position[row] == other - row and pileup.contig[other] == pileup.contig[row]
-
-
-cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
-    """The SplitMix64 finaliser: one to one, and every input bit reaches every output bit."""
-    value = (value ^ (value >> 30)) * 0xBF58476D1CE4E5B9ULL
-    value = (value ^ (value >> 27)) * 0x94D049BB133111EBULL
-    return value ^ (value >> 31)

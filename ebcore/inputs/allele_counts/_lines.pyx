@@ -4,7 +4,8 @@ from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy
 
-from ebcore.counts._pileup cimport ensure_capacity, scramble
+from ebcore.counts._hashing cimport scramble
+from ebcore.counts._pileup cimport ensure_capacity
 from ebcore.inputs.allele_counts._fields cimport is_letter, take, take_word, without_trailing_space
 from ebcore.inputs.text._rows cimport quoted, whole_number
 from ebcore.inputs.text._sync_cell cimport bad_sync_cell, read_sync_cell

@@ -9,7 +9,7 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, strcmp
 
-from ebcore.counts._pileup cimport scramble
+from ebcore.counts._hashing cimport scramble
 from ebcore.inputs.bam._htslib cimport (
     FIRST_OR_LAST,
     MATE_UNMAPPED,

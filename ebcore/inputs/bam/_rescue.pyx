@@ -29,7 +29,7 @@ from ebcore.inputs.bam._htslib cimport (
 )
 
 cdef enum:
-    SEED = 12          # bases; a read fractions as many with a fragment's length of other sequence once in 150 times
+    SEED = 12          # bases; a read shares as many with a fragment's length of other sequence once in 150 times
     MIN_SCORE = 30   # as bwa asks of any alignment
     BASES_PER_MISMATCH = 16  # a read that differs more often was given up for its errors, or is of another copy
     MAX_OPERATIONS = 5
@@ -82,7 +82,7 @@ cdef class MateRescue:
             self.qualities[at] = qualities_of(lost)[i]
 
     cdef int find_diagonals(self, int* diagonals) noexcept nogil:
-        """Up to two: those on which the read fractions the most seeds with the window."""
+        """Up to two: those on which the read shares the most seeds with the window."""
         cdef uint16_t[MAX_RESCUED_LENGTH + MAX_FRAGMENT_LENGTH] votes
         cdef uint16_t[MAX_FRAGMENT_LENGTH] voted  # the few diagonals that have any
         cdef uint32_t seed = 0
