@@ -57,7 +57,7 @@ def threshold() -> Figure:
     for height, label in ((TARGET_FDR, "--fdr"), (MAX_LFDR, "--max-lfdr")):
         axes.axhline(height, color=GREY, linestyle=":", linewidth=1)
         axes.text(2, height + 0.015, f"{label} {height}", color=GREY)
-    axes.set(xlabel="Alleles, from the surest", ylabel="Chance of being false", xlim=(0, len(order) + 1))
+    axes.set(xlabel="Alleles, from the surest", ylabel="Local fdr or q-value", xlim=(0, len(order) + 1))
     axes.legend(loc="upper left", framealpha=1)
     return figure
 

@@ -31,7 +31,7 @@ NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 STAND_INS = {
     "pool1": "north mother tumour day1a day7a",
     "pool2": "south father normal day1b day7b",
-    "pool3": "island child clone",
+    "pool3": "island child clone tumour2",
 }
 
 

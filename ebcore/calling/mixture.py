@@ -27,8 +27,8 @@ CAUSES: tuple[type[Cause], ...] = (SequencingError, LibraryError, Variant, Misal
 
 # The events that an annotation's default is worth: enough that a few odd alleles cannot redefine a cause.
 _ANNOTATION_EVENTS = 30.0
-_MIN_LOG = -300  # of one cause's scale against another's: nothing, but not so small that products go subnormal
-_FLOOR = 1e-300  # the mass of a cause that the model lacks; it counts as null
+_MIN_LOG = -300  # a floor on one cause's scale against another's, which keeps products from going subnormal
+_FLOOR = 1e-300  # added to the null's mass, so that an allele that no cause explains is not called
 
 
 def causes_of(experiment: Experiment) -> list[type[Cause]]:

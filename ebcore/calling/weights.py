@@ -46,7 +46,8 @@ _OVERALL_EVENTS, _FAMILY_EVENTS, _CONTEXT_EVENTS = 0.5, 4.0, 10.0
 class Weight:
     default: Floats
     axes: tuple[str, ...]
-    is_distribution: bool = False  # over its last axis; otherwise it holds odds against errors of each strand apart
+    # Over its last axis. Otherwise it holds odds against the baseline cause: independent errors on each strand.
+    is_distribution: bool = False
 
     def __post_init__(self) -> None:
         assert self.default.ndim == len(self.axes), self.axes

@@ -55,7 +55,7 @@ def one_strand(fit: FitEvidence) -> Iterator[str]:
 def contaminated_control(fit: FitEvidence) -> Iterator[str]:
     if fit.optimum.experiment.leak_chance > LEAK_CHANCES[0]:
         yield (
-            "A control has a little of most variants, as a normal does that is contaminated with its tumour. That is "
+            "Most variants also appear at a low frequency in a control, as when a normal has tumour cells. That is "
             f"allowed for, up to {MAX_LEAK_FRACTION:.0%} of a variant's frequency; where it has more, the variant is "
             "lost. If the control is an ancestor, those variants are not new but have only become commoner."
         )

@@ -197,9 +197,9 @@ def overlong_gaps(run: CountedInput) -> Iterator[str]:
 def thin_control(run: CountedInput) -> Iterator[str]:
     if run.undecided:
         yield (
-            f"{counted(run.undecided, 'likely allele was', 'likely alleles were')} not called, since a control has too "
-            "few reads there to rule out inheritance. --near-misses lists them as ThinControl; a deeper control would "
-            "settle them."
+            f"{counted(run.undecided, 'likely allele was', 'likely alleles were')} not called, since a control cannot "
+            "rule out inheritance: it has too few reads there, or shows the allele more often than contamination "
+            "explains. --near-misses lists them as ThinControl."
         )
 
 

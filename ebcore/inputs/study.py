@@ -39,7 +39,7 @@ class Study:
             raise OptionError("no input: give BAM, CRAM or SAM files, a pileup, a sync file, or --samples")
         elif not design.haploids:
             raise OptionError(
-                "--haploids is needed, and has no default. It counts the chromosomes in each pool: "
+                "--haploids is needed, and has no default. It counts the genome copies in each pool: "
                 "20 diploid flies are 40. For a tumour or a virus, give 'unknown'."
             )
         self.paths = [path for pool in self._sheet for path in pool.paths] if self._sheet else list(inputs)

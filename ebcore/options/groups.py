@@ -42,7 +42,8 @@ class Inputs(Group):
     inputs: tuple[str, ...] = option(
         "INPUT",
         InputPaths(),
-        "Sorted BAM, CRAM or SAM files, one for each pool; or one pileup or sync file. '-' is standard input.",
+        "Sorted BAM, CRAM or SAM files, one for each pool; or one pileup or PoPoolation2 sync file. '-' is "
+        "standard input.",
         default=(),
     )
     reference: str | None = option(
@@ -57,15 +58,16 @@ class Design(Group):
     haploids: tuple[int | None, ...] = option(
         "--haploids N[,N...]",
         PoolSizes(),
-        "The chromosomes in a pool, so 20 diploid flies are 40. Give one number for all pools, or one for each. Give "
-        "'unknown' for tumours, viruses and mitochondria. It is needed unless there is a sheet.",
+        "The genome copies in a pool: individuals times ploidy, so 20 diploid flies are 40. Give one number for all "
+        "pools, or one for each in the order of the files. Give 'unknown' for tumours, viruses and mitochondria. It "
+        "is needed unless you give --samples.",
         default=(),
         is_given_once=True,
     )
     contig_haploids: tuple[str, ...] = option(
         "--contig-haploids CONTIG=N[,N...]",
         ContigSizes(),
-        "Other pool sizes on one contig, as in X=30,40, Y=10,0 or chrM=unknown.",
+        "Other pool sizes on one contig: one for all pools or one for each, as in X=30, Y=10,0 or chrM=unknown.",
         default=(),
     )
     samples: str | None = option(
@@ -85,13 +87,14 @@ class Design(Group):
         "--control NAME",
         Texts(),
         "This pool is a matched normal, clone or ancestor. It shows each site's errors, and its own alleles are not "
-        "called.",
+        "called. A size of 1 or 2 makes it an individual, a larger one a population, and 'unknown' a clone.",
         default=(),
     )
     replicates: tuple[tuple[str, ...], ...] = option(
         "--replicates A,B[,C]",
         NameLists(),
-        "These pools are libraries of one sample, so an allele that they disagree on is an error.",
+        "These pools are libraries that were made separately from one sample. An allele that only one of them shows "
+        "is taken for an artefact.",
         default=(),
     )
 
@@ -152,8 +155,8 @@ class ModelOptions(Group):
     max_lfdr: float | None = option(
         "--max-lfdr P",
         Number(closed=True),
-        "Never call an allele that is more likely than this to be false.",
-        default_text="0.5, or 1 for the paper's model",
+        "The highest local fdr of a call: no allele that is more likely than this to be false is called.",
+        default_text="0.5, or 1 with --model paper",
     )
     min_frequency: float | None = option(
         "--min-frequency FRACTION",
@@ -165,8 +168,9 @@ class ModelOptions(Group):
     model: str = option(
         "--model NAME",
         Choice(MODELS),
-        "adaptive learns how errors differ from site to site. paper (Zhao, Wang and Wei 2013), snver and meta are "
-        "here for comparison. They assume one error rate everywhere, and make too many false calls on real reads.",
+        "The default learns how errors differ from site to site. 'paper' (Zhao, Wang and Wei 2013) and its rivals "
+        "'snver' and 'meta' are here for comparison. They assume one error rate everywhere, and make too many "
+        "false calls on real reads.",
         default="adaptive",
         is_always_recorded=True,
     )
@@ -308,15 +312,17 @@ class ComparisonTest(Group):
     fdr: float = option(
         "--fdr FRACTION",
         _FDR,
-        "The fraction of the called alleles that may be false, and the chance of any false peak.",
+        "The fraction of the called alleles that may be false. With --window, it is also the chance of reporting any "
+        "false locus in the genome.",
         default=DEFAULT_FDR,
         is_always_recorded=True,
     )
     null: str = option(
         "--null NAME",
         Choice(("empirical", "replicates")),
-        "empirical calls what stands out from the differences that the groups have everywhere. replicates calls "
-        "whatever the scatter within the groups does not explain.",
+        "With 'empirical', differences that the groups have all over the genome, as from ancestry or a batch, are "
+        "discounted. With 'replicates', any difference beyond the variation within the groups counts, as is right "
+        "after long selection.",
         default="empirical",
         is_always_recorded=True,
     )
@@ -356,7 +362,7 @@ class SimulatedStudy(Group):
     haploids: tuple[int | None, ...] = option(
         "--haploids N[,N...]",
         PoolSizes(),
-        "The chromosomes in a pool, so 20 diploid flies are 40. Give one number for all pools, or one for each.",
+        "The genome copies in a pool, so 20 diploid flies are 40. Give one number for all pools, or one for each.",
         default=(20,),
     )
     depth: float = option("--depth READS", Number(1e7, closed=True), "The mean reads at a site in a pool.", default=30)

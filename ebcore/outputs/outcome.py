@@ -121,8 +121,8 @@ class Outcome:
         """What to say in place of the expected false fraction; empty if that can be believed."""
         if self.holds_above:
             return (
-                f"how many are false can be told only at a frequency of {100 * self.holds_above:g}% or more, "
-                "without a control or replicates"
+                "with no control or replicates, the false discovery rate holds only for alleles at "
+                f"{100 * self.holds_above:g}% or more"
             )
         return "the false discovery rate cannot be trusted on this input" if self.doubts else ""
 

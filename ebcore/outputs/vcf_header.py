@@ -16,7 +16,7 @@ _FILTERS = {
     "MaxLFDR": "Not called: the local fdr is above --max-lfdr",
     "FDR": "Not called: the q-value is above --fdr",
     "InControl": "Not called: a control of 1 or 2 haploids carries the allele, or a clone has it in most reads",
-    "ThinControl": "Not called: a control has too few reads to show that it lacks the allele",
+    "ThinControl": "Not called: the reads of a control leave open whether it carries the allele",
     "FewReads": "Not called: listed in --sites, with too few reads of the allele to be tested",
     "InMNV": "Listed in --sites, and called as part of an MNV, which has a record of its own",
 }

@@ -83,6 +83,7 @@ def plain_step(experiment, table, stands_for, weights, counts):
     exposure = stands_for / (odds + sum(weights[name][cell] for name, cell in cells.items()))
     sites = np.bincount(context, exposure, CONTEXTS)
 
+    # A weight is a distribution unless a later line says otherwise. The names of the annotations' have a space.
     new = {name: normalised(counts[name] + (30 if " " in name else 20) * defaults[name]) for name in weights}
     new |= {name: defaults[name] for name in DEFINING_ANNOTATIONS if name in weights}
     new["misalignment near end"][0] = defaults["misalignment near end"][0]

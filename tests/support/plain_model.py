@@ -429,7 +429,7 @@ def paralog_mass(data, allele, counts, experiment, weights):
     return log(odds) + track_mass(data, BOTH, rate_class_weights, [0.7, 0.3, 0, 0])
 
 
-# Marks
+# Read annotations
 
 
 def annotations(allele, reads, depth, indel, cause, weights):

@@ -20,7 +20,7 @@ SomeCause = TypeVar("SomeCause", bound="Cause")
 class Cause(ABC):
     """An instance holds the likelihoods of a table of alleles. They are computed once, and weighed in many EM steps."""
 
-    name: ClassVar[str]
+    name: ClassVar[str]  # its key in a posterior
     # The priors of the read annotations, where they differ from each annotation's default.
     annotations: ClassVar[Mapping[Annotation, AnnotationPrior]] = MappingProxyType({})
     # Or the name of another cause, whose weights of the annotations this one shares.
@@ -56,7 +56,7 @@ class Cause(ABC):
 
     @abstractmethod
     def updated(self, counts: Weights, exposure: Floats, defaults: Weights) -> Weights:
-        """The M step. `counts` holds the alleles that each weight accounted for.
+        """The M step: return its new weights, by name. `counts` holds the alleles that each weight accounted for.
 
         `exposure` is by allele: the number that it stands for, over the odds of all causes. Summed and times a weight,
         it is the number of alleles that the weight should account for.

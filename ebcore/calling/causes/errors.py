@@ -56,11 +56,8 @@ _IS_WHOLE = np.array([name == "whole" for name in SPREAD_SHAPES])
 _RATE_CLASS_EVENTS, _CONTEXT_EVENTS, _SPREAD_EVENTS = 0.5, 5.0, 20.0
 _CLEAN_EVENTS = 2.0
 _NEIGHBOURHOOD = 5  # added rate classes: from a third of a rate class's rate to three times that
-_SMOOTHING = (
-    0.1,
-    0.8,
-    0.1,
-)  # over neighbouring added rate classes; left alone, the fit would leave holes between spikes
+# Over neighbouring added rate classes; left alone, the fit would leave holes between spikes.
+_SMOOTHING = (0.1, 0.8, 0.1)
 # Shared errors are capped above this part of one carrier's fraction, and this multiple of the base rate.
 _CAP_FROM_CARRIER, _CAP_FROM_BASE_RATE = 0.25, 2.5
 _CAP_DECAY = 0.3  # from one capped rate class to the next: about as 1 / rate^2
@@ -76,7 +73,9 @@ class SequencingError(Cause):
     )
 
     def __init__(self, alleles: Alleles, weights: Weights, earlier: Causes) -> None:
-        # Tracks x alleles, and then x rate classes or x spreads.
+        # Tracks x alleles, and then x rate classes or x spreads. The likelihood at an added rate is `added[track]`
+        # times a mix of `spreads[track]`, which must never be left out, since even "no spread" is not scaled to 1.
+        # For the track of BOTH strands it is in units of exp(shared_log_scale). `log_scale` is that of `mass`.
         self.multiples, self.added, self.spreads, self._spreads_of_multiples = by_rate_class = [
             np.empty((TRACKS, len(alleles), width), np.float32)
             for width in (len(MULTIPLES), len(ADDED), len(SPREAD_SHAPES), len(SPREAD_SHAPES))

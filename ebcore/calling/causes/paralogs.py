@@ -39,7 +39,8 @@ _MIN_MAPPED = 0.1  # of one copy's reads
 _SPREADS = np.array([0.7, 0.3, 0, 0])  # pools differ only as far as their reads map differently
 # A thousandth of the genome is hidden, and differs at one base in thirty, as variants do: mostly by transitions.
 _TRANSITION_ODDS, _TRANSVERSION_ODDS, _INDEL_ODDS = 2e-5, 5e-6, 5e-7
-_MUTE_RATIO = 2.0  # between two depths' densities: any run has as much, from one flank of its spread to the middle
+# One depth must be more than this many times as usual as another to be evidence, since ordinary depths differ so much.
+_MIN_DEPTH_EVIDENCE = 2.0
 _FRACTION_EVENTS = 10.0
 
 
@@ -68,7 +69,7 @@ class CollapsedParalog(Cause):
         of_multiple = depths.top_between(kind, _MIN_PARALOG_DEPTH, max_paralog_depth)
         by_depth = np.maximum(depths.at(kind, depth - alleles.reads), of_multiple) / depths.at(kind, depth)
         # Only what depth says in its favour counts, or where depth says nothing it could claim any linked variants.
-        self._by_site = fixed_mix(_SPREADS, errors.spreads[BOTH]) * np.maximum(by_depth - _MUTE_RATIO, 0)
+        self._by_site = fixed_mix(_SPREADS, errors.spreads[BOTH]) * np.maximum(by_depth - _MIN_DEPTH_EVIDENCE, 0)
 
     @classmethod
     def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
@@ -82,7 +83,7 @@ class CollapsedParalog(Cause):
         }
 
     def mass(self, weighing: Weighing) -> Term:
-        fractions = weighing.mix("paralog_fractions", 0 * self._context, self._rate_classes)
+        fractions = weighing.mix("paralog_fractions", np.zeros_like(self._context), self._rate_classes)
         return weighing.pick("paralog_odds", self._context) * fractions * self._by_site
 
     def odds(self, weights: Weights) -> Floats:

@@ -89,8 +89,8 @@ def ts_tv(outcome: Outcome, histograms: CallHistograms) -> Section:
     text += f", a ratio (Ts/Tv) of {transitions / transversions:.2f}." if transversions else "."
     if of_errors is not None:
         text += (
-            f" This run's sequencing errors have a ratio of {of_errors:.2f}. False calls pull a group towards that, "
-            "so a group that lies near it, and far from the surest calls, deserves doubt."
+            f" This run's sequencing errors have a ratio of {of_errors:.2f}. False calls pull the ratio towards that, "
+            "so distrust the calls of any point that lies near it, and far from the surest calls."
         )
     caveat = (
         "This does not verify the FDR. The model learns how common transitions and transversions are, and "

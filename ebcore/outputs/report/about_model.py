@@ -31,9 +31,10 @@ def null_fit(outcome: Outcome) -> Section:
     is_called = outcome.caller.calls(snvs, threshold(outcome))
     check = check_null(outcome.caller, snvs, stands_for, is_called)
     paragraphs = [
-        "Every site has three possible SNVs, and nearly all show only errors. The line is the fitted null: how many "
-        "should have each number of reads if errors were all there is. The model fits if the dots follow the line; "
-        "the part of a bar above its dot was called. Observed numbers are estimated from a sample of the sites.",
+        "Every site has three possible SNVs, and nearly all show only errors. The bars count all of them by their "
+        "number of reads, and the dots count those that were not called. The line shows how many errors alone would "
+        "give, so the model fits if the dots follow the line. Observed numbers are estimated from a sample of "
+        "the sites.",
         "Dots above the line are variants too faint to call, misaligned reads (which the line leaves out), or errors "
         "that the model does not expect."
         if outcome.caller.learns_site_rates

@@ -23,7 +23,7 @@ _FIT_NAMES = {
     "error_rate": "Error rate over all sites",
     "snvs_per_site": "Fitted SNVs per site",
     "indels_per_site": "Fitted indels per site",
-    "evenness": "Fitted evenness of pooling",
+    "evenness": "Evenness of pooling (2 is sloppy, 1000 perfect)",
     "templates": "Fitted templates in a library",
     "estimator": "Estimator",
     "pi1": "Fraction of alleles that vary (pi1)",
