@@ -70,7 +70,7 @@ class _Hotspot:
 
 def simulate_unlinked(settings: UnlinkedPools, folder: Path) -> None:
     """Write pools whose variants lie apart and are inherited independently, aligned by bwa."""
-    rng, genome = np.random.default_rng(settings.seed), _prepare_reference(settings, "bwa", folder)
+    rng, genome = np.random.default_rng(settings.seed), prepare_reference(settings, "bwa", folder)
     carriers = _draw_unlinked(rng, genome, settings)
     write_truth({CONTIG: genome}, (change.variant(counts) for change, counts in carriers.items()), folder)
     hotspots = {}
@@ -82,7 +82,7 @@ def simulate_unlinked(settings: UnlinkedPools, folder: Path) -> None:
         carried = {change: rng.permutation(settings.haploids) < counts[pool] for change, counts in carriers.items()}
         haplotypes = ((number, _haplotype(genome, carried, number)) for number in range(settings.haploids))
         align = ALIGNERS["bwa"][1].format(options=f"-R '@RG\\tID:{name}\\tSM:{name}'")
-        _sequence(haplotypes, settings, pool, align, folder / "aligned.bam")
+        sequence_pool(haplotypes, settings, pool, align, folder / "aligned.bam")
         _add_hotspots(rng, hotspots, folder / "aligned.bam", folder / f"{name}.bam")
         run(f"samtools index {name}.bam && rm aligned.bam", folder)
 
@@ -160,7 +160,7 @@ class WildPools:
 
 def simulate_wild(settings: WildPools, folder: Path) -> None:
     """Write pools of haplotypes from a coalescent, whose variants are linked and lie in clusters, and paralogs.bed."""
-    rng, genome = np.random.default_rng(settings.seed), _prepare_reference(settings, settings.aligner, folder)
+    rng, genome = np.random.default_rng(settings.seed), prepare_reference(settings, settings.aligner, folder)
     carried = _draw_linked(rng, genome, settings)
     variants = (change.variant(flags.reshape(settings.pools, -1).sum(axis=1)) for change, flags in carried.items())
     write_truth({CONTIG: genome}, variants, folder)
@@ -173,7 +173,7 @@ def simulate_wild(settings: WildPools, folder: Path) -> None:
     for pool in range(settings.pools):
         numbers = range(pool * settings.haploids, (pool + 1) * settings.haploids)
         haplotypes = ((number, _haplotype(genome, carried, number) + copies) for number in numbers)
-        _sequence(haplotypes, settings, pool, align, folder / f"pool{pool + 1}.bam")
+        sequence_pool(haplotypes, settings, pool, align, folder / f"pool{pool + 1}.bam")
         run(f"samtools index pool{pool + 1}.bam", folder)
 
 
@@ -244,7 +244,7 @@ def _draw_paralogs(rng: Generator, genome: str, fraction: float) -> list[tuple[i
 # Steps of both
 
 
-def _prepare_reference(settings: UnlinkedPools | WildPools, aligner: str, folder: Path) -> str:
+def prepare_reference(settings: UnlinkedPools | WildPools, aligner: str, folder: Path) -> str:
     """Write and index ref.fa, and return its bases."""
     opener = gzip.open if settings.genome.suffix == ".gz" else open
     with opener(settings.genome, "rt") as fasta:
@@ -277,7 +277,7 @@ def _haplotype(genome: str, carried: dict[_Change, Flags], number: int) -> str:
     return "".join(pieces) + genome[done:]
 
 
-def _sequence(
+def sequence_pool(
     haplotypes: Iterable[tuple[int, str]], settings: UnlinkedPools | WildPools, pool: int, align: str, bam: Path
 ) -> None:
     """Read the numbered haplotypes with ART, and write the sorted alignments."""
