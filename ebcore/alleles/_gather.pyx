@@ -85,6 +85,8 @@ cdef Py_ssize_t identify_one(PileupCounts pileup, Indels indels, int64_t code, A
 
 def gather(PileupCounts pileup not None, Indels indels not None, const int64_t[::1] codes):
     """The alleles and the counts of a table, the latter as narrow as they fit. The candidate scan's codes may repeat.
+
+    With four bytes to each count, the run of 300 pools in the speed benchmark takes 10% longer and 22% more memory.
     """
     alleles = np.zeros(len(codes), ALLELE)
     cdef Gatherer gatherer = Gatherer(pileup, indels, len(codes))
@@ -231,6 +233,9 @@ cdef class Gatherer:
                         for strand in range(2):
                             self.counts[entry, strand, DELETED] = strand_reads(cell, strand)
                 elif not self.alleles[entry].length:
+                    for strand in range(2):
+                        self.counts[entry, strand, DEPTH] += cell.gained[strand]
+                        self.counts[entry, strand, REF] += cell.gained[strand]
                     self.add_cell(entry, cell, self.alleles[entry].bases[0] == cell.allele_index & 3)
                 entry = self.next_in_row[entry]
         for i in range(self.indels.pools[pool].cell_count):
@@ -355,8 +360,12 @@ cdef class Gatherer:
         cdef int32_t index = self.indel_index[entry]
         cdef float own = self.neighbours.indel_reads[index] if index >= 0 else 0
         cdef float other = self.top_reads[row, own == self.top_reads[row, 0]]
-        if index >= 0 and self.indels.items[index].has_partner:  # of which it is no wrong representation
-            other *= other > <int>PARTNER_FOLD * own
+        cdef bint has_partner = index >= 0 and self.indels.items[index].has_partner
+        if not allele.length and self.indels.snv_has_partner is not None:
+            has_partner = self.indels.snv_has_partner[4 * row + allele.bases[0]]
+            own = self.neighbours.snv_reads[4 * row + allele.bases[0]]
+        if has_partner and other <= <int>PARTNER_FOLD * own:  # that indel is its partner, and not its cause
+            other = 0
         allele.nearby_indel_fraction = min(other / cover, 1)
         allele.nearby_snv_fraction = self.neighbours.top_snv_near(row)
 

@@ -5,7 +5,7 @@ from ebcore.counts._pileup cimport Gap, PileupCounts, PoolCounts
 cdef enum:
     FLANK = 3            # with fewer bases beyond the repeat, aligners write a mismatch in place of the gap
     MAX_UNIT_LENGTH = 4     # of a tandem repeat; longer units seldom stutter
-    PARTNER_FOLD = 2     # the reads of two gaps of one haplotype differ by no more
+    PARTNER_FOLD = 2     # the reads of two alleles of one haplotype differ by no more
     FIRST_TANDEM = 8
     LOST_BASE = 2        # the shape of a deletion of one unit, which outside repeats is one base
 
@@ -24,13 +24,14 @@ cdef struct Indel:
     Span span
     Span required_span     # the same, unless realignment lets less suffice
     uint32_t reads      # with its gap, in all pools
+    uint32_t anchored_reads  # those that go on well beyond it and its run; only realignment counts them
     uint32_t next       # in its hash chain, plus one
     uint32_t cell       # the latest, plus one
     int16_t length
     int16_t repeat_length        # of the reference after `row` that repeats its bases
     int16_t unit        # the length of its repeat's unit
-    uint8_t is_anchored  # some read with its gap goes on well beyond it, on both sides
-    uint8_t has_partner  # most of its reads have another gap beside it, which few others have
+    uint8_t is_long_duplication  # see `shorten_required_span`
+    uint8_t has_partner  # it mostly comes as part of a complex allele
     uint8_t leading
     uint8_t anchor      # the reference base that its VCF record carries
     uint8_t context
@@ -44,9 +45,11 @@ cdef class Indels:
     cdef Py_ssize_t pool_count
     cdef uint32_t* chains  # by hash: the first indel, plus one
     cdef size_t mask
+    cdef uint8_t[::1] snv_has_partner  # by allele index, as `has_partner`; None without realignment
 
     cdef int collect(self) except -1 nogil
     cdef Py_ssize_t number_of(self, const Gap* gap) except -1 nogil
+    cdef void shorten_required_span(self, Indel* indel) noexcept nogil
     cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil
 
 

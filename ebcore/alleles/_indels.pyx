@@ -16,6 +16,7 @@ from ebcore.counts._packed_bases cimport base_of, free_bases, is_on_heap, pack_b
 from ebcore.counts._pileup cimport (
     ANCHOR,
     ANNOTATIONS,
+    LONG_INDEL,
     MAX_INDEL_LENGTH,
     MAX_REPEAT_EXCESS,
     NO_QUALITY,
@@ -27,10 +28,15 @@ from ebcore.counts._pileup cimport (
     new_cell,
 )
 
+cdef enum:
+    # A longer deletion may take a primer from every amplicon there. Those are then all that shows the reference.
+    MAX_DELETION_IN_OVERLAP = 64
+    LONG_DUPLICATION = 2 * ANCHOR  # from this length on, aligners place a copy as a part of its own
+
 
 cdef class Indels:
     def __cinit__(self, PileupCounts pileup not None):
-        self.pileup = pileup
+        self.pileup, self.snv_has_partner = pileup, None
         self.pools = <PoolCounts*>calloc(pileup.pools, sizeof(PoolCounts))
         if self.pools == NULL:
             raise MemoryError
@@ -96,9 +102,6 @@ cdef class Indels:
                     continue
                 known, gap.indel = &self.items[found - 1], found
                 known.reads += 1
-                if not gap.is_unclipped and (gap.primed_first or gap.first <= known.row - <int>ANCHOR):
-                    if gap.primed_last or gap.last > known.row + known.repeat_length + <int>ANCHOR:
-                        known.is_anchored = True
                 if not (0 < known.cell <= out.cell_count and out.cells[known.cell - 1].allele_index == found - 1):
                     new_cell(out, found - 1)
                     known.cell = out.cell_count
@@ -126,6 +129,22 @@ cdef class Indels:
         self.count += 1
         chain[0] = self.count
         return self.count
+
+    cdef void shorten_required_span(self, Indel* indel) noexcept nogil:
+        """For an indel whose clipped reads are won back, a read need only cross the point where the haplotypes part.
+
+        Reads of either haplotype do so equally often, whatever the indel's length. A long tandem duplication is told by
+        the junction of its two copies. Both haplotypes also have the end of the last copy, so the reads that cross that
+        are its depth, and those across the junction are its carriers.
+        """
+        cdef int size = abs(indel.length), copied = min(indel.length, indel.repeat_length)
+        if copied >= LONG_DUPLICATION and indel.unit == size and indel.repeat_length < 2 * size:
+            indel.is_long_duplication = True
+            indel.required_span = span_of(self.pileup, indel.row + copied, indel.repeat_length - copied, 0)
+        elif size >= LONG_INDEL:
+            indel.required_span = span_of(self.pileup, indel.row, indel.repeat_length + min(indel.length, 0), 0)
+            if size <= MAX_DELETION_IN_OVERLAP:  # but an amplicon has no carriers if they lack its primer
+                indel.required_span.primed_last = indel.span.primed_last
 
     cdef int normalise(self, const Gap* gap, Indel* indel) except -1 nogil:
         """Shift the gap as far left as it goes and measure its repeat. False if it cannot be counted."""
@@ -163,8 +182,6 @@ cdef class Indels:
                 repeat_length += 1
                 if repeat_length >= MAX_REPEAT_EXCESS + size:
                     return False
-        if gap.is_rescued and gap.length < 0 and is_intron(self.pileup, row, size, repeat_length):
-            return False
         indel.repeat_length = repeat_length
         indel.span = indel.required_span = span_of(self.pileup, row, repeat_length, max(-gap.length, 0))
         # Where the rows of a pileup stop short of a whole flank, a read that stops with them does not span.
@@ -186,15 +203,6 @@ cdef class Indels:
             + (<uint64_t>self.pileup.position[row] << 9) + (indel.leading << 8) + <uint8_t>indel.length
         )
         return True
-
-
-cdef inline bint is_intron(PileupCounts pileup, Py_ssize_t row, int size, int repeat_length) noexcept nogil:
-    """Whether some read skips just what a deletion lacks, anywhere along its repeat."""
-    cdef Py_ssize_t first
-    for first in range(row + 1, row + 2 + repeat_length - size):
-        if pileup.junctions[2 * first] and pileup.junctions[2 * (first + size - 1) + 1]:
-            return True
-    return False
 
 
 cdef inline bint same_indel(const Indel* a, const Indel* b) noexcept nogil:

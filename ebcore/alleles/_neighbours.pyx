@@ -65,7 +65,7 @@ cdef class Neighbours:
                 for i in range(count):
                     depths[i] += full_depth(&counts.depths, rows[i])
             for i in range(count):
-                self.top_fraction[rows[i]] = self.max_reads(rows[i]) / depths[i]
+                self.top_fraction[rows[i]] = self.max_reads(rows[i]) / max(depths[i], self.max_reads(rows[i]))
         return 0
 
     cdef inline uint32_t max_reads(self, Py_ssize_t row) noexcept nogil:

@@ -17,17 +17,15 @@ cpdef enum:
     MAX_DEPTH = 1000000000  # reads of one pool, so that no 32-bit count can wrap
     MAX_REPEAT_EXCESS = 200  # an indel is not counted if its repeat is longer than itself by so much
     MAX_FRAGMENT_LENGTH = 800  # of a pair of reads; few longer ones form a cluster
-    # That a tested row needs on each side: the longest indel with its repeat, the mate that places an unmapped read at
-    # its far end, and the surroundings of both.
-    MARGIN = MAX_INDEL_LENGTH + MAX_REPEAT_EXCESS + MAX_FRAGMENT_LENGTH + 112
-    TAIL = 48           # an aligner may force this much of a read's end across a gap
-    OVERHANG = 12       # and this much across a splice junction, with too few wrong bases to be clipped
-    ANCHOR = 16         # bases; a gap nearer to a read's end may be any scrap of a longer one
+    # That a tested row needs on each side: the longest indel with its repeat; from its far end, another such indel or
+    # the mate that places an unmapped read; and the surroundings of both.
+    MARGIN = 2 * MAX_INDEL_LENGTH + MAX_REPEAT_EXCESS + 112
+    ANCHOR = 16         # matching bases, which place a read beyond doubt within a few thousand
     KEPT_CLIP = 64      # clipped bases; so many tell any two haplotypes apart
     GAP = 255           # in place of a base
     CROWDING = 32       # rows within which another difference crowds a wrong base; a gap, only if they `adjoin`
     END_ZONE = 10       # within this many bases of a read's end, aligners prefer mismatches to a gap
-    GAP_ZONE = TAIL // 2  # and within this many, they write short gaps in place of a long one
+    GAP_ZONE = 24       # and within this many, they write short gaps in place of a long one
 
 cpdef enum:  # read annotations: reasons to doubt what a read shows
     NEAR_END = 0       # the base is within END_ZONE of its end, or the gap within GAP_ZONE
@@ -46,7 +44,7 @@ cdef struct Cell:
     uint32_t allele_index  # row * 4 + base; the reference base's allele index holds the reads deleted there
     uint32_t reads[2][QUALITY_CLASSES]
     uint32_t annotations[ANNOTATIONS]
-    int32_t gained[2]  # for an indel, by strand: what realignment adds to the reads that span it
+    int32_t gained[2]  # by strand: what realignment adds to the depth
 
 # One insertion or deletion in one read, as the aligner wrote it.
 cdef struct Gap:
@@ -62,8 +60,6 @@ cdef struct Gap:
     uint8_t primed_first  # a primer lies just before `first`
     uint8_t primed_last
     uint8_t annotations
-    uint8_t is_unclipped     # it lies in a unclipped end
-    uint8_t is_rescued    # the aligner left its read unmapped
 
 # A wrong base or a gap in one read.
 cdef struct Difference:
@@ -72,7 +68,6 @@ cdef struct Difference:
     uint8_t base
     uint8_t quality
     uint8_t annotations
-    uint8_t is_explained
 
 # An unbroken stretch of a read that an indel might explain better than its CIGAR does. Pairs are left and right.
 cdef struct ReadToRealign:
@@ -80,10 +75,11 @@ cdef struct ReadToRealign:
     int32_t last
     uint32_t differences  # the first, in the pool's list
     uint32_t count
+    uint32_t fragment     # a hash of its name, which its mate shares; 0 for a read without a mate
     uint32_t clipped[2]   # where its clipped bases start in the pool's list, the innermost first
     uint16_t clip[2]      # how many the read has
-    uint16_t unclipped[2]    # the rows that it should have clipped: see _unclipped.pyx
     uint8_t is_end[2]     # the read itself ends there
+    uint8_t is_spliced[2]  # an intron follows, and the bases beyond it stand as the clipped ones
     uint8_t strand
     uint8_t annotations
 
@@ -131,13 +127,12 @@ cdef class PileupCounts:
     cdef public bint keeps_links
     cdef public Py_ssize_t rows
     cdef readonly object contigs, positions, reference, tested
-    cdef object placement_array, junction_array
+    cdef object placement_array
     cdef int32_t* contig
     cdef int64_t* position
     cdef uint8_t* base
     cdef uint8_t* is_tested
     cdef uint32_t* placements  # row * PLACEMENTS + kind
-    cdef uint32_t* junctions   # row * 2 + side: the reads for which it is the first row that they skip, or the last
     cdef PoolCounts* counts
 
     cdef int widen(self) except -1
@@ -180,18 +175,18 @@ cdef inline uint32_t cell_reads(const Cell* cell) noexcept nogil:
     return strand_reads(cell, 0) + strand_reads(cell, 1)
 
 
-cdef inline int32_t indel_of(const PoolCounts* pool, const Difference* found) noexcept nogil:
+cdef inline int32_t indel_of(const Gap* gaps, const Difference* found) noexcept nogil:
     """The index of the indel that a difference represents, or -1."""
-    return <int32_t>pool.gaps[found.index].indel - 1 if found.base == GAP else -1
+    return <int32_t>gaps[found.index].indel - 1 if found.base == GAP else -1
 
 
-cdef inline int last_row(const PoolCounts* pool, const Difference* found) noexcept nogil:
-    return found.row - (min(pool.gaps[found.index].length, 0) if found.base == GAP else 0)
+cdef inline int last_row(const Gap* gaps, const Difference* found) noexcept nogil:
+    return found.row - (min(gaps[found.index].length, 0) if found.base == GAP else 0)
 
 
-cdef inline bint adjoin(const PoolCounts* pool, const Difference* found) noexcept nogil:
+cdef inline bint adjoin(const Gap* gaps, const Difference* found) noexcept nogil:
     """Whether a difference and the next are too close for an aligner to anchor between them."""
-    return found[1].row - last_row(pool, found) <= ANCHOR
+    return found[1].row - last_row(gaps, found) <= ANCHOR
 
 
 cdef inline int quality_class(int quality) noexcept nogil:

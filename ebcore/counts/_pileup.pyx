@@ -32,8 +32,6 @@ cdef class PileupCounts:
         self.reference = np.zeros(capacity + 1, np.uint8)
         self.tested = np.zeros(capacity + 1, np.uint8)
         self.placement_array = np.zeros((capacity + 1, PLACEMENTS), np.uint32)
-        self.junction_array = np.zeros((capacity + 1, 2), np.uint32)
-        self.junctions = <uint32_t*>address(self.junction_array)
         self.contig = <int32_t*>address(self.contigs)
         self.position = <int64_t*>address(self.positions)
         self.base = <uint8_t*>address(self.reference)
@@ -106,7 +104,6 @@ cdef class PileupCounts:
             shift_rows(self.base, 1, self.rows, kept)
             shift_rows(self.is_tested, 1, self.rows, kept)
             shift_rows(self.placements, PLACEMENTS * sizeof(uint32_t), self.rows, kept)
-            shift_rows(self.junctions, 2 * sizeof(uint32_t), self.rows, kept)
             for pool in range(self.pools):
                 shift_rows(self.counts[pool].depths.counts, self.counts[pool].depths.row_size, self.rows, kept)
                 self.forget_lists(pool, kept)
@@ -117,7 +114,7 @@ cdef class PileupCounts:
         if not 0 <= rows <= self.capacity:
             raise ValueError("the rows do not fit the pileup")
         self.rows = rows
-        self.placement_array[:rows + 1] = self.junction_array[:rows + 1] = self.reference[rows] = self.tested[rows] = 0
+        self.placement_array[:rows + 1] = self.reference[rows] = self.tested[rows] = 0
 
     cdef int widen(self) except -1:
         """For a new pileup that is filled row by row, when no one knows yet how deep it will be."""

@@ -127,7 +127,7 @@ class ReadFilters(Group):
     min_mapq: int = option(
         "-q --min-mapq N",
         Whole(0, 255),
-        "Skip reads of lower mapping quality. The default keeps those that bowtie2 marked down only for a gap.",
+        "Skip reads of lower mapping quality. One that bowtie2 marked down only for a gap counts as having 20.",
         default=20,
     )
     min_baseq: int = option(

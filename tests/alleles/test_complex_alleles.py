@@ -76,9 +76,10 @@ def test_carriers_of_the_insertion_alone_get_no_deletion(tmp_path):
     assert {key[2][0]: sum(by_pool[1].alt) for key, by_pool in found.items()} == {"+": len(clipped), "-": 0}
 
 
-def test_an_end_that_fits_two_insertions_goes_to_the_one_of_its_own_pool(tmp_path):
-    common, rare = (INSERTED * 3 + end for end in ("CCT", "ACT"))
-    pools = [[read_of(BASES, AT - 70, AT + 70, (AT, "+" + bases))] * times for bases, times in ((common, 9), (rare, 6))]
-    pools[1] += [Read(AT - 80, "80M12S", BASES[AT - 80 : AT] + rare[:12])] * 3
-    found = {key[2][1:]: sum(by_pool[1].alt) for key, by_pool in counts(tmp_path, *pools).items()}
-    assert found == {common: 0, rare: 9}
+@pytest.mark.parametrize(("commoner", "won"), [(8, 0), (60, 3)])
+def test_an_end_that_fits_two_insertions_goes_to_neither_unless_one_is_far_commoner(tmp_path, commoner, won):
+    one, other = INSERTED + "CCTTAGAGT", INSERTED + "ACGGCATTT"
+    reads = [read_of(BASES, AT - 70, AT + 70, (AT, "+" + bases)) for bases in [one] * commoner + [other] * 6]
+    reads += [Read(AT - 80, "80M7S", BASES[AT - 80 : AT] + INSERTED[:7])] * 3
+    found = {key[1][1:]: alt for key, (_, _, alt) in summed(counts(tmp_path, reads)).items()}
+    assert found == {one: commoner + won, other: 6}

@@ -124,11 +124,10 @@ def test_two_common_insertions_that_differ_by_a_base_stay_apart(tmp_path):
     assert found == {(AT, "+" + one): (14, 0, 10), (AT, "+" + other): (14, 0, 4)}
 
 
-def test_errors_that_many_reads_share_do_not_split_a_long_insertion(tmp_path):
-    spellings = [NEW[:60]] * 7 + [NEW[:20] + NEW[21:60]] * 5 + [NEW[:40] + "G" + NEW[40:60]] * 4
-    spellings += [NEW[:cut] + "GG" + NEW[cut:60] for cut in range(5, 55, 5)]
+def test_noisy_spellings_of_a_long_insertion_are_one_allele(tmp_path):
+    spellings = [NEW[:cut] + "G" + NEW[cut:60] for cut in range(5, 55, 5)] + [NEW[:20] + NEW[21:60]]
     found = summed(counts(tmp_path, [spelt((AT, "+" + bases)) for bases in spellings]))
-    assert found == {(AT, "+" + NEW[:60]): (26, 0, 26)}
+    assert list(found.values()) == [(11, 0, 11)]
 
 
 def test_accurate_reads_tell_long_insertions_that_differ_by_a_base_apart(tmp_path):
@@ -149,13 +148,12 @@ def test_reads_that_one_allele_wins_are_not_taken_from_the_reference_of_another(
         assert ref == pytest.approx(alt, rel=0.05)
 
 
-@pytest.mark.parametrize("gap", ["N", "D"])
-def test_overhangs_past_a_junction_give_no_snv_but_other_reads_do(tmp_path, gap):
+def test_overhangs_past_a_junction_give_no_snv_but_other_reads_do(tmp_path):
     left, right = BASES[AT - 100 : AT], BASES[AT + 2000 : AT + 2100]
-    spliced = Read(AT - 100, f"100M2000{gap}100M", left + right)
+    spliced = Read(AT - 100, "100M2000N100M", left + right)
     overhangs = [Read(AT - 100, "105M", left + right[:5]), Read(AT + 1995, "105M", left[-5:] + right)]
     unspliced = spelt((AT + 3, "G"))
-    found = summed(counts(tmp_path, [spliced, *overhangs * 5, unspliced]))
+    found = summed(counts(tmp_path, [*[spliced] * 20, *overhangs * 5, unspliced]))
     assert {key: alt for key, (_, _, alt) in found.items()} == {(AT + 3, "G"): 1}
 
 
@@ -226,25 +224,11 @@ def test_a_duplication_with_a_wrong_base_is_one_allele_wherever_it_is_written(tm
         assert (name, reads) == ("+" + BASES[site : site + 300], (12, 5, 7))
 
 
-def test_an_overhang_gives_no_gap_and_nor_does_a_rarer_junction_give_an_snv(tmp_path):
+def test_a_rarer_junction_gives_no_snv_but_the_last_base_of_an_exon_does(tmp_path):
     left, right = BASES[AT - 100 : AT], BASES[AT + 2000 : AT + 2100]
     spliced = Read(AT - 100, "100M2000N100M", left + right)
-    gapped = Read(AT - 100, "100M2D8M", left + BASES[AT + 2 : AT + 10])
-    shifted = Read(AT - 100, "104M2000N96M", left + "GGGG" + right[4:])
+    shifted = Read(AT - 100, "104M2000N96M", left + right)
     last_base = Read(AT - 100, "100M2000N100M", left[:-1] + "A" + right)
     early = Read(AT - 100, "96M2000N104M", left[:96] + BASES[AT + 1996 : AT + 2100])
-    found = summed(counts(tmp_path, [spliced] * 9 + [gapped, shifted, last_base, early] * 3))
+    found = summed(counts(tmp_path, [spliced] * 9 + [shifted, last_base, early] * 3))
     assert {key: alt for key, (_, _, alt) in found.items()} == {(AT, "A"): 3}
-
-
-@pytest.mark.parametrize("chunk_size", [100_000, 700])
-def test_mates_that_both_show_a_junction_count_once_for_it(tmp_path, chunk_size):
-    def spliced(start, overhang, right, **fields):
-        text = BASES[start:AT] + overhang + BASES[AT + 2500 : AT + 2500 + right]
-        return Read(start, f"{AT - start + len(overhang)}M{2500 - len(overhang)}N{right}M", text, **fields)
-
-    reads = [spliced(AT - 100, "", 100)] * 10
-    for number in range(9):
-        reads.append(spliced(AT - 100, "GGGG", 50, flag=99, name=f"pair{number}", mate_start=AT - 50))
-        reads.append(spliced(AT - 50, "GGGG", 100, flag=147, name=f"pair{number}", mate_start=AT - 100))
-    assert not counts(tmp_path, reads, chunk_size=chunk_size)

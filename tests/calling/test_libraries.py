@@ -89,7 +89,7 @@ def test_the_command_says_so_too_and_its_header_repeats_the_options(virus, tmp_p
     monkeypatch.chdir(virus[0])
     common = f"call -f ref.fa --haploids unknown -o {tmp_path}/x.vcf --summary {tmp_path}/x.json pool1.bam pool2.bam"
     assert main(common.split()) == 0
-    assert "without a control or replicates" in capsys.readouterr().err.splitlines()[-1]
+    assert "with no control or replicates" in capsys.readouterr().err.splitlines()[-1]
     options = "--replicates pool1,pool2 --primers primers.bed --fdr 0.05 --min-frequency 0.03"
     assert main(f"{common} {options} --report {tmp_path}/x.html".split()) == 0
     assert "are expected to be false" in capsys.readouterr().err.splitlines()[-1]

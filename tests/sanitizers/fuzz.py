@@ -32,6 +32,7 @@ from ebcore.inputs.bam._reads import ReadCounter, pack_reference, sum_placements
 from ebcore.inputs.bam._sources import InflatedBam, Unsorted
 from ebcore.inputs.fasta import Reference
 from ebcore.inputs.opening import InputFile
+from ebcore.inputs.regions import Regions
 from ebcore.inputs.text._rows import Malformed
 from ebcore.inputs.text.reading import TextCounts
 
@@ -178,7 +179,7 @@ class Targets:
         file = InputFile(str(self.path))
         try:
             counts = TextCounts(file, rng.choice([self.reference, None]))
-            for pileup in counts.pileups(counts.layout.pools or 1, rng.choice([60, 1000]), {}, 13):
+            for pileup in counts.pileups(counts.layout.pools or 1, rng.choice([60, 1000]), Regions(), 13):
                 check(pileup, max_reads)
         finally:
             file.close()

@@ -34,6 +34,5 @@ class ReadCounter:
         min_baseq: int,
         groups: ReadGroups | None = None,
         batch: list[ReadCounter] | None = None,
-        forgives_gaps: bool = False,
     ) -> None: ...
     def finish_pool(self) -> None: ...

@@ -30,7 +30,6 @@ from ebcore.counts._pileup cimport (
     END_ZONE,
     GAP,
     GAP_ZONE,
-    LONG_INDEL,
     MAX_DEPTH,
     MAX_INDEL_LENGTH,
     NEAR_END,
@@ -84,7 +83,7 @@ from ebcore.inputs.bam._links cimport note_link
 from ebcore.inputs.bam._mates cimport Held, Mates, is_later, later_mate_keeps, merge_overlap, name_key
 from ebcore.inputs.bam._primers cimport PrimerClipper, Template
 from ebcore.inputs.bam._read_groups cimport ReadGroups
-from ebcore.inputs.bam._reads_to_realign cimport is_clipped, keep_for_realignment
+from ebcore.inputs.bam._reads_to_realign cimport keep_for_realignment, soft_clip
 from ebcore.inputs.bam._rescue cimport MateRescue
 from ebcore.inputs.bam._sources cimport Source
 
@@ -139,18 +138,23 @@ cdef inline uint64_t first_bits(int64_t count) noexcept nogil:
 cdef inline bint is_crowded(const PoolCounts* pool, const Difference* found, size_t i, size_t count) noexcept nogil:
     """For a gap, that tells whether it may be a component of another. Those lie closer together than errors need to."""
     if found[i].base == GAP:
-        return (i > 0 and adjoin(pool, &found[i - 1])) or (i + 1 < count and adjoin(pool, &found[i]))
+        return (i > 0 and adjoin(pool.gaps, &found[i - 1])) or (i + 1 < count and adjoin(pool.gaps, &found[i]))
     return (i > 0 and found[i].row - found[i - 1].row <= CROWDING) or (
         i + 1 < count and found[i + 1].row - found[i].row <= CROWDING
     )
 
 
 cdef bint is_gapped_without_rival(const bam1_t* read) noexcept nogil:
-    """bowtie2 gives all its reads a YT, and an XS to those that it found a second place for."""
+    """Whether the read's tags show that its MAPQ was lowered for a gap alone, which would hide long indels.
+
+    bowtie2 and HISAT2 do that. They give all their reads a YT, and an XS or a ZS to those that have a second place.
+    """
     cdef uint32_t i
     for i in range(read.core.n_cigar):
         if cigar_of(read)[i] & 15 == INSERTION or cigar_of(read)[i] & 15 == DELETION:
-            return hts.bam_aux_get(read, "YT") != NULL and hts.bam_aux_get(read, "XS") == NULL
+            return hts.bam_aux_get(read, "YT") != NULL and (
+                hts.bam_aux_get(read, "XS") == NULL and hts.bam_aux_get(read, "ZS") == NULL
+            )
     return False
 
 
@@ -181,7 +185,6 @@ cdef class ReadCounter:
     cdef uint32_t[:, :, ::1] depths  # of the present pool, at full width: rows x kinds x strands
     cdef PoolCounts* pool
     cdef int min_mapq, min_baseq
-    cdef bint forgives_gaps
     cdef int64_t pool_reads, records
     cdef uint64_t[256] sampled  # bases of the present file, by quality
     cdef readonly int64_t position  # of the latest record, for messages
@@ -218,12 +221,10 @@ cdef class ReadCounter:
         int min_baseq,
         ReadGroups groups=None,
         list batch=None,
-        bint forgives_gaps=False,
     ):
         """Count one file. A segment is a start, an end and its first row; `contigs` are the file's own numbers.
 
-        With `groups`, each read goes to the counter at its place in `batch`. With `forgives_gaps`, a read that bowtie2
-        doubted for a gap alone is taken to have the least MAPQ that counts.
+        With `groups`, each read goes to the counter at its place in `batch`.
         """
         cdef ReadCounter member
         cdef Py_ssize_t i, j
@@ -231,7 +232,7 @@ cdef class ReadCounter:
         for member in batch:
             if member.pool == NULL:
                 raise ValueError("a counter has no pool")
-            member.min_baseq, member.forgives_gaps = min(min_baseq, 127), forgives_gaps
+            member.min_baseq = min(min_baseq, 127)
         cdef const size_t[::1] members = np.array([id(member) for member in batch], np.uintp)
         with nogil:
             for i in range(segments.shape[0]):
@@ -313,10 +314,10 @@ cdef class ReadCounter:
         if bases != read.core.l_qseq:
             with gil:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
+        if read.core.qual < AMBIGUOUS_MAPQ and is_gapped_without_rival(read):
+            read.core.qual = AMBIGUOUS_MAPQ
         if read.core.qual < self.min_mapq:
-            if not (self.forgives_gaps and is_gapped_without_rival(read)):
-                return self.add_alone(read, end)
-            read.core.qual = self.min_mapq
+            return self.add_alone(read, end)
         make_readable(read, MASKED_BYTES)
         self.pool_reads += 1
         if self.pool_reads > MAX_DEPTH:
@@ -388,6 +389,7 @@ cdef class ReadCounter:
         cdef const uint32_t* cigar = cigar_of(read)
         cdef bint counted = read.core.qual >= self.min_mapq
         cdef int64_t position = read.core.pos, offset = 0, stretch = position, length, first, last
+        cdef int64_t[2] spliced = [0, 0]  # the read's bases beyond an intron: before the stretch, and after it
         cdef uint32_t kind, i = 0
         self.difference_count = 0
         while i < read.core.n_cigar and position <= high:
@@ -403,11 +405,11 @@ cdef class ReadCounter:
                 ):
                     self.note_gap(read, kind, position, offset, length, high)
             first, last = max(position, low), min(position + length, high)
-            if counted and (kind == SKIP or (kind == DELETION and length > MAX_INDEL_LENGTH)):
-                self.note_junction(position, position + length - 1, low, high)
             if kind == SKIP:
-                self.end_stretch(read, template, max(stretch, low), min(position, high), False)
+                spliced[1] = read.core.l_qseq - offset
+                self.end_stretch(read, template, max(stretch, low), min(position, high), False, spliced)
                 stretch = position + length
+                spliced[0], spliced[1] = offset if stretch >= low else 0, 0
             elif counted and first < last:
                 if is_aligned(kind):
                     self.weigh_qualities(read, first + self.row_offset, offset + first - position, last - first)
@@ -416,14 +418,7 @@ cdef class ReadCounter:
                     self.add_deleted(read, first + self.row_offset, last + self.row_offset)
             position += length * takes_reference(kind)
             offset += length * takes_bases(kind)
-        return self.end_stretch(read, template, max(stretch, low), min(position, high), position <= high)
-
-    cdef inline void note_junction(self, int64_t first, int64_t last, int64_t low, int64_t high) noexcept nogil:
-        """Only within the part of the read that counts, so that a fragment counts once."""
-        if low <= first < high:
-            shared_add(&self.pileup.junctions[2 * (first + self.row_offset)], 1)
-        if low <= last < high:
-            shared_add(&self.pileup.junctions[2 * (last + self.row_offset) + 1], 1)
+        return self.end_stretch(read, template, max(stretch, low), min(position, high), position <= high, spliced)
 
     cdef inline void weigh_qualities(
         self, const bam1_t* read, int64_t row, int64_t offset, int64_t length
@@ -482,9 +477,7 @@ cdef class ReadCounter:
             <void**>&self.differences, &self.difference_capacity, self.difference_count + 1, sizeof(Difference)
         )
         cdef Difference* new = &self.differences[self.difference_count]
-        new.row, new.index, new.base, new.quality, new.annotations, new.is_explained = (
-            row, index, base, quality, 0, False
-        )
+        new.row, new.index, new.base, new.quality, new.annotations = row, index, base, quality, 0
         self.difference_count += 1
         return 0
 
@@ -509,9 +502,7 @@ cdef class ReadCounter:
         gap.leading = position == 0
         gap.row = row if gap.leading else row - 1
         gap.length = length if kind == INSERTION else -length
-        gap.strand, gap.is_rescued = read.core.flag & REVERSE != 0, read == self.rescue.read
-        # The short gaps of a read that bowtie2 doubted mostly stand in for a long one.
-        gap.is_unclipped = self.forgives_gaps and read.core.qual == self.min_mapq and length < LONG_INDEL
+        gap.strand = read.core.flag & REVERSE != 0
         add_gap(self.pool, &gap)
         return self.note(gap.row, self.pool.gap_count - 1, GAP, 0)
 
@@ -529,7 +520,8 @@ cdef class ReadCounter:
         return &self.pool.cells[self.cell_index[allele_index] - 1]
 
     cdef int end_stretch(
-        self, const bam1_t* read, const Template* template, int64_t start, int64_t end, bint is_last
+        self, const bam1_t* read, const Template* template, int64_t start, int64_t end, bint is_last,
+        const int64_t* spliced,
     ) except -1 nogil:
         """Add an unbroken stretch of a read to the depth, with the differences noted along it."""
         cdef int64_t first = start + self.row_offset, last = end + self.row_offset - 1
@@ -578,17 +570,19 @@ cdef class ReadCounter:
                 found[i].index, found[i].annotations = cell - self.pool.cells + 1, annotations
                 if self.pileup.keeps_links:
                     note_link(self.pool, found, count, i, first, last)
-        cdef ReadToRealign to_realign
-        cdef bint[2] is_bounded
-        cdef bint has_primer = template.primed_start or template.primed_end
-        if first <= last and (count or is_clipped(read)):
-            to_realign.first, to_realign.last, to_realign.count, to_realign.strand = first, last, count, strand
-            to_realign.is_end[0], to_realign.is_end[1], to_realign.annotations = (
-                start == read.core.pos, is_last, poor << POORLY_PLACED
-            )
-            is_bounded[0], is_bounded[1] = has_primer or start == self.start, has_primer or end == self.end
-            keep_for_realignment(self.pool, &to_realign, found, read, is_bounded)
-        return 0
+        if first > last or not (count or read.core.n_cigar > 1):
+            return 0
+        cdef ReadToRealign stretch
+        cdef int64_t[2] outside
+        cdef int side
+        stretch.first, stretch.last, stretch.count, stretch.strand = first, last, count, strand
+        stretch.is_end[0], stretch.is_end[1] = start == read.core.pos, is_last
+        stretch.annotations = poor << POORLY_PLACED
+        for side in range(2):
+            stretch.is_spliced[side], outside[side] = spliced[side] > 0, spliced[side]
+            if stretch.is_end[side]:
+                outside[side] = soft_clip(read, side)
+        return keep_for_realignment(self.pool, &stretch, found, read, outside)
 
     cdef inline void add_placement(self, int kind, int64_t first, int64_t last) noexcept nogil:
         # All pools share these counts, and other threads may be counting other pools.

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 
 from ebcore.inputs.bam._htslib cimport bam1_t
 
@@ -7,20 +7,12 @@ cdef enum:
     MAX_RESCUED_LENGTH = 512  # bases; no sequencer pairs longer reads
     SEED_TABLE_SIZE = 8 * MAX_RESCUED_LENGTH  # so that most are empty
 
-# A read's bases from `first` up to `end`. Base i lies on the window's base i + `left` before `split`, and on
-# i + `right` after any inserted bases.
+# A read's bases from `first` up to `end`. Base i lies on the window's base i + `diagonal`.
 cdef struct Placement:
     int score
     int first
-    int split
     int end
-    int left
-    int right
-
-# For each base of a read, the best run along one diagonal that comes up to it.
-cdef struct Runs:
-    int scores[MAX_RESCUED_LENGTH + 1]
-    int16_t origins[MAX_RESCUED_LENGTH + 1]
+    int diagonal
 
 
 @cython.final
@@ -40,8 +32,6 @@ cdef class MateRescue:
     cdef void orient(self, const bam1_t* lost, bint is_turned) noexcept nogil
     cdef int find_diagonals(self, int* diagonals) noexcept nogil
     cdef bint matches(self, int i, int diagonal) noexcept nogil
-    cdef void score_runs(self, int diagonal, int step, Runs* runs) noexcept nogil
-    cdef void try_diagonals(self, int left, int right, Placement* best) noexcept nogil
-    cdef int wrong_bases(self, int first, int end, int diagonal) noexcept nogil
-    cdef bint fits(self, const Placement* placed, const int* diagonals, int count) noexcept nogil
+    cdef Placement best_stretch(self, int diagonal) noexcept nogil
+    cdef int wrong_bases(self, const Placement* placed, int diagonal) noexcept nogil
     cdef int format_record(self, const bam1_t* lost, const Placement* placed) except -1 nogil

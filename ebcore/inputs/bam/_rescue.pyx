@@ -1,19 +1,15 @@
-"""Places an unmapped read beside its mate, with clips and one gap at most.
+"""Places an unmapped read beside its mate, with clips. Realignment then finds its indel, as for any clipped read.
 
 An aligner that never clips, like bowtie2, loses most reads across a long indel, and none of the reference's.
 """
 
 cimport cython
 from libc.stdint cimport uint32_t
-from libc.stdlib cimport abs
 from libc.string cimport memcpy, memset
 
 from ebcore.counts._pileup cimport LONG_INDEL, MAX_FRAGMENT_LENGTH, UNKNOWN_BASE
-from ebcore.counts._unclipped cimport CLIP_COST, GAP_COST, MISMATCH_COST
 from ebcore.inputs.bam._htslib cimport (
-    DELETION,
     FIRST_OR_LAST,
-    INSERTION,
     MATCH,
     PAIRED,
     PROPER_PAIR,
@@ -32,8 +28,8 @@ cdef enum:
     SEED = 12          # bases; a read shares as many with a fragment's length of other sequence once in 150 times
     MIN_SCORE = 30   # as bwa asks of any alignment
     BASES_PER_MISMATCH = 16  # a read that differs more often was given up for its errors, or is of another copy
-    MAX_OPERATIONS = 5
-    UNREACHABLE = -2 * MAX_RESCUED_LENGTH  # a score from which no run recovers
+    MISMATCH_COST = 4  # against 1 for a match, as in bwa
+    MAX_OPERATIONS = 3
 
 
 @cython.final
@@ -60,17 +56,20 @@ cdef class MateRescue:
         self.window, self.window_size = reference + first - start, min(outer + MAX_FRAGMENT_LENGTH, end) - first
         self.orient(lost, is_reverse != (lost.core.flag & REVERSE != 0))
         cdef int[2] diagonals
-        cdef int left, right, count = self.find_diagonals(diagonals)
-        cdef Placement best = Placement(0, 0, 0, 0, 0, 0)
-        for left in range(count):
-            for right in range(count):
-                self.try_diagonals(diagonals[left], diagonals[right], &best)
-        if best.score < MIN_SCORE or not self.fits(&best, diagonals, count):
+        cdef int count = self.find_diagonals(diagonals)
+        if not count:
+            return 0
+        cdef Placement best = self.best_stretch(diagonals[0])
+        cdef int length = best.end - best.first, wrong = self.wrong_bases(&best, best.diagonal)
+        # A read that needs no long clip was lost for a reason that still holds.
+        if best.score < MIN_SCORE or BASES_PER_MISMATCH * wrong > length or self.size - length < LONG_INDEL:
+            return 0
+        if count > 1 and self.wrong_bases(&best, diagonals[1]) <= wrong + 1:  # one error could make a copy fit as well
             return 0
         self.format_record(lost, &best)
         self.read.core.flag = PAIRED | PROPER_PAIR | lost.core.flag & FIRST_OR_LAST | REVERSE * is_reverse
         self.read.core.qual = mate.core.qual
-        self.read.core.pos, self.end = first + best.first + best.left, first + best.end + best.right
+        self.read.core.pos, self.end = first + best.first + best.diagonal, first + best.end + best.diagonal
         return 1
 
     cdef void orient(self, const bam1_t* lost, bint is_turned) noexcept nogil:
@@ -111,67 +110,31 @@ cdef class MateRescue:
     cdef inline bint matches(self, int i, int diagonal) noexcept nogil:
         return 0 <= i + diagonal < self.window_size and self.bases[i] == self.window[i + diagonal] != <int>UNKNOWN_BASE
 
-    cdef void score_runs(self, int diagonal, int step, Runs* runs) noexcept nogil:
-        """Rightwards or leftwards. Both are indexed by the border between two bases, and a run has one at least."""
-        cdef int i, border = 0 if step > 0 else self.size, origin = border, score = 0
-        runs.scores[border] = UNREACHABLE
-        for _ in range(self.size):
-            if score < -CLIP_COST:
-                score, origin = -CLIP_COST, border
-            i, border = border - (step < 0), border + step
-            if 0 <= i + diagonal < self.window_size:
-                score += 1 if self.matches(i, diagonal) else -MISMATCH_COST
-            else:
-                score = UNREACHABLE
-            runs.scores[border], runs.origins[border] = score, origin
+    cdef Placement best_stretch(self, int diagonal) noexcept nogil:
+        cdef Placement best = Placement(0, 0, 0, diagonal), present = best
+        cdef int i
+        for i in range(self.size):
+            if present.score <= 0:
+                present.score, present.first = 0, i
+            present.score += 1 if self.matches(i, diagonal) else -MISMATCH_COST
+            present.end = i + 1
+            if present.score > best.score:
+                best = present
+        return best
 
-    cdef void try_diagonals(self, int left, int right, Placement* best) noexcept nogil:
-        cdef Runs before, after
-        cdef int split, score, inserted = max(left - right, 0)
-        self.score_runs(left, 1, &before)
-        if left == right:
-            for split in range(1, self.size + 1):
-                score = before.scores[split] - CLIP_COST * (split < self.size)
-                if score > best.score:
-                    best[0] = Placement(score, before.origins[split], split, split, left, left)
-            return
-        self.score_runs(right, -1, &after)
-        for split in range(1, self.size - inserted):
-            score = before.scores[split] + after.scores[split + inserted] - GAP_COST - abs(left - right)
-            if score > best.score:
-                best[0] = Placement(score, before.origins[split], split, after.origins[split + inserted], left, right)
-
-    cdef int wrong_bases(self, int first, int end, int diagonal) noexcept nogil:
+    cdef int wrong_bases(self, const Placement* placed, int diagonal) noexcept nogil:
         cdef int i, wrong = 0
-        for i in range(first, end):
+        for i in range(placed.first, placed.end):
             wrong += not self.matches(i, diagonal)
         return wrong
-
-    cdef bint fits(self, const Placement* placed, const int* diagonals, int count) noexcept nogil:
-        """A read that needs neither a long gap nor a clip was lost for a reason that still holds."""
-        cdef int i, gap = placed.left - placed.right, inserted = max(gap, 0)
-        cdef int wrong = self.wrong_bases(placed.first, placed.split, placed.left)
-        wrong += self.wrong_bases(placed.split + inserted, placed.end, placed.right)
-        if not gap:
-            for i in range(count):  # one error could make a copy nearby fit as well
-                if (
-                    diagonals[i] != placed.left
-                    and self.wrong_bases(placed.first, placed.end, diagonals[i]) <= wrong + 1
-                ):
-                    return False
-        if abs(gap) + placed.first + self.size - placed.end < LONG_INDEL:
-            return False
-        return BASES_PER_MISMATCH * wrong <= placed.end - placed.first - inserted
 
     cdef int format_record(self, const bam1_t* lost, const Placement* placed) except -1 nogil:
         """Its name, CIGAR, bases and qualities."""
         cdef bam1_t* read = self.read
-        cdef int i, gap = placed.left - placed.right, after = placed.split + max(gap, 0)
+        cdef int i
         cdef uint32_t[MAX_OPERATIONS] operations = [
             placed.first << 4 | SOFT_CLIP,
-            placed.split - placed.first << 4 | MATCH,
-            abs(gap) << 4 | (INSERTION if gap > 0 else DELETION),
-            placed.end - after << 4 | MATCH,
+            placed.end - placed.first << 4 | MATCH,
             self.size - placed.end << 4 | SOFT_CLIP,
         ]
         read.l_data = lost.core.l_qname + sizeof(operations) + 2 * self.size

@@ -16,8 +16,6 @@ from ebcore.inputs.bam._htslib cimport (
     CRAM_OPT_REQUIRED_FIELDS,
     HTS_FMT_CSI,
     HTS_IDX_NOCOOR,
-    SAM_FIELDS,
-    SAM_FIELDS_BUT_TAGS,
     SAM_FIELDS_OF_PLACE,
     SECONDARY,
     UNMAPPED,
@@ -69,10 +67,10 @@ cdef class HtsFile(Source):
     cdef int64_t first_record  # of a BAM
     cdef readonly int64_t records  # read so far
 
-    def __init__(self, path, cram_reference=None, bint needs_tags=False):
+    def __init__(self, path, cram_reference=None):
         self.path = os.fsencode(path)
         cdef const char* name = self.path
-        cdef int cause, fields
+        cdef int cause
         with nogil:
             self.file = hts.hts_open(name, "r")
             cause = errno
@@ -90,8 +88,6 @@ cdef class HtsFile(Source):
             if hts.hts_set_fai_filename(self.file, os.fsencode(cram_reference)) < 0:
                 raise Damaged("its reference cannot be opened")
             hts.hts_set_opt(self.file, CRAM_OPT_DECODE_MD, <int>0)
-            fields = SAM_FIELDS if needs_tags else SAM_FIELDS_BUT_TAGS
-            hts.hts_set_opt(self.file, CRAM_OPT_REQUIRED_FIELDS, fields)
             # Names decide between mates, and htslib makes up those that a CRAM lacks from the file's own name.
             hts.hts_set_opt(self.file, CRAM_OPT_PREFIX, <const char*>"read")
         if not self.is_cram and hts.hts_get_bgzfp(self.file) != NULL:

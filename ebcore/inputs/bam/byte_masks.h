@@ -1,4 +1,5 @@
-/* Tests 64 bytes of a read at once, and gives a bit for each. All 64 must be readable. */
+/* Tests 64 bytes of a read at once, and gives a bit for each. All 64 must be readable.
+ * With plain loops, the run of 300 pools in the speed benchmark takes 14% longer. */
 #include <stdint.h>
 #ifdef __SSE2__
 #include <emmintrin.h>

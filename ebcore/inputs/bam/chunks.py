@@ -142,7 +142,7 @@ class ChunkCounter:
         file, where = self._reading.files[number], (chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
         with explained(file.name), self._open(number) as source:
             try:
-                counter.add(source, *where, file.min_baseq, groups, batch, file.forgives_gaps)
+                counter.add(source, *where, file.min_baseq, groups, batch)
             except Ungrouped as error:
                 raise InputError(
                     f"{file.name}: read {error.args[0]!r} near "
@@ -171,8 +171,7 @@ class ChunkCounter:
         if file.cram_index:
             cram = self._crams.pop(number, None)
             if cram is None:
-                needs_tags = file.forgives_gaps or number in self._reading.pools_by_read_group
-                cram = HtsFile(file.path, file.cram_reference, needs_tags)
+                cram = HtsFile(file.path, file.cram_reference)
                 if not cram.load_index(file.cram_index):
                     raise Damaged("its index cannot be read")
             yield cram

@@ -18,7 +18,6 @@ from ebcore.inputs.bam.headers import (
     check_lengths,
     check_samples_distinct,
     mismatched_contig,
-    names_bowtie2,
     not_in_reference,
     own_numbers,
     read_groups,
@@ -40,7 +39,6 @@ class AlignmentFile:
     path: str
     size: int
     min_baseq: int
-    forgives_gaps: bool  # bowtie2 lowered the MAPQ of reads for their gaps, and the user left the cut-off to us
     cram_reference: str | None = None
     cram_index: str | None = None
 
@@ -96,7 +94,6 @@ def open_alignments(
     if unknown_contigs and (is_cram or len(unknown_contigs) == len(contigs)):
         raise not_in_reference(source.name, unknown_contigs[0], reference)
     found = _index_paths(source.name, source.path, is_cram) if in_place else []
-    forgives_gaps = filters.min_mapq == ReadFilters.min_mapq and names_bowtie2(header)
     mismatch = mismatched_contig(header, [name for name, _ in contigs if name in called], reference)
     if mismatch is not None and is_cram:  # its very bases come from the reference
         raise InputError(
@@ -107,7 +104,7 @@ def open_alignments(
     if by_sample:
         check_samples_distinct(source.name, samples)
     return Opened(
-        AlignmentFile(source.name, path, os.path.getsize(path), filters.min_baseq, forgives_gaps, cram_reference),
+        AlignmentFile(source.name, path, os.path.getsize(path), filters.min_baseq, cram_reference),
         {name: for_htslib(scratch, os.path.abspath(name)) for name in found},
         own_numbers(source.name, contigs, reference),
         dict(samples),

@@ -70,10 +70,6 @@ def check_contigs_listed(name: str, sam: str, contigs: list[tuple[str, int]]) ->
             earlier += len(records)
 
 
-def names_bowtie2(header: str) -> bool:
-    return re.search(r"^@PG(?=.*\tPN:bowtie2(?:\t|\r?$))", header, re.M) is not None
-
-
 def read_groups(header: str, tag: str) -> list[tuple[str, str]]:
     """The ID of each, and that tag; empty if it has none."""
     lines = (dict(re.findall(rf"\t(ID|{tag}):([^\t\r]*)", line)) for line in re.findall(r"^@RG\t.*", header, re.M))

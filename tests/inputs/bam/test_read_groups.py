@@ -48,7 +48,7 @@ def test_with_regions_and_a_sample_that_lacks_a_contig(study):
 
 def test_merged_samples_draw_a_warning(study):
     (warning,) = call("-f", "ref.fa", "--haploids", 40, write_groups("x.bam", GROUPS)).warnings
-    assert "x.bam has 2 samples ('A', 'B'), which count as one pool. --by-sample" in warning
+    assert "x.bam has 2 samples ('A', 'B'), which count as one pool. To keep them apart" in warning
 
 
 def test_refusals(study):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pysam
 import pytest
-from counting_support import REVERSE, Read, random_bases, raw_counts, read_of, summed, write_study
+from counting_support import REVERSE, Read, indels, random_bases, raw_counts, read_of, summed, write_study
 
 import ebcore
 
@@ -46,15 +46,16 @@ def counts(folder, reads, **settings):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_read_counts_as_if_the_aligner_had_placed_it(tmp_path, seed):
+def test_a_read_counts_for_its_indel_as_if_the_aligner_had_placed_it(tmp_path, seed):
     rng = random.Random(seed)
     change = rng.choice(["-12", "-45", "+" + NEW[:10], "+" + NEW, "+" + BASES[AT : AT + 20]])
     read = carrier(change, rng.randint(60, 70), wrong=[AT - 40])
     mate_start = rng.choice([AT - 650, AT - 300, AT - 170, AT + 50, AT + 200, AT + 550])  # two overlap the read
     lost = pair_of(read, mate_start, f"p{seed}", is_stored_turned=rng.random() < 0.5)
-    expected = counts(tmp_path, pair_of(read, mate_start, f"p{seed}", is_mapped=True))
-    assert any(key[2][0] == change[0] for key in expected)
-    assert counts(tmp_path, lost) == counts(tmp_path, lost[::-1]) == expected
+    placed = pair_of(read, mate_start, f"p{seed}", is_mapped=True)
+    expected = indels(counts(tmp_path, placed))
+    assert [key[2][0] for key in expected] == [change[0]]
+    assert indels(counts(tmp_path, lost)) == indels(counts(tmp_path, lost[::-1])) == expected
 
 
 @pytest.mark.parametrize("change", ["-40", "+" + NEW])
@@ -78,11 +79,11 @@ def test_equal_haplotypes_give_equal_reads_if_the_carriers_are_unmapped(tmp_path
         pair_of(carrier("-30"), AT - 300)[1:],
         pair_of(carrier("-30"), AT - 1000),
         pair_of(replace(carrier("-30"), start=0), AT - 300),
-        pair_of(carrier("-3"), AT - 300),
+        pair_of(replace(carrier("-30"), bases=BASES[AT - 75 : AT + 75]), AT - 300),
         pair_of(carrier("-30", wrong=[*range(AT - 70, AT, 13), *range(AT + 36, AT + 100, 13)]), AT - 300),
         pair_of(replace(carrier("-30"), bases=random_bases(random.Random(3), LENGTH)), AT - 300),
     ],
-    ids=["doubted", "duplicate", "no mate", "too far", "facing away", "no long gap", "many errors", "foreign"],
+    ids=["doubted", "duplicate", "no mate", "too far", "facing away", "no clip", "many errors", "foreign"],
 )
 def test_a_read_stays_out_unless_its_mate_and_a_long_indel_account_for_it(tmp_path, reads):
     witness = [read_of(BASES, AT - 50, AT + 50, (AT - 20, turned(BASES[AT - 21])))]

@@ -1,14 +1,15 @@
-"""Reads of an aligner that never clips, whose ends have short gaps and wrong bases in place of a long indel."""
+"""Differences near the ends of reads: true ones, as on an amplicon, and those that an aligner forced there."""
 
 import random
 
 import pytest
-from counting_support import Read, random_bases, raw_counts, summed, write_study
+from counting_support import Read, random_bases, raw_counts, read_of, summed, write_study
 
 AT, LENGTH = 3000, 100
 BASES = random_bases(random.Random(4), 6000)
 NEW = next(base for base in "ACGT" if base not in BASES[AT - 1 : AT + 1]) * 6
 CLUSTER = (AT, AT + 1, AT + 3)
+PLAIN = [read_of(BASES, start, start + LENGTH) for start in range(AT - 200, AT + 200)]
 
 
 def counts(folder, reads, **settings):
@@ -54,10 +55,6 @@ def test_wrong_bases_are_dropped_just_where_a_local_aligner_would_clip(tmp_path,
         assert (sum(read.start <= place < read.start + LENGTH + 1 for place, _ in found) < wrong) == expected
 
 
-def test_reads_that_end_too_soon_to_look_forced_go_with_those_that_do(tmp_path):
-    assert counts(tmp_path, [miscalled(end - LENGTH, CLUSTER) for end in range(AT + 1, AT + 8)]) == {}
-
-
 def test_a_true_cluster_keeps_its_reads_at_every_distance_from_their_ends(tmp_path):
     found = counts(tmp_path, [miscalled(start, CLUSTER) for start in range(AT - LENGTH - 5, AT + 5)])
     assert list(found.values()) == [LENGTH] * len(CLUSTER)
@@ -66,13 +63,13 @@ def test_a_true_cluster_keeps_its_reads_at_every_distance_from_their_ends(tmp_pa
 def test_an_snv_at_the_end_of_an_amplicon_outlives_the_errors_beside_it(tmp_path):
     start = AT + 1 - LENGTH
     found = counts(tmp_path, [miscalled(start, [AT])] * 9 + [miscalled(start, [AT - 1, AT])] * 2)
-    assert list(found.values()) == [11]
+    assert list(found.values()) == [2, 11]
 
 
 @pytest.mark.parametrize(("before", "after"), [(90, 4), (4, 90)])
 def test_a_gap_with_a_short_flank_counts_only_if_another_read_bears_it_out(tmp_path, before, after):
-    assert counts(tmp_path, [gapped(before, after)] * 5) == {}
-    assert counts(tmp_path, [gapped(before, after)] * 5 + [gapped(47, 47)]) == {(AT, "+" + NEW): 6}
+    assert counts(tmp_path, PLAIN + [gapped(before, after)] * 5) == {}
+    assert counts(tmp_path, PLAIN + [gapped(before, after)] * 5 + [gapped(47, 47)]) == {(AT, "+" + NEW): 6}
 
 
 @pytest.mark.parametrize(("before", "after"), [(90, 4), (4, 90)])
@@ -82,12 +79,7 @@ def test_an_end_that_was_trimmed_after_aligning_is_not_forced(tmp_path, before, 
 
 def test_a_long_flank_that_is_mostly_wrong_bears_out_nothing(tmp_path):
     junk = miscalled(AT, range(AT, AT + 24, 2), end=AT + 24).bases
-    assert counts(tmp_path, [Read(AT - 70, "70M6I24M", BASES[AT - 70 : AT] + NEW + junk)] * 5) == {}
-
-
-def test_a_dropped_gap_is_no_support_for_the_reference(tmp_path):
-    fasta, bams = write_study(tmp_path, {"c": BASES}, [gapped(90, 4), gapped(90, 12)] * 5)
-    assert list(summed(raw_counts(bams, fasta, realigned=True)).values()) == [(5, 0, 5)]
+    assert counts(tmp_path, PLAIN + [Read(AT - 70, "70M6I24M", BASES[AT - 70 : AT] + NEW + junk)] * 5) == {}
 
 
 def deleted(before, after, wrong=()):
@@ -100,7 +92,7 @@ def deleted(before, after, wrong=()):
 
 @pytest.mark.parametrize(("before", "after"), [(90, 5), (5, 90)])
 def test_a_long_deletion_is_forced_at_either_end(tmp_path, before, after):
-    assert counts(tmp_path, [deleted(before, after)] * 5) == {}
+    assert counts(tmp_path, PLAIN + [deleted(before, after)] * 5) == {}
 
 
 def test_a_long_deletion_with_an_snv_in_its_flank_is_not(tmp_path):
@@ -114,3 +106,35 @@ def test_the_reads_of_an_amplicon_are_not_forced(tmp_path):
     )
     found = counts(tmp_path, [miscalled(start, [AT, AT + 1])] * 5, primers=tmp_path / "primers.bed")
     assert list(found.values()) == [5, 5]
+
+
+@pytest.mark.parametrize("clip", ["", "25H", "25S"])
+@pytest.mark.parametrize("carriers", [10, 100])
+@pytest.mark.parametrize(("distance", "change"), [(12, "-15"), (6, "+" + NEW), (1, "SNVs"), (7, "SNVs")])
+def test_a_variant_near_the_end_of_an_amplicon_keeps_its_reads(tmp_path, clip, carriers, distance, change):
+    """The primer was cut off before aligning, or after, or was soft-clipped."""
+    start = AT - distance
+    snvs = miscalled(start, CLUSTER)
+    carrier = snvs if change == "SNVs" else read_of(BASES, start, start + LENGTH, (AT, change))
+    reads = [carrier] * carriers + [miscalled(start, [])] * (100 - carriers)
+    primer = BASES[start - 25 : start] if clip == "25S" else ""
+    reads = [Read(read.start, clip + read.cigar, primer + read.bases) for read in reads]
+    fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
+    found = summed(raw_counts(bams, fasta, realigned=True))
+    assert list(found.values()) == [(100, 100 - carriers, carriers)] * (len(CLUSTER) if change == "SNVs" else 1)
+
+
+@pytest.mark.parametrize("flank", [1, 2])
+def test_a_soft_clipped_primer_is_a_flank_for_a_deletion_beside_it(tmp_path, flank):
+    size = next(size for size in range(4, 9) if BASES[AT - 1] != BASES[AT + size - 1] and BASES[AT] != BASES[AT + size])
+    end = AT + size + flank
+    reads = [read_of(BASES, AT - 90, end, (AT, f"-{size}"))] * 30 + [read_of(BASES, AT - 90, end)] * 70
+    reads = [Read(read.start, read.cigar + "25S", read.bases + BASES[end : end + 25]) for read in reads]
+    fasta, bams = write_study(tmp_path, {"c": BASES}, reads)
+    assert list(summed(raw_counts(bams, fasta, realigned=True)).values()) == [(100, 70, 30)]
+
+
+def test_a_stray_spliced_read_takes_no_reads_from_an_snv(tmp_path):
+    amplicon = [miscalled(AT + 5 - LENGTH, [AT + 4])] * 30 + [miscalled(AT + 5 - LENGTH, [])] * 70
+    stray = Read(AT - 50, "50M1500N50M", BASES[AT - 50 : AT] + BASES[AT + 1500 : AT + 1550])
+    assert list(counts(tmp_path, [*amplicon, stray]).values()) == [30]

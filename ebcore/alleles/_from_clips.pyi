@@ -1,0 +1,3 @@
+from ebcore.alleles._haplotypes import Haplotypes
+
+def propose_from_clips(haplotypes: Haplotypes) -> None: ...
