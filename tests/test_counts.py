@@ -97,6 +97,8 @@ def test_heavy_libraries_load_late():
     script = """
 import sys, ebcore, ebcore.cli
 assert "numpy" not in sys.modules
+import ebcore.pipeline.call, ebcore.pipeline.compare
+assert not {"scipy.special", "scipy.optimize"} & set(sys.modules)
 for model in ("paper", "meta"):
     ebcore.call_counts([0, 9], [30, 30], 1, model=model)
 assert "scipy.stats" not in sys.modules

@@ -25,7 +25,7 @@ _INDEL_FRACTIONS = (0.02, 0.1)
 # read's end the aligner needs no error, nor for the pieces of a gap, which crowd one another.
 _MARGIN_IF_PLAIN, _MARGIN_IF_NEAR_END, _MARGIN_IF_CROWDED = 20.0, 4.0, 1.0
 _MARGIN_IF_UNKNOWN = 1.5  # without annotations, only near equals are spared
-_MAX_UNCLIPPED = 1 / 6  # of a deletion's reads, those that end too soon after it for the aligner to open the gap
+_MAX_FORCED = 1 / 6  # of a deletion's reads, those that end too soon after it for the aligner to open the gap
 
 
 class Alleles:
@@ -57,12 +57,10 @@ class Alleles:
             is_crowded = 2 * annotations[:, CROWDED] > self.reads
             is_near_end = 2 * annotations[:, NEAR_END] > (1 + fields["usual_annotations"][:, NEAR_END]) * self.reads
             margin = np.select([is_crowded, is_near_end], [_MARGIN_IF_CROWDED, _MARGIN_IF_NEAR_END], _MARGIN_IF_PLAIN)
-            is_unclipped = 2 * (annotations[:, NEAR_END] + annotations[:, CROWDED]) > self.reads
+            is_forced = 2 * (annotations[:, NEAR_END] + annotations[:, CROWDED]) > self.reads
         else:
-            margin, is_unclipped = np.array(_MARGIN_IF_UNKNOWN), self.reads < _MAX_UNCLIPPED * deleted
+            margin, is_forced = np.array(_MARGIN_IF_UNKNOWN), self.reads < _MAX_FORCED * deleted
         # Reads that were forced through a deletion end within it, or differ again. Any others are of molecules that
         # have the base, so a deletion over an SNV casts no doubt on them.
-        is_spared = np.where(
-            self.kind, indel_reads <= margin * self.reads, (2 * deleted >= indel_reads) & ~is_unclipped
-        )
+        is_spared = np.where(self.kind, indel_reads <= margin * self.reads, (2 * deleted >= indel_reads) & ~is_forced)
         return np.digitize(fraction * ~is_spared, _INDEL_FRACTIONS).astype(np.uint8)

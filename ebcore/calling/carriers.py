@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.special import betainc
+import scipy
 
 from ebcore.calling._sizes import DRIFT_STEPS, FREQUENCY_STEPS
 from ebcore.stats.arrays import Floats
@@ -84,6 +84,6 @@ class CarrierPrior:
 
 def _masses_between(borders: Floats, alpha: Floats, beta: Floats) -> Floats:
     """Of beta distributions, cut at these borders. Each tail is taken from its own end, where it has its digits."""
-    below, above = betainc(alpha, beta, borders), betainc(beta, alpha, 1 - borders)
+    below, above = scipy.special.betainc(alpha, beta, borders), scipy.special.betainc(beta, alpha, 1 - borders)
     from_below, from_above = np.diff(below, axis=0, prepend=0, append=1), -np.diff(above, axis=0, prepend=1, append=0)
     return np.where(np.cumsum(from_below, axis=0) < 0.5, from_below, from_above)

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import betaln
 
 from ebcore.alleles._layout import DEPTH
 from ebcore.alleles.chunk_summary import Totals
@@ -165,4 +165,4 @@ def _is_too_few(depth: Floats, fractions: tuple[float, float]) -> NDArray[np.boo
 
 def _log_beta_binomial(alt: Floats, depth: Floats, a: float | Floats, b: float | Floats) -> Floats:
     """Without the binomial coefficient."""
-    return np.asarray(betaln(alt + a, depth - alt + b) - betaln(a, b))
+    return np.asarray(scipy.special.betaln(alt + a, depth - alt + b) - scipy.special.betaln(a, b))

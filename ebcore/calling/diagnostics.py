@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import betainc
 
 from ebcore.alleles._layout import ALT, DEPTH, REF
 from ebcore.alleles.table import TRANSITIONS, AlleleTable
@@ -49,7 +49,7 @@ def _read_bins(most: int) -> NDArray[np.int64]:
 def _binomial_tail(least: int, depth: NDArray[np.int64], rate: Floats) -> Floats:
     if least == 0:
         return np.ones(len(depth))
-    return np.where(depth >= least, betainc(least, np.maximum(depth - least + 1.0, 1), rate), 0)
+    return np.where(depth >= least, scipy.special.betainc(least, np.maximum(depth - least + 1.0, 1), rate), 0)
 
 
 class PowerTrials:

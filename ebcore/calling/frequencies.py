@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import betaln
 
 from ebcore.alleles._layout import DELETED, DEPTH, REF
 from ebcore.alleles.table import AlleleTable
@@ -176,8 +176,10 @@ def _states(table: AlleleTable, depth: Floats, error: Floats, is_called: bool) -
 def _log_odds_of_allele(reads: Floats, depth: Floats, error: Floats) -> Floats:
     """The likelihood of the reads if any frequency is as likely as another, over that if they are errors."""
     rest = _ERROR_SHAPE * (1 - error) / np.maximum(error, 1e-12)
-    as_errors = betaln(reads + _ERROR_SHAPE, depth - reads + rest) - betaln(_ERROR_SHAPE, rest)
-    return np.where(reads > 0, betaln(reads + 1, depth - reads + 1) - as_errors, -np.inf)
+    as_errors = scipy.special.betaln(reads + _ERROR_SHAPE, depth - reads + rest) - scipy.special.betaln(
+        _ERROR_SHAPE, rest
+    )
+    return np.where(reads > 0, scipy.special.betaln(reads + 1, depth - reads + 1) - as_errors, -np.inf)
 
 
 def _with_outliers(chances: Floats) -> Floats:

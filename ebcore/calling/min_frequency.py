@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betainc
+import scipy
 
 from ebcore.alleles.table import AlleleTable
 from ebcore.calling.frequencies import FrequencyModel, base_error_fractions
@@ -25,5 +25,5 @@ def chance_of_rarer(
         worth = templates / (templates + depth) if len(pools) > 1 else 1
         alt, depth, error = ((worth * reads).sum(axis=1) for reads in (alts[:, pools], depth, errors[:, pools] * depth))
         fraction = least + (1 - least) * error / np.maximum(depth, 1e-9)
-        chance *= np.where(alt > error, betainc(np.maximum(alt, 1e-9), depth - alt + 1, fraction), 1)
+        chance *= np.where(alt > error, scipy.special.betainc(np.maximum(alt, 1e-9), depth - alt + 1, fraction), 1)
     return chance

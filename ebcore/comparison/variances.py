@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import chdtr
+import scipy
 
 from ebcore.comparison.groups import Design, Groups
 from ebcore.stats.arrays import Counts, Floats
@@ -43,7 +42,7 @@ def learn_background(groups: Groups, weights: Floats) -> float:
 
     def surplus(background: float) -> float:
         """How far the mean quantile lies above a half. True differences cannot move that far, as they would a mean."""
-        return float((weights * (chdtr(1, groups.scores(background) ** 2) - 0.5)).sum())
+        return float((weights * (scipy.special.chdtr(1, groups.scores(background) ** 2) - 0.5)).sum())
 
     return _least_that_fits(surplus)
 
@@ -52,7 +51,7 @@ def _mean_surplus(squares: Floats, freedom: Floats, weights: Floats) -> float:
     """Over that of chi-squares, with outliers cut back. Few reads leave the mean right, and not the quantiles."""
     squares, freedom, weights = (values[freedom > 0] for values in (squares, freedom, weights))
     cap = freedom + _OUTLIER * np.sqrt(2 * freedom)
-    expected = freedom * chdtr(freedom + 2, cap) + cap * (1 - chdtr(freedom, cap))
+    expected = freedom * scipy.special.chdtr(freedom + 2, cap) + cap * (1 - scipy.special.chdtr(freedom, cap))
     return float((weights * (np.minimum(squares, cap) - expected)).sum())
 
 
@@ -62,4 +61,4 @@ def _least_that_fits(surplus: Callable[[float], float]) -> float:
     if surplus(_MAX_VARIANCE) >= 0:
         return _MAX_VARIANCE
     # On the scale of roots the surplus is nearly straight, so that few steps are needed.
-    return float(brentq(lambda root: surplus(root**2), 0, _MAX_VARIANCE**0.5, xtol=1e-5, rtol=1e-3) ** 2)
+    return float(scipy.optimize.brentq(lambda root: surplus(root**2), 0, _MAX_VARIANCE**0.5, xtol=1e-5, rtol=1e-3) ** 2)

@@ -9,9 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtri_exp, stdtr
 
 from ebcore.comparison.groups import Groups
 from ebcore.stats.arrays import Floats
@@ -108,7 +107,7 @@ class _Windows:
         is_central = np.abs(w) < 0.01  # where the correction is 0 / 0, and tends to a sixth of a chi2(1)'s skewness
         w = np.where(is_central, 1, w)
         deviate = np.where(is_central, 8**0.5 / 6, w + np.log(np.maximum(spread, 1e-300) / np.abs(w)) / w)
-        return np.asarray(-ndtri_exp(log_ndtr(-deviate) - np.log(2)))
+        return np.asarray(-scipy.special.ndtri_exp(scipy.special.log_ndtr(-deviate) - np.log(2)))
 
     def draw_from_others(self, is_null: NDArray[np.bool_]) -> Floats:
         """For each window, the mean over the null windows of the other contigs."""
@@ -157,12 +156,16 @@ class _Extremes:
         return cls(len(np.unique(contig)), float(np.sqrt(np.pi / 2) * step * fractions.sum()), len(keys), freedom)
 
     def chance(self, score: float) -> float:
-        single = 2 * stdtr(self.freedom, -score)
+        single = 2 * scipy.special.stdtr(self.freedom, -score)
         crossings = self.path / np.pi * np.exp(-(self.freedom - 1) / 2 * np.log1p(score**2 / self.freedom))
         return float(-np.expm1(-min(self.contigs * single + crossings, self.windows * single)))
 
     def threshold(self, target: float) -> float:
-        return float(brentq(lambda score: self.chance(score) - target, 0, 1e9)) if self.chance(0) > target else 0.0
+        return (
+            float(scipy.optimize.brentq(lambda score: self.chance(score) - target, 0, 1e9))
+            if self.chance(0) > target
+            else 0.0
+        )
 
 
 def scan(bins: Bins, window: int, ends: Ints, target: float) -> Scan:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ebcore.options.values import check_error_rate
 from ebcore.paper._loops import LikelihoodRatio, likeliest_fraction, null_posterior
@@ -101,6 +101,8 @@ def _maximise(histogram: _Histogram, haploids: Sequence[int]) -> tuple[float, fl
     simplex = [[0, log_a], [-0.01, log_a], [0, log_a + (0.5 if log_a < -0.5 else -0.5)]]
     # A log likelihood within 0.001 of the peak is within a twentieth of a standard error of it.
     options = {"initial_simplex": simplex, "fatol": 1e-3, "xatol": 0.01, "maxfev": 200}
-    best = minimize(lambda x: -histogram.profile(*unpack(x))[2], simplex[0], method="Nelder-Mead", options=options)
+    best = scipy.optimize.minimize(
+        lambda x: -histogram.profile(*unpack(x))[2], simplex[0], method="Nelder-Mead", options=options
+    )
     error_rate, a = unpack(best.x)
     return error_rate, histogram.profile(error_rate, a)[1]

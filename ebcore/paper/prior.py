@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from ebcore.options.values import check_number
 from ebcore.paper._loops import LikelihoodRatio, likeliest_fraction, moment_sums
@@ -94,7 +94,9 @@ def likelihood_prior(
         return -likelihood
 
     # One per cent in a moves the local fdr far less than the sampling error of a does.
-    minimize_scalar(loss, bounds=bracket_log_a(loss, haploids)[::2], method="bounded", options={"xatol": 0.01})
+    scipy.optimize.minimize_scalar(
+        loss, bounds=bracket_log_a(loss, haploids)[::2], method="bounded", options={"xatol": 0.01}
+    )
     _, pi1, a = max(tried)
     warnings = []
     if pi1 <= low:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainc, gammaincc
+import scipy
 
 from ebcore.options.values import check_choice, check_haploids
 from ebcore.paper.error_rate import resolve_error_rate
@@ -25,7 +25,7 @@ def meta_pvalues(alt: Counts, depth: Counts, error_rate: float) -> Floats:
     # A tail that underflows makes the statistic infinite and the p-value 0.
     with np.errstate(divide="ignore"):
         half_chi_square = -np.log(_binomial_tails(alt, depth, error_rate)).sum(axis=1)
-    return gammaincc(np.maximum(np.count_nonzero(depth, axis=1), 1), half_chi_square)
+    return scipy.special.gammaincc(np.maximum(np.count_nonzero(depth, axis=1), 1), half_chi_square)
 
 
 def _binomial_tails(alt: Counts, depth: Counts, error_rate: float) -> Floats:
@@ -33,7 +33,7 @@ def _binomial_tails(alt: Counts, depth: Counts, error_rate: float) -> Floats:
     shown = np.flatnonzero(alt > 0)
     alts, depths, places = distinct_counts(alt.ravel()[shown], depth.ravel()[shown])
     tails = np.ones(alt.size)
-    tails[shown] = betainc(alts.astype(np.float64), depths - alts + 1.0, error_rate / 3)[places]
+    tails[shown] = scipy.special.betainc(alts.astype(np.float64), depths - alts + 1.0, error_rate / 3)[places]
     return tails.reshape(alt.shape)
 
 

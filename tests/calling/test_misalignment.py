@@ -47,8 +47,8 @@ def test_a_carriers_read_with_a_wrong_base_in_its_gap_is_no_allele(tmp_path):
     assert calls.position.tolist() == list(SITES)
 
 
-@pytest.mark.parametrize("is_unclipped", [False, True])
-def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_unclipped):
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_forced):
     """Reads that end at different distances from a long indel get different gaps, and wrong bases beside them."""
     true, others = SITES[::3], [site for site in SITES if site not in SITES[::3]]
     forced = [
@@ -57,10 +57,10 @@ def test_scattered_gaps_at_the_ends_of_reads_draw_a_doubt(tmp_path, is_unclipped
         for shift, reads in ((0, 6), (5, 4), (10, 3))
         for n in range(reads)
     ]
-    calls = call(tmp_path, spread_along_reads(true) + forced * is_unclipped)
+    calls = call(tmp_path, spread_along_reads(true) + forced * is_forced)
     called = set(calls.position[np.char.str_len(calls.alt.astype(str)) > 1].tolist())
     assert set(true) <= called <= set(SITES)  # of the pieces, the commonest at most
-    assert ("forced_gaps" in {doubt["name"] for doubt in calls.summary["trust"]["doubts"]}) == is_unclipped
+    assert ("forced_gaps" in {doubt["name"] for doubt in calls.summary["trust"]["doubts"]}) == is_forced
 
 
 @pytest.mark.parametrize(
