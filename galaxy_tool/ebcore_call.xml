@@ -505,7 +505,7 @@ $json.dumps($fields)
             </section>
             <output name="vcf" ftype="vcf">
                 <assert_contents>
-                    <has_text text="--replicates library1,library2 --primers primers.bed --fdr 0.05 --min-frequency 0.3"/>
+                    <has_text text="--replicates library1,library2 --primers primers.bed --fdr 0.05 --max-lfdr 0.5 --min-frequency 0.3"/>
                     <has_text_matching expression="\tPASS\t" n="2"/>
                     <has_text_matching expression="\nvirus\t(457\t\.\tA\tG|494\t\.\tT\tC)\t" n="2"/>
                 </assert_contents>
