@@ -48,7 +48,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	@echo "Compiling ebcore. The first build takes a minute or two."
+	@echo "Compiling ebcore. The first build takes a few minutes."
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q ebcore
 	touch $@
