@@ -245,6 +245,7 @@ cdef class Realigner:
                 self.scores[i].gain == best.gain and outranks(&items[self.scores[i].haplotype], &items[best.haplotype])
             ):
                 best = &self.scores[i]
+        # A read that needs a clip even there may be of a haplotype that no one has proposed.
         cdef bint is_clear = best.is_whole
         for i in range(count):
             if self.scores[i].gain > best.gain - WINNING_MARGIN and &self.scores[i] != best:
@@ -331,17 +332,14 @@ cdef class Realigner:
         cdef const Haplotype* haplotype = &self.haplotypes.items[score.haplotype]
         cdef const Component* part
         cdef Difference* found
-        cdef int i, index, step = 2 * run.side - 1
+        cdef int i, step = 2 * run.side - 1
         for i in range(run.count):
             found = &run.found[i]
             if lies_beyond(found, score.anchor, step):
-                index = indel_of(self.gaps, found)
-                if not self.has_component(haplotype, Component(found.row, index, found.base)):
+                if not self.has_component(haplotype, Component(found.row, indel_of(self.gaps, found), found.base)):
                     self.counts.take_out(found)
                 elif not score.is_whole:
-                    self.counts.take_out(found)
-                    if index >= 0:
-                        self.counts.leave_depth(index)
+                    self.discard(found)
         # The row of the read's last base, had it no further gap.
         cdef int end = score.anchor + step * (score.used - 1)
         is_clear &= not (run.is_at_end and self.read.is_spliced[run.side])  # an intron is no deletion
@@ -417,8 +415,11 @@ cdef class Realigner:
             if gain >= best:
                 best, clipped = gain, i + 1
         for i in range(clipped):
-            found = &run.found[run.count - 1 - i if run.side == RIGHT else i]
-            self.counts.take_out(found)
-            if indel_of(self.gaps, found) >= 0:
-                self.counts.leave_depth(indel_of(self.gaps, found))
+            self.discard(&run.found[run.count - 1 - i if run.side == RIGHT else i])
         return 0
+
+    cdef int discard(self, Difference* found) except -1 nogil:
+        """The read then counts neither for that allele nor against it."""
+        cdef int32_t index = indel_of(self.gaps, found)
+        self.counts.take_out(found)
+        return self.counts.leave_depth(index) if index >= 0 else 0
