@@ -16,10 +16,7 @@ def cells_of(name: str, option: Option) -> dict[str, str]:
         usage = f"{usage} `{option.metavar}`".strip()
     if isinstance(option.kind, Switch):
         name = f"{name}={not option.command_line_default}"
-    meaning = option.help
-    if option.kind.is_repeatable and option.flags:
-        meaning += " It may be repeated."
-    return {"Option": usage, "In Python": f"`{name}`", "Default": option.default_in_words, "Meaning": meaning}
+    return {"Option": usage, "In Python": f"`{name}`", "Default": option.default_in_words, "Meaning": option.meaning}
 
 
 def section_of(command: type[Command]) -> str:

@@ -5,7 +5,6 @@ Each kind is planted several times in one pool. Needs art_illumina, samtools and
 
 import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -75,8 +74,7 @@ def _change_of(record: pysam.VariantRecord, alt: str) -> tuple[int, int, str]:
 
 
 def _measure_aligner(seed: int, aligner: str) -> Output:
-    make: Callable[[Path], None] = partial(_simulate, seed, aligner)
-    folder = cached(f"alleles_{aligner}_{seed}", make)
+    folder = cached(f"alleles_{aligner}_{seed}", partial(_simulate, seed, aligner))
     genome = "".join((folder / "ref.fa").read_text().splitlines()[1:])
     with tempfile.TemporaryDirectory() as scratch:
         call_variants(folder, "--haploids unknown", Path(scratch, "calls.vcf"))

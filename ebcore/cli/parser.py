@@ -84,9 +84,7 @@ def _behaviour(option: Option) -> dict[str, Any]:
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
-    help = option.help
-    if option.kind.is_repeatable:
-        help += " It may be repeated."
+    help = option.meaning
     if option.default_in_words:
         help += f" (default: {option.default_in_words})"
     default = argparse.SUPPRESS if option.command_default is None else option.command_default

@@ -47,6 +47,11 @@ class Option:
         return self.kind.words(self.default)[0]
 
     @property
+    def meaning(self) -> str:
+        """The help, and whether the flag may be repeated."""
+        return f"{self.help} It may be repeated." if self.flags and self.kind.is_repeatable else self.help
+
+    @property
     def long_flag(self) -> str:
         return next((flag for flag in self.flags if flag.startswith("--")), self.metavar)
 
