@@ -27,6 +27,8 @@ from ebcore.counts._pileup cimport (
 cdef enum:
     FAR = 1 << 29  # rows: beyond any pileup
     NOWHERE = FAR  # in place of a jump
+    # That fit a given place by chance once in 4,000 times; each further one allows four times the places.
+    TELLING_BASES = 6
 
 
 def propose_from_clips(Haplotypes haplotypes not None):
@@ -56,13 +58,17 @@ cdef int vote_for_clip(
 ) except -1 nogil:
     cdef const ReadToRealign* read = &pool.reads_to_realign.items[number]
     cdef int i, step = 2 * side - 1, start = start_of_loose_end(pool, read, side), shared = 0, row = start
-    cdef uint64_t key = side
+    cdef uint64_t key = 2 + side
     cdef Text text
     if not loose_end(pileup, pool, read, side, start, &text):
         return 0
-    while text.size - shared >= ANCHOR and 0 <= row < pileup.rows and in_line(pileup, read.first, row):
+    # A short clip tells only if it starts at a wrong base, as an aligner's does and a trimmed primer seldom.
+    while (
+        text.size - shared >= (ANCHOR if shared or not read.clip[side] else TELLING_BASES + 1)
+        and 0 <= row < pileup.rows and in_line(pileup, read.first, row)
+    ):
         if text.bases[shared] != pileup.base[row]:
-            for i in range(shared, shared + ANCHOR):
+            for i in range(shared, min(shared + ANCHOR, text.size)):
                 key = key << 3 | text.bases[i]
             return votes.add(Vote(key, row, side, start, shared, True, pool, read))
         shared, row = shared + 1, row + step
@@ -123,6 +129,8 @@ cdef int add_clipped_end(Haplotypes haplotypes, const Vote* votes, size_t size) 
     cdef int max_jump = MAX_INDEL_LENGTH if size >= MIN_READS else KEPT_CLIP, searched = max_jump + KEPT_CLIP
     cdef Text clip, window
     consensus(haplotypes.pileup, votes, size, &clip)
+    if clip.size < ANCHOR and (size < MIN_READS or is_spliced):
+        return 0
     window.size = 2 * searched + 1
     reference_sequence(haplotypes.pileup, votes.row, votes.row - searched, window.size, window.bases)
     if votes.side == LEFT:
@@ -131,11 +139,14 @@ cdef int add_clipped_end(Haplotypes haplotypes, const Vote* votes, size_t size) 
     cdef int jump = NOWHERE if is_spliced else find_jump(&clip, reference, max_jump)
     if jump == 0:  # the reads go on as the reference does
         return 0
+    cdef int flank = ANCHOR
+    if jump == NOWHERE and clipped >= MIN_READS and not is_spliced and not votes.count:
+        jump = find_short_jump(&clip, reference, &flank)
     cdef Haplotype* new = NULL
     if jump != NOWHERE:
-        new = add_jump(haplotypes, votes.row, votes.side, &clip, reference, jump, Support(size, size))
+        new = add_jump(haplotypes, votes.row, votes.side, &clip, reference, jump, flank, Support(size, size))
     if new == NULL:
-        if clipped < MIN_READS and not is_spliced:
+        if clip.size < ANCHOR or (clipped < MIN_READS and not is_spliced):
             return 0
         new = add_breakend(haplotypes, votes.row, votes.side, &clip, Support(size, size))
     new.is_from_clips = True
@@ -159,7 +170,7 @@ cdef void consensus(PileupCounts pileup, const Vote* votes, size_t size, Text* o
         for base in range(UNKNOWN_BASE):
             if reads[place][base] > reads[place][best]:
                 best = base
-        if reads[place][best] < (2 if size > 1 else 1) and place >= ANCHOR:
+        if reads[place][best] < (2 if size > 1 else 1) and (place >= ANCHOR or not reads[place][best]):
             break
         out.bases[place], out.size = best, place + 1
 
@@ -167,7 +178,7 @@ cdef void consensus(PileupCounts pileup, const Vote* votes, size_t size, Text* o
 cdef int find_jump(const Text* clip, const uint8_t* reference, int max_jump) noexcept nogil:
     """How far ahead the clipped bases lie on the reference, by the outermost ANCHOR of them that have one place."""
     cdef int jump, matches, found = NOWHERE, offset = clip.size
-    while offset > 0:
+    while offset > 0 and clip.size >= ANCHOR:
         offset, matches = max(offset - <int>ANCHOR, 0), 0
         for jump in range(-max_jump, max_jump + 1):
             if not memcmp(reference + jump + offset, &clip.bases[offset], ANCHOR):
@@ -177,15 +188,36 @@ cdef int find_jump(const Text* clip, const uint8_t* reference, int max_jump) noe
     return NOWHERE
 
 
+cdef int find_short_jump(const Text* clip, const uint8_t* reference, int* flank) noexcept nogil:
+    """The same for reads that all end within ANCHOR of a variant, as on an amplicon. `flank` gets the bases that fit.
+    """
+    cdef int jump, fitting, rest, found = NOWHERE
+    flank[0] = 0
+    for jump in range(-KEPT_CLIP, KEPT_CLIP + 1):
+        fitting, rest = 0, clip.size + min(jump, 0)
+        while (
+            fitting < min(rest, ANCHOR)
+            and clip.bases[clip.size - 1 - fitting] == reference[jump + clip.size - 1 - fitting]
+        ):
+            fitting += 1
+        if (
+            fitting >= max(flank[0], TELLING_BASES, 2 * (rest - fitting))
+            and 1 << 2 * (fitting - TELLING_BASES) > 2 * abs(jump)
+        ):
+            found, flank[0] = jump if fitting > flank[0] else NOWHERE, fitting
+    return found
+
+
 cdef Haplotype* add_jump(
-    Haplotypes haplotypes, int row, int side, const Text* clip, const uint8_t* reference, int jump, Support support
+    Haplotypes haplotypes, int row, int side, const Text* clip, const uint8_t* reference, int jump, int flank,
+    Support support,
 ) except? NULL nogil:
-    """One gap, and the wrong bases beyond it. NULL unless the rest of the clip fits: then it is of another copy."""
+    """Any gap, and the wrong bases beyond it. NULL unless the rest of the clip fits: then it is of another copy."""
     cdef Text inserted
     cdef int i, step = 2 * side - 1, count = 0, far_off = 0
     cdef Difference[MAX_COMPONENTS] found
     cdef const uint8_t* ahead = reference + jump  # the reference under the clipped bases
-    cdef int new_bases = -jump if 0 < -jump <= clip.size - <int>ANCHOR else 0  # of an insertion that is seen whole
+    cdef int new_bases = -jump if 0 < -jump <= clip.size - flank else 0  # of an insertion that is seen whole
     for i in range(max(new_bases, ANCHOR), clip.size):
         far_off += clip.bases[i] != ahead[i]
     if far_off > 1:  # one may be an SNV
@@ -199,7 +231,7 @@ cdef Haplotype* add_jump(
         if inserted.bases[i] >= UNKNOWN_BASE:
             return NULL
     gap.row = row - 1 if side == RIGHT else row - max(jump, 0)
-    found[0], count = Difference(gap.row, 0, GAP, 0, 0), 1
+    found[0], count = Difference(gap.row, 0, GAP, 0, 0), jump != 0
     for i in range(max(-jump, 0), min(max(-jump, 0) + ANCHOR, clip.size)):
         if clip.bases[i] != ahead[i]:
             if count == MAX_COMPONENTS or ahead[i] >= UNKNOWN_BASE:
@@ -210,6 +242,8 @@ cdef Haplotype* add_jump(
         reverse_text(&inserted)
         for i in range(count // 2):
             found[i], found[count - 1 - i] = found[count - 1 - i], found[i]
+    if not jump:
+        return haplotypes.add_run(NULL, found, count, support) if count else NULL
     gap.length, gap.first, gap.last = -jump, -FAR, FAR
     pack_bases(gap.bases, inserted.bases, inserted.size)
     try:

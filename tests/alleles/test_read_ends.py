@@ -138,3 +138,17 @@ def test_a_stray_spliced_read_takes_no_reads_from_an_snv(tmp_path):
     amplicon = [miscalled(AT + 5 - LENGTH, [AT + 4])] * 30 + [miscalled(AT + 5 - LENGTH, [])] * 70
     stray = Read(AT - 50, "50M1500N50M", BASES[AT - 50 : AT] + BASES[AT + 1500 : AT + 1550])
     assert list(counts(tmp_path, [*amplicon, stray]).values()) == [30]
+
+
+@pytest.mark.parametrize(
+    ("own", "expected"),
+    [
+        (miscalled(AT - 9, range(AT - 3, AT), end=AT).bases, 3),  # six bases, and then three SNVs
+        (BASES[AT - 27 : AT - 15], 1),  # twelve bases, and then a deletion
+        ("AGATCGGAAGAG"[::-1], 0),  # an adapter
+    ],
+)
+def test_a_variant_that_the_aligner_clipped_off_an_amplicon_is_put_back(tmp_path, own, expected):
+    kept = next(kept for kept in range(4) if own[-1 - kept] != BASES[AT - 1 - kept])
+    carrier = Read(AT - kept, f"{len(own) - kept}S{LENGTH + kept}M", own + BASES[AT : AT + LENGTH])
+    assert list(counts(tmp_path, [carrier] * 40 + [miscalled(AT - 27, [])] * 60).values()) == [40] * expected
