@@ -79,6 +79,8 @@ class Settings:
     homopolymer_error: float = _option(
         0.0, "chance that a read stutters in a run of 5 bases; twice that for 6, and so on"
     )
+    copies: float = _option(1.0, "mean number of times that a molecule is read; the copies are not marked")
+    miscopied: float = _option(0.0, "chance that a base of a molecule has a transition, which all its copies show")
     planted: tuple[Planted, ...] = ()
 
 
@@ -267,6 +269,7 @@ class _Reads:
     fragment: Integers
     flag: Integers
     mate: Integers  # index of the mate, or of the read itself if it is unpaired
+    miscopied: Integers  # the place of its molecule's error, or -1
 
 
 class _Sequencer:
@@ -320,8 +323,23 @@ class _Sequencer:
             flag = np.concatenate([np.where(first_is_left, 99, 163), np.where(first_is_left, 147, 83)])
         haploid = rng.choice(len(fractions), count, p=fractions)[fragment]
         end = np.minimum(start + settings.read_length, length)
-        reads = _sorted(_Reads(start, end, haploid, fragment, flag, mate))
-        return _sorted(self._trim_to_deletions(reads))
+        reads = _Reads(start, end, haploid, fragment, flag, mate, np.full(len(start), -1))
+        if settings.copies > 1 and not settings.amplicon:
+            reads = self._amplify(reads, left, size)
+        return _sorted(self._trim_to_deletions(_sorted(reads)))
+
+    def _amplify(self, reads: _Reads, left: Integers, size: Integers) -> _Reads:
+        """Give each molecule one error at most, and a geometric number of copies. All left mates come first."""
+        places = np.where(
+            self.rng.random(len(size)) < self.settings.miscopied * size, left + self.rng.integers(size), -1
+        )
+        molecules = np.repeat(np.arange(len(size)), self.rng.geometric(1 / self.settings.copies, len(size)))
+        rows, count = np.append(molecules, molecules + len(size)), len(molecules)
+        fragment, mate = np.tile(np.arange(count), 2), np.roll(np.arange(2 * count), count)
+        miscopied = np.tile(places[molecules], 2)
+        return _Reads(
+            reads.start[rows], reads.end[rows], reads.haploid[rows], fragment, reads.flag[rows], mate, miscopied
+        )
 
     def _trim_to_deletions(self, reads: _Reads) -> _Reads:
         """Trim the reads that start or end on a base that their chromosome lacks."""
@@ -361,6 +379,8 @@ class _Sequencer:
                 rows = self._covering(reads, variant.position - 1, variant.position)
                 rows = rows[is_carrier[reads.haploid[rows]]]
                 bases[rows, variant.position - 1 - reads.start[rows]] = BASES.index(variant.alt)
+        rows = np.flatnonzero((reads.start <= reads.miscopied) & (reads.miscopied < reads.end))
+        bases[rows, (reads.miscopied - reads.start)[rows]] ^= 2
         for hotspot in self.hotspots:
             rows = self._covering(reads, hotspot.position - 1, hotspot.position)
             on_strand = np.where(reads.flag[rows] & pysam.FREVERSE, "-" in hotspot.strands, "+" in hotspot.strands)

@@ -30,6 +30,7 @@ class Totals:
     errors: NDArray[np.int64]  # pools x strands x SNV contexts x quality classes: reads of error-like alleles
     qualities: NDArray[np.int64]  # pools x quality classes, from a sample of the bases
     reads_by_fit: NDArray[np.int64]  # pools x 2: reads that do not stop at the edge of a primer, and that do
+    reads_by_copy: NDArray[np.int64]  # pools x 2: reads that stand for a molecule, and their duplicates
     amplicon_bases: NDArray[np.int64]  # amplicons x pools, over their cores
     amplicon_sites: NDArray[np.int64]  # the tested sites of each core
     sites: int = 0  # with a read
@@ -43,7 +44,12 @@ class Totals:
         shapes = (STRATA, (pools, 2, 4), (pools, 2, SNV_CONTEXTS, QUALITY_CLASSES), (pools, QUALITY_CLASSES))
         strata, bases, errors, qualities = (np.zeros(shape, np.int64) for shape in shapes)
         by_fit, cores, sites = (np.zeros(shape, np.int64) for shape in ((pools, 2), (amplicons, pools), amplicons))
-        return cls(strata, bases, errors, qualities, by_fit, cores, sites)
+        return cls(strata, bases, errors, qualities, by_fit, by_fit.copy(), cores, sites)
+
+    @property
+    def duplicate_fractions(self) -> list[float | None]:
+        """By pool; None for one without alignments."""
+        return [copies / (kept + copies) if kept + copies else None for kept, copies in self.reads_by_copy.tolist()]
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
@@ -115,6 +121,7 @@ def summarise_chunk(
     totals = Totals(
         **scan.totals(),
         reads_by_fit=pileup.reads_by_fit(),
+        reads_by_copy=pileup.reads_by_copy(),
         amplicon_bases=bases,
         amplicon_sites=sites,
         overlong_gaps=_shared_places(pileup, indels.overlong_rows()),

@@ -79,10 +79,10 @@ def stale_index(run: CountedInput) -> Iterator[str]:
 
 def unreadable_first_reads(run: CountedInput) -> Iterator[str]:
     for located in run.facts.located:
-        if not located.has_read_qualities:
+        if not located.has_first_reads:
             yield (
-                f"The first reads of {located.file.name} cannot be read, so --min-baseq was not fitted to it. "
-                "Check the file."
+                f"The first reads of {located.file.name} cannot be read, so --min-baseq was not fitted to it, and "
+                "unmarked duplicates count. Check the file."
             )
 
 

@@ -53,7 +53,7 @@ def too_many_variants(fit: FitEvidence) -> Iterator[str]:
     if found >= max(MIN_CALLS, _MAX_DIVERSITY * harmonic * fit.sites):
         yield (
             f"There are {100 * found / fit.sites:.0f} SNVs in 100 sites, more than nearly any population has. Errors "
-            "may have been taken for variants: mark PCR duplicates, check for contamination, and give all sites "
+            "may have been taken for variants: check for contamination, and give all sites "
             "rather than only those that vary."
         )
 
@@ -74,8 +74,8 @@ def thin_calls(fit: FitEvidence) -> Iterator[str]:
     is_thin = (reads <= _THIN_READS) & (fit.fractions.max(axis=1) < _THIN_FRACTION)
     if fraction := fit.excess(is_thin, True, _MAX_THIN):
         yield (
-            f"{fraction:.0%} of the calls rest on one or two reads among many. Damaged or duplicated molecules give "
-            "such reads, at any base quality. Mark PCR duplicates, and check --haploids; or keep to higher "
+            f"{fraction:.0%} of the calls rest on one or two reads among many. Damaged molecules give "
+            "such reads, at any base quality. Check --haploids, or keep to higher "
             "frequencies (--min-frequency)."
         )
 

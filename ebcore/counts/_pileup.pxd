@@ -118,6 +118,7 @@ cdef struct PoolCounts:
     size_t gap_capacity
     uint64_t qualities[QUALITY_CLASSES]  # a sample of the counted bases
     uint64_t reads_by_fit[2]             # those that do not stop at the edge of a primer, and those that do
+    uint64_t reads_by_copy[2]            # those that stand for a molecule, and their duplicates
 
 
 cdef class PileupCounts:

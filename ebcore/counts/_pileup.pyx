@@ -68,6 +68,10 @@ cdef class PileupCounts:
         """Pools x 2: the reads that do not stop at the edge of a primer, and those that do."""
         return np.array([self.counts[pool].reads_by_fit for pool in range(self.pools)], np.int64)
 
+    def reads_by_copy(self):
+        """Pools x 2: the reads that stand for a molecule, and their duplicates, marked or not."""
+        return np.array([self.counts[pool].reads_by_copy for pool in range(self.pools)], np.int64)
+
     def links(self, Py_ssize_t pool):
         """Links x (window, allele index)."""
         cdef const PoolCounts* counts = &self.counts[pool]
@@ -128,6 +132,7 @@ cdef class PileupCounts:
         counts.reads_to_realign.count = 0
         counts.reads_to_realign.difference_count = counts.reads_to_realign.clipped_count = 0
         counts.reads_by_fit[0] = counts.reads_by_fit[1] = counts.link_count = 0
+        counts.reads_by_copy[0] = counts.reads_by_copy[1] = 0
         memset(counts.qualities, 0, sizeof(counts.qualities))
         if kept:
             shift_lists(counts, self.rows - kept)

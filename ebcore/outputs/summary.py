@@ -54,9 +54,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "min_baseq": min_baseq,
                 "mean_depth": float(depth),
                 "error_rate": float(error_rate) if depth else None,
+                "duplicate_fraction": duplicates,
             }
-            for pool, min_baseq, depth, error_rate in zip(
-                outcome.pools, outcome.facts.min_baseqs, depths, error_rates, strict=True
+            for pool, min_baseq, depth, error_rate, duplicates in zip(
+                outcome.pools, outcome.facts.min_baseqs, depths, error_rates, totals.duplicate_fractions, strict=True
             )
         ],
         "warnings": list(messages_of(outcome.warnings)),

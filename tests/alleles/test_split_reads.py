@@ -102,7 +102,8 @@ def test_the_snv_of_a_complex_allele_is_not_taken_for_misalignment(tmp_path):
     for start in range(AT - 1300, AT + 2500):
         has_gap = 20 <= AT - start <= 130
         reads += [read_of(BASES, start, start + LENGTH + 9, (AT, "-9"), snv)] if has_gap else split(haplotype, start)
-    fasta, bams = write_study(tmp_path, {"c": BASES}, [replace(r, flag=r.flag | 16 * (r.start % 2)) for r in reads])
+    rng = random.Random(1)
+    fasta, bams = write_study(tmp_path, {"c": BASES}, [replace(r, flag=r.flag | rng.choice((0, 16))) for r in reads])
     calls = ebcore.call_files(bams, reference=fasta, haploids="unknown")
     assert sorted(len(ref) for ref in calls.ref) == [1, 10]
     assert calls.frequency.ravel() == pytest.approx(1 / 3, abs=0.03)

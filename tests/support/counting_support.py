@@ -131,8 +131,8 @@ class FirstPass(NamedTuple):
 
 
 @contextmanager
-def counted(inputs, fasta=None, realigned=False, **settings):
-    """The first pass of a run, with every allele that has a read kept as a candidate, and each CIGAR as it stands."""
+def counted(inputs, fasta=None, realigned=False, deduplicated=False, **settings):
+    """The first pass of a run, with every allele that has a read kept as a candidate, and each read as it stands."""
     paths = tuple(map(str, inputs if isinstance(inputs, list) else [inputs]))
     options = CallOptions.of({"inputs": paths, "reference": fasta, "haploids": 20, **settings})
     scan_settings = Counted.scan_settings
@@ -142,6 +142,8 @@ def counted(inputs, fasta=None, realigned=False, **settings):
         )
         if not realigned:
             stack.enter_context(mock.patch("ebcore.alleles.chunk_summary.realign"))
+        if not deduplicated:
+            stack.enter_context(mock.patch("ebcore.inputs.bam.locating.duplicate_fraction", return_value=0.0))
         run = stack.enter_context(started(options, options.execution))
         wanted = Wanted(model_named(options.model.model), options.model.indels, options.records, all_sites=False)
         yield FirstPass(*count(run, options, Study(paths, options.design), wanted))

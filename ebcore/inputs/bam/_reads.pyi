@@ -32,6 +32,7 @@ class ReadCounter:
         contigs: NDArray[np.int32],
         offsets: NDArray[np.uint64],
         min_baseq: int,
+        duplicate_fraction: float,
         groups: ReadGroups | None = None,
         batch: list[ReadCounter] | None = None,
     ) -> None: ...

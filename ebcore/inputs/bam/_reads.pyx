@@ -52,6 +52,7 @@ from ebcore.counts._pileup cimport (
     new_cell,
     quality_class,
 )
+from ebcore.inputs.bam._duplicates cimport Duplicates
 from ebcore.inputs.bam._htslib cimport (
     DELETION,
     DIFFERENT,
@@ -178,6 +179,7 @@ cdef class ReadCounter:
     cdef PileupCounts pileup
     cdef Mates mates
     cdef MateRescue rescue
+    cdef Duplicates duplicates
     cdef PrimerClipper primers  # or None
     cdef object check_cancelled
     cdef const uint8_t[:, ::1] packed
@@ -197,6 +199,7 @@ cdef class ReadCounter:
         self.pileup, self.packed, self.check_cancelled = pileup, packed, check_cancelled
         self.min_mapq, pileup.has_reads = min_mapq, True
         self.mates, self.rescue, self.primers = Mates(), MateRescue(), PrimerClipper(primers) if primers else None
+        self.duplicates = Duplicates()
         if primers and not pileup.has_primers:
             raise ValueError("the pileup has no room for primed ends")
         self.cell_index = np.empty(4 * (pileup.rows + 1), np.uint32)
@@ -209,6 +212,7 @@ cdef class ReadCounter:
         self.pileup.forget_lists(pool, 0)
         self.pool, self.pool_reads = &self.pileup.counts[pool], 0
         with nogil:
+            self.duplicates.forget()
             memset(&self.depths[0, 0, 0], 0, self.depths.shape[0] * self.depths.strides[0])
             memset(&self.cell_index[0], 0, self.cell_index.shape[0] * sizeof(uint32_t))
 
@@ -219,6 +223,7 @@ cdef class ReadCounter:
         const int32_t[::1] contigs,
         const uint64_t[::1] offsets,
         int min_baseq,
+        double duplicate_fraction,
         ReadGroups groups=None,
         list batch=None,
     ):
@@ -233,6 +238,7 @@ cdef class ReadCounter:
             if member.pool == NULL:
                 raise ValueError("a counter has no pool")
             member.min_baseq = min(min_baseq, 127)
+            member.duplicates.expect(duplicate_fraction)
         cdef const size_t[::1] members = np.array([id(member) for member in batch], np.uintp)
         with nogil:
             for i in range(segments.shape[0]):
@@ -290,7 +296,7 @@ cdef class ReadCounter:
                 with gil:
                     PyErr_CheckSignals()
                     self.check_cancelled()
-            if read.core.l_qseq and latest >= 0 and not read.core.flag & (SECONDARY | QC_FAILED | DUPLICATE):
+            if read.core.l_qseq and latest >= 0 and not read.core.flag & (SECONDARY | QC_FAILED):
                 place = 0 if groups is None else groups.place_of(read)
                 if place >= 0:
                     (<ReadCounter><void*>members[place]).add_read(source.read)
@@ -302,7 +308,9 @@ cdef class ReadCounter:
         cdef uint32_t i
         if read.core.flag & UNMAPPED:  # it has the position that its mate had before any trimming
             end += read.core.l_qseq
-            return self.pair_up(read, end) if read.core.flag & (PAIRED | MATE_UNMAPPED) == PAIRED else 0
+            if read.core.flag & (PAIRED | MATE_UNMAPPED | DUPLICATE) == PAIRED:
+                self.pair_up(read, end)
+            return 0
         for i in range(read.core.n_cigar):
             end += (cigar[i] >> 4) * takes_reference(cigar[i] & 15)
             bases += (cigar[i] >> 4) * takes_bases(cigar[i] & 15)
@@ -314,6 +322,11 @@ cdef class ReadCounter:
         if bases != read.core.l_qseq:
             with gil:
                 raise Damaged(f"the CIGAR of read {(<char*>read.data).decode(errors='replace')} does not fit its bases")
+        cdef bint is_copy = read.core.flag & DUPLICATE != 0 or self.duplicates.is_copy(read, end)
+        cdef bint is_tested = read.core.pos >= self.start and self.pileup.is_tested[read.core.pos + self.row_offset] > 0
+        self.pool.reads_by_copy[is_copy] += is_tested
+        if is_copy:
+            return 0
         if read.core.qual < AMBIGUOUS_MAPQ and is_gapped_without_rival(read):
             read.core.qual = AMBIGUOUS_MAPQ
         if read.core.qual < self.min_mapq:
@@ -323,9 +336,8 @@ cdef class ReadCounter:
         if self.pool_reads > MAX_DEPTH:
             with gil:
                 raise TooDeep(MAX_DEPTH)
-        if self.primers is not None and read.core.pos >= self.start:
-            if self.pileup.is_tested[read.core.pos + self.row_offset]:
-                self.pool.reads_by_fit[self.template_of(read, end).fits] += 1
+        if self.primers is not None and is_tested:
+            self.pool.reads_by_fit[self.template_of(read, end).fits] += 1
         if read.core.flag & (PAIRED | SUPPLEMENTARY) != PAIRED:
             return self.add_alone(read, end)
         return self.pair_up(read, end)

@@ -142,7 +142,7 @@ class ChunkCounter:
         file, where = self._reading.files[number], (chunk.segments, chunk.file_contigs[number], chunk.offsets[number])
         with explained(file.name), self._open(number) as source:
             try:
-                counter.add(source, *where, file.min_baseq, groups, batch)
+                counter.add(source, *where, file.min_baseq, file.duplicate_fraction, groups, batch)
             except Ungrouped as error:
                 raise InputError(
                     f"{file.name}: read {error.args[0]!r} near "

@@ -41,6 +41,7 @@ class AlignmentFile:
     min_baseq: int
     cram_reference: str | None = None
     cram_index: str | None = None
+    duplicate_fraction: float = 0.0  # of its unmarked fragments, as its first ones show
 
 
 @dataclass(frozen=True)

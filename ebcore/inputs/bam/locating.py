@@ -13,6 +13,7 @@ from ebcore.errors import InputError
 from ebcore.inputs.bam._bgzf import Damaged
 from ebcore.inputs.bam._sources import HtsFile
 from ebcore.inputs.bam.cram_index import fits_cram
+from ebcore.inputs.bam.duplicates import duplicate_fraction
 from ebcore.inputs.bam.files import AlignmentFile, Opened, explained
 from ebcore.inputs.qualities import cutoff_for
 from ebcore.interrupts import interruptibly
@@ -29,7 +30,7 @@ class Located:
     contigs: NDArray[np.int32]  # in the file's own numbering
     offsets: NDArray[np.uint64]  # 0 for a segment without any
     stale_index: str | None  # one beside the file that does not fit it
-    has_read_qualities: bool  # of its first reads, to which the cut-off of base quality is fitted
+    has_first_reads: bool  # they could be read, so the cut-off of base quality and the duplicates are fitted to them
     unknown_contig: str | None  # a contig with reads that the reference lacks, which would be lost in silence
 
 
@@ -62,17 +63,17 @@ def locate(segments: NDArray[np.int64], whole_genome: bool, scratch: str, opened
         )
         if not contigs and file.records:
             raise InputError(f"{name} holds unaligned reads. Align them first, and give the sorted BAM.")
-        qualities = _first_qualities(path, cram_reference)
-    min_baseq = opened.file.min_baseq if qualities is None else cutoff_for(qualities, opened.file.min_baseq)
-    ready = replace(opened.file, min_baseq=min_baseq, cram_index=index if cram_reference else None)
-    return Located(ready, numbers, offsets, stale_index, qualities is not None, unknown_contig)
+        fitted = _fitted_to_first_reads(opened.file)
+    ready = replace(fitted or opened.file, cram_index=index if cram_reference else None)
+    return Located(ready, numbers, offsets, stale_index, fitted is not None, unknown_contig)
 
 
-def _first_qualities(path: str, cram_reference: str | None) -> NDArray[np.uint8] | None:
+def _fitted_to_first_reads(unfitted: AlignmentFile) -> AlignmentFile | None:
     """Damage is left for the counting to find, which can say where it is, and minds only what the regions need."""
     for _ in range(2):  # htslib does not tell damage from a passing fault of the disk
-        with suppress(Damaged), closing(HtsFile(path, cram_reference)) as file:
-            return file.first_qualities(_SAMPLED_QUALITIES)
+        with suppress(Damaged), closing(HtsFile(unfitted.path, unfitted.cram_reference)) as file:
+            min_baseq = cutoff_for(file.first_qualities(_SAMPLED_QUALITIES), unfitted.min_baseq)
+            return replace(unfitted, min_baseq=min_baseq, duplicate_fraction=duplicate_fraction(file))
     return None
 
 

@@ -62,21 +62,33 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
             f"{pool.haploids:,}" if pool.haploids else "unknown",
             rounded(depth),
             rounded(1e6 * rate) if depth else "",
+            "" if duplicates is None else f"{duplicates:.0%}",
             note,
         )
-        for number, (pool, depth, rate, note) in enumerate(
-            zip(outcome.pools, facts.depths, facts.error_rates, facts.notes, strict=True), 1
+        for number, (pool, depth, rate, duplicates, note) in enumerate(
+            zip(
+                outcome.pools,
+                facts.depths,
+                facts.error_rates,
+                outcome.totals.duplicate_fractions,
+                facts.notes,
+                strict=True,
+            ),
+            1,
         )
     ]
     odd = [row for row in rows if row[-1]]
     text = "Depth counts the bases that pass the filters, over all sites that any pool covers. "
+    if outcome.input_format == "alignments":
+        text += "Duplicates are the reads that copy another's molecule, marked or not. They are left out. "
     if np.count_nonzero(facts.depths) < 3:
         text += "It takes three pools with reads to tell an outlier."
     else:
         text += "An outlier is over twice or under half the median, and well outside the spread of the other pools. "
         text += f"This run has {counted(len(odd), 'outlier') if odd else 'none'}."
-    header = "No.", "Pool", "Haploids", "Mean depth", "Errors per million", "Outlier" if odd else ""
-    table = partial(Table, header, widths=(0.07, 0.29, 0.11, 0.14, 0.19, 0.2), numeric=(0, 2, 3, 4))
+    header: tuple[str, ...] = "No.", "Pool", "Haploids", "Mean depth", "Errors per million"
+    header += "Duplicates" if outcome.input_format == "alignments" else "", "Outlier" if odd else ""
+    table = partial(Table, header, widths=(0.06, 0.22, 0.11, 0.13, 0.18, 0.12, 0.18), numeric=(0, 2, 3, 4, 5))
     tables = [table(rows)]
     if len(rows) > _MAX_ROWS:
         tables = [table(odd[:_MAX_ROWS])] if odd else []
