@@ -623,8 +623,7 @@ a variant the study can find, and any warnings. Read it first.
 
 *Sync* holds the read counts at the called SNVs, or at all covered sites, for PoPoolation2, poolfstat or grenedalf.
 
-To find the alleles that differ between groups of pools, give the VCF to **ebcore compare**. Do not test AF yourself: it
-is drawn towards the other pools, and understates their differences.
+To find the alleles that differ between groups of pools, give the VCF to **ebcore compare**.
     ]]></help>
     <expand macro="citations"/>
 </tool>

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from reporting import Figure, Output, Row, at_least, at_most, between
+from reporting import Figure, Output, Row, at_least, at_most
 from scoring import FDR, TARGET_FDRS, Allele, Tally, coverage, tally
 from simulators.amplicons import Amplicons, simulate_amplicons
 from simulators.common import Flags, Floats
@@ -25,7 +25,7 @@ DEFAULT_MAX_LFDR = 0.5  # ebcore's own
 LFDR_BINS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8)  # finer where most calls lie
 LENIENT = {"fdr": 0.9, "max_lfdr": 0.99}  # so that one run has the alleles of every target FDR and bin
 MIN_COVERAGE, MAX_COVERAGE = 0.92, 0.98  # of 95% intervals; seeds differ by about a point
-MAX_ERROR_RATIO = 1.01  # to the raw read fraction's, which at a great depth is all but the same estimate
+MAX_ERROR_RATIO = 1.01  # to the raw read fraction's, which differs only by the errors' reads
 MIN_FRACTION_OF_ORACLE = 0.95  # the oracle is told the prior and the error rate, so it cannot be matched
 ROUNDING = 1e-6  # of frequencies in single precision
 TUMOUR_SPACING = 400  # bases between variants, so that no read holds two
@@ -76,6 +76,9 @@ SHORT_READ_DESIGNS = {
         _usual(400_000, (100, 2), (80, 30), snv_rate=0, indel_rate=0, fraction_concentration=0),
         has_unknown_size=True,
         is_tumour=True,
+    ),
+    "unmarked duplicates of 40%, 1 pool of 40, 80x": ShortReads(
+        _usual(200_000, (40,), (80,), fragment_mean=150, fragment_sd=30, copies=1 / 0.6, miscopied=1e-4)
     ),
 }
 # Viruses with errors of their libraries. Variants lie from 0.5% to 50%, so that many are as rare as those errors.
@@ -229,10 +232,12 @@ def _frequencies(calls: Any, is_true: Flags, truth: dict[Allele, tuple[int, ...]
         for column in (calls.frequency, calls.frequency_low, calls.frequency_high, calls.alt_reads, calls.depth)
     )
     error, raw_error = (np.sqrt(np.mean((guess - true) ** 2)) for guess in (estimate, alt / depth))
-    # An individual has three possible frequencies, and mostly one is near certain: no interval can cover less.
-    max_coverage = MAX_COVERAGE if max(haploids) > 2 else 1
+    varies = (true > 0) & (true < 1)  # the interval of an absent or fixed allele can hardly miss, however narrow
     return {
-        "Intervals that cover": between(coverage(true, low, high, ROUNDING), MIN_COVERAGE, max_coverage, ".1%"),
+        "Intervals that cover": at_least(coverage(true, low, high, ROUNDING), MIN_COVERAGE, ".1%"),
+        "Where it segregates": at_most(
+            coverage(true[varies], low[varies], high[varies], ROUNDING), MAX_COVERAGE, ".1%"
+        ),
         "RMS error": at_most(error, MAX_ERROR_RATIO * raw_error, ".4f"),
         "Of the raw read fraction": f"{raw_error:.4f}",
     }

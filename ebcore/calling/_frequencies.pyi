@@ -22,7 +22,6 @@ class CarrierPosterior:
         alleles: NDArray[Any],
         counts: NDArray[np.uint32],
         depths: NDArray[np.float64],
-        frequency: NDArray[np.float32],
         carriers: NDArray[np.int32],
         doubt: NDArray[np.float32],
     ) -> None: ...

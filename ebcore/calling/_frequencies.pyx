@@ -24,7 +24,6 @@ cdef struct Binomial:
 
 cdef double NEGLIGIBLE = -14  # a log likelihood this far below the best
 cdef double SUREST_ABSENCE = 90  # in logs: no other pool could outweigh it, and four of them do not overflow
-cdef double CONFIDENCE = 0.95
 cdef double MIN_FRACTION = 1e-18  # of a chance or a weight: nothing, but two of them do not make a subnormal float
 # Reads of an indel that the aligner writes without the gap, so that they pass for the reference.
 cdef double MISSED_GAPS = 0.03
@@ -60,10 +59,10 @@ cdef class CarrierPosterior:
         self.window = np.empty((len(pools), 2), np.int64)
 
     def estimate(
-        self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, float[:, :, :] frequency,
-        int32_t[:, :] carriers, float[:, :] doubt,
+        self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, int32_t[:, :] carriers,
+        float[:, :] doubt,
     ):
-        """Fill the mean with its interval, the likeliest number of carriers, and the chance that it is wrong."""
+        """Fill in the likeliest number of carriers, and the chance that it is wrong."""
         cdef const Allele* rows = <Allele*><size_t>alleles.ctypes.data
         cdef Py_ssize_t row, i, pool
         with nogil:
@@ -77,7 +76,7 @@ cdef class CarrierPosterior:
                 for i in range(self.pools.shape[0]):
                     pool = self.pools[i]
                     self.find_posterior(i)
-                    self.summarise(i, &frequency[row, pool, 0], &carriers[row, pool], &doubt[row, pool])
+                    self.summarise(i, &carriers[row, pool], &doubt[row, pool])
 
     def chance_of_fewer(
         self, alleles, const uint32_t[:, :, :, ::1] counts, const double[:, ::1] depths, const int64_t[::1] fewest
@@ -221,28 +220,14 @@ cdef class CarrierPosterior:
             for c in range(first, self.end):
                 posterior[0] += max(lacking[c], 0)
 
-    cdef void summarise(self, Py_ssize_t i, float* frequency, int32_t* carriers, float* doubt) noexcept nogil:
+    cdef void summarise(self, Py_ssize_t i, int32_t* carriers, float* doubt) noexcept nogil:
         cdef const double* posterior = &self.posterior[0]
-        cdef Py_ssize_t n, first = self.window[i, 0], last = self.window[i, 1], mode = first
-        cdef double mean = 0, size = self.haploids[i], top = 0, others = 0
-        for n in range(first, last + 1):
-            mean, others = mean + n * posterior[n], others + min(posterior[n], top)
+        cdef Py_ssize_t n, mode = self.window[i, 0]
+        cdef double top = 0, others = 0
+        for n in range(self.window[i, 0], self.window[i, 1] + 1):
+            others += min(posterior[n], top)
             mode, top = n if posterior[n] > top else mode, max(posterior[n], top)
-        cdef double total = top + others
-        mean /= total
-        # Carriers are whole numbers, so the interval grows from the mode to the mass that is nearest the rate class.
-        cdef Py_ssize_t low = mode, high = mode
-        cdef double mass = posterior[mode]
-        while low > first or high < last:
-            n = low - 1 if high == last or (low > first and posterior[low - 1] > posterior[high + 1]) else high + 1
-            if mass + posterior[n] / 2 >= CONFIDENCE * total:
-                break
-            mass += posterior[n]
-            low, high = min(low, n), max(high, n)
-        frequency[0] = mean / size
-        frequency[1] = min(low, mean) / size
-        frequency[2] = max(high, mean) / size
-        carriers[0], doubt[0] = mode, others / total
+        carriers[0], doubt[0] = mode, others / (top + others)
 
 
 cdef inline void fill_logs(double* out, const Binomial* reads, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

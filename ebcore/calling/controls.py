@@ -103,11 +103,11 @@ class Controls:
 
     def _is_genotype(self, table: AlleleTable) -> NDArray[np.bool_]:
         """Of a control, even if the other pools have lost it, as a tumour does with a chromosome."""
-        found, is_in_tested = self._is_consensus(table), self._is_in_tested(table)
-        for own in self._explanations(table):
-            is_plain = own.carrying > np.maximum(own.lacking + np.log(_DECISIVE), own.any_fraction - np.log(_DECISIVE))
-            found |= is_plain | (is_in_tested & (own.carrying > own.lacking))
-        return found
+        found = self._is_consensus(table)
+        # A control of unknown size may be an individual too, and a library's errors do not heap up at one half.
+        for own in self._explanations(table, self.roles.is_individual_control | self.roles.is_clone):
+            found |= own.carrying > np.maximum(own.lacking + np.log(_DECISIVE), own.any_fraction - np.log(_DECISIVE))
+        return found | (self._is_in_tested(table) & (self._log_ratios(table) > 0))
 
     def _is_unread(self, table: AlleleTable) -> NDArray[np.bool_]:
         """An individual has too few reads to rule out any allele here, so all that it passed on would seem new."""
@@ -135,16 +135,16 @@ class Controls:
 
     def _log_ratios(self, table: AlleleTable) -> Floats:
         """How much better carrying explains a control's reads than not carrying; for the likeliest carrier."""
-        ratios = [own.carrying - own.lacking for own in self._explanations(table)]
+        ratios = [own.carrying - own.lacking for own in self._explanations(table, self.roles.is_individual_control)]
         return np.max([np.full(len(table), -np.inf), *ratios], axis=0)
 
-    def _explanations(self, table: AlleleTable) -> Iterator[_Explanations]:
+    def _explanations(self, table: AlleleTable, controls: NDArray[np.bool_]) -> Iterator[_Explanations]:
         alts, depths = table.alt.astype(np.float64), table.depth.astype(np.float64)
         tested_fraction = (alts / np.maximum(depths, 1))[:, self.roles.is_tested].max(axis=1)
-        for pools in self._individuals:
+        for pools in self.roles.libraries_of_samples(controls):
             alt, depth = alts[:, pools].sum(axis=1), depths[:, pools].sum(axis=1)
             carrying = _log_beta_binomial(alt, depth, *_HOMOZYGOUS)
-            if self.roles.haploids[pools[0]] == 2:  # a rare allele is seldom there twice
+            if self.roles.haploids[pools[0]] != 1:  # a rare allele is seldom there twice
                 carrying = np.logaddexp(
                     np.log(0.9) + _log_beta_binomial(alt, depth, *_HETEROZYGOUS), np.log(0.1) + carrying
                 )

@@ -1,4 +1,7 @@
-"""Each pool's frequency of a called allele, with a 95% interval and the number of carriers."""
+"""Each pool's frequency of a called allele, with a 95% interval, and its number of carriers.
+
+The frequency rests on the pool's own reads. Only the carriers borrow from the other pools.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from ebcore.calling.base_rates import BaseRates
 from ebcore.calling.carriers import DRIFTS, CarrierPrior
 from ebcore.stats.arrays import Floats
 
-# In a larger pool one carrier more or less cannot be seen at any usual depth, so frequency is taken as continuous.
+# In a larger pool one carrier more or less cannot be seen at any usual depth, so they follow from the frequency.
 _MAX_COUNTED_HAPLOIDS = 1000
 _Z = 1.96
 
@@ -55,8 +58,9 @@ class FrequencyModel:
         templates: Floats | float = np.inf,
     ) -> None:
         """`spectrum` holds the components' weights, and `templates` the molecules that each pool's reads come from."""
-        self._templates = templates
         self._haploids = np.array([size or 0 for size in haploids], np.int64)
+        # What no depth removes of a frequency's variance, over f(1 - f): from the templates, and from uneven pooling.
+        self._scatter = 1 / templates + (self._haploids > 2) / (evenness * self._haploids + 1)
         self.is_counted = (self._haploids > 0) & (self._haploids <= _MAX_COUNTED_HAPLOIDS)
         # Half the fitted spectrum and half the neutral one, since the fit is ragged where variants are few.
         prior, spectrum = prior.refined((spectrum + prior.neutral_spectrum) / 2)
@@ -67,7 +71,9 @@ class FrequencyModel:
         self._chances = np.vstack(chances or [np.empty((0, len(spectrum)))])
 
     def estimate(self, table: AlleleTable, is_likely: NDArray[np.bool_] | bool = True) -> Frequencies:
-        """An allele that is unlikely to be there cannot have the prior of a variant, and gets its read fractions."""
+        """An allele that is unlikely to be there cannot have the prior of a variant, so its reads alone give its
+        carriers.
+        """
         is_likely = np.broadcast_to(is_likely, len(table))
         if is_likely.all():
             return self._estimate(table, is_likely=True)
@@ -79,16 +85,16 @@ class FrequencyModel:
 
     def _estimate(self, table: AlleleTable, is_likely: bool) -> Frequencies:
         result, counted, depth = _blank(table), self.is_counted & is_likely, self.informative_reads(table)
+        error = base_error_fractions(table, self.rates)
+        self._fill_frequencies(table, depth, error, result.frequency)
         if not counted.all():
-            self._from_read_fractions(table, depth, result, is_called=is_likely)
+            result.state[:] = state = _states(table, depth, error, is_likely)
+            some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
+            carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
+            result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
         if counted.any():
             self._posterior().estimate(
-                np.ascontiguousarray(table.alleles),
-                table.counts,
-                depth,
-                result.frequency,
-                result.carriers,
-                result.doubt,
+                np.ascontiguousarray(table.alleles), table.counts, depth, result.carriers, result.doubt
             )
             carriers = result.carriers[:, counted]
             result.state[:, counted] = np.where(carriers == self._haploids[counted], FIXED, carriers > 0)
@@ -126,20 +132,15 @@ class FrequencyModel:
             self.evenness,
         )
 
-    def _from_read_fractions(self, table: AlleleTable, reads: Floats, result: Frequencies, is_called: bool) -> None:
+    def _fill_frequencies(self, table: AlleleTable, reads: Floats, error: Floats, out: NDArray[np.float32]) -> None:
         """The fraction of the reads and Wilson's interval for it, less what the usual errors explain."""
         depth = np.maximum(reads, 1)
-        error = base_error_fractions(table, self.rates)
-        fraction = table.alt / depth
-        draws = depth / (1 + depth / self._templates)  # the variances of the two draws add up
-        centre = (fraction + _Z**2 / (2 * draws)) / (1 + _Z**2 / draws)
-        half_width = _Z * np.sqrt(fraction * (1 - fraction) / draws + _Z**2 / (4 * draws**2)) / (1 + _Z**2 / draws)
-        fractions = np.stack([fraction, centre - half_width, centre + half_width], axis=2)
-        result.frequency[:] = np.clip((fractions - error[..., None]) / np.maximum(1 - 4 * error, 0.5)[..., None], 0, 1)
-        result.state[:] = state = _states(table, reads, error, is_called)
-        some = np.clip(np.rint(result.frequency[..., 0] * self._haploids), 1, self._haploids - 1)
-        carriers = np.select([state == ABSENT, state == FIXED], [0, self._haploids], some)
-        result.carriers[:] = np.where(self._haploids > 0, carriers, -1)
+        fraction, width = np.minimum(table.alt / depth, 1), _Z**2 * (1 / depth + self._scatter)
+        half_width = np.sqrt(width * (fraction * (1 - fraction) + width / 4))
+        low, high = ((fraction + width / 2 + side * half_width) / (1 + width) for side in (-1, 1))
+        high[table.alleles["length"] != 0] /= 1 - MISSED_GAP_FRACTION
+        for column, value in enumerate((fraction, low, high)):
+            out[..., column] = np.clip((value - error) / np.maximum(1 - 4 * error, 0.5), 0, 1)
 
 
 def _blank(table: AlleleTable) -> Frequencies:

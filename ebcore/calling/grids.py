@@ -45,7 +45,7 @@ _UNSEEN_DEPTHS, _UNSEEN_ROWS = (
 EVENNESS_CHOICES = (2.0, 4.0, 10.0, 30.0, 1000.0)
 DEFAULT_EVENNESS = 10.0  # shares of DNA that vary by about 30%, as careful pooling achieves
 # An individual's two chromosomes are even, but for the aligner's bias towards the reference.
-_DIPLOID_EVENNESS = 30.0
+DIPLOID_EVENNESS = 30.0
 # The molecules that a library starts from, in effect. Their draw makes a true allele's fraction differ between
 # replicates.
 TEMPLATE_CHOICES, DEFAULT_TEMPLATES = (20.0, 60.0, 200.0, 600.0, 2000.0, 20_000.0), 200.0
@@ -102,7 +102,7 @@ class FractionGrid:
         fraction = np.arange(1, size)[:, None] / size
         # No narrower than half a step of the grid, or it would fall between two points.
         widest = (2 / (self.logits[1] - self.logits[0])) ** 2 / (fraction * (1 - fraction))
-        concentration = np.minimum((self.evenness if size > 2 else _DIPLOID_EVENNESS) * size, widest)
+        concentration = np.minimum((self.evenness if size > 2 else DIPLOID_EVENNESS) * size, widest)
         logs = concentration * (fraction * np.log(self.fractions[1:]) + (1 - fraction) * self.other_logs[1:])
         chances = np.zeros((size + 1, FRACTION_STEPS))
         chances[0, 0] = 1

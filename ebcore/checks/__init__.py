@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ebcore.calling.evidence import FitEvidence
-from ebcore.checks import comparison, fit, inputs, libraries, patterns, primers
+from ebcore.checks import comparison, fit, inputs, libraries, patterns, pool_size, primers
 from ebcore.checks.comparison import ComparedInput, FittedComparison
 from ebcore.checks.inputs import CountedInput
 from ebcore.checks.libraries import FrequencyLimit
@@ -64,7 +64,7 @@ CHECKS = (
     Check(fit.carriers_as_rare_as_errors, FitEvidence),
     Check(fit.one_strand, FitEvidence),
     Check(fit.contaminated_control, FitEvidence),
-    Check(fit.wrong_pool_size, FitEvidence),
+    Check(pool_size.wrong_pool_size, FitEvidence),
     Check(fit.standing_variation, FitEvidence),
     Check(fit.misplaced_reads, FitEvidence),
     Check(fit.low_mapq_at_long_indels, FitEvidence),

@@ -7,11 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ebcore.alleles._candidate_scan import ERROR_LIKE_FRACTION
-from ebcore.calling._sums import strand_sums
-from ebcore.calling.causes.errors import SequencingError
 from ebcore.calling.causes.misalignment import Misalignment
 from ebcore.calling.causes.mismapping import Mismapping
-from ebcore.calling.causes.variant import Variant
 from ebcore.calling.controls import LEAK_CHANCES, MAX_LEAK_FRACTION
 from ebcore.calling.evidence import MIN_CALLS, FitEvidence
 from ebcore.counts._pileup import LONG_INDEL
@@ -21,7 +18,6 @@ from ebcore.stats.arrays import weighted_median
 COMMON_FRACTION, CLEAR_READS = 0.15, 6  # such an SNV is no sequencing error, and a user would expect its call
 _MIN_SITES = 5000  # errors that matter strike about one site in a thousand, so fewer sites show too few of them
 _MAX_ERRORS_PER_CARRIER = 0.2  # reads of errors towards one base, for each read of a single carrier
-_MAX_MISREAD_FRACTION, _MIN_MISREAD_SITES = 0.1, 10  # sequencers seldom misread a tenth of both strands
 _MAX_STANDING = 0.1  # of the calls; twice the usual target FDR
 _MAX_REFUSED = 0.1  # for each that is called
 _TOLERABLE_LOSS = 0.05  # of an allele's reads: less than its frequency's own error, at usual depths
@@ -58,19 +54,6 @@ def contaminated_control(fit: FitEvidence) -> Iterator[str]:
             "Most variants also appear at a low frequency in a control, as when a normal has tumour cells. That is "
             f"allowed for, up to {MAX_LEAK_FRACTION:.0%} of a variant's frequency; where it has more, the variant is "
             "lost. If the control is an ancestor, those variants are not new but have only become commoner."
-        )
-
-
-def wrong_pool_size(fit: FitEvidence) -> Iterator[str]:
-    reads, depth = strand_sums(fit.sample)
-    is_frequent = fit.is_snv & (reads >= _MAX_MISREAD_FRACTION * depth).all(axis=1) & (reads.sum(axis=1) >= CLEAR_READS)
-    refused, called = (
-        (fit.stands_for * fit.optimum.posterior[cause.name])[is_frequent].sum() for cause in (SequencingError, Variant)
-    )
-    if refused >= max(_MIN_MISREAD_SITES, called) and not fit.pools.has_controls:
-        yield (
-            f"About {refused:,.0f} alleles with a tenth of the reads or more were taken for errors, since they fit no "
-            "whole number of carriers. Check --haploids; for a mixed or contaminated sample, give 'unknown'."
         )
 
 

@@ -39,19 +39,18 @@ def common_library_errors(fit: FitEvidence) -> Iterator[str]:
     if LibraryError.name not in fit.optimum.posterior:
         return
     is_clear = sample.alt >= np.maximum(COMMON_FRACTION * sample.depth, CLEAR_READS)
-    is_common = is_clear[:, pools.is_tested | pools.is_clone].any(axis=1)  # a clone's errors cast doubt on all
+    is_common = is_clear[:, pools.is_tested].any(axis=1)
     lost = fit.stands_for @ (fit.optimum.posterior[LibraryError.name] * is_common)
     if lost < max(_MIN_LOST, fit.count(is_common & fit.is_segregating_snv)):
         return
     remedies = []
-    if pools.is_clone.any():
-        remedies.append(
-            "A control of unknown size is taken for a clone; if it has variants of its own, give it any large size "
-            "with --haploids."
-        )
     if pools.has_replicate.any():
         remedies.append("Check that the replicates are of one sample.")
-    if pools.haploids.any():
+    if pools.has_controls:
+        remedies.append(
+            "If a control is a population with variants of its own, give it any large size with --haploids."
+        )
+    if pools.haploids[pools.is_tested].any():
         remedies.append("Check --haploids; for a mixed or mosaic sample, give 'unknown'.")
     yield (
         f"About {lost:,.0f} alleles with {COMMON_FRACTION:.0%} of a library's reads or more were taken for its errors. "

@@ -87,7 +87,7 @@ class Design(Group):
         "--control NAME",
         Texts(),
         "This pool is a matched normal, clone or ancestor. It shows each site's errors, and its own alleles are not "
-        "called. A size of 1 or 2 makes it an individual, a larger one a population, and 'unknown' a clone.",
+        "called. A size of 1 or 2 makes it an individual, a larger one a population, and 'unknown' a clone or tissue.",
         default=(),
     )
     replicates: tuple[tuple[str, ...], ...] = option(

@@ -33,7 +33,7 @@ _FORMAT = (
     ("AD", "R", "Integer", "Reads of each allele"),
     ("ADF", "R", "Integer", "Reads of each allele on the forward strand"),
     ("ADR", "R", "Integer", "Reads of each allele on the reverse strand"),
-    ("AF", "A", "Float", "Estimated frequency in the pool"),
+    ("AF", "A", "Float", "Frequency in the pool, from its own reads less the usual errors"),
     ("AFLO", "A", "Float", "Low end of the 95% interval of AF"),
     ("AFHI", "A", "Float", "High end of the 95% interval of AF"),
     ("NC", "A", "Integer", "Likeliest number of carrier chromosomes in the pool"),

@@ -58,21 +58,34 @@ def test_common_shared_errors_give_a_variant_no_more_weight():
     assert log_likelihood(1e6) == pytest.approx(log_likelihood(1e4), abs=0.01)
 
 
-def test_a_person_who_is_taken_for_a_clone_draws_a_warning_though_most_variants_survive(tmp_path):
-    fractions = np.zeros((6000, 2))
-    fractions[::500, 0], fractions[20::1000, 0], fractions[50::200, 1] = 0.88, 0.1, 0.4
-    rows, calls = call_fractions(tmp_path, fractions, 300, alt="G", haploids="unknown", control="pool2")
-    assert len(rows) < 18
-    assert any("is taken for a clone" in warning for warning in calls.warnings)
+@pytest.mark.parametrize("normals", [1, 3])
+def test_the_inherited_alleles_of_controls_of_unknown_size_are_no_errors_of_their_libraries(tmp_path, normals):
+    fractions = np.zeros((6000, 1 + normals))
+    fractions[::500, 0], fractions[20::1000, 0], fractions[30::100, 0] = 0.45, 0.1, 0.04
+    for normal in range(1, normals + 1):
+        fractions[50 + normal :: 200, normal] = 0.5
+    controls = [f"pool{number + 2}" for number in range(normals)]
+    rows, _ = call_fractions(tmp_path, fractions, 600, alt="G", haploids="unknown", control=controls)
+    assert rows.tolist() == np.flatnonzero(fractions[:, 0]).tolist()
 
 
-@pytest.mark.parametrize("is_clone", [True, False])
-def test_variants_that_are_lost_to_a_control_with_its_own_draw_a_warning(tmp_path, is_clone):
-    fractions = np.zeros((6000, 2))
-    fractions[::500, 0], fractions[50::500, 1] = 0.3, 0 if is_clone else 0.3
-    rows, calls = call_fractions(tmp_path, fractions, 300, alt="G", haploids="unknown", control="pool2")
-    assert len(rows) == 12 * is_clone
-    assert any("is taken for a clone" in warning for warning in calls.warnings) != is_clone
+@pytest.mark.parametrize(("mutations", "fraction", "depth"), [(2, 0.12, 300), (1, 0.05, 1200)])
+def test_a_few_mutations_of_a_clean_library_are_called(tmp_path, mutations, fraction, depth):
+    fractions = np.zeros((5000, 2))
+    fractions[: 1000 * mutations : 1000, 0] = fraction
+    rows, _ = call_fractions(tmp_path, fractions, depth, alt="G", haploids="unknown", control="pool2")
+    assert rows.tolist() == list(range(0, 1000 * mutations, 1000))
+
+
+@pytest.mark.parametrize("is_clean", [True, False])
+def test_a_library_has_no_more_errors_than_its_own_rare_alleles_allow(tmp_path, is_clean):
+    """The control has 150 errors. A sample with as many may well have a few at 8%, and one without any may not."""
+    rng, fractions = np.random.default_rng(1), np.zeros((6000, 2))
+    fractions[1::40, 1], fractions[2::40, 0] = 1 / rng.uniform(8, 100, (2, 150)) * [[1], [not is_clean]]
+    fractions[::1000, 0] = 0.08
+    rows, _ = call_fractions(tmp_path, fractions, 600, alt="G", haploids="unknown", control="pool2")
+    assert not (rows % 1000).any()
+    assert len(rows) >= 5 if is_clean else not len(rows)  # a stray read in the control may cost one
 
 
 @pytest.mark.parametrize("before", [0, 0.06])

@@ -11,8 +11,10 @@ from ebcore.alleles.table import CONTEXTS_OF_KIND, TRANSITIONS
 from ebcore.calling import grids
 from ebcore.calling.alleles import Alleles
 from ebcore.calling.causes.errors import SequencingError
+from ebcore.calling.causes.library import LibraryError, LibraryErrors
 from ebcore.calling.em import em_steps, thinned
 from ebcore.calling.mixture import Mixture, default_weights, within_limits
+from ebcore.calling.terms import Weighing
 
 TINY = 1e-30
 DEFINING_ANNOTATIONS = ["variant near end", "variant swapped", "mismapping poorly placed"]
@@ -66,6 +68,25 @@ def raised(seen, sites, odds):
     return odds
 
 
+def own_snvs(experiment, table, exposure, weights):
+    """F10: the SNVs of the one unchecked pool by band, from the masses with all weight on that band."""
+    rows, bands = np.flatnonzero(table.alleles["context"] < 16), weights["library_spectrum"].shape[1]
+    mixture = Mixture(Alleles(table[rows], experiment), weights)
+    errors, library = mixture.causes.of(SequencingError), mixture.causes.of(LibraryError)
+    ratios = np.zeros((len(rows), bands))
+    for band in range(bands):
+        alone = weights | {"library_spectrum": np.eye(bands)[[band, band]]}
+        hit = library.mass(Weighing(alone | {"unchecked_factor": np.array([1e100])})).value / 1e100
+        ratios[:, band] = hit / errors.mass(Weighing(weights)).value
+    ratios *= np.exp(np.minimum(library.log_scale - errors.log_scale, 200))[:, None]
+    expected = exposure[rows] @ weights["library_odds"][table.alleles["context"][rows]]
+    found = 1.5 * weights["library_spectrum"][0] * expected
+    for _ in range(12):
+        odds = ratios * found / (expected + TINY)
+        found = exposure[rows] @ (odds / (1 + odds.sum(axis=1, keepdims=True)))
+    return found
+
+
 def plain_step(experiment, table, stands_for, weights, counts):
     defaults, prior, context = default_weights(experiment), experiment.pools.prior, table.alleles["context"]
     rows, kind = list(zip(table.alleles, table.counts, strict=True)), (context >= 16).astype(int)
@@ -105,6 +126,11 @@ def plain_step(experiment, table, stands_for, weights, counts):
         new["library_odds"] = by_context(seen, sites, raised(seen, sites, defaults["library_odds"]))
         new["library_spectrum"] = normalised(counts["library_spectrum"] + 5 * defaults["library_spectrum"])
         new["unchecked_factor"] = np.maximum(ratio(counts["unchecked_factor"], new["library_odds"] @ sites, 2), 1.5)
+        is_clear = LibraryErrors.of(experiment, weights).bands @ experiment.fractions.fractions * experiment.depth >= 5
+        own = np.cumsum(own_snvs(experiment, table, exposure, weights) * is_clear)
+        errors = new["library_odds"][:16] @ sites[:16] * np.cumsum(new["library_spectrum"][0] * is_clear)
+        most = ((own + 2 * own**0.5 + 0.1) / (errors + 0.1 / 1.5)).min()
+        new["unchecked_factor"] = np.minimum(new["unchecked_factor"], most)
     if "paralog_odds" in weights:
         seen = counts["paralog_odds"]
         new["paralog_odds"] = by_context(seen, sites, raised(seen, sites, defaults["paralog_odds"]))

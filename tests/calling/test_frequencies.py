@@ -1,10 +1,10 @@
-"""Frequencies against the posterior over carriers, by brute force."""
+"""Carriers against their posterior, by brute force; and frequencies, which borrow nothing."""
 
 import numpy as np
 import pytest
 from plain_model import carrier_chances
 from random_alleles import table_of
-from scipy.stats import binom
+from scipy.stats import binom, binomtest
 
 from ebcore.alleles._layout import DELETED, SNV_CONTEXTS
 from ebcore.calling.base_rates import BaseRates
@@ -33,7 +33,7 @@ def on_one_strand(alt, depth):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_frequencies_are_the_posterior_over_carriers(seed):
+def test_carriers_are_the_mode_of_their_posterior(seed):
     (alt, depth), rates, prior = random_counts(seed), BaseRates.flat(2, 0.002), CarrierPrior(HAPLOIDS)
     spectrum = prior.neutral_spectrum
     found = FrequencyModel(HAPLOIDS, prior, spectrum, rates, evenness=1e9).estimate(on_one_strand(alt, depth))
@@ -47,14 +47,30 @@ def test_frequencies_are_the_posterior_over_carriers(seed):
     )
     joint = np.einsum("c,ic,jc->ij", weights / fine.presence, first, second)
     joint[0, 0] = 0
-    for pool, size in enumerate(HAPLOIDS):
+    for pool in range(len(HAPLOIDS)):
         chances = joint.sum(axis=1 - pool) / joint.sum()
-        mean, low, high = found.frequency[0, pool]
-        assert mean == pytest.approx(chances @ np.arange(size + 1) / size, abs=1e-3)
         assert found.carriers[0, pool] == chances.argmax()
         assert found.doubt[0, pool] == pytest.approx(1 - chances.max(), abs=1e-3)
-        inside = (low - 1e-6 <= np.arange(size + 1) / size) & (np.arange(size + 1) / size <= high + 1e-6)
-        assert chances[inside].sum() > 0.9
+
+
+@pytest.mark.parametrize("others", [0, 50, 100])
+@pytest.mark.parametrize("haploids", [2, 10, None])
+def test_a_frequency_and_its_interval_are_those_of_the_pools_own_reads(haploids, others):
+    prior, table = CarrierPrior([haploids or 20] * 4), on_one_strand([7, others, others, others], [100] * 4)
+    model = FrequencyModel([haploids] * 4, prior, prior.neutral_spectrum, BaseRates.flat(4, 0.002), evenness=1e9)
+    rate = model.rates.mean[0, 0, CONTEXT]
+    expected = (np.array([0.07, *binomtest(7, 100).proportion_ci(method="wilson")]) - rate) / (1 - 4 * rate)
+    assert model.estimate(table).frequency[0, 0] == pytest.approx(expected, abs=1e-4)
+
+
+def test_frequencies_are_unbiased_and_their_intervals_allow_for_uneven_pooling():
+    rng, prior, rates = np.random.default_rng(1), CarrierPrior([20]), BaseRates.flat(1, 0.004)
+    fractions, rate = rng.beta(4 * 5, 4 * 15, 4000), rates.mean[0, 0, CONTEXT]
+    alt = rng.binomial(500, rate + (1 - 4 * rate) * fractions)
+    table = table_of(np.stack([alt, 0 * alt], axis=1)[:, None], [[[500, 0]]] * len(alt))
+    found = FrequencyModel([20], prior, prior.neutral_spectrum, rates, evenness=4).estimate(table).frequency[:, 0]
+    assert found[:, 0].mean() == pytest.approx(0.25, abs=0.002)
+    assert 0.94 <= np.mean((found[:, 1] <= 0.25) & (found[:, 2] >= 0.25)) <= 0.96
 
 
 @pytest.mark.parametrize("depth", [60, 100, 130])

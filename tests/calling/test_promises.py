@@ -167,6 +167,19 @@ def test_a_wrong_pool_size_draws_a_warning(tmp_path):
     assert any("Check --haploids" in warning for warning in calls.warnings)
 
 
+@pytest.mark.parametrize(
+    ("given", "depth", "evenness", "is_wrong"),
+    [(10, 500, 1000, True), (2, 60, 10, True), (20, 500, 1000, False), (20, 500, 2, False), (40, 500, 1000, False)],
+)
+def test_too_small_a_size_is_told_from_uneven_pooling(tmp_path, given, depth, evenness, is_wrong):
+    """The pool has 20 haploids."""
+    rng, fractions = np.random.default_rng(1), np.zeros((6000, 1))
+    carriers = rng.choice(np.arange(1, 20), 300, p=1 / np.arange(1, 20) / (1 / np.arange(1, 20)).sum())
+    fractions[::20, 0] = rng.beta(evenness * carriers, evenness * (20 - carriers))
+    _, calls = call_fractions(tmp_path, fractions, depth, haploids=given)
+    assert any("wrong_pool_size" in warning for warning in calls.warnings) == is_wrong
+
+
 @pytest.mark.parametrize("haploids", [40, 5000])
 def test_a_pool_at_fixation_is_not_drawn_towards_the_others(tmp_path, haploids):
     fractions = np.zeros((1000, 5))

@@ -113,10 +113,10 @@ def test_a_control_with_as_many_alleles_of_its_own(study, tmp_path, is_clean):
     assert study.doubts(tmp_path, control="pool2") == (set() if is_clean else {"calls_in_control"})
 
 
-def test_a_control_that_is_taken_for_a_clone_and_is_none(study, tmp_path, capsys):
+def test_replicates_of_two_samples(study, tmp_path, capsys):
     study.spoil_one_pool(study.some(0.02), 0.4)
-    study.doubts(tmp_path, haploids="unknown", control="pool2")
-    assert "is taken for a clone" in capsys.readouterr().err
+    study.doubts(tmp_path, haploids="unknown", replicates="pool1,pool2")
+    assert "Check that the replicates are of one sample" in capsys.readouterr().err
 
 
 def test_holes_in_a_sync_file_are_not_the_ends_of_reads(tmp_path):

@@ -12,12 +12,13 @@ from types import MappingProxyType
 import numpy as np
 
 from ebcore.alleles._layout import CONTEXTS
-from ebcore.alleles.table import KINDS, REPEAT_NAMES, SHAPE_NAMES
+from ebcore.alleles.table import CONTEXTS_OF_KIND, KINDS, REPEAT_NAMES, SHAPE_NAMES, SNV
 from ebcore.calling._sizes import FRACTION_STEPS
 from ebcore.calling.alleles import Alleles
 from ebcore.calling.causes._library import FirstHit
 from ebcore.calling.causes._own_rate import OnOwnRate
 from ebcore.calling.causes.cause import Cause, Causes
+from ebcore.calling.causes.errors import SequencingError
 from ebcore.calling.causes.fractions import likelihoods_of, narrowed
 from ebcore.calling.experiment import Experiment
 from ebcore.calling.read_annotations import LIKE_ANY_READS
@@ -42,10 +43,19 @@ _TRANSITION_ODDS, _TRANSVERSION_ODDS = 7e-5, 1.5e-5
 _INDEL_ODDS = dict(zip(REPEAT_NAMES, (1e-6, 2e-6, 1e-5, 1e-4, 4e-4, 1e-3, 2e-3, 2e-3, 1e-4, 1e-3), strict=True))
 _QUOTED_FRACTION = 0.01
 _FAINTEST_READS = 2  # a band that gives fewer is left to sequencing error, from which nothing could tell it
+_CLEAR_READS = (
+    5  # in a band that gives fewer, one library's errors may pass for its sequencing errors and another's not
+)
 _SPECTRUM_EVENTS = 5.0  # that the default is worth; few, since the number of templates may be anything
 # Libraries that were made alike still differ twofold, and a control's few dozen errors give only a rough count. Where
-# variants lie among a library's errors they hide any excess, so it is taken to have at least this many times as many.
+# variants lie among a library's errors they hide any excess, so it is taken to have at least this many times as many,
+# unless it has too few alleles for that.
 _FACTOR_EVENTS, _MIN_FACTOR = 2.0, 1.5
+# The errors that a library without any rare allele is still allowed. Jeffreys' prior would give it a half. But such a
+# library most likely has many templates, and then it cannot have a common error at all.
+_UNSEEN_ERRORS = 0.1
+_COUNTING_STEPS = 12  # of EM; each halves the doubt about a band in which half of the errors can be seen
+_MAX_LOG_RATIO = 200  # beyond any doubt, and far from overflow
 
 
 @dataclass(frozen=True)
@@ -96,19 +106,21 @@ class LibraryError(Cause):
             )
         self._alleles = alleles
         self._in_checked, self._in_unchecked = narrowed(hit[:, :_BANDS]), narrowed(hit[:, _BANDS : 2 * _BANDS])
+        self._weights, self._sequencing = weights, earlier.of(SequencingError)
+        self._own_snvs: Floats | None = None
         self._checked = int(pools.shows_library_errors.sum())
         self._unchecked = int((pools.is_tested & ~pools.shows_library_errors).sum())
 
     @classmethod
     def defaults(cls, experiment: Experiment) -> dict[str, Weight]:
         """A change in one of T templates has a fraction of 1/T, and one that comes a cycle later is half as common and
-        twice as likely. So the errors above a fraction thin out as 1/share.
+        twice as likely. So the errors above a fraction thin out as 1/fraction. But none is commoner than 1/T, and few
+        libraries have under a hundred templates, so above 1% they thin out as the square of that.
         """
         fractions = np.einsum("bu,u->b", _bands(), experiment.fractions.fractions)
-        tail = (1 - fractions) / np.maximum(fractions, _QUOTED_FRACTION)
+        tail = (1 - fractions) / np.maximum(fractions, _QUOTED_FRACTION) ** 2
         tail *= min(_QUOTED_FRACTION / fractions[0], 1) / tail[fractions >= _QUOTED_FRACTION].sum()
-        depth = experiment.depth / experiment.pools.is_tested.sum()
-        tail = np.where(fractions >= min(_FAINTEST_READS / max(depth, 1), 0.5), tail, NEGLIGIBLE)
+        tail = np.where(_reads_by_band(experiment) >= _FAINTEST_READS, tail, NEGLIGIBLE)
         snvs = np.where(IS_TRANSITION, _TRANSITION_ODDS, _TRANSVERSION_ODDS)
         odds = np.append(snvs, np.repeat(list(_INDEL_ODDS.values()), len(SHAPE_NAMES))) * tail.sum()
         return {
@@ -141,11 +153,37 @@ class LibraryError(Cause):
         odds = odds_by_context(seen, self._checked * sites, default)
         factor = shrunk_ratio(counts["unchecked_factor"], self._unchecked * (odds * sites).sum(), _FACTOR_EVENTS)
         spectrum = dirichlet_update(counts["library_spectrum"], defaults["library_spectrum"], _SPECTRUM_EVENTS)
+        if self._own_snvs is None:  # once for each round, since the exposure hardly changes
+            self._own_snvs = self._snvs_by_band(exposure)
+        # Up to any fraction, the unchecked libraries can have no more errors than they have alleles.
+        is_clear = _reads_by_band(self._alleles.experiment) >= _CLEAR_READS
+        own = np.cumsum(self._own_snvs * is_clear)
+        expected = self._unchecked * (odds * sites)[CONTEXTS_OF_KIND[SNV]].sum() * np.cumsum(spectrum[SNV] * is_clear)
+        limits = (own + 2 * np.sqrt(own) + _UNSEEN_ERRORS) / (expected + _UNSEEN_ERRORS / _MIN_FACTOR)
         return {
             "library_odds": odds,
             "library_spectrum": spectrum,
-            "unchecked_factor": np.maximum(factor, _MIN_FACTOR),
+            "unchecked_factor": np.minimum(np.maximum(factor, _MIN_FACTOR), limits.min()),
         }
+
+    def _snvs_by_band(self, exposure: Floats) -> Floats:
+        """The changes of the unchecked libraries that are no sequencing errors, whether they are variants or not."""
+        weights, is_snv = self._weights, self._alleles.kind == SNV
+        sequencing = self._sequencing.log_scale + np.log(self._sequencing.mass(Weighing(weights)).value + 1e-300)
+        odds, exposure = weights["library_odds"][self._alleles.context[is_snv]], exposure[is_snv]
+        scale = odds * np.exp(np.minimum(self.log_scale - sequencing, _MAX_LOG_RATIO))[is_snv]
+        ratios, all_bands = scale[:, None] * self._in_unchecked[is_snv], self._unchecked * (exposure * odds).sum()
+        spectrum = _MIN_FACTOR * weights["library_spectrum"][SNV]
+        for _ in range(_COUNTING_STEPS):
+            totals = 1 + np.einsum("ab,b->a", ratios, spectrum)
+            spectrum = spectrum * np.einsum("ab,a->b", ratios, exposure / totals) / (all_bands + NEGLIGIBLE)
+        return spectrum * all_bands
+
+
+def _reads_by_band(experiment: Experiment) -> Floats:
+    """That an error gives in a tested pool."""
+    depth = experiment.depth / experiment.pools.is_tested.sum()
+    return np.einsum("bu,u->b", _bands(), experiment.fractions.fractions) * max(depth, 2 * _FAINTEST_READS)
 
 
 def _bands() -> Floats:
