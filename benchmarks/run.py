@@ -14,7 +14,7 @@ from importlib import import_module
 
 from reporting import report
 
-SUITES = ("accuracy", "frequencies", "alleles", "calibration", "comparison", "paper", "speed")
+SUITES = ("accuracy", "frequencies", "alleles", "calibration", "comparison", "designs", "genes", "paper", "speed")
 
 
 def select(names: Sequence[str], requests: Sequence[str]) -> list[str]:

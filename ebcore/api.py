@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
-from ebcore.arguments import count_tables, labels_by_pool, pool_sizes
+from ebcore.arguments import check_one_study, count_tables, pool_sizes, regression_of, two_groups
 from ebcore.calling.roles import Roles
 from ebcore.checks import gravest_first, messages_of, run_checks
 from ebcore.checks.comparison import FittedComparison
-from ebcore.comparison.comparer import Unfit, compare_in_memory, design_of
+from ebcore.comparison.comparer import compare_in_memory
+from ebcore.comparison.groups import Design
+from ebcore.comparison.scored import Unfit
 from ebcore.errors import OptionError
 from ebcore.models import model_named
 from ebcore.options.commands import CallOptions, CompareOptions
@@ -23,7 +25,8 @@ from ebcore.options.groups import ComparisonTest, ModelOptions
 from ebcore.paper.prior import UniformPrior
 from ebcore.pipeline.call import call
 from ebcore.pipeline.compare import compare
-from ebcore.results import CallArrays, ComparisonArrays, CountCalls, CountComparison, FileCalls, FileComparison
+from ebcore.results.calls import CallArrays, CountCalls, FileCalls
+from ebcore.results.comparison import ComparisonArrays, CountComparison, FileComparison, shared_fields
 
 Path = str | os.PathLike[str]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -121,13 +124,20 @@ def compare_counts(
     alt: ArrayLike,
     depth: ArrayLike,
     haploids: ArrayLike | str,
-    groups: Iterable[Any],
+    groups: Iterable[Any] | None = None,
     *,
     pairs: Iterable[Any] | None = None,
+    time: ArrayLike | None = None,
+    lines: Iterable[Any] | None = None,
+    covariate: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    outliers: bool = False,
     fdr: float = ComparisonTest.fdr,
     null: str = ComparisonTest.null,
 ) -> CountComparison:
-    """Find the alleles that differ between two groups of pools, at a false discovery rate of `fdr`.
+    """Find the alleles that differ between pools, at a false discovery rate of `fdr`.
+
+    Give one of `groups`, `time`, `covariate` and `outliers`.
 
     Args:
         alt: Reads that show the allele, alleles x pools. Give all variants, since the null is learnt from them.
@@ -135,37 +145,31 @@ def compare_counts(
         haploids: Chromosomes in a pool (20 diploids are 40) or "unknown": one value, or one for each pool.
         groups: For each pool, one of two labels. The label of the first pool is the first group.
         pairs: For each pool, a label that it shares with its partner in the other group, or None.
-        fdr, null: As for `compare_files`.
+        time: For each pool, its generation.
+        lines: For each pool of a time series, the label of its line, or None for a founder of all.
+        covariate: For each pool, the number that alleles are to follow.
+        adjust: For each pool, a number whose effects are not to be called; or several such columns.
+        outliers, fdr, null: As for `compare_files`.
 
     Raises:
-        OptionError: An argument is malformed or out of range, or there are too few alleles to learn from.
+        OptionError: An argument is malformed, out of range or at odds with another, or no allele can be tested.
     """
     test = ComparisonTest.of({"fdr": fdr, "null": null})
     alts, depths = count_tables(alt, depth)
-    pools = alts.shape[1]
-    labels = labels_by_pool("groups", groups, pools)
-    partners = labels_by_pool("pairs", [None] * pools if pairs is None else pairs, pools)
-    distinct = list(dict.fromkeys(labels))
-    if len(distinct) != 2 or None in distinct:
-        raise OptionError(f"groups must give each pool one of two labels, not {distinct[:10]}")
-    sides = [distinct.index(label) for label in labels]
-    pair_names = ["" if partner is None else str(partner) for partner in partners]
+    sizes = pool_sizes(haploids, alts.shape[1])
+    names = [f"pool {number}" for number in range(len(sizes))]
+    check_one_study(groups, pairs, time, lines, covariate, adjust, outliers, test.null)
+    distinct, sides, partners = two_groups(groups, pairs, len(sizes)) if groups is not None else ((), [], [])
     try:
-        compared = compare_in_memory(design_of(sides, pair_names, pool_sizes(haploids, pools)), alts, depths, test.null)
+        design = Design.of(sides, partners, sizes) if sides else regression_of(time, lines, covariate, adjust, sizes)
+        comparer, scored, qvalue = compare_in_memory(design, alts, depths, test.null)
     except Unfit as error:
         raise OptionError(str(error)) from None
-    names = [f"pool {number}" for number in range(pools)]
-    warnings = gravest_first(run_checks(FittedComparison(compared.comparer, names, sides, pair_names)))
     return CountComparison(
-        depth=compared.comparer.fit.design.by_group(depths),
-        frequency=compared.frequency,
-        difference=compared.frequency[:, 1] - compared.frequency[:, 0],
-        difference_low=compared.interval[:, 0],
-        difference_high=compared.interval[:, 1],
-        lfdr=compared.lfdr,
-        qvalue=compared.qvalue,
-        called=compared.qvalue <= test.fdr,
-        groups=(distinct[0], distinct[1]),
-        effective_haploids=compared.comparer.fit.effective_sizes(),
-        warnings=messages_of(warnings),
+        **shared_fields(comparer, scored.depth, scored.frequency, scored.effect),
+        lfdr=scored.lfdr,
+        qvalue=qvalue,
+        called=qvalue <= test.fdr,
+        groups=distinct,
+        warnings=messages_of(gravest_first(run_checks(FittedComparison(comparer, names, sides, partners)))),
     )

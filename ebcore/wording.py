@@ -11,6 +11,11 @@ def some_of(names: Sequence[str], show: Callable[[str], str] = repr, limit: int 
     return shown if len(names) <= limit else f"{shown}, ..."
 
 
+def on_contigs(contigs: Sequence[str]) -> str:
+    """The start of a message that concerns these contigs alone; empty for none."""
+    return f"On {some_of(contigs, str, limit=5)}: " if contigs else ""
+
+
 def counted(number: int, singular: str, plural: str = "") -> str:
     """As in "1 allele is" and "2,000 alleles are". Without a `plural`, an s is added."""
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"

@@ -16,7 +16,8 @@ import pytest
 
 import ebcore
 from ebcore.checks import CHECKS
-from ebcore.results import CountCalls, FileCalls, FileComparison
+from ebcore.results.calls import CountCalls, FileCalls
+from ebcore.results.comparison import FileComparison
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
@@ -97,12 +98,13 @@ def test_recipes_run(folder, capsys):
     Path("targets.bed").write_text("chr1\t0\t8000\n")
     Path("primers.bed").write_text("chr1\t0\t20\ts_1_LEFT\nchr1\t380\t400\ts_1_RIGHT\n")
     shutil.copy("test-data/cross/ref.fa", "genome.fa")
-    for pool, name in {"short1": "control1", "short2": "control2", "tall1": "case1", "tall2": "case2"}.items():
-        shutil.copy(f"test-data/cross/{pool}.bam", f"{name}.bam")
-    sheet = dict(BLOCK.findall(text_of("docs/recipes.md")))["tsv"]
-    for name in ("pools.tsv", "bulks.tsv"):
+    Path("exons.bed").write_text("chr1\t0\t900\tgeneA\nchr2\t0\t900\tgeneB\n")
+    sheets = [text for language, text in BLOCK.findall(text_of("docs/recipes.md")) if language == "tsv"]
+    for name, sheet in zip(("pools.tsv", "lines.tsv", "wild.tsv"), sheets, strict=True):
         Path(name).write_text(sheet)
-    Path("lines.tsv").write_text(sheet.replace("control\n", "F0\n").replace("case\n", "F60\n"))
+        for pool, path in zip(("short1", "short2", "tall1", "tall2"), re.findall(r"\w+\.bam", sheet), strict=True):
+            shutil.copy(f"test-data/cross/{pool}.bam", path)
+    shutil.copy("pools.tsv", "bulks.tsv")
     run_examples("docs/recipes.md", capsys)
 
 

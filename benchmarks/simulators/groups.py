@@ -67,7 +67,7 @@ class Drawn(Counts):
     difference: Floats  # between the populations that the groups' pools stand for
 
 
-def _drifted(rng: Generator, frequency: Floats, fst: float) -> Floats:
+def drifted(rng: Generator, frequency: Floats, fst: float) -> Floats:
     """Let frequencies drift by binomial sampling, in a population of the size that gives this Fst."""
     if not fst:
         return frequency
@@ -83,20 +83,33 @@ def draw(study: Study, seed: int) -> Drawn:
     pairs = np.concatenate([np.arange(count) for count in study.pools]) if study.pairs_apart else None
     start = rng.beta(0.5, 1.0, study.sites).clip(0.01, 0.99)
     differs = rng.random(study.sites) < study.fraction
-    frequency = _drifted(rng, np.tile(start[:, None], 2), study.ancestry)[:, groups]
+    frequency = drifted(rng, np.tile(start[:, None], 2), study.ancestry)[:, groups]
     if pairs is not None:
-        frequency = _drifted(rng, np.tile(start[:, None], study.pools[0]), study.pairs_apart)[:, pairs]
+        frequency = drifted(rng, np.tile(start[:, None], study.pools[0]), study.pairs_apart)[:, pairs]
     shifts = differs * rng.normal(0, study.shift, study.sites)
     frequency = expit(logit(frequency) + shifts[:, None] * groups)
     difference = frequency[:, groups == 1].mean(axis=1) - frequency[:, groups == 0].mean(axis=1)
-    frequency[:, groups == 1] = _drifted(rng, frequency[:, groups == 1], study.drift)
+    frequency[:, groups == 1] = drifted(rng, frequency[:, groups == 1], study.drift)
 
-    carriers = rng.binomial(study.haploids, frequency)
-    dna, other = rng.gamma(study.evenness * carriers), rng.gamma(study.evenness * (study.haploids - carriers))
-    depth = rng.poisson(np.array(study.depths)[groups] * rng.gamma(8, 1 / 8, (study.sites, 1)))
-    depth *= rng.random(depth.shape) >= study.empty
-    alt = rng.binomial(depth, _ERROR_RATE + (1 - 2 * _ERROR_RATE) * dna / (dna + other))
-    return Drawn(alt, depth, groups, differs, pairs, difference)
+    depths = np.array(study.depths)[groups]
+    return Drawn(
+        *sequenced(rng, frequency, study.haploids, depths, study.evenness, study.empty),
+        groups,
+        differs,
+        pairs,
+        difference,
+    )
+
+
+def sequenced(
+    rng: Generator, frequency: Floats, haploids: int, depths: Floats, evenness: float, empty: float
+) -> tuple[Integers, Integers]:
+    """Draw a pool from each population, and its reads of the allele and in all. `frequency` is sites x pools."""
+    carriers = rng.binomial(haploids, frequency)
+    dna, other = rng.gamma(evenness * carriers), rng.gamma(evenness * (haploids - carriers))
+    depth = rng.poisson(depths * rng.gamma(8, 1 / 8, (len(frequency), 1)))
+    depth *= rng.random(depth.shape) >= empty
+    return rng.binomial(depth, _ERROR_RATE + (1 - 2 * _ERROR_RATE) * dna / (dna + other)), depth
 
 
 # A study with an oracle. Each step is a matrix of transition chances on a grid, so the likelihood is exact.

@@ -18,7 +18,7 @@ import numpy as np
 from commands import CannotRun, cost, fastest, quoted, run, take_turns
 from data_sets import UNLINKED, WILD, cached, folder_of
 from reporting import Output, Row, at_most, each
-from simulators import groups
+from simulators import designs, groups
 from simulators.short_reads import Settings, simulate
 
 import ebcore
@@ -37,6 +37,8 @@ ONE_AMPLICON = Settings(lengths=(300,), haploids=(1000,), depths=(500_000,), snv
 COUNTS_REPEATS = 5  # after the first call, which also loads the code
 COMPARE_STUDY = groups.Study((10, 10), sites=25_000)
 COMPARE_SEEDS, COMPARE_COPIES = 4, 51  # five million alleles, as in a whole genome of flies
+REGRESSION_SIZES, REGRESSION_DRAWN = ((30, 200_000), (30, 1_000_000), (300, 20_000)), 20_000  # pools and alleles
+MAX_REGRESSION_RATIO, MAX_DIVERSITY_RATIO = 5, 2
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -218,6 +220,38 @@ def _compare() -> Output:
     yield f"Comparing {alleles:,} alleles in {pools} pools takes {ours.wall:.0f} s and {ours.megabytes:.0f} MB."
 
 
+def _regression() -> Output:
+    """Time a covariate beside two groups, on the same counts."""
+    for pools, alleles in REGRESSION_SIZES:
+        data = designs.draw_wild(designs.Wild(pools=pools, sites=REGRESSION_DRAWN), 1)
+        text = groups.sync_text(data.alt, data.depth, contig="@")
+        rows = (f"p{n}\t80\t{'ab'[n % 2]}\t{value}\n" for n, value in enumerate(data.arguments["covariate"]))
+        with tempfile.TemporaryDirectory() as folder:
+            with open(Path(folder, "in.sync"), "w") as sync:
+                sync.writelines(text.replace("@", f"chr{copy}") for copy in range(alleles // REGRESSION_DRAWN))
+            Path(folder, "samples.tsv").write_text("name\thaploids\tgroup\tlatitude\n" + "".join(rows))
+            command = "ebcore compare in.sync --samples samples.tsv -o out.tsv"
+            plain, ours = (cost(f"{command} {study}", Path(folder)) for study in ("", "--covariate latitude"))
+        ratio = ours.cpu / plain.cpu
+        yield {
+            "Alleles x pools": f"{alleles:,} x {pools}",
+            "Covariate, CPU s": f"{ours.cpu:.0f}",
+            "Over two groups": at_most(ratio, MAX_REGRESSION_RATIO, ".1f") if pools <= 30 else f"{ratio:.1f}",
+            "Peak MB": f"{ours.megabytes:.0f}",
+        }
+
+
+def _diversity() -> Output:
+    options = f"--haploids {WIDE_HAPLOIDS} -o /dev/null"
+    for name, folder in (("`wide`", folder_of("wide")), ("ten times as long", cached("wide10", _make_ten_times_wide))):
+        called, ours = fastest([_call(options), _call(options).replace(" call ", " diversity ")], folder)
+        yield {
+            "Input": name,
+            "`diversity` over `call`": at_most(ours.cpu / called.cpu, MAX_DIVERSITY_RATIO, ".2f"),
+            "Peak MB": f"{ours.megabytes:.0f}",
+        }
+
+
 PARTS: dict[str, Callable[[], Output]] = {
     **{f"peers: {name}": partial(_peers, name) for name in PEER_SETS},
     "threads": _threads,
@@ -226,5 +260,7 @@ PARTS: dict[str, Callable[[], Output]] = {
     "cluster": _cluster,
     "counts": _counts,
     "compare": _compare,
+    "regression": _regression,
+    "diversity": _diversity,
 }
 NAMES = ("builds", *PARTS)

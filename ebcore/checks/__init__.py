@@ -11,7 +11,7 @@ from typing import Any
 
 from ebcore.calling.evidence import FitEvidence
 from ebcore.checks import comparison, fit, inputs, libraries, patterns, pool_size, primers
-from ebcore.checks.comparison import ComparedInput, FittedComparison
+from ebcore.checks.comparison import ComparedInput, FittedComparison, GeneEvidence, ScannedWindows
 from ebcore.checks.inputs import CountedInput
 from ebcore.checks.libraries import FrequencyLimit
 from ebcore.paper.models import Fallbacks
@@ -84,17 +84,23 @@ CHECKS = (
     # `compare`
     Check(comparison.records_left_out, ComparedInput),
     Check(comparison.alleles_without_counts, ComparedInput),
+    Check(comparison.pools_without_values, ComparedInput),
     Check(comparison.other_sizes_on_a_contig, ComparedInput),
     Check(comparison.unknown_compared_contig, ComparedInput),
     Check(comparison.unused_pairs, FittedComparison),
     Check(comparison.groups_differ_everywhere, FittedComparison),
     Check(comparison.background_taken_for_signal, FittedComparison, voids_fdr=True),
+    Check(comparison.lines_moved_together, FittedComparison),
+    Check(comparison.heavy_drift, FittedComparison),
     Check(comparison.copied_pools, FittedComparison),
     Check(comparison.mislabelled_pools, FittedComparison),
     Check(comparison.pools_without_reads, FittedComparison),
     Check(comparison.few_common_alleles, FittedComparison),
-    Check(comparison.no_markers, FittedComparison),
-    Check(comparison.windows_on_one_contig, FittedComparison),
+    Check(comparison.no_markers, ScannedWindows),
+    Check(comparison.windows_on_one_contig, ScannedWindows),
+    Check(comparison.uneven_bulks, ScannedWindows),
+    Check(comparison.few_genes, GeneEvidence),
+    Check(comparison.genes_off_the_input, GeneEvidence),
 )
 
 

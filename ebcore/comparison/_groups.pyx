@@ -13,9 +13,8 @@ COLUMNS = {
     "pool_fraction": slice(POOL_FRACTION, POOL_FRACTION + 2),
     "deviance": DEVIANCE,
     "freedom": FREEDOM,
-    "pearson": slice(PEARSON, PEARSON + 3),
-    "pearson_freedom": slice(PEARSON_FREEDOM, PEARSON_FREEDOM + 3),
 }
+PEARSON_COLUMNS = slice(PEARSON, PEARSON + 3), slice(PEARSON_FREEDOM, PEARSON_FREEDOM + 3)
 
 # A Poisson count of mean m has a deviance of about 1 - exp(-6 m), and not 1: absent alleles cannot scatter.
 cdef double DEVIANCE_ONSET = 6

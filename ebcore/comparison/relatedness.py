@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +10,7 @@ from ebcore.stats.arrays import Counts, Floats
 
 # Linked alleles are not independent, so errors are judged from this many stretches of the input.
 _STRETCHES = 20
+_MIN_COPIED_ALLELES = 5
 _CLEAR = 4.0  # standard errors; with 19 degrees of freedom, chance passes this for one pool in 2,600
 
 
@@ -44,6 +43,8 @@ def misplaced_pools(design: Design, alt: Counts, depth: Counts) -> NDArray[np.in
     Distance alone would not do: an evolved line is nearer to the founders than to any other line. The measure here is
     a product of differences between distinct pools, in which each pool's own noise and drift cancel.
     """
+    if len(alt) < _STRETCHES:
+        return np.zeros(0, np.intp)
     scaled, is_read = _standardised(alt, depth), (depth > 0).astype(np.float64)
     parts = zip(np.array_split(scaled, _STRETCHES), np.array_split(is_read, _STRETCHES), strict=True)
     offsets, gaps = np.array([_offsets(design, *part) for part in parts]).transpose(1, 0, 2)
@@ -81,16 +82,15 @@ def _distances(scaled: Floats, is_read: Floats, targets: NDArray[np.bool_], fami
     return np.array([is_read * (scaled**2 * count - 2 * scaled * total + squares), is_read * count]).sum(axis=1)
 
 
-def without_copies(design: Design, alt: Counts, depth: Counts) -> tuple[Design, dict[int, int]]:
-    """Leave out each pool whose counts are those of an earlier one of its group, and join the pairs that share it."""
-    sides, pairs, copies = design.sides.copy(), design.pairs.copy(), {}
-    firsts: dict[bytes, int] = {}
-    for pool in np.flatnonzero(depth.any(axis=0)).tolist():
+def copied_pools(sides: NDArray[np.int32], alt: Counts, depth: Counts) -> dict[int, int]:
+    """Each pool whose counts are those of an earlier one of its group, with that one."""
+    copies, firsts = {}, dict[bytes, int]()
+    # A few reads of a few alleles may be equal by chance.
+    for pool in np.flatnonzero(np.count_nonzero(alt, axis=0) >= _MIN_COPIED_ALLELES).tolist():
         first = firsts.setdefault(sides[pool].tobytes() + alt[:, pool].tobytes() + depth[:, pool].tobytes(), pool)
         if first != pool:
-            sides[pool], copies[pool] = -1, first
-            pairs[pairs == pairs[pool]] = pairs[first]
-    return replace(design, sides=sides, pairs=np.unique(pairs, return_inverse=True)[1].astype(np.int32)), copies
+            copies[pool] = first
+    return copies
 
 
 def _standardised(alt: Counts, depth: Counts) -> Floats:

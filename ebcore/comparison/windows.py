@@ -6,7 +6,7 @@ reads, but not that of the draw of individuals, which linked markers share. Its 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -25,6 +25,8 @@ _MEDIAN_CHI_SQUARE = 0.4549
 _SUPPORT_DROP = 1.5 * 2 * np.log(10)
 # Lander and Kruglyak's suggestive level, passed by chance once a scan. Two loci must not hide each other as noise.
 _SUGGESTIVE = 1 - np.exp(-1)
+# However unevenly bulks are mixed, that adds no more noise than drawing so few chromosomes would: six plants.
+MIN_EFFECTIVE_HAPLOIDS = 12
 _KNOWN = 1e6  # degrees of freedom, for a scale that is taken as given
 _MARKERS, _WEIGHT, _SQUARES, _READ_NOISE, _READ_NOISE_SQUARES, _DRAW = range(6)
 
@@ -45,7 +47,7 @@ class Bins:
         # The mean's own noise takes a quarter of that off the diversity.
         square = np.diff(markers.frequency)[:, 0] ** 2 / (mean * (1 - mean)) * (1 - read_noise / 4)
         draw = ((1 - markers.read_fraction) / markers.size).sum(axis=1) / np.maximum(1 - read_noise / 2, 0.5)
-        weight = (1 / markers.size_with(background)).sum(axis=1) ** -2
+        weight = (1 / markers.with_background(background).size).sum(axis=1) ** -2
         terms = [np.ones(len(mean)), weight, weight * square, weight * read_noise, (weight * read_noise) ** 2]
         keys = contig[is_marker].astype(np.int64) << 32 | np.maximum(position[is_marker] - 1, 0) // _step(window)
         return cls.joined([cls(keys, np.column_stack([*terms, weight * draw]))])
@@ -77,6 +79,7 @@ class Scan:
     threshold: float
     peaks: list[Peak]
     is_learnt: bool  # whether other contigs gave the variance of the draw
+    inflation: float  # that variance, over what the pools' sizes give; NaN if they are unknown
 
 
 class _Windows:
@@ -87,9 +90,11 @@ class _Windows:
         self.contig, self.bin = bins.keys >> 32, bins.keys & 0xFFFFFFFF
         self.square, self.read_noise = sums[_SQUARES] / sums[_WEIGHT], sums[_READ_NOISE] / sums[_WEIGHT]
         self.markers = np.clip(sums[_READ_NOISE] ** 2 / sums[_READ_NOISE_SQUARES], 1, sums[_MARKERS])  # in effect
-        self.stated_draw = float(bins.sums[:, _DRAW].sum() / bins.sums[:, _WEIGHT].sum())
+        # What the pools' sizes give, which may differ between contigs.
+        stated, weights = (np.bincount(self.contig, bins.sums[:, column])[self.contig] for column in (_DRAW, _WEIGHT))
+        self.stated_draw = np.maximum(stated / weights, 0)
         self.draw = self.square - self.read_noise
-        typical = max(np.median(self.draw), self.stated_draw, 0)
+        typical = np.maximum(np.median(self.draw), self.stated_draw)
         self.weight = (typical + self.read_noise / np.sqrt(self.markers)) ** -2
 
     def scores(self, draw: Floats | float) -> Floats:
@@ -110,8 +115,8 @@ class _Windows:
         return np.asarray(-scipy.special.ndtri_exp(scipy.special.log_ndtr(-deviate) - np.log(2)))
 
     def draw_from_others(self, is_null: NDArray[np.bool_]) -> Floats:
-        """For each window, the mean over the null windows of the other contigs."""
-        weights, sums = (np.bincount(self.contig, self.weight * is_null * x) for x in (1, self.draw))
+        """For each window, the stated draw and the mean excess over that in the null windows of the other contigs."""
+        weights, sums = (np.bincount(self.contig, self.weight * is_null * x) for x in (1, self.draw - self.stated_draw))
         others = weights.sum() - weights
         # The only null contig has none but itself to learn from.
         means = np.divide(
@@ -120,7 +125,7 @@ class _Windows:
             out=np.full(len(sums), sums.sum() / weights.sum()),
             where=others > 1e-9 * weights.sum(),
         )
-        return np.maximum(means[self.contig], self.stated_draw)
+        return self.stated_draw + np.maximum(means[self.contig], 0)
 
     def freedom(self, is_null: NDArray[np.bool_]) -> float:
         """How many independent draws the null windows are worth, from their correlation along contigs."""
@@ -174,15 +179,23 @@ def scan(bins: Bins, window: int, ends: Ints, target: float) -> Scan:
     contig, everywhere = windows.contig, np.ones(len(bins.keys), bool)
     # A first look, with a scale that a locus cannot move far, finds the contigs that must not teach the null.
     is_learnt = len(np.unique(contig)) > 1
-    rough = max(np.median(windows.draw) / _MEDIAN_CHI_SQUARE, 0)
-    score = windows.scores(max(rough * (is_learnt or not windows.stated_draw), windows.stated_draw))
+    has_sizes = bool(windows.stated_draw.any())
+    ceiling = windows.stated_draw + (2 / MIN_EFFECTIVE_HAPLOIDS if has_sizes else np.inf)
+    rough = np.median(windows.draw) / _MEDIAN_CHI_SQUARE if is_learnt or not has_sizes else 0
+    draw = np.clip(rough, windows.stated_draw, ceiling)
+    score = windows.scores(draw)
     extremes = _Extremes.of(bins.keys, score, everywhere, _KNOWN)
     if is_learnt:
         is_null = ~np.isin(contig, contig[score > extremes.threshold(max(target, _SUGGESTIVE))])
         if not is_null.any():
             is_null = everywhere
-        score = windows.scores(windows.draw_from_others(is_null))
+        draw = windows.draw_from_others(is_null)
+        score = windows.scores(draw)
         extremes = _Extremes.of(bins.keys, score, is_null, windows.freedom(is_null))
+        # Few contigs without a locus leave the draw so uncertain that its ceiling may be the milder test.
+        at_most = replace(extremes, freedom=_KNOWN)
+        if has_sizes and np.median(ceiling / draw) * at_most.threshold(target) ** 2 < extremes.threshold(target) ** 2:
+            score, extremes = windows.scores(ceiling), at_most
     threshold, step = extremes.threshold(target), _step(window)
     middle = np.minimum(windows.bin * step + step // 2 + 1, ends[contig])
     # The reads make a score uncertain by about this much, whatever the draw was.
@@ -196,7 +209,8 @@ def scan(bins: Bins, window: int, ends: Ints, target: float) -> Scan:
             # The locus may lie anywhere short of the next window that speaks against it.
             start, end, height = int(places[first]), int(places[last + 2]), float(score[own][top])
             peaks.append(Peak(number, start, end, int(places[top + 1]), height, extremes.chance(height)))
-    return Scan(contig, middle, score, threshold, peaks, is_learnt)
+    inflation = float(draw.sum() / windows.stated_draw.sum()) if has_sizes else np.nan
+    return Scan(contig, middle, score, threshold, peaks, is_learnt, inflation)
 
 
 def _summits(score: Floats, blur: Floats, threshold: float) -> list[tuple[int, int, int]]:

@@ -43,7 +43,10 @@ def _unknown_contig(name: str, contigs: Mapping[str, int]) -> str:
 
 
 def read_bed(path: str, contigs: Mapping[str, int] | None) -> Iterator[BedRow]:
-    lines = read_lines(path)
+    return parse_bed(read_lines(path), path, contigs)
+
+
+def parse_bed(lines: list[str], path: str, contigs: Mapping[str, int] | None) -> Iterator[BedRow]:
     for prefix, description in _ONE_BASED_FORMATS.items():
         if lines and lines[0].startswith(prefix):
             raise InputError(f"{path}: this is {description}, which counts from 1. Convert it to BED.")

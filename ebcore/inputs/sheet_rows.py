@@ -48,7 +48,8 @@ def _clean(cell: str) -> str:
     return cell.translate(_INVISIBLE).strip()
 
 
-def _label(cell: str) -> str:
+def column_label(cell: str) -> str:
+    """The name of a column, however it was typed."""
     return re.sub("[ -]", "_", _clean(cell).lstrip("#").strip().casefold())
 
 
@@ -63,10 +64,10 @@ def _find_header(lines: list[str], path: str, required: tuple[str, ...], optiona
     """The header is the first line that some delimiter splits into the required columns."""
     fewest_missing, closest_line = list(required), 0
     for number, line in enumerate(lines, 1):
-        if not re.search("|".join(required), line, re.IGNORECASE):
+        if not re.search("|".join(map(re.escape, required)), line, re.IGNORECASE):
             continue
         for delimiter in _DELIMITERS:
-            labels = [_label(cell) for cell in _split(line.lstrip("# "), delimiter)]
+            labels = [column_label(cell) for cell in _split(line.lstrip("# "), delimiter)]
             missing = [column for column in required if column not in labels]
             # A title such as "name, path and haploids of each pool" is not a header.
             is_prose = delimiter == " " and not set(labels) <= {*required, *optional, ""}
@@ -74,8 +75,8 @@ def _find_header(lines: list[str], path: str, required: tuple[str, ...], optiona
                 return Header(number, delimiter, labels)
             if not is_prose and len(missing) < len(fewest_missing):
                 fewest_missing, closest_line = missing, number
-    needed = f"{', '.join(required[:-1])} and {required[-1]}"
-    remedy = f"The header needs the columns {needed}, separated by tabs, commas or semicolons."
+    needed = f"columns {', '.join(required[:-1])} and {required[-1]}" if required[1:] else f"column {required[0]}"
+    remedy = f"The header needs the {needed}, separated by tabs, commas or semicolons."
     if closest_line:
         columns = " or ".join(map(repr, fewest_missing))
         raise InputError(f"{path}, line {closest_line}: no column is called {columns}. {remedy}")
@@ -99,7 +100,7 @@ def _rows(lines: list[str], header: Header, path: str) -> Iterator[tuple[int, di
                         f"{path}, line {number}: a row that starts with '#' could be a pool or a comment. "
                         "Remove the '#' to use the row, or delete the row."
                     )
-            elif any(cells) and [_label(cell) for cell in cells] != header.labels:
+            elif any(cells) and [column_label(cell) for cell in cells] != header.labels:
                 _check_width(cells, header, f"{path}, line {number}")
                 yield number, dict(zip(header.labels, cells, strict=False))
             number = last_line + 1
@@ -111,7 +112,9 @@ def _looks_like_data(cells: list[str], header: Header) -> bool:
     row = dict(zip(header.labels, map(_clean, cells), strict=False))
     has_size = re.fullmatch(r"[\d.,]+(e[+-]?\d+)?|unknown", row.get("haploids", ""), re.IGNORECASE)
     has_file = re.search(r"\.\w+$", row.get("path", ""))
-    has_group = "path" not in header.labels and len(cells) == len(header.labels) and re.fullmatch(r"\S+", row["group"])
+    has_group = (
+        "path" not in header.labels and len(cells) == len(header.labels) and re.fullmatch(r"\S+", row.get("group", ""))
+    )
     return bool(has_size or has_file or (has_group and header.delimiter != " "))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from ebcore.errors import InputError
-from ebcore.inputs.sheet_rows import Header, composed, folded, read_rows
+from ebcore.inputs.sheet_rows import Header, column_label, composed, folded, read_rows
 from ebcore.options.values import parse_haploids
 
 _EMPTY = {"", "-", ".", "NA", "N/A", "n/a", "NaN", "None", "none"}
@@ -16,6 +16,7 @@ _NO = {"no", "n", "false", "f", "0", "0.0", "0,0", "", "-", "case"}
 # Columns that would be passed over in silence, though they were meant as these.
 _NEAR_LABELS = {
     "pair": {"pairs", "paired", "pair_id", "pairing"},
+    "line": {"lines", "lineage", "line_id"},
     "haploids": {"haploid", "ploidy", "pool_size", "poolsize"},
 }
 
@@ -33,11 +34,16 @@ class SheetEntry:
     replicate_of: str = ""
     group: str = ""
     pair: str = ""
+    lineage: str = ""  # the column `line`
+    cells: tuple[str, ...] = ()  # of the user's own columns
 
 
-def read_sheet(path: str, required: tuple[str, ...], optional: tuple[str, ...]) -> list[SheetEntry]:
+def read_sheet(
+    path: str, required: tuple[str, ...], optional: tuple[str, ...], own_columns: tuple[str, ...] = ()
+) -> list[SheetEntry]:
     """Return an entry for each name, in the order of their first rows."""
-    header, rows = read_rows(path, required, optional)
+    own_columns = tuple(map(column_label, own_columns))
+    header, rows = read_rows(path, (*required, *own_columns), optional)
     _check_labels(path, header, optional)
     entries: dict[str, SheetEntry] = {}
     spellings: dict[tuple[str, str], str] = {}
@@ -46,6 +52,8 @@ def read_sheet(path: str, required: tuple[str, ...], optional: tuple[str, ...]) 
         try:
             known = {column: cell for column, cell in row.items() if column in (*required, *optional)}
             entry = _parse_row(known, line, required, _folder_of(path))
+            cells = (row.get(column, "") for column in own_columns)
+            entry = replace(entry, cells=tuple("" if cell in _EMPTY else cell for cell in cells))
             _check_spellings(entry, spellings)
             for file in entry.paths:
                 if (earlier := file_lines.setdefault(os.path.normpath(file), line)) != line:
@@ -107,6 +115,7 @@ def _parse_row(row: dict[str, str], line: int, required: Collection[str], folder
         replicate_of=label("replicate_of", _EMPTY),
         group=label("group", ("", "-")),  # "NA" may be North America, and "none" a treatment
         pair=label("pair", _EMPTY),
+        lineage=label("line", _EMPTY),
     )
 
 
@@ -122,10 +131,14 @@ def _resolved(path: str, folder: str) -> str:
     return path if "://" in path else os.path.join(folder, os.path.expanduser(path))
 
 
+def _labels(entry: SheetEntry) -> dict[str, str]:
+    return {"replicate_of": entry.replicate_of, "group": entry.group, "pair": entry.pair, "line": entry.lineage}
+
+
 def _check_spellings(entry: SheetEntry, spellings: dict[tuple[str, str], str]) -> None:
-    """A slip in spelling must not part one pool, sample, group or pair into two."""
-    for column in ("name", "replicate_of", "group", "pair"):
-        text, kind = getattr(entry, column), "name" if column == "replicate_of" else column
+    """A slip in spelling must not part one pool, sample, group, pair or line into two."""
+    for column, text in {"name": entry.name, **_labels(entry)}.items():
+        kind = "name" if column == "replicate_of" else column
         if (other := spellings.setdefault((kind, folded(text)), text)) != text:
             raise ValueError(
                 f"the {column} {text!r} differs from {other!r} only in letter case or spaces. "
@@ -140,7 +153,9 @@ def _joined(first: SheetEntry, more: SheetEntry) -> SheetEntry:
         raise ValueError(f"{first.name!r} has {here} haploids here but {there} on line {first.line}. {remedy}")
     if more.control != first.control:
         raise ValueError(f"{first.name!r} is a control on only one of this line and line {first.line}. {remedy}")
-    for column in ("replicate_of", "group", "pair"):
-        if getattr(more, column) != getattr(first, column):
+    for column, text in _labels(more).items():
+        if text != _labels(first)[column]:
             raise ValueError(f"{first.name!r} has another {column} here than on line {first.line}. {remedy}")
+    if more.cells != first.cells:
+        raise ValueError(f"{first.name!r} has other numbers here than on line {first.line}. {remedy}")
     return replace(first, paths=first.paths + more.paths)

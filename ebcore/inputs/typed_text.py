@@ -20,7 +20,12 @@ _AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("Windows-1252", "replace") fo
 
 def read_lines(path: str) -> list[str]:
     """Return the lines of a file or pipe, without their endings."""
-    with closing(InputFile(path)) as file, file.reading():
+    with closing(InputFile(path)) as file:
+        return lines_of(file, path)
+
+
+def lines_of(file: InputFile, path: str) -> list[str]:
+    with file.reading():
         if file.format in _NOT_TEXT:
             raise InputError(f"{path}: expected plain text, but this is {_NOT_TEXT[file.format]}")
         data = file.stream.read(MAX_TEXT_BYTES + 1)

@@ -35,13 +35,15 @@ class CallOptions(ReadingCommand):
 @dataclass(frozen=True)
 class CompareOptions(Command):
     name = "compare"
-    purpose = "find the alleles and regions that differ between two groups of pools"
-    usage = "ebcore compare INPUT --samples SHEET [options]"
+    purpose = "find the alleles, regions and genes that differ between pools: by group, over time or along a gradient"
+    usage = "ebcore compare INPUT --samples SHEET [--time COLUMN | --covariate COLUMN | --outliers] [options]"
     example = "ebcore compare calls.vcf.gz --samples groups.tsv -o differences.tsv --report report.html"
 
     pools: groups.ComparedPools
+    study: groups.ComparedStudy
     regions: groups.RegionOptions
     test: groups.ComparisonTest
+    genes: groups.GeneTest
     outputs: groups.ComparisonOutputs
     execution: groups.Execution
 
@@ -49,6 +51,11 @@ class CompareOptions(Command):
         super().__post_init__()
         if self.outputs.peaks is not None and self.test.window is None:
             raise OptionError("--peaks needs --window: the bases to average over, such as 1Mb for a cross.")
+        if self.outputs.gene_table is not None and self.genes.genes is None:
+            raise OptionError("--gene-table needs --genes, a BED, GFF3 or GTF file of the genes.")
+        of_groups = {"--window": self.test.window, "--genes": self.genes.genes, "--null": self.test.null != "empirical"}
+        for flag in (flag for flag, value in of_groups.items() if value and self.study.kind != "groups"):
+            raise OptionError(f"{flag} applies to two groups, and not to --{self.study.kind}. Leave one of them out.")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ebcore.options.declaring import Group, option
 from ebcore.options.kinds import (
     Bases,
     Choice,
+    Column,
     ContigSizes,
     InputPath,
     InputPaths,
@@ -274,7 +275,7 @@ class ChunkedExecution(Execution):
 
 @dataclass(frozen=True)
 class ComparedPools(Group):
-    title = "Counts and groups"
+    title = "Counts and pools"
 
     input: str = option(
         "INPUT",
@@ -285,11 +286,24 @@ class ComparedPools(Group):
     samples: str = option(
         "--samples SHEET",
         InputPath(),
-        "A table with the columns name, group and haploids, and optionally pair and replicate_of. ebcore's own VCF "
-        "states the haploids.",
+        "A table with the columns name and haploids, those of the study, and optionally replicate_of. Two groups need "
+        "the column group, and may have pair. ebcore's own VCF states the haploids.",
         is_required=True,
         is_given_once=True,
     )
+    contig_haploids: tuple[str, ...] = option(
+        "--contig-haploids CONTIG=N[,N...]",
+        ContigSizes(),
+        "Other pool sizes on one contig: one for all pools or one for each name of the sheet, as in X=30 or Y=10,0.",
+        default=(),
+        default_text="as ebcore's own VCF states them",
+    )
+
+
+@dataclass(frozen=True)
+class ComparedStudy(Group):
+    title = "The kind of study (two groups, unless you choose another)"
+
     groups: tuple[str, ...] = option(
         "--groups A,B",
         Names(),
@@ -298,8 +312,41 @@ class ComparedPools(Group):
         default_text="the sheet's two, in its order",
         is_given_once=True,
     )
+    time: str | None = option(
+        "--time COLUMN",
+        Column(),
+        "Find the alleles under selection in a time series. This column of the sheet has each pool's generation, and "
+        "the column line has its line. A pool without a line is the founder of all.",
+        is_given_once=True,
+    )
+    covariate: str | None = option(
+        "--covariate COLUMN",
+        Column(),
+        "Find the alleles that follow this column of the sheet, such as latitude, beyond what ancestry explains.",
+        is_given_once=True,
+    )
+    adjust: tuple[str, ...] = option(
+        "--adjust COLUMN", Texts(), "With --covariate: do not call what follows this column.", default=()
+    )
+    outliers: bool = option(
+        "--outliers", Switch(), "Find the alleles that vary among the pools far more than others do.", False
+    )
+
+    @property
+    def kind(self) -> str:
+        return "time" if self.time else "covariate" if self.covariate else "outliers" if self.outliers else "groups"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of the sheet that hold numbers. The last is tested."""
+        return (*self.adjust, *filter(None, [self.time, self.covariate]))
 
     def __post_init__(self) -> None:
+        chosen = [f"--{name}" for name in ("groups", "time", "covariate", "outliers") if getattr(self, name)]
+        if len(chosen) > 1:
+            raise OptionError(f"{' and '.join(chosen)} are different kinds of study. Give one of them in each run.")
+        if self.adjust and not self.covariate:
+            raise OptionError("--adjust needs --covariate, the column to test.")
         if self.groups and (len(self.groups) != 2 or self.groups[0] == self.groups[1]):
             given = ",".join(self.groups)
             raise OptionError(f"--groups takes two different groups, as in control,case; not {given!r}.")
@@ -332,6 +379,28 @@ class ComparisonTest(Group):
 
 
 @dataclass(frozen=True)
+class GeneTest(Group):
+    title = "Testing genes for an excess of rare alleles in one of two groups"
+
+    genes: str | None = option(
+        "--genes BED|GFF",
+        InputPath(),
+        "The genes: a BED file whose rows with one name are one gene, or the coding exons of a GFF3 or GTF file.",
+        is_given_once=True,
+    )
+    max_frequency: float = option(
+        "--max-frequency FRACTION",
+        Number(hint="a fraction: 0.01 for 1%"),
+        "Only alleles up to this frequency, in all pools together, count for a gene.",
+        default=0.01,
+    )
+
+    def __post_init__(self) -> None:
+        if self.genes is None and self.max_frequency != GeneTest.max_frequency:
+            raise OptionError("--max-frequency needs --genes, since it only chooses the alleles that count for a gene.")
+
+
+@dataclass(frozen=True)
 class ComparisonOutputs(Group):
     title = "Outputs"
     decides_results = False
@@ -345,6 +414,9 @@ class ComparisonOutputs(Group):
     )
     peaks: str | None = option(
         "--peaks BED", OutputPath(), "Also write the interval that holds each locus. It needs --window."
+    )
+    gene_table: str | None = option(
+        "--gene-table TSV", OutputPath(), "Also write a table with a row for each gene. It needs --genes."
     )
     summary: str | None = option(
         "--summary JSON", OutputPath(), "Also write what the model learnt, the pools' FST, the peaks and the warnings."

@@ -92,6 +92,15 @@ class Choice(Kind):
         return check_choice(name, value, self.choices)
 
 
+class Column(Kind):
+    """The name of a column of a sheet."""
+
+    def check(self, name: str, value: Any) -> str:
+        if not isinstance(value, str) or not value.strip():
+            raise OptionError(f"{name} must be the name of a column of the sheet, not {value!r}")
+        return value
+
+
 class Path(Kind):
     def check(self, name: str, value: Any) -> Any:
         try:

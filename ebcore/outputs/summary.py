@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from typing import Any
 
 from ebcore.calling.base_rates import BaseRates
@@ -80,6 +81,11 @@ def _force_called(value: Any) -> Any:
 def call_counts_of(called: int, false: float | None) -> dict[str, float | None]:
     fraction = false / called if called and false is not None else None
     return {"called": called, "expected_false": false, "expected_false_share": fraction}
+
+
+def json_number(value: float) -> float | None:
+    """To seven digits, since the last ones of a matrix product differ between processors."""
+    return float(f"{value:.7g}") if math.isfinite(value) else None
 
 
 def as_json(summary: dict[str, Any]) -> bytes:

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
 
 from ebcore.alleles.block import Coverage
 from ebcore.outputs._block import BlockView
@@ -11,6 +16,7 @@ from ebcore.outputs._tables import sync_rows, table_rows
 from ebcore.outputs.destinations import Destination
 from ebcore.outputs.outcome import CallBlock, Outcome
 from ebcore.outputs.sinks import TextSink
+from ebcore.wording import printable
 
 COLUMNS = (
     *("contig", "position", "ref", "alt", "kind", "lfdr", "qvalue"),
@@ -47,3 +53,19 @@ def as_cell(name: str) -> bytes:
     if re.search(r"[\"'#,;]", name):
         name = '"' + name.replace('"', '""') + '"'
     return name.encode()
+
+
+def as_text(columns: Mapping[str, NDArray[Any]], with_header: bool = False) -> bytes:
+    """The rows of a table that is small enough for Python to format."""
+    cells = [_cells(values) for values in columns.values()]
+    rows = [list(columns)] if with_header else []
+    return "".join("\t".join(row) + "\n" for row in [*rows, *zip(*cells, strict=True)]).encode()
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    if values.dtype.kind == "f":
+        return [f"{value:.5g}" if math.isfinite(value) else "NA" for value in values.tolist()]
+    if values.dtype.kind in "biu":
+        return [str(int(value)) for value in values.tolist()]
+    spelt = {text: as_cell(printable(text)).decode() for text in set(values.tolist())}
+    return [spelt[text] for text in values.tolist()]

@@ -51,7 +51,7 @@ def vcf_header(outcome: Outcome) -> bytes:
         *_reference_lines(outcome.options.inputs.reference),
         f"##ebcoreCommand={printable(outcome.options.command())}",
         f"##ebcoreHaploids={sizes}",
-        *map(_pool_line, outcome.pools),
+        *(_pool_line(column, pool) for column, pool in enumerate(outcome.pools, 1)),
         *(f"##ebcoreContigHaploids={printable(given)}" for given in outcome.options.design.contig_haploids),
         "##ebcoreFit=" + ";".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in fitted),
         *(f"##ebcoreWarning={printable(warning.message).lstrip('<')}" for warning in outcome.warnings),
@@ -66,9 +66,14 @@ def vcf_header(outcome: Outcome) -> bytes:
     return "".join(line + "\n" for line in lines).encode()
 
 
-def _pool_line(pool: Pool) -> str:
+def _pool_line(column: int, pool: Pool) -> str:
     """By name, since other tools sort and drop columns. Names are percent-encoded."""
-    fields = {"ID": pool.name, "Haploids": str(pool.haploids or "unknown"), "ReplicateOf": pool.sample}
+    fields = {
+        "ID": pool.name,
+        "Haploids": str(pool.haploids or "unknown"),
+        "ReplicateOf": pool.sample,
+        "Column": str(column),
+    }
     return f"##ebcorePool=<{','.join(f'{key}={quote(value)}' for key, value in fields.items() if value)}>"
 
 

@@ -1,15 +1,16 @@
 """The test of single alleles: against its plain version, and against planted truth."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import plain_comparison as plain
 import pytest
-from simulators.groups import Study, draw
+from simulators.groups import Study, draw, draw_dropouts
 
 import ebcore
-from ebcore.comparison.comparer import design_of
 from ebcore.comparison.fit import fit_comparison
+from ebcore.comparison.groups import Design
 from ebcore.comparison.sample import Sampler
 
 SMALL = Study(sites=12_000, fraction=0.06)
@@ -36,22 +37,21 @@ def test_kernels_follow_the_equations(name):
     data = draw(replace(DESIGNS[name], sites=3000), 2)
     pools = len(data.groups)
     pairs = [""] * pools if data.pairs is None else list(map(str, data.pairs))
-    design = design_of(data.groups, pairs, [None, *range(80, 79 + pools)])
+    design = Design.of(data.groups, pairs, [None, *range(80, 79 + pools)])
     alt, depth = (
         np.ascontiguousarray(x[design.can_test(data.alt, data.depth)], np.uint32) for x in (data.alt, data.depth)
     )
     fit = fit_comparison(design, alt, depth, True)
-    found = fit.differences(alt, depth)
+    found, groups, weights = fit.score(alt, depth), fit.sum_up(alt, depth), fit.mixture.weights
     for row in [*range(20), *np.argsort(np.abs(found.lfdr - 0.1))[:20]]:
         facts = plain.groups(alt[row], depth[row], design.sides, design.pairs, design.sampling, fit.extra)
         for member, expected in zip(
             ("frequency", "size", "read_fraction", "pool_fraction", "deviance", "freedom"), facts, strict=True
         ):
-            assert getattr(found.groups, member)[row] == pytest.approx(expected, abs=1e-8), member
+            assert getattr(groups, member)[row] == pytest.approx(expected, abs=1e-8), member
         # The kernel takes one Newton step where the plain version searches.
-        assert found.lfdr[row] == pytest.approx(
-            plain.lfdr(facts, fit.background, fit.shifts, fit.noises, fit.prior), rel=0.1
-        )
+        prior = np.outer(weights.by_noise[math.ceil(8 * np.mean(depth[row] == 0))], weights.by_shift)
+        assert found.lfdr[row] == pytest.approx(plain.lfdr(facts, fit.background, fit.mixture.shifts, prior), rel=0.1)
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -150,17 +150,41 @@ def test_only_a_mislabelled_pool_is_pointed_out(study):
     assert "These pools sit with the other group, so check their labels: pool 5." in " ".join(found.warnings)
 
 
+def test_sites_that_drop_out_of_many_libraries_may_be_noisier():
+    data = draw_dropouts(5, sites=16_000)
+    found = ebcore.compare_counts(data.alt, data.depth, "unknown", data.groups)
+    assert found.called.sum() > 400 and false_fraction(data, found) < 0.08
+
+
+@pytest.mark.parametrize(("pools", "haploids"), [((3, 3), 100), ((1, 1), 100), ((3, 3), "unknown")])
+def test_a_small_study_is_answered_and_keeps_its_level(pools, haploids):
+    false = 0
+    for seed in range(20):
+        data = draw(replace(SMALL, sites=25, pools=pools, depths=(400, 400), fraction=0), seed)
+        data.alt[:3] = data.depth[:3] * np.where(data.groups, 0.9, 0.05)
+        found = ebcore.compare_counts(data.alt, data.depth, haploids, data.groups)
+        assert found.called[:3].all() and "leans on the pools' sizes" in " ".join(found.warnings)
+        false += (found.lfdr[3:] < 0.1).sum()
+    assert false <= 4
+
+
+def test_lines_from_a_clone_have_no_common_allele_to_learn_from():
+    alt = np.array([[0, 0, 0, 14, 17, 15], [0, 0, 0, 1, 1, 0]])
+    found = ebcore.compare_counts(alt, np.full(alt.shape, 100), 1000, ["a", "a", "a", "b", "b", "b"])
+    assert found.lfdr[0] < 0.01 < 0.5 < found.lfdr[1]
+
+
 def test_the_sample_is_bounded_and_does_not_depend_on_the_blocks():
     counts = np.arange(30_000, dtype=np.uint32)[:, None].repeat(500, axis=1)
     samples = []
     for size in (700, 30_000):
-        sampler = Sampler(500)
+        sampler = Sampler(Design.of([0, 1] * 250, [""] * 500, [20] * 500))
         for start in range(0, len(counts), size):
             block = counts[start : start + size]
-            sampler.add(block, block, block[:, 0] % 30 == 0)
+            sampler.add(block, np.where(block % 30 == 0, 2 * block + 10, block))
         samples.append(sampler.finish())
     assert np.array_equal(samples[0].alt, samples[1].alt)
-    assert len(samples[0].alt) == 3000 and samples[0].stands_for.sum() == pytest.approx(30_000)
+    assert len(samples[0].alt) == 2000 + 999 and samples[0].stands_for.sum() == pytest.approx(30_000)
     assert samples[0].stands_for @ samples[0].alt[:, 0] == pytest.approx(counts[:, 0].sum(), rel=0.01)
 
 
@@ -172,7 +196,9 @@ def test_the_sample_is_bounded_and_does_not_depend_on_the_blocks():
         ({"groups": [0, 1, 2, 2]}, "one of two labels"),
         ({"pairs": [1, 2]}, "pairs has 2 values"),
         ({"null": "none"}, "must be one of"),
-        ({}, "only 10 alleles are common enough"),
+        ({"groups": None}, "give one of groups, time, covariate and outliers, not none"),
+        ({"outliers": True}, "not groups and outliers"),
+        ({"lines": "abab"}, "lines applies to time"),
     ],
 )
 def test_refusals(change, message):

@@ -11,13 +11,13 @@ CONTIGS, MARKERS, SPACING, WINDOW = 8, 200, 100_000, 1_500_000
 CONTIG, POSITION = np.repeat(np.arange(CONTIGS), MARKERS), np.tile(1 + SPACING * np.arange(MARKERS), CONTIGS)
 
 
-def scanned(seed, loci=(), kept=1.0, haploids=80, depth=30):
-    """Each locus is a contig and a marker, at which one bulk has 85% of one parent's allele and the other 15%."""
+def scanned(seed, loci=(), kept=1.0, haploids=80, depth=30, contigs=CONTIGS, share=0.85):
+    """Each locus is a contig and a marker, at which one bulk has that share of an allele and the other the rest."""
     rng = np.random.default_rng(seed)
     strands = np.logical_xor.accumulate(rng.random((2, 80, CONTIGS, MARKERS)) < 1 / MARKERS, axis=-1)
     strands ^= rng.random((2, 80, CONTIGS, 1)) < 0.5
     for contig, marker in loci:
-        wanted = rng.random((2, 80)) < [[0.15], [0.85]]
+        wanted = rng.random((2, 80)) < [[1 - share], [share]]
         strands[:, :, contig] ^= (strands[:, :, contig, marker] ^ wanted)[..., None]
     fraction = np.einsum("bh,bhm->mb", rng.dirichlet(np.full(80, 2), 2), strands.reshape(2, 80, -1)).clip(0, 1)
     fraction = np.where(rng.random((len(fraction), 1)) < 0.5, fraction, 1 - fraction)  # REF is either parent
@@ -25,7 +25,7 @@ def scanned(seed, loci=(), kept=1.0, haploids=80, depth=30):
     design = Design(np.array([0, 1], np.int32), np.zeros(2, np.int32), np.full(2, 1 / haploids))
     groups, rows = (
         design.sum_up(rng.binomial(reads, fraction).astype(np.uint32), reads, np.zeros(2)),
-        rng.random(len(fraction)) < kept,
+        (rng.random(len(fraction)) < kept) & (contigs > CONTIG),
     )
     return scan(
         Bins.of(groups[rows], CONTIG[rows], POSITION[rows], WINDOW, 0), WINDOW, np.full(CONTIGS, POSITION.max()), 0.05
@@ -46,6 +46,20 @@ def test_two_loci_are_found_each_inside_one_interval(kept):
         held += sum(p.contig == c and p.start < 1 + SPACING * m <= p.end for p in peaks for c, m in loci)
         widths += [peak.end - peak.start for peak in peaks]
     assert held >= 32 and np.mean(widths) < POSITION.max() / 2
+
+
+@pytest.mark.parametrize(("contigs", "linked"), [(5, (0, 2, 4)), (3, (0, 2)), (3, (0, 1, 2))])
+def test_strong_loci_on_most_contigs_are_found(contigs, linked):
+    found = [
+        {peak.contig for peak in scanned(seed, [(own, 100) for own in linked], contigs=contigs, share=0.95).peaks}
+        for seed in range(10)
+    ]
+    assert found.count(set(linked)) >= 9
+
+
+@pytest.mark.parametrize("contigs", [3, 5])
+def test_few_uneven_bulks_of_few_contigs_have_a_peak(contigs):
+    assert sum(bool(scanned(seed, haploids=10_000, contigs=contigs).peaks) for seed in range(60)) <= 7
 
 
 @pytest.mark.parametrize(("markers", "draw"), [(1, 0.03), (3, 0.01), (40, 0.04), (40, 0.001)])

@@ -84,8 +84,38 @@ def test_each_allele_of_a_site_is_set_against_all_the_others():
     ]
 
 
-def test_other_sizes_on_a_contig_draw_a_warning(caplog):
-    table_of(vcf(header="##ebcoreContigHaploids=chr1=10\n"))
+NAMED = "".join(
+    f"##ebcorePool=<ID={name},Haploids=100,Column={column}>\n"
+    for column, name in [(4, "a1"), (3, "a2"), (2, "b1"), (1, "b2")]
+)
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("", ["--contig-haploids", "chr1=10,20,30,40"]),
+        ("##ebcoreContigHaploids=chr1=10,20,30,40\n", []),
+        (NAMED + "##ebcoreContigHaploids=chr1=40,30,20,10\n", []),
+        ("##ebcoreContigHaploids=chr1=7\n", ["--contig-haploids", "chr1=10,20,30,40"]),
+    ],
+)
+def test_a_contig_has_its_own_sizes(header, options):
+    sheet = "name,group,haploids\na1,a,10\na2,a,20\nb1,b,30\nb2,b,40\n"
+    assert table_of(vcf(header=header), SHEET, *options) == table_of(SYNC, sheet) != table_of()
+
+
+def test_each_ploidy_group_has_its_own_fit_and_a_pool_may_lack_a_contig():
+    other = sync_text(DATA.alt, DATA.depth, contig="Y").splitlines(keepends=True)
+    Path("in.sync").write_text("".join(a + b for a, b in zip(SYNC.splitlines(keepends=True), other, strict=True)))
+    both = ebcore.compare_files("in.sync", "sheet.tsv", contig_haploids={"Y": [0, 5, 5, 5]})
+    alone = ebcore.compare_files("in.sync", "sheet.tsv", regions="chr1")
+    assert both.lfdr[both.contig == "chr1"].tolist() == alone.lfdr.tolist()
+    assert both.depth[both.contig == "Y", 0].tolist() == DATA.depth[both.position[both.contig == "Y"] - 1, 1].tolist()
+    assert not any("have no reads" in warning for warning in both.warnings)
+
+
+def test_sizes_that_can_no_longer_be_told_apart_draw_a_warning(caplog):
+    table_of(vcf(header="##ebcoreContigHaploids=chr1=10,20,30,40\n##bcftools_mergeVersion=1\n"))
     assert "The pools have other sizes on 'chr1'" in caplog.text
 
 
@@ -143,7 +173,7 @@ def test_the_planted_locus_of_the_cross_is_found(report):
             "The windows point to chr2",
             "Manhattan plot",
             "Window scan",
-            "Differences at common",
+            "Scores of common",
             "Principal",
             "Pairwise FST",
         ]
@@ -167,7 +197,7 @@ def test_the_report_points_out_a_mislabelled_pool():
         (SYNC + "chr1 x A 1:1:0:0:0:0", SHEET, "", "line 1501: 'x' is not a position"),
         (SYNC + "chr1 9 A 1:1:0:0:0", SHEET, "", "a cell is six whole numbers"),
         (gzip.compress(SYNC.encode())[:-200], SHEET, "", "in is truncated"),
-        (sync_text(DATA.alt[:30], DATA.depth[:30]), SHEET, "", "alleles are common enough to learn from"),
+        (sync_text(0 * DATA.alt[:30], DATA.depth[:30]), SHEET, "", "in: no allele can be tested"),
         ("", SHEET, "", "in is empty"),
         (SYNC, SHEET, "-r 1", "Did you mean 'chr1'?"),
         (SYNC, SHEET.replace("\tb\t", "\ta\t"), "", "has only one group, 'a'"),

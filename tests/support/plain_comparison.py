@@ -1,7 +1,7 @@
 """The equations of docs/methods.md for one allele, in plain Python. Maxima are searched for, not solved."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize_scalar, root
 from scipy.special import expit, rel_entr
 
 
@@ -46,7 +46,7 @@ def groups(alt, depth, sides, pairs, sampling, extra):
     return frequency, size, reads / total, pooling / total, deviance, freedom
 
 
-def lfdr(facts, background, shifts, noises, prior):
+def lfdr(facts, background, shifts, prior):
     y, size, of_reads, of_pooling, deviance, freedom = facts
     n = size / (1 + np.maximum(size - 1, 0) * background)
     smoothness = 1 - (of_reads**2 + of_pooling**2) * (n / size) ** 2
@@ -64,9 +64,38 @@ def lfdr(facts, background, shifts, noises, prior):
     losses = np.array([[loss(shift), loss(-shift)] for shift in (0, *shifts)])
     joint = prior * [
         np.exp(-losses / (c * (1 + c * williams)) - deviance / (2 * c)).mean(axis=1) * c ** (-(freedom + 1) / 2)
-        for c in noises
+        for c in 2.0 ** np.arange(len(prior))
     ]
     return joint[:, 0].sum() / joint.sum()
+
+
+def regression(alt, depth, sampling, covariance, columns):
+    """T2 and T3: the two groups' frequencies and variances, and the scatter."""
+    own = depth > 0
+    y, x, drift = alt[own] / depth[own], columns.T[own], covariance[np.ix_(own, own)]
+    noise = 1 / depth[own] + (1 - 1 / depth[own]) * sampling[own]
+    precision, angle = np.linalg.inv(drift + np.diag(noise)), 2 * np.arcsin(np.sqrt(y))
+    weights = np.linalg.solve(x.T @ precision @ x, x.T @ precision)
+    rest = angle - x @ weights @ angle
+    sides = np.maximum([-weights[-1], weights[-1]], 0) / np.abs(weights[-1]).sum() * 2
+    contrast = sides[1] - sides[0]
+    return sides @ y, sides**2 @ noise + contrast @ drift @ contrast / 2, rest @ precision @ rest
+
+
+def slope(alt, depth, sampling, covariance, columns):
+    """T4, by a search for the root of the quasi-score: the slope, and its standard error."""
+    own = depth > 0
+    y, x, noise = alt[own] / depth[own], columns.T[own], 1 / depth[own] + (1 - 1 / depth[own]) * sampling[own]
+
+    def weighed(beta):
+        p = expit(x @ beta)
+        variance = (covariance[np.ix_(own, own)] + np.diag(noise)) * np.sqrt(np.outer(p * (1 - p), p * (1 - p)))
+        slopes = x * (p * (1 - p))[:, None]
+        return slopes.T @ np.linalg.inv(variance), y - p, slopes
+
+    beta = root(lambda beta: np.matmul(*weighed(beta)[:2]) - beta / 100, np.zeros(len(columns))).x
+    left, _, right = weighed(beta)
+    return beta[-1], np.linalg.inv(left @ right + np.eye(len(beta)) / 100)[-1, -1] ** 0.5
 
 
 def fst(alt, depth, haploids, one, other):

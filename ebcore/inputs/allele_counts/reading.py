@@ -168,8 +168,8 @@ class CountFile:
         if not layout.names and layout.pools != len(expected_names):
             raise InputError(
                 f"{self.name} has {layout.pools or 0} pools and no names, and the sheet lists {len(expected_names)}. "
-                "Give the sheet a row for each column, in their order; leave the group empty for a pool that is not "
-                "compared."
+                "Give the sheet a row for each column, in their order; leave the group, time or covariate empty for a "
+                "pool that is not compared."
             )
         self._names = tuple(map(composed, layout.names or expected_names))
         return chain([b"\n".join(lines)], texts)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 import shlex
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle
 from urllib.parse import unquote
 
+from ebcore.inputs.contig_sizes import parse_contig_sizes
 from ebcore.inputs.pools import names_from_paths
 from ebcore.options.values import parse_haploids
 
@@ -29,7 +32,8 @@ class VcfHeader:
 
     def __init__(self) -> None:
         self.lengths: dict[str, int] = {}
-        self.contigs_with_own_sizes: list[str] = []
+        self._contig_sizes: list[str] = []  # as they were given to --contig-haploids
+        self._names_by_column: dict[str, str] = {}
         self._pools: dict[str, StatedPool] = {}
         self._sizes = self._command = ""
         self._has_source = self._is_rearranged = self._is_merged = False
@@ -45,8 +49,9 @@ class VcfHeader:
             with suppress(KeyError, ValueError):
                 pool = StatedPool(parse_haploids(fields["Haploids"]), fields.get("ReplicateOf", ""))
                 self._pools[fields["ID"]] = pool
+                self._names_by_column[fields["Column"]] = fields["ID"]
         elif key == "ebcoreContigHaploids":
-            self.contigs_with_own_sizes.append(value.rpartition("=")[0].strip())
+            self._contig_sizes.append(value)
         elif key == "ebcoreCommand":
             self._command = value
         elif key == "ebcoreHaploids":
@@ -71,12 +76,26 @@ class VcfHeader:
             return dict.fromkeys(names, pools[0])
         if self._pools:
             return {}
-        first_names = _pool_names_in(self._command)
-        if len(first_names) == len(pools) and not set(first_names).isdisjoint(names):
-            return dict(zip(first_names, pools, strict=True))
-        if len(names) == len(pools) and not self._is_rearranged:
-            return dict(zip(names, pools, strict=True))
-        return {}
+        return dict(zip(self._first_names(names, len(pools)), pools, strict=False))
+
+    def contig_sizes(self, names: tuple[str, ...]) -> dict[str, dict[str, int | None]]:
+        """By contig with sizes of its own: those of the columns whose size the header tells beyond doubt."""
+        found = {}
+        for text in self._contig_sizes:
+            with suppress(ValueError):
+                contig, sizes = parse_contig_sizes(text)
+                is_for_all = len(set(sizes)) == 1
+                owners = names if is_for_all else self._first_names(names, len(sizes))
+                found[contig] = dict(zip(owners, cycle(sizes)))
+        return found
+
+    def _first_names(self, names: tuple[str, ...], count: int) -> Sequence[str]:
+        """The pools in the order that the columns had at first; none if that is not known."""
+        numbered = [self._names_by_column.get(str(column), "") for column in range(1, count + 1)]
+        for first_names in (numbered, _pool_names_in(self._command)):
+            if len(first_names) == count and not set(first_names).isdisjoint(names):
+                return first_names
+        return names if len(names) == count and not self._is_rearranged else ()
 
 
 def _fields(value: str) -> dict[str, str]:

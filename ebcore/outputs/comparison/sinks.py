@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ebcore.outputs.comparison._rows import table_rows
+from ebcore.outputs.comparison.genes import gene_table
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.comparison.summary import peaks_of, summarise
 from ebcore.outputs.destinations import Destination
@@ -15,14 +16,23 @@ from ebcore.outputs.summary import as_json
 from ebcore.outputs.tables import as_cell
 from ebcore.stats.ranking import SCORES
 
-COLUMNS = (
+GROUP_COLUMNS = (
     *("contig", "position", "ref", "alt", "depth_a", "depth_b", "frequency_a", "frequency_b"),
     *("difference", "difference_low", "difference_high", "lfdr", "qvalue", "called", "higher_in"),
+)
+REGRESSION_COLUMNS = (
+    *("contig", "position", "ref", "alt", "depth", "frequency"),
+    *("effect", "effect_low", "effect_high", "lfdr", "qvalue", "called"),
 )
 
 
 def _peaks_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Compared]:
     return WholeSink(destination, lambda: _peaks_as_bed(outcome))
+
+
+def _gene_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Compared]:
+    assert outcome.genes, "the options have checked that"
+    return TextSink(destination, gene_table(outcome.genes, outcome.options.test.fdr), lambda _: b"")
 
 
 def _summary_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Compared]:
@@ -36,7 +46,7 @@ def _report_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[C
 
 
 def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSink[Compared]:
-    names = [as_cell(name) for name in (*outcome.groups, *outcome.contigs)]
+    names = [as_cell(name) for name in (*outcome.contigs, *outcome.groups)]
     format_rows = partial(
         table_rows,
         names=b"".join(names),
@@ -45,7 +55,8 @@ def _table_sink(outcome: ComparisonOutcome, destination: Destination) -> TextSin
         qvalues=np.ascontiguousarray(outcome.qvalues),
         is_called=outcome.is_called.astype(np.uint8),
     )
-    return TextSink(destination, "\t".join(COLUMNS).encode() + b"\n", format_rows)
+    columns = GROUP_COLUMNS if outcome.groups else REGRESSION_COLUMNS
+    return TextSink(destination, "\t".join(columns).encode() + b"\n", format_rows)
 
 
 def _peaks_as_bed(outcome: ComparisonOutcome) -> bytes:
@@ -60,6 +71,7 @@ def _peaks_as_bed(outcome: ComparisonOutcome) -> bytes:
 COMPARISON_SINKS: SinkFactories = {
     "output": _table_sink,
     "peaks": _peaks_sink,
+    "gene_table": _gene_sink,
     "summary": _summary_sink,
     "report": _report_sink,
 }

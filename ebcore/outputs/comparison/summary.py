@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from ebcore.checks import messages_of
+from ebcore.comparison.fit import ComparisonFit
+from ebcore.comparison.genes import ComparedGenes
+from ebcore.comparison.regression_fit import OutlierFit
+from ebcore.outputs.comparison.genes import gene_columns
 from ebcore.outputs.comparison.outcome import ComparisonOutcome
-from ebcore.outputs.summary import call_counts_of, json_settings
+from ebcore.outputs.summary import call_counts_of, json_number, json_settings
 from ebcore.version import __version__
 
 _FORMAT_VERSION = 1  # under the same rule as that of `call`
@@ -22,8 +24,9 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
         "command": outcome.options.command(),
         "settings": json_settings(outcome.options.settings()),
         "input_format": outcome.input_format,
+        "study": outcome.options.study.kind,
         "groups": list(outcome.groups),
-        "paired": fit.design.is_paired,
+        "paired": isinstance(fit, ComparisonFit) and fit.design.is_paired,
         "alleles": {
             "tested": outcome.tested,
             **call_counts_of(outcome.called, outcome.expected_false),
@@ -32,29 +35,33 @@ def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
         "trust": {"level_holds": not outcome.doubts, "doubts": list(outcome.doubts)},
         "fit": {
             "null": outcome.options.test.null,
-            "background": fit.learnt_background,
-            "inflation": _number(comparer.inflation),
-            "share_differing": float(fit.prior[:, 1:].sum()),
-            "share_noisy": float(fit.prior[1:].sum()),
+            "background": fit.learnt_background if isinstance(fit, ComparisonFit) else None,
+            "inflation": json_number(comparer.inflation),
+            "share_differing": fit.outlier_fraction if isinstance(fit, OutlierFit) else fit.mixture.shifted_fraction,
+            "share_noisy": None if isinstance(fit, OutlierFit) else fit.mixture.weights.noisy_fraction,
         },
         "pools": [
             {
                 "name": pool.name,
-                "group": pool.group,
+                "group": pool.group or None,
                 "pair": pool.pair or None,
+                "line": pool.line or None,
+                "values": dict(zip(outcome.options.study.columns, pool.values, strict=True)),
                 "haploids": pool.haploids,
                 "libraries": list(pool.libraries),
-                "effective_haploids": _number(size),
-                "mean_depth": _number(depth),
+                "effective_haploids": json_number(size),
+                "mean_depth": json_number(depth),
                 "sits_with_other_group": number in comparer.misplaced,
                 "copy_of": outcome.pools[comparer.copies[number]].name if number in comparer.copies else None,
             }
             for number, (pool, size, depth) in enumerate(
-                zip(outcome.pools, fit.effective_sizes(), outcome.mean_depths, strict=True)
+                zip(outcome.pools, comparer.effective_haploids(), comparer.mean_depths, strict=True)
             )
         ],
-        "fst": [[_number(value) for value in row] for row in outcome.fst],
+        "lines": [{"name": name, "effective_size": json_number(size)} for name, size in comparer.line_sizes.items()],
+        "fst": [[json_number(value) for value in row] for row in outcome.fst],
         "windows": outcome.scan and {"threshold": outcome.scan.threshold, "peaks": peaks_of(outcome)},
+        "genes": outcome.genes and _genes(outcome, outcome.genes),
         "warnings": list(messages_of(outcome.warnings)),
     }
 
@@ -65,6 +72,14 @@ def peaks_of(outcome: ComparisonOutcome) -> list[dict[str, Any]]:
     ]
 
 
-def _number(value: float) -> float | None:
-    """To seven digits, since the last ones of a matrix product differ between processors."""
-    return float(f"{value:.7g}") if np.isfinite(value) else None
+def _genes(outcome: ComparisonOutcome, genes: ComparedGenes) -> dict[str, Any]:
+    called, columns = outcome.called_genes, gene_columns(genes, outcome.options.test.fdr)
+    rows = zip(*(values[called].tolist() for values in columns.values()), strict=True)
+    return {
+        "listed": len(genes.genes),
+        "tested": int(genes.is_tested.sum()),
+        **call_counts_of(len(called), float(genes.lfdr[called].sum())),
+        "usual_ratio": json_number(genes.usual_ratio),
+        "dispersion": json_number(genes.dispersion),
+        "calls": [dict(zip(columns, row, strict=True)) for row in rows],
+    }

@@ -1,4 +1,4 @@
-"""What all charts share: their ticks and legends."""
+"""What all charts share: their ticks and legends, and the genome as an axis."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
 
 from ebcore.outputs.report.style import GREY
 from ebcore.outputs.report.wording import compact, shortened
@@ -42,3 +43,21 @@ def legend(axes: Axes) -> None:
         axes.legend(
             loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, borderpad=0, borderaxespad=0.3, labelcolor=GREY
         )
+
+
+class Genome:
+    """The contigs end to end."""
+
+    def __init__(self, names: Sequence[str], ends: NDArray[np.int64]) -> None:
+        self._names, self._ends, self.starts = names, ends, np.cumsum(ends) - ends
+
+    def label(self, axes: Axes) -> None:
+        length = float(self._ends.sum())
+        axes.set_xlim(0, length)
+        if len(self._names) == 1:
+            format_ticks(axes.xaxis, compact)
+            axes.set_xlabel(f"Position on {shortened(self._names[0], 60)}")
+            return
+        wide = np.flatnonzero(self._ends > length / 300).tolist()
+        name_contigs(axes, [(self._names[n], self.starts[n], self.starts[n] + self._ends[n]) for n in wide], length)
+        axes.set_xlabel("Contigs, end to end")

@@ -1,9 +1,8 @@
-"""What the public functions return: the results as NumPy arrays."""
+"""The results of `call_files` and `call_counts`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,14 +13,11 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.calling.protocol import Fit
 from ebcore.checks import messages_of
 from ebcore.outputs._block import BlockView
-from ebcore.outputs.comparison import sinks as comparison_sinks
-from ebcore.outputs.comparison import summary as comparison_summary
-from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.outcome import FILTERS, CallBlock, Calls, Outcome
 from ebcore.outputs.summary import summarise
 from ebcore.outputs.tables import COLUMNS
+from ebcore.results.frames import data_frame
 from ebcore.stats.arrays import Floats
-from ebcore.stats.ranking import SCORES
 from ebcore.wording import counted
 
 if TYPE_CHECKING:
@@ -98,7 +94,7 @@ class FileCalls:
             name: columns[name].ravel() if columns[name].ndim == 2 else columns[name].repeat(len(self.pools))
             for name in COLUMNS
         }
-        return _data_frame(by_pool).astype({"carriers": "Int32"})
+        return data_frame(by_pool).astype({"carriers": "Int32"})
 
 
 class CallArrays:
@@ -151,107 +147,3 @@ def _arrays(calls: Calls) -> dict[str, NDArray[Any]]:
         "carriers": calls.frequencies.carriers,
         "filter": np.array(FILTERS)[calls.verdicts],
     }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CountComparison:
-    """One value a row; `depth` and `frequency` have a column for each of `groups`. What was not tested is NaN."""
-
-    depth: NDArray[np.int64]
-    frequency: NDArray[np.floating]
-    difference: NDArray[np.floating]  # the second group's frequency less the first's
-    difference_low: NDArray[np.floating]
-    difference_high: NDArray[np.floating]
-    lfdr: Floats
-    qvalue: Floats
-    called: NDArray[np.bool_]
-    groups: tuple[Any, Any]
-    effective_haploids: Floats  # by pool
-    warnings: tuple[str, ...]
-
-    def __len__(self) -> int:
-        return len(self.called)
-
-    def __repr__(self) -> str:
-        first, second = self.groups
-        warned = f"; {len(self.warnings)} in .warnings" if self.warnings else ""
-        return (
-            f"<{type(self).__name__}: {self.called.sum():,} of {len(self):,} differ between {first} and "
-            f"{second}{warned}>"
-        )
-
-    def to_pandas(self) -> pandas.DataFrame:
-        """With the columns of the command's table."""
-        higher_in = np.array([None, *self.groups], object)[(self.difference < 0) + 2 * (self.difference > 0)]
-        columns = vars(self) | {"higher_in": higher_in}
-        for name in ("depth", "frequency"):
-            columns[f"{name}_a"], columns[f"{name}_b"] = columns[name].T
-        return _data_frame({name: columns[name] for name in comparison_sinks.COLUMNS if name in columns})
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FileComparison(CountComparison):
-    """A row for each tested allele, in the order of the input."""
-
-    contig: NDArray[np.str_]
-    position: NDArray[np.int64]
-    ref: NDArray[np.object_]  # of strings, since one long indel would widen every row
-    alt: NDArray[np.object_]
-    peaks: list[dict[str, Any]]
-    _outcome: ComparisonOutcome
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """Made on first use, since its FST grows with the square of the pools."""
-        return comparison_summary.summarise(self._outcome)
-
-
-class ComparisonArrays:
-    """A sink that keeps the tested alleles in memory."""
-
-    def __init__(self) -> None:
-        self._blocks: list[Compared] = []
-
-    def prepare(self, block: Compared) -> Compared:
-        return block
-
-    def add(self, prepared: Compared) -> None:
-        self._blocks.append(prepared)
-
-    def finish(self) -> None:
-        pass
-
-    def result(self, outcome: ComparisonOutcome) -> FileComparison:
-        contig, position, depth, frequency, interval, rank = (
-            np.concatenate([getattr(block, name) for block in self._blocks])
-            for name in ("contig", "position", "depth", "frequency", "interval", "rank")
-        )
-        texts = (block.allele_text[start:end] for block in self._blocks for start, end in block.spans.tolist())
-        alleles = np.array(b"\t".join(texts).decode().split("\t"), object)
-        return FileComparison(
-            depth=depth,
-            frequency=frequency,
-            difference=np.diff(frequency)[:, 0],
-            difference_low=interval[:, 0],
-            difference_high=interval[:, 1],
-            lfdr=SCORES[rank],
-            qvalue=outcome.qvalues[rank],
-            called=outcome.is_called[rank],
-            groups=outcome.groups,
-            effective_haploids=outcome.comparer.fit.effective_sizes(),
-            warnings=messages_of(outcome.warnings),
-            contig=np.array(outcome.contigs, np.str_)[contig],
-            position=position,
-            ref=alleles[0::2],
-            alt=alleles[1::2],
-            peaks=comparison_summary.peaks_of(outcome),
-            _outcome=outcome,
-        )
-
-
-def _data_frame(columns: dict[str, Any]) -> pandas.DataFrame:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError("to_pandas() needs pandas, which ebcore does not install: pip install pandas") from None
-    return pandas.DataFrame(columns)
