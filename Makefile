@@ -12,7 +12,10 @@ demo: $(VENV)/installed
 	$(BIN)/ebcore call -f test-data/cross/ref.fa --samples test-data/cross/samples.tsv -o demo/cross.vcf
 	$(BIN)/ebcore compare demo/cross.vcf --samples test-data/cross/samples.tsv --window 400 -o demo/differences.tsv \
 		--peaks demo/peaks.bed --report demo/comparison.html
-	@echo "Open demo/report.html for the calls, and demo/comparison.html for a cross with a locus planted at chr2:1000."
+	$(BIN)/ebcore diversity -f test-data/ref.fa --haploids 20 --window 1000 -o demo/diversity.tsv --pairs demo/fst.tsv \
+		--report demo/diversity.html test-data/pool1.bam test-data/pool2.bam test-data/pool3.bam
+	@echo "Open demo/report.html for the calls, and demo/diversity.html for the diversity of their pools."
+	@echo "demo/comparison.html shows a cross with a locus planted at chr2:1000."
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest

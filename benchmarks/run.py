@@ -14,7 +14,18 @@ from importlib import import_module
 
 from reporting import report
 
-SUITES = ("accuracy", "frequencies", "alleles", "calibration", "comparison", "designs", "genes", "paper", "speed")
+SUITES = (
+    "accuracy",
+    "frequencies",
+    "alleles",
+    "calibration",
+    "comparison",
+    "designs",
+    "genes",
+    "diversity",
+    "paper",
+    "speed",
+)
 
 
 def select(names: Sequence[str], requests: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from ebcore.errors import ClusterError, EbcoreError, InputError, OptionError, Ou
 from ebcore.version import __version__
 
 if TYPE_CHECKING:
-    from ebcore.api import call_counts, call_files, compare_counts, compare_files
+    from ebcore.api import call_counts, call_files, compare_counts, compare_files, diversity_files
     from ebcore.paper.prior import UniformPrior
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "call_files",
     "compare_counts",
     "compare_files",
+    "diversity_files",
 ]
 
 

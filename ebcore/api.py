@@ -19,14 +19,18 @@ from ebcore.comparison.groups import Design
 from ebcore.comparison.scored import Unfit
 from ebcore.errors import OptionError
 from ebcore.models import model_named
-from ebcore.options.commands import CallOptions, CompareOptions
+from ebcore.options.commands import CallOptions, CompareOptions, DiversityOptions
 from ebcore.options.declaring import Command
 from ebcore.options.groups import ComparisonTest, ModelOptions
+from ebcore.outputs.diversity.outcome import MeasuredWindows
 from ebcore.paper.prior import UniformPrior
 from ebcore.pipeline.call import call
 from ebcore.pipeline.compare import compare
+from ebcore.pipeline.diversity import diversity
 from ebcore.results.calls import CallArrays, CountCalls, FileCalls
 from ebcore.results.comparison import ComparisonArrays, CountComparison, FileComparison, shared_fields
+from ebcore.results.diversity import FileDiversity
+from ebcore.results.frames import Collected
 
 Path = str | os.PathLike[str]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -79,6 +83,22 @@ def compare_files(input: Path, samples: Path, **options: Any) -> FileComparison:
     inspect.signature(compare_files).bind(input, samples, **options)  # a TypeError for an unknown argument
     arrays = ComparisonArrays()
     return arrays.result(compare(CompareOptions.of({"input": input, "samples": samples, **options}), [arrays]))
+
+
+@_takes_options_of(DiversityOptions)
+def diversity_files(inputs: Path | Iterable[Path] = (), *, keep_pairs: bool = True, **options: Any) -> FileDiversity:
+    """Do what `ebcore diversity` does, and return its tables as arrays.
+
+    No table is written unless its path is given, and no progress is shown unless `progress` is true. Warnings also go
+    to the logger "ebcore". Without `keep_pairs`, the table of pairs stays empty, which saves memory with many pools.
+
+    Raises:
+        EbcoreError: An option, an input, an output or the cluster is at fault. No output file is then changed.
+    """
+    inspect.signature(diversity_files).bind(inputs, **options)  # a TypeError for an unknown argument
+    batches = Collected[MeasuredWindows]()
+    outcome = diversity(DiversityOptions.of({"inputs": inputs, **options}), [batches], keep_pairs)
+    return FileDiversity.of(outcome, batches)
 
 
 def call_counts(

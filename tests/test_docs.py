@@ -18,6 +18,7 @@ import ebcore
 from ebcore.checks import CHECKS
 from ebcore.results.calls import CountCalls, FileCalls
 from ebcore.results.comparison import FileComparison
+from ebcore.results.diversity import FileDiversity
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
@@ -175,12 +176,13 @@ def test_reference_has_each_public_name():
         ebcore.call_counts,
         ebcore.compare_files,
         ebcore.compare_counts,
+        ebcore.diversity_files,
         ebcore.UniformPrior,
     ):
         names.update(inspect.signature(function).parameters)
     names.update(
         field.name
-        for result in (FileCalls, CountCalls, FileComparison)
+        for result in (FileCalls, CountCalls, FileComparison, FileDiversity)
         for field in dataclasses.fields(result)
         if field.name[0] != "_"
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "ebcore"
 # Each may import from those before it.
 LAYERS = """
-    version errors wording interrupts scratch options stats counts inputs alleles calling paper models comparison checks
-    outputs pipeline arguments results api simulation cli __init__ __main__
+    version errors wording interrupts scratch options stats counts inputs alleles calling paper models comparison
+    diversity checks outputs pipeline arguments results api simulation cli __init__ __main__
 """.split()  # noqa: SIM905
 IMPORT = re.compile(r"^\s*(?:from (ebcore[\w.]*) c?import (\([^)]*\)|.*)|c?import (ebcore[\w.]*))", re.M)
 

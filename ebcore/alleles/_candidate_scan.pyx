@@ -62,6 +62,7 @@ cdef struct Seen:
     double evidence  # of the best single pool
     bint stands_out  # some pool has too many reads of it for an error
     bint is_in_control
+    bint is_repeated  # some pool has two reads or more
 
 
 cdef inline double evidence(const uint64_t* reads, double depth, double least, bint indel) noexcept nogil:
@@ -92,7 +93,7 @@ cdef class CandidateScan:
     cdef Indels indels
     cdef const double[::1] carrier_fraction
     cdef const uint8_t[::1] is_control
-    cdef bint keep_weak, has_controls
+    cdef bint keep_weak, each_pool, has_controls
     cdef double control_fraction
     cdef Py_ssize_t snv_count
 
@@ -118,7 +119,7 @@ cdef class CandidateScan:
         self.is_control, self.has_controls = is_control.view(np.uint8), is_control.any()
         self.pileup, self.indels, self.keep_weak = pileup, indels, settings.keep_weak
         self.carrier_fraction, self.control_fraction = carrier_fraction, settings.control_fraction
-        self.drawn = LowestKeys(quota, settings.ceiling)
+        self.drawn, self.each_pool = LowestKeys(quota, settings.ceiling), settings.each_pool
         if not len(carrier_fraction) == len(is_control) == pileup.pools or len(quota) != STRATUM_COUNT:
             raise ValueError("one frequency and role for each pool, and one quota for each stratum")
         self.snv_count = 4 * pileup.rows
@@ -233,6 +234,7 @@ cdef class CandidateScan:
                 seen.evidence = max(seen.evidence, evidence(reads, depth, self.carrier_fraction[pool], i >= snv_cells))
                 alt = reads[0] + reads[1] + reads[2] + reads[3]
                 seen.stands_out |= not looks_like_error(alt - 2, depth)
+                seen.is_repeated |= alt >= 2
                 seen.is_in_control |= self.is_control[pool] != 0 and alt + 1 >= self.control_fraction * depth
 
     cdef inline double spanning_depth(self, const PoolCounts* pool, Py_ssize_t code, Py_ssize_t row) noexcept nogil:
@@ -270,7 +272,7 @@ cdef class CandidateScan:
             stratum = FIXED + indel
         if band == BANDS and self.has_controls and (seen.is_in_control or self.has_thin_control(code, row)):
             stratum = IN_CONTROL + indel
-        if band or self.keep_weak:
+        if band or self.keep_weak or (self.each_pool and seen.is_repeated and seen.evidence >= BAND_FLOORS[0]):
             self.candidate_codes[self.candidate_count] = code
             self.candidate_count += 1
         self.stratum_of[code] = stratum

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ebcore.alleles._layout import DELETED, REF
 from ebcore.alleles.table import AlleleTable
+from ebcore.alleles.window_depths import WindowDepths
 from ebcore.counts._pileup import UNKNOWN_BASE, PileupCounts
 from ebcore.counts.genome import place_keys
 
@@ -76,9 +77,10 @@ class Block:
     ploidy_group: int = 0
     coverage: Coverage | None = None  # with --sync-all-sites
     links: Links | None = None  # with --mnv
+    depths: WindowDepths | None = None  # for diversity
 
     def __bool__(self) -> bool:
-        return bool(len(self.table) or (self.coverage and len(self.coverage.keys)))
+        return bool(len(self.table) or self.depths or (self.coverage and len(self.coverage.keys)))
 
     def split(self, key: int) -> tuple[Block, Block]:
         """Up to and with a place, and after it."""

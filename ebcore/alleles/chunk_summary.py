@@ -69,6 +69,7 @@ class ScanSettings:
     cores: NDArray[np.int64] | None = None  # of the amplicons: the place keys of a start and an end for each
     ploidy_group: int = 0
     all_sites: bool = False
+    each_pool: bool = False  # also keep what would be a candidate if one of the pools were alone
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +29,7 @@ from ebcore.options.groups import ModelOptions
 from ebcore.stats.arrays import Floats
 
 _BLOCK = 2048  # rows that are scored at a time
-_MIN_UNCHECKED_READS = 3
+MIN_UNCHECKED_READS = 3
 _MIN_CHECKING_READS = 10  # a replicate with fewer can hardly confirm even a majority
 _MAX_HAPLOIDS = 10_000  # one carrier among more is below any sequencer's error
 # One carrier of a pool of unknown size is this many times as common as errors towards one base, and gives these reads.
@@ -51,16 +51,23 @@ class AdaptiveFit:
 
     def lfdr(self, table: AlleleTable) -> Floats:
         """Threads may share one fit."""
-        blocks = (table[start : start + _BLOCK] for start in range(0, max(len(table), 1), _BLOCK))
-        mixtures = (Mixture(Alleles(block, self.experiment), self.weights) for block in blocks)
-        lfdr = np.concatenate([mixture.lfdr(self.weights) for mixture in mixtures])
+        lfdr = np.concatenate([mixture.lfdr(self.weights) for mixture in self._mixtures(table)])
         return np.where(self._is_too_thin(table), 1, lfdr) if self.is_unchecked.any() else lfdr
+
+    def posterior(self, table: AlleleTable) -> dict[str, Floats]:
+        """The probability of each cause, by its name."""
+        parts = [mixture.posterior(self.weights) for mixture in self._mixtures(table)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _mixtures(self, table: AlleleTable) -> Iterator[Mixture]:
+        for start in range(0, max(len(table), 1), _BLOCK):
+            yield Mixture(Alleles(table[start : start + _BLOCK], self.experiment), self.weights)
 
     def _is_too_thin(self, table: AlleleTable) -> NDArray[np.bool_]:
         """One miscopied molecule gives a read or two, and nothing shows how many of those these pools have."""
         alt, is_unchecked = table.alt, self.is_unchecked
-        is_thin = (alt[:, is_unchecked] < _MIN_UNCHECKED_READS).all(axis=1) & alt[:, is_unchecked].any(axis=1)
-        return is_thin & (alt[:, ~is_unchecked].sum(axis=1) < _MIN_UNCHECKED_READS)
+        is_thin = (alt[:, is_unchecked] < MIN_UNCHECKED_READS).all(axis=1) & alt[:, is_unchecked].any(axis=1)
+        return is_thin & (alt[:, ~is_unchecked].sum(axis=1) < MIN_UNCHECKED_READS)
 
     def parameters(self) -> dict[str, str | float]:
         has_replicates = self.experiment.pools.has_replicate.any()

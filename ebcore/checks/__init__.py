@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ebcore.calling.evidence import FitEvidence
-from ebcore.checks import comparison, fit, inputs, libraries, patterns, pool_size, primers
+from ebcore.checks import comparison, diversity, fit, inputs, libraries, patterns, pool_size, primers
 from ebcore.checks.comparison import ComparedInput, FittedComparison, GeneEvidence, ScannedWindows
+from ebcore.checks.diversity import SurveyedPools
 from ebcore.checks.inputs import CountedInput
 from ebcore.checks.libraries import FrequencyLimit
 from ebcore.paper.models import Fallbacks
@@ -101,6 +102,21 @@ CHECKS = (
     Check(comparison.uneven_bulks, ScannedWindows),
     Check(comparison.few_genes, GeneEvidence),
     Check(comparison.genes_off_the_input, GeneEvidence),
+    # `diversity`
+    Check(diversity.thin_reads, SurveyedPools),
+    Check(diversity.same_pool_twice, SurveyedPools),
+    Check(diversity.foreign_alleles, SurveyedPools),
+)
+# The other checks of a fit concern indels, controls or the threshold of calls, which diversity does not have.
+FIT_CHECKS_OF_DIVERSITY = frozenset(
+    check.__name__
+    for check in (
+        pool_size.wrong_pool_size,
+        fit.misplaced_reads,
+        patterns.too_many_variants,
+        patterns.calls_at_read_ends,
+        patterns.clustered_calls,
+    )
 )
 
 

@@ -10,7 +10,7 @@ from ebcore.alleles.table import AlleleTable
 from ebcore.counts._pileup import MAX_INDEL_LENGTH
 from ebcore.inputs.contigs import name_hint
 from ebcore.inputs.facts import InputFacts
-from ebcore.options.commands import CallOptions
+from ebcore.options.commands import CallOptions, ReadingCommand
 from ebcore.wording import counted, some_of
 
 # As the SAM specification names them. The first make gaps hundreds of times as often.
@@ -25,13 +25,13 @@ _MAX_PLACES = 5  # that a message names
 
 @dataclass(frozen=True)
 class CountedInput:
-    options: CallOptions
+    options: ReadingCommand
     facts: InputFacts
     totals: Totals
     calls_indels: bool
     contigs_with_own_sizes: list[str]
-    undecided: int  # likely alleles that are lost for want of control reads
-    calls: Iterable[AlleleTable]  # without their counts; they are fetched only if a check reads them
+    undecided: int = 0  # likely alleles that are lost for want of control reads
+    calls: Iterable[AlleleTable] = ()  # without their counts; they are fetched only if a check reads them
 
 
 def no_reads(run: CountedInput) -> Iterator[str]:
@@ -50,11 +50,7 @@ def empty_pools(run: CountedInput) -> Iterator[str]:
 
 def wrong_reference(run: CountedInput) -> Iterator[str]:
     sites, overturned = run.totals.sites, run.totals.overturned_sites
-    if (
-        sites >= _MIN_SITES_TO_JUDGE_REFERENCE
-        and overturned > _MAX_OVERTURNED * sites
-        and not _is_list_of_variants(run)
-    ):
+    if sites >= _MIN_SITES_TO_JUDGE_REFERENCE and overturned > _MAX_OVERTURNED * sites and not is_list_of_variants(run):
         yield (
             f"Most reads differ from the reference at {overturned / sites:.0%} of sites. "
             "This looks like the wrong reference: give the one that the reads were aligned to."
@@ -118,7 +114,7 @@ def mixed_platforms(run: CountedInput) -> Iterator[str]:
 
 
 def only_variable_sites(run: CountedInput) -> Iterator[str]:
-    if _is_list_of_variants(run):
+    if is_list_of_variants(run):
         yield (
             "The input seems to list only sites that vary. The model learns how many sites vary from those that "
             "do not, so the false discovery rate will be higher than stated. Give every covered site."
@@ -175,7 +171,7 @@ def unusable_sites(run: CountedInput) -> Iterator[str]:
 
 
 def no_indels(run: CountedInput) -> Iterator[str]:
-    if run.options.model.indels and not run.calls_indels:
+    if isinstance(run.options, CallOptions) and run.options.model.indels and not run.calls_indels:
         if run.facts.format == "sync":
             yield "A sync file cannot show indels, so only SNVs are called."
         else:
@@ -203,7 +199,7 @@ def thin_control(run: CountedInput) -> Iterator[str]:
         )
 
 
-def _is_list_of_variants(run: CountedInput) -> bool:
+def is_list_of_variants(run: CountedInput) -> bool:
     totals = run.totals
     return (
         run.facts.text is not None

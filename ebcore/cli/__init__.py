@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from ebcore.cli.parser import parse
 from ebcore.errors import EbcoreError, OptionError
-from ebcore.options.commands import CallOptions, CompareOptions, SimulateOptions
+from ebcore.options.commands import CallOptions, CompareOptions, DiversityOptions, SimulateOptions
 from ebcore.options.declaring import Command
 
 
@@ -46,12 +46,15 @@ def _run_command(options: Command) -> None:
     from ebcore.cli.simulate import print_simulation
     from ebcore.pipeline.call import call
     from ebcore.pipeline.compare import compare
+    from ebcore.pipeline.diversity import diversity
 
     match options:
         case CallOptions():
             call(options)
         case CompareOptions():
             compare(options)
+        case DiversityOptions():
+            diversity(options)
         case SimulateOptions():
             print_simulation(options)
 

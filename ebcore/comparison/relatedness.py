@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcore.comparison.groups import Design
-from ebcore.stats.arrays import Counts, Floats
+from ebcore.stats.arrays import Counts, Floats, leading_components
 
 # Linked alleles are not independent, so errors are judged from this many stretches of the input.
 _STRETCHES = 20
@@ -31,10 +31,7 @@ def fst_matrix(alt: Counts, depth: Counts, sampling: Floats, stands_for: Floats)
 def principal_components(alt: Counts, depth: Counts) -> tuple[Floats, Floats]:
     """Each pool's place on the first two, and the fraction of the variance that they hold."""
     scaled = _standardised(alt, depth)
-    values, vectors = np.linalg.eigh(scaled.T @ scaled / len(scaled))
-    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1][:, :2]
-    vectors = vectors * np.where(vectors[0] > 0, -1, 1)  # a sign is arbitrary, and must not vary between machines
-    return vectors * np.sqrt(values[:2]), values[:2] / max(values.sum(), 1e-300)
+    return leading_components(scaled.T @ scaled / len(scaled))
 
 
 def misplaced_pools(design: Design, alt: Counts, depth: Counts) -> NDArray[np.intp]:

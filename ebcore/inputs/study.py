@@ -42,6 +42,7 @@ class Study:
                 "--haploids is needed, and has no default. It counts the genome copies in each pool: "
                 "20 diploid flies are 40. For a tumour or a virus, give 'unknown'."
             )
+        self.sizes = [pool.haploids for pool in self._sheet] if self._sheet else list(design.haploids)
         self.paths = [path for pool in self._sheet for path in pool.paths] if self._sheet else list(inputs)
 
     def check_distinct(self) -> None:
@@ -116,7 +117,10 @@ class Study:
                 if name not in names:
                     known = some_of(list(names))
                     raise OptionError(f"{flag} {name!r} is not the name of a pool. The pools are {known}.")
-        pools = [replace(pool, control=pool.control or pool.name in design.control) for pool in pools]
+        pools = [
+            replace(pool, control=design.has_controls and (pool.control or pool.name in design.control))
+            for pool in pools
+        ]
         if all(pool.control for pool in pools):
             raise OptionError("every pool is a control, so there is nothing to call. Leave at least one as it is.")
         return _with_samples(pools, design.replicates)

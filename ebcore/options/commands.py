@@ -59,6 +59,18 @@ class CompareOptions(Command):
 
 
 @dataclass(frozen=True)
+class DiversityOptions(ReadingCommand):
+    name = "diversity"
+    purpose = "measure pi, theta, Tajima's D and FST along the genome, with no cut-offs"
+    usage = "ebcore diversity [-f REF.fa] --haploids N[,N...]|unknown [options] INPUT..."
+    example = "ebcore diversity -f ref.fa --haploids 80 -o windows.tsv --pairs fst.tsv --report report.html pool*.bam"
+
+    design: groups.SurveyDesign
+    windows: groups.WindowOptions
+    outputs: groups.DiversityOutputs
+
+
+@dataclass(frozen=True)
 class SimulateOptions(Command):
     name = "simulate"
     purpose = "simulate a study, to see how many variants it would find"
@@ -69,4 +81,4 @@ class SimulateOptions(Command):
     analysis: groups.SimulatedAnalysis
 
 
-COMMANDS: tuple[type[Command], ...] = (CallOptions, CompareOptions, SimulateOptions)
+COMMANDS: tuple[type[Command], ...] = (CallOptions, CompareOptions, DiversityOptions, SimulateOptions)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ebcore.errors import OptionError
 from ebcore.options.declaring import Group, option
@@ -31,6 +31,7 @@ DEFAULT_MAX_LFDR = {"adaptive": 0.5, "paper": 1.0}
 MODELS = (*DEFAULT_MAX_LFDR, "snver", "meta")
 ESTIMATORS = ("moments", "likelihood")
 DEFAULT_FDR = 0.05
+DEFAULT_SAMPLE_SIZE = 20  # chromosomes; one of them is an allele at 5%, which 60 reads can show
 
 _FDR = Number(hint="a fraction: 0.05 for 5%")
 _REPORT_HELP = "Also write a report with plots. It is a PDF if the name ends in .pdf, and otherwise HTML."
@@ -55,6 +56,7 @@ class Inputs(Group):
 @dataclass(frozen=True)
 class Design(Group):
     title = "The pools"
+    has_controls: ClassVar[bool] = True  # or else a control is a pool like any other
 
     haploids: tuple[int | None, ...] = option(
         "--haploids N[,N...]",
@@ -237,7 +239,7 @@ class CallOutputs(Group):
         "--sync FILE", OutputPath(), "Also write the called SNVs for PoPoolation2, poolfstat or grenedalf."
     )
     sync_all_sites: bool = option(
-        "--sync-all-sites", Switch(), "Give --sync every covered site, as estimates of diversity need.", False
+        "--sync-all-sites", Switch(), "Give --sync every covered site, and not only those with a call.", False
     )
     summary: str | None = option(
         "--summary JSON", OutputPath(), "Also write what the model learnt, the numbers of calls and the warnings."
@@ -420,6 +422,58 @@ class ComparisonOutputs(Group):
     )
     summary: str | None = option(
         "--summary JSON", OutputPath(), "Also write what the model learnt, the pools' FST, the peaks and the warnings."
+    )
+    report: str | None = option("--report HTML|PDF", OutputPath(), _REPORT_HELP)
+
+
+@dataclass(frozen=True)
+class SurveyDesign(Design):
+    has_controls = False
+
+    control: tuple[str, ...] = option(
+        "--control NAME", Texts(), "It is taken for the sake of `call`. A control is measured like any other pool.", ()
+    )
+
+
+@dataclass(frozen=True)
+class WindowOptions(Group):
+    title = "Measuring"
+
+    window: int = option("--window BASES", Bases(1 << 32), "The width of the windows, as in 50kb.", default=10_000)
+    windows: str | None = option(
+        "--windows BED",
+        InputPath(),
+        "Measure in these regions instead, such as genes. Each row is a window, and its fourth column names it.",
+        is_given_once=True,
+    )
+    sample_size: int | None = option(
+        "--sample-size N",
+        Whole(2, 1000),
+        "Theta, Tajima's D and the spectrum are those expected in so many chromosomes of each pool.",
+        default_text=f"{DEFAULT_SAMPLE_SIZE}, or the smallest pool",
+    )
+
+    def __post_init__(self) -> None:
+        if self.windows is not None and self.window != WindowOptions.window:
+            raise OptionError("--window and --windows each say where to measure. Give one of them.")
+
+
+@dataclass(frozen=True)
+class DiversityOutputs(Group):
+    title = "Outputs"
+    decides_results = False
+
+    output: str | None = option(
+        "-o --output TSV",
+        OutputPath(),
+        "Pi, theta and Tajima's D of each pool in each window. A table is compressed if its name ends in .gz.",
+        command_default="-",
+        default_text="standard output",
+    )
+    pairs: str | None = option("--pairs TSV", OutputPath(), "Also write dxy and FST of each two pools in each window.")
+    spectrum: str | None = option("--spectrum TSV", OutputPath(), "Also write each pool's site frequency spectrum.")
+    summary: str | None = option(
+        "--summary JSON", OutputPath(), "Also write the figures of the whole genome, and the warnings."
     )
     report: str | None = option("--report HTML|PDF", OutputPath(), _REPORT_HELP)
 

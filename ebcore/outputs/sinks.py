@@ -78,6 +78,11 @@ class TextSink(Generic[Block]):
             self._destination.write(_bgzf(self._waiting) + _bgzf_block(b""))
 
 
+def no_rows(block: object) -> bytes:
+    """For a `TextSink` whose header is all that it holds."""
+    return b""
+
+
 def _bgzf(text: bytes) -> bytes:
     return b"".join(_bgzf_block(text[at : at + _BGZF_TEXT_BYTES]) for at in range(0, len(text), _BGZF_TEXT_BYTES))
 

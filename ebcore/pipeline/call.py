@@ -18,6 +18,7 @@ from ebcore.inputs.opening import InputFile
 from ebcore.inputs.study import Study
 from ebcore.models import model_named
 from ebcore.options.commands import CallOptions, ReadingCommand
+from ebcore.options.groups import ModelOptions
 from ebcore.outputs.call_sinks import CALL_SINKS
 from ebcore.outputs.outcome import ABOVE_FDR, ABOVE_MAX_LFDR, CALLED, CallBlock, Outcome
 from ebcore.outputs.sinks import Sink
@@ -38,7 +39,7 @@ def call(options: CallOptions, extra_sinks: Sequence[Sink[CallBlock]] = ()) -> O
         # Pass 1 reads the inputs. It leaves totals, a sample of all alleles, and blocks of candidates.
         wanted = Wanted(model, options.model.indels, options.records, options.outputs.sync_all_sites)
         facts, counted = count(run, options, study, wanted)
-        groups, fit_warnings = _fit(run, options, model, facts, counted)
+        groups, fit_warnings = fit_groups(run, options.model, model, facts, counted, options.filters.min_mapq)
         callers = tuple(group.caller for group in groups)
 
         # Pass 2 gives each candidate its local fdr. Their histogram sets one threshold for the whole run.
@@ -74,8 +75,8 @@ def count(run: Run, options: ReadingCommand, study: Study, wanted: Wanted) -> tu
     return (count_text if is_text else count_alignments)(run, options, study, first, wanted)
 
 
-def _fit(
-    run: Run, options: CallOptions, model: Model, facts: InputFacts, counted: Counted
+def fit_groups(
+    run: Run, options: ModelOptions, model: Model, facts: InputFacts, counted: Counted, min_mapq: int
 ) -> tuple[tuple[FittedPloidyGroup, ...], list[RunWarning]]:
     """Fit the model once for each ploidy group, and check each fit."""
     run.progress.start("fitting the model")
@@ -83,11 +84,9 @@ def _fit(
     for number, group in enumerate(counted.ploidy_groups):
         totals = counted.totals_by_group[number]
         sample, stands_for = counted.samples[number].finish(totals.strata)
-        training = Training(
-            sample, stands_for, totals, group.roles, facts.format == "alignments", options.filters.min_mapq
-        )
+        training = Training(sample, stands_for, totals, group.roles, facts.format == "alignments", min_mapq)
         advance_to = partial(_advance_within, run, number, len(counted.ploidy_groups))
-        caller, evidence = model.fit(options.model, training, run.threads.map, advance_to)
+        caller, evidence = model.fit(options, training, run.threads.map, advance_to)
         fitted.append(FittedPloidyGroup(group.contigs, group.haploids, group.roles, totals, sample, stands_for, caller))
         if totals.sites:
             warnings += run_checks(evidence, group.message_prefix)

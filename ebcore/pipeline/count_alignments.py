@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ebcore import wording
 from ebcore.alleles.block import Block
 from ebcore.alleles.chunk_summary import ChunkSummary, ScanSettings, summarise_chunk
+from ebcore.alleles.window_depths import DepthTally
 from ebcore.calling.ploidy_groups import ploidy_groups_of
 from ebcore.counts.genome import ForceCalled
 from ebcore.errors import InputError, OptionError
@@ -56,7 +57,7 @@ def count_alignments(
     opened = _open(run, options, study.paths, first, reference, regions)
     pools = pools or study.pools_by_sample([file.samples for file in opened])
     ploidy_groups = ploidy_groups_of(design.contig_haploids, pools, reference.lengths)
-    counted = Counted(wanted, ploidy_groups, run.runner.store(), primers=primers)
+    counted = Counted(wanted, ploidy_groups, run.runner.store(), reference, primers=primers)
 
     bases = sum(end - start for pairs in regions.values() for start, end in pairs) or sum(reference.lengths.values())
     # The pools of one file are counted at once, and each takes as much memory again while it is.
@@ -147,7 +148,8 @@ def _count_chunks(
                 plan.beside(segments) if reading.keeps_links else None,
             )
 
-    summaries = run.runner.map_keeping(_Counting(reading, run.threads), tasks(), counted.candidates)
+    counting = _Counting(reading, counted.depth_tally, run.threads)
+    summaries = run.runner.map_keeping(counting, tasks(), counted.candidates)
     stage = f"counting {wording.counted(len(reading.pool_files), 'pool')}"
     for summary in run.with_progress(stage, summaries, len(chunk_segments)):
         counted.add(summary)
@@ -208,13 +210,13 @@ class _Counting:
     Of the command's own `threads`, those left without a chunk take pools of the others'.
     """
 
-    def __init__(self, reading: Reading, threads: Threads | None = None) -> None:
-        self._reading, self._threads, self._own = reading, threads, threading.local()
+    def __init__(self, reading: Reading, depth_tally: DepthTally | None, threads: Threads | None = None) -> None:
+        self._reading, self._depth_tally, self._threads, self._own = reading, depth_tally, threads, threading.local()
         self._open_crams = threading.Semaphore(MAX_OPEN_CRAMS)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A Dask worker has threads of its own."""
-        return _Counting, (self._reading,)
+        return _Counting, (self._reading, self._depth_tally)
 
     def __call__(self, task: _Task) -> tuple[ChunkSummary, Block]:
         threads = self._threads
@@ -223,4 +225,8 @@ class _Counting:
             self._own.counter = ChunkCounter(self._reading, self._open_crams, check_cancelled)
         counter = self._own.counter
         pileup = counter.count(task.chunk, threads.run_on_idle_threads) if threads else counter.count(task.chunk)
-        return summarise_chunk(pileup, task.scan_settings, task.force_called, task.beside)
+        summary, block = summarise_chunk(pileup, task.scan_settings, task.force_called, task.beside)
+        if self._depth_tally:
+            names = dict(zip(task.chunk.contigs.tolist(), task.chunk.contig_names, strict=True))
+            block = replace(block, depths=self._depth_tally(pileup, names))
+        return summary, block

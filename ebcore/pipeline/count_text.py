@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def count_text(
     text = TextCounts(file, reference)
     pools = study.pools_by_column(file.name, text.layout)
     ploidy_groups = ploidy_groups_of(options.design.contig_haploids, pools, lengths or None)
-    counted = Counted(wanted, ploidy_groups, run.runner.store(), shows_indels=not is_sync)
+    counted = Counted(wanted, ploidy_groups, run.runner.store(), reference, shows_indels=not is_sync)
     sites = open_sites(run, wanted, reference, regions, indels=not is_sync)
     rows = options.execution.chunk_size or chunk_rows(len(pools), _ASSUMED_BASES, 1)
     min_baseq = cutoff_for(np.frombuffer(text.layout.qualities, np.uint8) - np.uint8(33), options.filters.min_baseq)
@@ -59,6 +60,8 @@ def count_text(
         number = counted.ploidy_group_of(names[text.reached[0]]) if names else 0
         summary, block = summarise_chunk(pileup, counted.scan_settings(number))
         counted.add(summary)
+        if counted.depth_tally:
+            block = replace(block, depths=counted.depth_tally(pileup, names))
         batches = _force_called_between(sites, names, reached, text.reached, batch_size) if sites and names else ()
         _keep(counted, block, pileup, batches)
         reached = text.reached

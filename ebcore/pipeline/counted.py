@@ -8,6 +8,7 @@ import numpy as np
 
 from ebcore.alleles.chunk_summary import ChunkSummary, ScanSettings, Totals
 from ebcore.alleles.sample import Sample, sample_quota
+from ebcore.alleles.window_depths import DepthTally
 from ebcore.calling.controls import MIN_SAMPLED_APART
 from ebcore.calling.ploidy_groups import PloidyGroup
 from ebcore.calling.protocol import Model
@@ -16,10 +17,25 @@ from ebcore.inputs.fasta import Reference
 from ebcore.inputs.known_sites import Sites
 from ebcore.inputs.primers import Primers
 from ebcore.inputs.regions import Regions, read_regions
+from ebcore.inputs.windows import ListedWindows, Tiles
 from ebcore.options.commands import ReadingCommand
-from ebcore.options.groups import RecordOptions
+from ebcore.options.groups import RecordOptions, WindowOptions
 from ebcore.pipeline.block_store import BlockStore
 from ebcore.pipeline.run import Run
+
+
+@dataclass(frozen=True)
+class WantedDepths:
+    """Of each window. The last two are those of `DepthTally`."""
+
+    windows: WindowOptions
+    pairs: bool
+    pairs_by_window: bool
+
+    def tally(self, reference: Reference | None) -> DepthTally:
+        path, lengths = self.windows.windows, reference.lengths if reference else None
+        windows = Tiles(self.windows.window) if path is None else ListedWindows(path, lengths)
+        return DepthTally(windows, self.pairs, self.pairs_by_window)
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,7 @@ class Wanted:
     indels: bool
     records: RecordOptions
     all_sites: bool  # the depths of every covered site
+    depths: WantedDepths | None = None
 
 
 class Counted:
@@ -38,12 +55,14 @@ class Counted:
         wanted: Wanted,
         ploidy_groups: list[PloidyGroup],
         candidates: BlockStore,
+        reference: Reference | None,
         shows_indels: bool = True,
         primers: Primers | None = None,
     ) -> None:
         wanted.model.check_design([group.roles for group in ploidy_groups])
         self._wanted, self._cores = wanted, primers.cores if primers else None
         self.ploidy_groups, self.candidates = ploidy_groups, candidates
+        self.depth_tally = wanted.depths.tally(reference) if wanted.depths else None
         self.calls_indels = wanted.indels and wanted.model.calls_indels and shows_indels
         self._numbers = {name: number for number, group in enumerate(ploidy_groups) for name in group.contigs}
         pools = len(ploidy_groups[0].haploids)
@@ -71,6 +90,7 @@ class Counted:
             cores=self._cores,
             ploidy_group=number,
             all_sites=self._wanted.all_sites,
+            each_pool=self.depth_tally is not None,
         )
 
     def add(self, summary: ChunkSummary) -> None:

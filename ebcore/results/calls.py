@@ -16,7 +16,7 @@ from ebcore.outputs._block import BlockView
 from ebcore.outputs.outcome import FILTERS, CallBlock, Calls, Outcome
 from ebcore.outputs.summary import summarise
 from ebcore.outputs.tables import COLUMNS
-from ebcore.results.frames import data_frame
+from ebcore.results.frames import Collected, data_frame
 from ebcore.stats.arrays import Floats
 from ebcore.wording import counted
 
@@ -97,28 +97,17 @@ class FileCalls:
         return data_frame(by_pool).astype({"carriers": "Int32"})
 
 
-class CallArrays:
-    """A sink that keeps the calls in memory."""
-
-    def __init__(self) -> None:
-        self._parts: list[dict[str, NDArray[Any]]] = []
-
+class CallArrays(Collected[dict[str, NDArray[Any]]]):
     @staticmethod
     def prepare(block: CallBlock) -> dict[str, NDArray[Any]]:
         return _arrays(block.records.called_or_force_called())
-
-    def add(self, prepared: dict[str, NDArray[Any]]) -> None:
-        self._parts.append(prepared)
-
-    def finish(self) -> None:
-        pass
 
     def result(self, outcome: Outcome) -> FileCalls:
         nothing = AlleleTable.zeros(0, len(outcome.pools))
         no_calls = Calls(
             nothing, np.zeros(0), np.zeros(0), np.zeros(0, np.uint8), outcome.caller.frequencies.estimate(nothing)
         )
-        parts = self._parts or [_arrays(no_calls)]
+        parts = self.blocks or [_arrays(no_calls)]
         arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         arrays["contig"] = np.array(list(outcome.contigs), np.str_)[arrays["contig"]]
         if not outcome.caller.gives_lfdr:

@@ -15,7 +15,7 @@ from ebcore.outputs.comparison.genes import gene_columns
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.comparison.sinks import GROUP_COLUMNS, REGRESSION_COLUMNS
 from ebcore.outputs.comparison.summary import peaks_of, summarise
-from ebcore.results.frames import data_frame
+from ebcore.results.frames import Collected, data_frame
 from ebcore.stats.arrays import Floats
 from ebcore.stats.ranking import SCORES
 
@@ -109,27 +109,13 @@ class FileComparison(CountComparison):
         return summarise(self._outcome)
 
 
-class ComparisonArrays:
-    """A sink that keeps the tested alleles in memory."""
-
-    def __init__(self) -> None:
-        self._blocks: list[Compared] = []
-
-    def prepare(self, block: Compared) -> Compared:
-        return block
-
-    def add(self, prepared: Compared) -> None:
-        self._blocks.append(prepared)
-
-    def finish(self) -> None:
-        pass
-
+class ComparisonArrays(Collected[Compared]):
     def result(self, outcome: ComparisonOutcome) -> FileComparison:
         contig, position, depth, frequency, effect, rank = (
-            np.concatenate([getattr(block, name) for block in self._blocks])
+            np.concatenate([getattr(block, name) for block in self.blocks])
             for name in ("contig", "position", "depth", "frequency", "effect", "rank")
         )
-        texts = (block.allele_text[start:end] for block in self._blocks for start, end in block.spans.tolist())
+        texts = (block.allele_text[start:end] for block in self.blocks for start, end in block.spans.tolist())
         alleles = np.array(b"\t".join(texts).decode().split("\t"), object)
         return FileComparison(
             **shared_fields(outcome.comparer, depth, frequency, effect),

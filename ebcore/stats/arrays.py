@@ -45,3 +45,11 @@ def draw_rows(rng: np.random.Generator, weights: Floats, size: int) -> NDArray[n
     """Rows in proportion to the weights, at even steps, which adds less noise than independent draws."""
     ends = np.cumsum(weights)
     return rng.permutation(np.searchsorted(ends, (np.arange(size) + 0.5) / size * ends[-1]))
+
+
+def leading_components(covariance: Floats) -> tuple[Floats, Floats]:
+    """Each row's place on the first two principal components, and the fractions of the variance that they hold."""
+    values, vectors = np.linalg.eigh(covariance)
+    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1][:, :2]
+    vectors = vectors * np.where(vectors[0] > 0, -1, 1)  # a sign is arbitrary, and must not vary between machines
+    return vectors * np.sqrt(values[:2]), values[:2] / max(values.sum(), 1e-300)

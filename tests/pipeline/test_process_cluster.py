@@ -368,3 +368,12 @@ def test_run_stopped_and_scheduler_lost(study, tmp_path):
             message = orphan.stderr.read()
     assert message.startswith("ebcore: error: the Dask cluster failed") and message.count("\n") == 1, message
     assert not Path("x.vcf").exists()
+
+
+def test_diversity_is_that_of_a_run_without_a_cluster(study, client):
+    options = {"reference": "ref.fa", "haploids": 20, "window": 500, "chunk_size": 700, "output": "x.tsv"}
+    found = []
+    for scheduler in (None, client):
+        result = ebcore.diversity_files(POOLS, **options, report="x.html", scheduler=scheduler)
+        found.append((result.summary, result.pairs["fst"].tobytes(), Path("x.tsv").read_text()))
+    assert found[0] == found[1] and found[0][0]["pools"][0]["pi"] > 0

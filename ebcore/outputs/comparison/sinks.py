@@ -11,7 +11,7 @@ from ebcore.outputs.comparison.genes import gene_table
 from ebcore.outputs.comparison.outcome import Compared, ComparisonOutcome
 from ebcore.outputs.comparison.summary import peaks_of, summarise
 from ebcore.outputs.destinations import Destination
-from ebcore.outputs.sinks import Sink, SinkFactories, TextSink, WholeSink
+from ebcore.outputs.sinks import Sink, SinkFactories, TextSink, WholeSink, no_rows
 from ebcore.outputs.summary import as_json
 from ebcore.outputs.tables import as_cell
 from ebcore.stats.ranking import SCORES
@@ -32,7 +32,7 @@ def _peaks_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Co
 
 def _gene_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Compared]:
     assert outcome.genes, "the options have checked that"
-    return TextSink(destination, gene_table(outcome.genes, outcome.options.test.fdr), lambda _: b"")
+    return TextSink(destination, gene_table(outcome.genes, outcome.options.test.fdr), no_rows)
 
 
 def _summary_sink(outcome: ComparisonOutcome, destination: Destination) -> Sink[Compared]:

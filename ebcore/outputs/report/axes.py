@@ -37,11 +37,11 @@ def format_ticks(axis: Axis, spelling: Callable[[float], str]) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: spelling(value)))
 
 
-def legend(axes: Axes) -> None:
+def legend(axes: Axes, columns: int = 3) -> None:
     """Above the axes, where it can hide no data."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
-            loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, borderpad=0, borderaxespad=0.3, labelcolor=GREY
+            loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, borderpad=0, borderaxespad=0.3, labelcolor=GREY
         )
 
 
@@ -52,7 +52,7 @@ class Genome:
         self._names, self._ends, self.starts = names, ends, np.cumsum(ends) - ends
 
     def label(self, axes: Axes) -> None:
-        length = float(self._ends.sum())
+        length = max(float(self._ends.sum()), 1)
         axes.set_xlim(0, length)
         if len(self._names) == 1:
             format_ticks(axes.xaxis, compact)
