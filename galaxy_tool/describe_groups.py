@@ -1,14 +1,17 @@
-"""Turn the groups of a Galaxy form into a sheet for `ebcore compare`.
+"""Turn a Galaxy form into arguments of `ebcore compare`, one a line. Typed groups go into a sheet.
 
-python3 describe_groups.py form.json > groups.tsv
+python3 describe_groups.py form.json > arguments
 """
 
 from __future__ import annotations
 
 import gzip
+from pathlib import Path
 from typing import Any
 
-from forms import FormError, answer, names_in, plain_name
+from forms import SHEET, FormError, answer, names_in, plain_name, shared_arguments
+
+SHEET_FIELDS = {"name": '"Pools of the first group" or "Pools of the second group"', "haploids": '"Pool size"'}
 
 
 def unnamed_columns(path: str) -> int:
@@ -26,7 +29,7 @@ def sheet(form: dict[str, Any]) -> list[str]:
         for name, pools in form["groups"]
     ]
     if form["paired"] and len(groups[0][1]) != len(groups[1][1]):
-        raise FormError("pools can be paired only if both groups have as many. List them in the same order.")
+        raise FormError('the groups differ in size, so they cannot be "Paired pools". List both in the same order.')
     size = form.get("haploids", "")
     rows = {}
     for group, pools in groups:
@@ -34,10 +37,11 @@ def sheet(form: dict[str, Any]) -> list[str]:
             if pool in rows:
                 raise FormError(f"the pool {pool} is listed twice. Give each its own name, and put it in one group.")
             rows[pool] = [pool, group, size, str(number) * form["paired"]]
-    if columns := [str(number + 1) for number in range(unnamed_columns(form["counts"]))]:
+    if columns := [str(number + 1) for number in range(unnamed_columns(form["files"][0]["path"]))]:
         if not rows.keys() <= set(columns):
             raise FormError(
-                f"this sync dataset names no pools, so list them by their numbers, from 1 to {len(columns)}."
+                f"{form['files'][0]['name']} names no pools. In {SHEET_FIELDS['name']}, give their numbers, from 1 to "
+                f"{len(columns)}."
             )
         rows = {column: rows.get(column, [column, "", "", ""]) for column in columns}
     return [
@@ -46,5 +50,15 @@ def sheet(form: dict[str, Any]) -> list[str]:
     ]
 
 
+def arguments(form: dict[str, Any]) -> list[str]:
+    words = [f"{flag}={text.strip()}" for flag, text in form["texts"] if text.strip()]
+    words += [f"--adjust={column}" for column in names_in(form.get("adjust", ""))]
+    words += [f"--contig-haploids={contig.strip()}={','.join(names_in(sizes))}" for contig, sizes in form["contigs"]]
+    if "groups" in form:
+        Path(SHEET).write_text("\n".join([*sheet(form), ""]), "utf-8")
+        words += [f"--samples={SHEET}", f"--groups={','.join(name.strip() for name, _ in form['groups'])}"]
+    return words + shared_arguments(form)
+
+
 if __name__ == "__main__":
-    answer(sheet)
+    answer(arguments, SHEET_FIELDS)

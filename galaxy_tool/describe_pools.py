@@ -1,8 +1,8 @@
-"""Turn what a Galaxy form says of the pools into arguments of `ebcore call`, one a line.
+"""Turn what a Galaxy form says of the pools into arguments of `ebcore call` or `ebcore diversity`, one a line.
 
 python3 describe_pools.py form.json > arguments
 
-Alignments are linked under their pools' names, and listed in samples.tsv.
+Alignments are linked under their pools' names, and listed in a sheet.
 """
 
 from __future__ import annotations
@@ -12,9 +12,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from forms import FormError, answer, names_in, plain_name
-
-FOLDER = "pools"
+from forms import SHEET, FormError, answer, link, names_in, plain_name, shared_arguments
 
 
 def distinct(names: list[str]) -> list[str]:
@@ -30,24 +28,26 @@ def distinct(names: list[str]) -> list[str]:
     return result
 
 
-def listed_sizes(text: str, names: list[str], size_pattern: str = "[1-9][0-9]*") -> list[str]:
+def listed_sizes(flag: str, text: str, names: list[str], size_pattern: str = "[1-9][0-9]*") -> list[str]:
     """Match by name, since a user cannot see in which order Galaxy hands over the datasets."""
     sizes: dict[str, str] = {}
     for line in filter(None, map(str.strip, text.splitlines())):
         match = re.fullmatch(rf"(.*[^\s,;:=])[\s,;:=]+({size_pattern})", line)
         if not match:
-            raise FormError(f"cannot read the pool size {line!r}. Write a name and its size, as in: north 20")
-        name = known_name(match[1], names, "the pool sizes")
+            raise FormError(
+                f"{flag} has the line {line!r}, which cannot be read. Write a name and its size, as in: north 20"
+            )
+        name = known_name(match[1], names, flag)
         if sizes.setdefault(name, match[2]) != match[2]:
-            raise FormError(f"the pool sizes list {name} twice. Give each dataset its own name, and list it once.")
+            raise FormError(f"{flag} lists {name} twice. Give each dataset its own name, and list it once.")
     if missing := [name for name in names if name not in sizes]:
-        raise FormError(f"the pool sizes leave out {', '.join(missing)}. Add a line for each pool and control.")
+        raise FormError(f"{flag} leaves out {', '.join(missing)}. Add a line for each pool and control.")
     return [sizes[name] for name in names]
 
 
-def known_name(typed: str, names: list[str], field: str) -> str:
+def known_name(typed: str, names: list[str], flag: str) -> str:
     if typed not in names and plain_name(typed) not in names:
-        raise FormError(f"{field} list {typed!r}, but the pools are {', '.join(names)}.")
+        raise FormError(f"{flag} lists {typed!r}, but the pools are {', '.join(names)}.")
     return typed if typed in names else plain_name(typed)
 
 
@@ -55,14 +55,15 @@ def haploids(form: dict[str, Any], names: list[str]) -> list[str]:
     if form["sizes"] == "unknown":
         return ["unknown"] * len(names)
     individuals = (
-        [form["individuals"]] * len(names) if form["sizes"] == "same" else listed_sizes(form["individuals"], names)
+        [form["individuals"]] * len(names)
+        if form["sizes"] == "same"
+        else listed_sizes("--haploids", form["individuals"], names)
     )
     return [str(int(size) * form["ploidy"]) for size in individuals]
 
 
-def link(dataset: dict[str, str], name: str) -> str:
-    path = f"{FOLDER}/{name}.{dataset['format']}"
-    os.symlink(dataset["path"], path)
+def link_alignments(dataset: dict[str, str], name: str) -> str:
+    path = link(dataset["path"], f"{name}.{dataset['format']}")
     if os.path.isfile(dataset["index"]):  # without one, ebcore makes its own
         os.symlink(dataset["index"], path + (".crai" if dataset["format"] == "cram" else ".bai"))
     return path
@@ -82,14 +83,13 @@ def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], lis
     datasets = form["pools"] + [dataset for dataset in form["controls"] if dataset["path"] not in pooled]
     labels = [plain_name(dataset["name"]) for dataset in datasets]
     names, is_control = distinct(labels), [dataset["path"] in controls for dataset in datasets]
-    os.mkdir(FOLDER)
-    paths = [link(dataset, name) for dataset, name in zip(datasets, names, strict=True)]
+    paths = [link_alignments(dataset, name) for dataset, name in zip(datasets, names, strict=True)]
     if not form["by_sample"]:
         rows = zip(names, paths, haploids(form, labels), ["yes" if own else "no" for own in is_control], strict=True)
-        Path("samples.tsv").write_text(
+        Path(SHEET).write_text(
             "".join("\t".join(row) + "\n" for row in [("name", "path", "haploids", "control"), *rows]), "utf-8"
         )
-        return ["--samples=samples.tsv"], labels, names
+        return [f"--samples={SHEET}"], labels, names
     samples = [samples_of(path) for path in paths]
     names = list(dict.fromkeys(sample for own in samples for sample in own))
     arguments = [
@@ -102,24 +102,36 @@ def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], lis
     )
 
 
+def column_arguments(form: dict[str, Any]) -> list[str]:
+    """Of a pileup or sync file. Its pools are known to ebcore alone, which then checks their names and number."""
+    sizes = [str(int(size) * form["ploidy"]) for size in names_in(form["individuals"])] if "ploidy" in form else []
+    words = [f"--haploids={','.join(sizes) or 'unknown'}", *(f"--control={name}" for name in names_in(form["control"]))]
+    return words + [f"--pool-names={','.join(names_in(form['pool_names']))}"] * bool(form["pool_names"].strip())
+
+
 def arguments(form: dict[str, Any]) -> list[str]:
-    """The pools of a pileup or sync file are known to ebcore alone, which then checks their names and number."""
-    words, labels, names = alignment_arguments(form) if "pools" in form else ([], [], [])
+    words, labels, names = alignment_arguments(form) if "pools" in form else (column_arguments(form), [], [])
     if form["grouping"] == "all":
         if not names:
-            raise FormError("list the names of the replicates, since they are columns of one dataset.")
+            raise FormError("the pools are columns of one dataset, so --replicates must list their names.")
         controls = {plain_name(dataset["name"]) for dataset in form["controls"]}
-        words.append(f"--replicates={','.join(name for name in names if name not in controls)}")
+        libraries = [name for name in names if name not in controls]
+        if len(libraries) < 2:
+            raise FormError(
+                f"there is only one library, {', '.join(libraries or names)}, and --replicates needs two or more of "
+                "one sample. Add the others, or run the tool ebcore without replicates."
+            )
+        words.append(f"--replicates={','.join(libraries)}")
     for line in filter(str.strip, form.get("libraries", "").splitlines()):
         typed = names_in(line)
         words.append(
-            f"--replicates={','.join(known_name(name, names, 'the replicates') if names else name for name in typed)}"
+            f"--replicates={','.join(known_name(name, names, '--replicates') if names else name for name in typed)}"
         )
     for contig, text in form["contigs"]:
         is_positional = re.fullmatch(r"\s*(\d+|unknown)\s*", text) or not names
-        sizes = names_in(text) if is_positional else listed_sizes(text, labels, r"[0-9]+|unknown")
+        sizes = names_in(text) if is_positional else listed_sizes("--contig-haploids", text, labels, r"[0-9]+|unknown")
         words.append(f"--contig-haploids={contig.strip()}={','.join(sizes)}")
-    return words
+    return words + shared_arguments(form)
 
 
 if __name__ == "__main__":

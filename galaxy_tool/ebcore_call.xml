@@ -12,74 +12,21 @@
         <edam_operation>operation_3227</edam_operation>
     </edam_operations>
     <expand macro="requirements"/>
-    <required_files>
-        <include path="describe_pools.py"/>
-        <include path="flag_doubts.py"/>
-        <include path="forms.py"/>
-    </required_files>
+    <expand macro="helpers" script="describe_pools.py" tool="ebcore_call.xml"/>
     <expand macro="errors_and_version"/>
     <command detect_errors="exit_code"><![CDATA[
-## The links give ebcore's messages names that a user knows, in place of Galaxy's paths.
-python3 '$__tool_directory__/describe_pools.py' '$form' > arguments &&
-mapfile -t pools < arguments &&
-#if $design.sites
-    ln -s '$design.sites' 'sites.${design.sites.ext}' &&
-#end if
-#if $data.kind == 'reads'
-    #if $data.reads.primers
-        ln -s '$data.reads.primers' primers.bed &&
-    #end if
-#else
-    ln -s '$data.counts' 'counts.${data.counts.ext}' &&
-#end if
-#if $data.reference.source == 'history'
-    ln -s '$data.reference.fasta' 'reference.${data.reference.fasta.ext}' &&
-#end if
-#if $where.regions_file
-    ln -s '$where.regions_file' regions.bed &&
-#end if
+@PREPARE@
+python3 '$__tool_directory__/describe_pools.py' '$form' > .arguments &&
+mapfile -t arguments < .arguments &&
 
-ebcore call
-#if $data.reference.source == 'history'
-    --reference 'reference.${data.reference.fasta.ext}'
-#elif $data.reference.source == 'cached'
-    --reference '$data.reference.genome.fields.path'
-#end if
-
-"\${pools[@]}"
+ebcore call @READ_OPTIONS@
 #if $data.kind == 'reads'
-    #if $data.reads.primers
-        --primers primers.bed
-    #end if
     $data.reads.mnv
-#else
-    'counts.${data.counts.ext}'
-    #if $data.size.sizes == 'unknown'
-        --haploids unknown
-    #else
-        #set $haploids = ','.join([str(int(n) * int($data.size.ploidy)) for n in str($data.size.individuals).split(',')])
-        --haploids '$haploids'
-    #end if
-    #if $data.pool_names
-        --pool-names='$data.pool_names'
-    #end if
-    #for $name in str($data.control or '').split(',')
-        #if $name.strip()
-            --control='$name.strip()'
-        #end if
-    #end for
 #end if
-
 --fdr $fdr
 #if str($design.min_frequency)
     --min-frequency $design.min_frequency
 #end if
-#if $design.sites
-    --sites 'sites.${design.sites.ext}'
-#end if
-@REGIONS@
---min-mapq $quality.min_mapq
---min-baseq $quality.min_baseq
 
 --model $advanced.method.model
 #if $advanced.method.model in ('adaptive', 'paper')
@@ -94,114 +41,52 @@ ebcore call
 $advanced.no_indels
 $advanced.near_misses
 
---output calls.vcf
+--output results/calls.vcf
 #if $results.table
-    --table table.tsv
+    --table results/table.tsv
 #end if
-#if $results.report != 'none'
-    --report report.$results.report
-#end if
---summary summary.json
 #if $results.sync or str($results.sync_all_sites)
-    --sync calls.sync $results.sync_all_sites
+    --sync results/calls.sync $results.sync_all_sites
 #end if
---threads "\${GALAXY_SLOTS:-1}"
-## The history shows only the start of stderr, which is better spent on warnings than on progress.
---quiet &&
-python3 '$__tool_directory__/flag_doubts.py' summary.json vcf 'ebcore variants' > galaxy.json
+@FINISH@
     ]]></command>
     <configfiles>
-        <!-- Dataset names and typed sizes travel as JSON, so that no shell ever reads them. -->
-        <configfile name="form"><![CDATA[#slurp
-#import json
-#set $fields = {'grouping': str($design.replicates.grouping), 'contigs': []}
+        <configfile name="form"><![CDATA[
+@DESCRIBE_READS@
+#silent $fields.update(tool='ebcore_call', grouping=str($design.replicates.grouping))
 #if $design.replicates.grouping == 'listed'
     #silent $fields.update(libraries=str($design.replicates.libraries))
 #end if
-#for $special in $design.contigs
-    #silent $fields['contigs'].append([str($special.contig), str($special.copies)])
-#end for
-#if $data.kind == 'reads'
-    #silent $fields.update(sizes=str($data.size.sizes), by_sample=bool($data.reads.by_sample), pools=[], controls=[])
-    #for $role, $datasets in (('pools', $data.pools), ('controls', $data.controls or []))
-        #for $dataset in $datasets
-            #set $index = $dataset.metadata.cram_index if $dataset.ext == 'cram' else $dataset.metadata.bam_index
-            #set $label = str($dataset.element_identifier)
-            ## Outside a collection that is the dataset's name, in which Galaxy has spelt a quote as __sq__.
-            #if $label == str($dataset.name)
-                #set $label = $dataset.unsanitized.name
-            #end if
-            #silent $fields[$role].append({'name': $label, 'path': str($dataset), 'format': str($dataset.ext), 'index': str($index or '')})
-        #end for
-    #end for
-    #if $data.size.sizes != 'unknown'
-        #silent $fields.update(individuals=str($data.size.individuals), ploidy=int($data.size.ploidy))
-    #end if
-#end if
-$json.dumps($fields)
-]]></configfile>
+#silent $files.append(('--sites', $design.sites))
+#set $outputs = ['vcf', 'table', 'sync']
+@WRITE_FORM@
+        ]]></configfile>
     </configfiles>
     <inputs>
-        <conditional name="data">
-            <param name="kind" type="select" label="Kind of input">
-                <option value="reads">Aligned reads (BAM or CRAM), one dataset for each pool</option>
-                <option value="counts">One pileup or sync dataset with all the pools</option>
-            </param>
-            <when value="reads">
-                <param name="pools" type="data" format="bam,cram" multiple="true" label="Pools" help="Several datasets or a list collection. Their names become the names of the pools."/>
-                <conditional name="reference">
-                    <param name="source" type="select" label="Reference genome" help="The one that the reads were aligned to.">
-                        <expand macro="reference_sources"/>
-                    </param>
-                    <expand macro="reference_fields"/>
-                </conditional>
-                <expand macro="pool_size">
-                    <param name="individuals" type="text" area="true" optional="false" label="Individuals in each pool" help="One line for each pool and control, in any order: its name, then its individuals, as in &quot;north 20&quot;. You can paste two columns from a spreadsheet.">
-                        <sanitizer sanitize="false"/>
-                        <validator type="empty_field" message="List each pool with its number of individuals."/>
-                    </param>
-                </expand>
-                <param name="controls" type="data" format="bam,cram" multiple="true" optional="true" label="Control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. Most studies have none."/>
-                <section name="reads" title="Primers, read groups and MNVs">
-                    <param argument="--primers" type="data" format="bed" optional="true" label="Amplicon primers" help="Bases that came from a primer do not count, so the reads need no trimming."/>
-                    <param argument="--by-sample" type="boolean" checked="false" label="A pool for each sample of the read groups" help="In place of one for each dataset. The pools take the samples' names."/>
-                    <param argument="--mnv" type="boolean" truevalue="--mnv" falsevalue="" checked="false" label="Join neighbouring SNVs on the same molecules" help="So that annotators see the right codon."/>
-                </section>
-            </when>
-            <when value="counts">
-                <param name="counts" type="data" format="pileup,tabular,tabular.gz" label="Pileup or sync dataset" help="It must list every covered site, not only those that vary."/>
-                <conditional name="reference">
-                    <param name="source" type="select" label="Reference genome" help="With one, indels are left-aligned and the VCF lists the lengths of the contigs.">
-                        <option value="none">None: use the reference bases in the dataset</option>
-                        <expand macro="reference_sources"/>
-                    </param>
-                    <when value="none"/>
-                    <expand macro="reference_fields"/>
-                </conditional>
-                <expand macro="pool_size">
-                    <param name="individuals" type="text" optional="false" label="Individuals in each pool" help="In the order of the dataset's columns, as in &quot;20, 35, 20&quot;.">
-                        <validator type="regex" message="Give whole numbers with commas between them, as in 20, 35, 20.">^ *[1-9][0-9]* *(, *[1-9][0-9]* *)*$</validator>
-                    </param>
-                </expand>
-                <param argument="--pool-names" type="text" optional="true" label="Names of the pools" help="In the order of the columns, with commas between them. By default, those in a sync file's header, or else pool1, pool2 and so on.">
+        <expand macro="reads">
+            <token name="after_alignments">
+                <param name="controls" argument="--control" type="data" format="bam,cram" multiple="true" optional="true" label="Control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. Most studies have none."/>
+            </token>
+            <token name="about_reads">
+                <param argument="--mnv" type="boolean" truevalue="--mnv" falsevalue="" checked="false" label="Join neighbouring SNVs" help="Changes of neighbouring bases on one molecule then share a record, as a multi-nucleotide variant (MNV). An annotator needs that to see the right codon."/>
+            </token>
+            <token name="after_counts">
+                <param argument="--control" type="text" optional="true" label="Names of the control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. For example: ancestor">
                     <expand macro="quotable"/>
                 </param>
-                <param argument="--control" type="text" optional="true" label="Names of the control pools" help="A matched normal, clone or ancestor; put commas between several. Alleles that are as common there as in the other pools are not called.">
-                    <expand macro="quotable"/>
-                </param>
-            </when>
-        </conditional>
+            </token>
+        </expand>
         <expand macro="fdr" help="The fraction of the calls that may be false: 0.05 allows about 5 in 100. A lower rate gives fewer, surer calls."/>
         <section name="results" title="Outputs besides the VCF" expanded="true">
             <param argument="--table" type="boolean" checked="true" label="Frequency table" help="A row for each variant in each pool."/>
             <expand macro="report"/>
             <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The settings, numbers of calls and warnings, as JSON."/>
-            <param argument="--sync" type="boolean" checked="false" label="Sync file of the called SNVs" help="For PoPoolation2, poolfstat or grenedalf."/>
-            <param argument="--sync-all-sites" type="boolean" truevalue="--sync-all-sites" falsevalue="" checked="false" label="Sync file of all covered sites, for estimates of diversity"/>
+            <param argument="--sync" type="boolean" checked="false" label="Sync file of the called SNVs" help="Sync is a table of each pool's counts of A, T, C and G, for PoPoolation2, poolfstat or grenedalf."/>
+            <param argument="--sync-all-sites" type="boolean" truevalue="--sync-all-sites" falsevalue="" checked="false" label="Sync file of all covered sites"/>
         </section>
         <section name="design" title="Replicates, known sites and special contigs">
             <conditional name="replicates">
-                <param name="grouping" type="select" label="Replicate libraries" help="Libraries of one sample. An allele that they disagree on is an error of a library.">
+                <param name="grouping" argument="--replicates" type="select" label="Replicate libraries" help="Libraries that were made separately from one sample. An allele that only one of them shows is taken for an error of the PCR.">
                     <option value="none" selected="true">None</option>
                     <option value="all">All the pools are libraries of one sample</option>
                     <option value="listed">List them</option>
@@ -209,32 +94,20 @@ $json.dumps($fields)
                 <when value="none"/>
                 <when value="all"/>
                 <when value="listed">
-                    <param name="libraries" type="text" area="true" optional="false" label="Libraries of each sample" help="One line for each sample, with commas between the names of its pools.">
+                    <param name="libraries" type="text" area="true" optional="false" label="Libraries of each sample" help="One line for each sample, with the names of its pools. For example: day1a, day1b">
                         <sanitizer sanitize="false"/>
                         <validator type="regex" message="Each line needs two names or more, with commas between them.">^\s*([^\n,;\t]+([,;\t][^\n,;\t]+)+(\n\s*|$))+$</validator>
                     </param>
                 </when>
             </conditional>
-            <param argument="--min-frequency" type="float" optional="true" label="Minimum frequency" help="Only an allele at this frequency or more in some pool counts as a variant: 0.03 for 3%.">
+            <param argument="--min-frequency" type="float" optional="true" label="Minimum frequency" help="An allele is called only if some pool has it at this frequency or more. For example, for 3%: 0.03">
                 <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a fraction between 0 and 1, such as 0.03 for 3%."/>
             </param>
             <param argument="--sites" type="data" format="vcf,vcf_bgzip,bcf" optional="true" label="Known sites" help="Each of these alleles gets a record, whether or not it is called. It needs a reference genome."/>
-            <repeat name="contigs" title="Contig with other pool sizes" help="Such as X, Y or mitochondria.">
-                <param name="contig" type="text" optional="false" label="Name of the contig">
-                    <sanitizer sanitize="false"/>
-                    <validator type="regex" message="Give one name, without spaces.">^ *[!-~]+ *$</validator>
-                </param>
-                <param name="copies" type="text" area="true" optional="false" label="Copies of it in each pool" help="One number for all pools, or &quot;unknown&quot;. Or a line for each pool, as in &quot;males 20&quot; and &quot;females 0&quot;; for a pileup or sync dataset, numbers in the order of its columns.">
-                    <sanitizer sanitize="false"/>
-                    <validator type="regex" message="End each line with a whole number, or with: unknown">^\s*(([^\n]*[ \t,;:=])?([0-9]+|unknown)[ \r]*(\n\s*|$))+$</validator>
-                </param>
-            </repeat>
+            <expand macro="contig_sizes_by_name"/>
         </section>
-        <expand macro="regions" verb="Call"/>
-        <section name="quality" title="Read filters">
-            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Lowest mapping quality" help="Reads below it are skipped; at 20, not those that bowtie2 doubted for a gap alone. A sync file has no qualities, and a pileup usually only those of its bases."/>
-            <param argument="--min-baseq" type="integer" min="0" max="93" value="13" label="Lowest base quality" help="Bases below it are skipped."/>
-        </section>
+        <expand macro="regions"/>
+        <expand macro="read_filters"/>
         <section name="advanced" title="Advanced options">
             <param argument="--no-indels" type="boolean" truevalue="--no-indels" falsevalue="" checked="false" label="Leave out insertions and deletions"/>
             <param argument="--near-misses" type="boolean" truevalue="--near-misses" falsevalue="" checked="false" label="Add near misses to the VCF" help="Alleles that were nearly called. Their FILTER column says why they were not."/>
@@ -258,20 +131,21 @@ $json.dumps($fields)
                 <when value="snver"/>
                 <when value="meta"/>
             </conditional>
-            <param argument="--error-rate" type="float" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data.">
+            <param argument="--error-rate" type="float" optional="true" label="Sequencing error rate" help="The chance that a base is misread. Leave it empty to learn it from the data. For example: 0.002">
                 <validator type="in_range" min="0" max="0.75" exclude_min="true" exclude_max="true" message="Give a chance above 0 and below 0.75, or leave it empty."/>
             </param>
         </section>
     </inputs>
     <outputs>
-        <data name="vcf" format="vcf" from_work_dir="calls.vcf" label="${tool.name} on ${on_string}: variants"/>
-        <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: frequencies">
+        <data name="table" format="tabular" from_work_dir="results/table.tsv" label="${tool.name} on ${on_string}: frequencies">
             <filter>results['table']</filter>
         </data>
         <expand macro="report_outputs"/>
-        <data name="sync" format="tabular" from_work_dir="calls.sync" label="${tool.name} on ${on_string}: sync">
+        <data name="sync" format="tabular" from_work_dir="results/calls.sync" label="${tool.name} on ${on_string}: sync">
             <filter>results['sync'] or results['sync_all_sites']</filter>
         </data>
+        <!-- It comes last, since the next tool preselects the newest dataset. -->
+        <data name="vcf" format="vcf" from_work_dir="results/calls.vcf" label="${tool.name} on ${on_string}: variants"/>
     </outputs>
     <tests>
         <!-- A test cannot give a collection to a field for several datasets, so the workflow's tests cover that, and awkward names. -->
@@ -293,6 +167,7 @@ $json.dumps($fields)
                 </assert_contents>
             </output>
             <output name="table" ftype="tabular">
+                <metadata name="column_names" value="contig,position,ref,alt,kind,lfdr,qvalue,pool,depth,ref_reads,alt_reads,frequency,frequency_low,frequency_high,carriers,filter"/>
                 <assert_contents>
                     <has_line_matching expression="contig\tposition\tref\talt\tkind\tlfdr\tqvalue\tpool\tdepth\tref_reads\talt_reads\tfrequency\tfrequency_low\tfrequency_high\tcarriers\tfilter"/>
                     <has_line_matching expression="chr1\t400\tG\tA(\t\S+){3}\tpool2(\t\d+){3}\t0\.[78]\d*\t.*"/>
@@ -382,7 +257,7 @@ $json.dumps($fields)
             <param name="fdr" value="0.1"/>
             <expand macro="test_vcf_only"/>
             <section name="where">
-                <param name="region" value="chr2 chr1:500-700"/>
+                <param name="region" value="chr2, chr1:500-700"/>
                 <param name="regions_file" value="regions.bed" ftype="bed"/>
             </section>
             <section name="quality">
@@ -511,16 +386,19 @@ $json.dumps($fields)
                 </assert_contents>
             </output>
         </test>
-        <!-- One library cannot show its own errors, and the history says so -->
+        <!-- One library cannot show its own errors, and the warning names a field -->
         <test expect_num_outputs="1">
             <expand macro="test_amplicons" pools="library1.bam"/>
             <expand macro="test_vcf_only"/>
             <output name="vcf" ftype="vcf">
-                <metadata name="name" value="WARNING, false discovery rate in doubt: ebcore variants"/>
-                <assert_contents>
+                                <assert_contents>
                     <has_text text="##ebcoreWarning="/>
                 </assert_contents>
             </output>
+            <assert_stderr>
+                <has_text text="which &quot;Minimum frequency&quot; 0."/>
+                <has_text text="--" negate="true"/>
+            </assert_stderr>
         </test>
         <!-- Mistakes -->
         <test expect_failure="true">
@@ -531,7 +409,7 @@ $json.dumps($fields)
                 <param name="region" value="chr9"/>
             </section>
             <assert_stderr>
-                <has_text_matching expression="ebcore: error: .*no contig 'chr9'"/>
+                <has_text_matching expression="ebcore: error: &quot;Only these regions&quot; 'chr9': there is no contig 'chr9'"/>
                 <has_text text="Traceback" negate="true"/>
             </assert_stderr>
         </test>
@@ -540,7 +418,7 @@ $json.dumps($fields)
                 <expand macro="test_size" sizes="each" individuals="pool1.bam 10"/>
             </expand>
             <assert_stderr>
-                <has_text text="ebcore: error: the pool sizes leave out pool2."/>
+                <has_text text="ebcore: error: &quot;Pool size&quot; leaves out pool2."/>
             </assert_stderr>
         </test>
         <test expect_failure="true">
@@ -550,7 +428,7 @@ $json.dumps($fields)
                 <expand macro="test_size" sizes="each" individuals="10,10,10"/>
             </conditional>
             <assert_stderr>
-                <has_text_matching expression="ebcore: error: .*3 sizes, but counts.pileup holds 2 pools"/>
+                <has_text_matching expression="ebcore: error: &quot;Pool size&quot; has 3 sizes, but pools.pileup holds 2 pools"/>
             </assert_stderr>
         </test>
     </tests>
@@ -567,7 +445,7 @@ together: a variant that is faint in one pool is easier to find when others have
 **Pool size**
 
 Give the number of individuals in one pool, and their ploidy. Twenty diploid flies have 40 copies of each chromosome,
-so the rarest real variant is in about 1 read in 40. That helps ebcore to tell variants from errors.
+or 40 *haploids*, so the rarest real variant is in about 1 read in 40. That helps ebcore to tell variants from errors.
 
 - For individuals that were sequenced one by one, give 1.
 - For a tumour, a virus or mitochondria, choose *Unknown*.
@@ -578,7 +456,7 @@ so the rarest real variant is in about 1 read in 40. That helps ebcore to tell v
 
 No caller can tell every rare variant from an error. The FDR is the fraction of false calls that you accept: at 0.05,
 about 50 of 1,000 calls are expected to be false. Choose 0.01 if each call is costly to follow up, or 0.1 if you would
-rather not miss any. It is an estimate. Where ebcore sees that it cannot be trusted, the name of the VCF starts
+rather not miss any. It is an estimate. Where ebcore sees that it cannot be trusted, the names of the outputs start
 with WARNING, and the report says why.
 
 Each call also has its own *local* FDR, the chance that this one call is false. It is near 0 for most calls; the
@@ -588,7 +466,8 @@ false ones are mostly among those with the highest values.
 
 - *Aligned reads:* one BAM or CRAM dataset for each pool. Merge the lanes of a pool first. A pool is named
   after its dataset or collection element. Spaces and punctuation become ``_``, and a repeated name gets a number.
-- *Pileup or sync:* one dataset with all the pools, from ``samtools mpileup`` or PoPoolation2. It must list every
+- *Pileup or sync:* one dataset with all the pools, from ``samtools mpileup`` or PoPoolation2. Sync is a table of each
+  pool's counts of A, T, C and G. It must list every
   covered site, since ebcore learns about errors from the sites that do not vary. A sync file cannot show indels.
 - *Control pools* are optional. With a matched normal, a clone or an ancestor, only alleles that are clearly more common
   in the other pools are called.
@@ -609,7 +488,7 @@ LFDR           The chance that this call is false
 QVALUE         The lowest FDR at which it is called. Keep those up to 0.01 for the calls at an FDR of 1%
 AF, AFLO, AFHI The frequency of the variant in the pool, with its 95% interval
 NC             The likeliest number of chromosomes in the pool that carry it
-DP, AD         The reads at the site, and those of each allele (ADF and ADR: on each strand)
+DP, AD         The reads at the site, and the allelic depths: the reads of each allele
 GT             0/0 absent, 0/1 in some chromosomes, 1/1 in all; for one individual, its genotype
 ============== =========================================================================================
 
@@ -623,7 +502,8 @@ a variant the study can find, and any warnings. Read it first.
 
 *Sync* holds the read counts at the called SNVs, or at all covered sites, for PoPoolation2, poolfstat or grenedalf.
 
-To find the alleles that differ between groups of pools, give the VCF to **ebcore compare**.
+To find the alleles that differ between groups of pools, give the VCF to **ebcore compare**. For pi, theta and FST,
+give the reads to **ebcore diversity**.
     ]]></help>
     <expand macro="citations"/>
 </tool>

@@ -1,34 +1,90 @@
-"""What the helpers of both tools share: reading a form, and naming its pools."""
+"""What the helpers of all tools share: reading a form, linking its datasets, and naming things as users see them."""
 
 from __future__ import annotations
 
 import json
+import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
+
+RESULTS = "results"  # the folder of the outputs
+# No link starts with a dot.
+SHEET, VOCABULARY = ".sheet.tsv", ".vocabulary.json"
+_MAX_NAME_BYTES = 200  # file names end at 255
+# A comma ends a region, unless it parts the thousands of a position.
+_REGION = re.compile(r"[^\s,;:]+(?::(?:[^\s,;]|,(?=\d{3}(?![\w:])))*)?")
 
 
 class FormError(Exception):
-    pass
+    """Its message may name flags, as ebcore's do. The user reads the labels of their fields."""
 
 
 def plain_name(label: str) -> str:
     """A name that is safe in a path, a VCF header and a spreadsheet, whatever the dataset is called."""
     stem = re.sub(r"\.(bam|cram)$", "", label.strip(), flags=re.IGNORECASE)
-    name = re.sub(r"[^\w.-]+", "_", stem).strip("_.-")
-    return name.encode()[:200].decode(errors="ignore") or "pool"  # file names end at 255 bytes
+    return _shortened(re.sub(r"[^\w.-]+", "_", stem).strip("_.-")) or "pool"
 
 
 def names_in(text: str) -> list[str]:
     return [name.strip() for name in re.split(r"[,;\t\r\n]", text) if name.strip()]
 
 
-def answer(lines_for: Callable[[dict[str, Any]], list[str]]) -> None:
+def link(path: str, name: str) -> str:
+    """Give a dataset its own name in the working folder, so that messages and reports call it by that."""
+    stem = _shortened(re.sub(r"[^\w ,.+()-]+", "_", name).strip(" _.-")) or "dataset"
+    own, number = stem, 1
+    while os.path.lexists(own) or own in (RESULTS, "galaxy.json"):
+        number += 1
+        own = f"{number}_{stem}"
+    os.symlink(path, own)
+    return own
+
+
+def shared_arguments(form: dict[str, Any]) -> list[str]:
+    """Of the regions, and of the datasets other than alignments. One without a flag is the input."""
+    files = [(own["flag"], link(own["path"], own["name"])) for own in form["files"]]
+    regions = [f"--region={region}" for region in _REGION.findall(form["regions"])]
+    return [*regions, *(f"{flag}={name}" if flag else name for flag, name in files)]
+
+
+def vocabulary(tool: Path, sheet_fields: dict[str, str]) -> dict[str, str]:
+    """For EBCORE_VOCABULARY. Each flag becomes the label of the field that has it as its `argument`.
+
+    `sheet_fields` has the fields behind the columns of a sheet that is made from the form.
+    """
+    words = {rf"{re.escape(SHEET)}(?:, line \d+)?: ": "", re.escape(SHEET): "the form"}
+    words |= {f"the column '{column}'": fields for column, fields in sheet_fields.items()}
+    words[r"docs/troubleshooting\.md"] = "the troubleshooting page of ebcore's manual"
+    for field in _fields(tool):
+        flag, label = rf"(?<![\w-]){field.get('argument')}", f'"{field.get("label")}"'
+        for option in field.findall("option"):
+            words.setdefault(rf"{flag} {option.get('value')}\b", f'{label}: "{option.text}"')
+        words.setdefault(rf"{flag}(?![\w-])", label)
+    return words | {r"(?<=with )-f\b": '"Reference genome"'}
+
+
+def answer(lines_for: Callable[[dict[str, Any]], Iterable[str]], sheet_fields: dict[str, str] | None = None) -> None:
     """Print the lines for the form whose JSON file is the first argument."""
-    with open(sys.argv[1], encoding="utf-8") as file:
-        form = json.load(file)
+    form = json.loads(Path(sys.argv[1]).read_text("utf-8"))
+    tool = Path(__file__).with_name(f"{form['tool']}.xml")
+    words = vocabulary(tool, {} if form.get("has_own_sheet") else sheet_fields or {})
+    Path(VOCABULARY).write_text(json.dumps(words), "utf-8")
     try:
         sys.stdout.buffer.write("".join(f"{line}\n" for line in lines_for(form)).encode())
     except FormError as error:
-        sys.exit(f"ebcore: error: {error}")
+        from ebcore.wording import reworded
+
+        sys.exit(f"ebcore: error: {reworded(str(error))}")
+
+
+def _fields(tool: Path) -> list[ElementTree.Element]:
+    roots = [ElementTree.parse(path).getroot() for path in (tool, tool.with_name("macros.xml"))]
+    return [field for root in roots for field in root.iter("param") if field.get("argument") and field.get("label")]
+
+
+def _shortened(name: str) -> str:
+    return name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore")

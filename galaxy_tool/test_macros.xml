@@ -68,6 +68,26 @@
             </assert_contents>
         </output>
     </xml>
+    <xml name="test_study" tokens="source,data">
+        <param name="counts" value="@DATA@.sync" ftype="tabular"/>
+        <conditional name="groups">
+            <param name="source" value="@SOURCE@"/>
+            <param name="samples" value="@DATA@.tsv" ftype="tabular"/>
+            <yield/>
+        </conditional>
+        <section name="results">
+            <param name="report" value="html"/>
+        </section>
+    </xml>
+    <!-- Sites 1 to 19 have the effect, and the other 581 have none. -->
+    <xml name="first_sites_have_effect" tokens="effect">
+        <output name="table" ftype="tabular">
+            <assert_contents>
+                <has_text_matching expression="\nchr1\t1?\d(\t\S+){4}\t@EFFECT@(\t\S+){4}\t1(?=\n)" min="12"/>
+                <has_text_matching expression="\nchr1\t([2-9]\d|\d{3})\t.*\t1(?=\n)" min="0" max="3"/>
+            </assert_contents>
+        </output>
+    </xml>
     <xml name="test_vcf_only">
         <section name="results">
             <param name="table" value="false"/>

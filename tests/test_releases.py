@@ -1,24 +1,36 @@
 """What was written against earlier releases still works, and the version is the same everywhere."""
 
 import hashlib
+import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from file_helpers import keys_and_types
 
 import ebcore
+from ebcore.cli import main
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 CHECKSUMS = {
+    "amplicon_replicates_0.2.0.gxwf.yml": "35947ea4cb336da8",
+    "call_summary_0.2.0.json": "a5a375d859e0e14c",
+    "calls_0.2.0.vcf": "07c8cf2e8ee7c2c4",
+    "compare_summary_0.2.0.json": "9c570f9b9c640d0d",
+    "pool_comparison_0.2.0.gxwf.yml": "482946269a48fc74",
     "pooled_variants_0.1.0.gxwf.yml": "936d428cda226096",
+    "pooled_variants_0.2.0.gxwf.yml": "11c59f77392e734a",
     "script_0.1.0.txt": "cf0c2a410b46f56c",
     "sheet_0.1.0.csv": "6c10092fbbc28588",
+    "sheet_0.2.0.tsv": "76c0e1f76d777257",
     "summary_v1.json": "303ac3e928f0b946",
+    "two_generations_0.2.0.gxwf.yml": "19d88c966ce34952",
 }
 
 
@@ -34,6 +46,21 @@ def test_a_script_and_a_sheet_of_the_first_release(tmp_path):
         [sys.executable, FIXTURES / "script_0.1.0.txt"], cwd=folder, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_sheet_the_vcf_and_the_summaries_of_the_second_release(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "test-data" / "cross", tmp_path / "work"))
+    for name in ("sheet_0.2.0.tsv", "calls_0.2.0.vcf"):
+        shutil.copy(FIXTURES / name, name)
+    for command, counted in (("call", lambda own: own["calls"]["all"]), ("compare", lambda own: own["alleles"])):
+        old = json.loads((FIXTURES / f"{command}_summary_0.2.0.json").read_text())
+        assert not main([*shlex.split(old["command"])[1:], "-o", "out", "--summary", "new.json"])
+        new = json.loads(Path("new.json").read_text())
+        assert (
+            set(keys_and_types(old)) <= set(keys_and_types(new)) and old["settings"].items() <= new["settings"].items()
+        )
+        assert counted(new)["called"] == pytest.approx(counted(old)["called"], rel=0.1)
+    assert [peak["contig"] for peak in new["windows"]["peaks"]] == ["chr2"] and new["paired"]
 
 
 @pytest.mark.parametrize(

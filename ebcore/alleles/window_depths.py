@@ -35,7 +35,7 @@ class WindowDepths:
     ends: dict[int, int]  # by contig: the end of its last site here
     sites: Sequence[Any]  # for each pool a sparse matrix: rows x classes of depth
     reads: Ints  # rows x pools
-    shared_sites: Ints  # for each pair of pools: in the whole chunk, and then in each window if that is wanted
+    shared_sites: Ints  # pools x pools: in the whole chunk, and then in each window if that is wanted
 
 
 @dataclass(frozen=True)
@@ -90,4 +90,4 @@ def _over_sites(
 def _shared_sites(is_read: NDArray[np.bool_]) -> Ints:
     """Single precision holds every count of a chunk exactly."""
     flags = is_read.astype(np.float32)
-    return np.asarray((flags @ flags.T)[np.triu_indices(len(flags), 1)], np.int64)
+    return np.asarray(flags @ flags.T, np.int64)

@@ -42,7 +42,7 @@ CHECKS = (
     # The reads
     Check(inputs.no_reads, CountedInput),
     Check(inputs.empty_pools, CountedInput),
-    Check(inputs.wrong_reference, CountedInput),
+    Check(inputs.wrong_reference, CountedInput, voids_fdr=True),
     Check(inputs.checksum_mismatch, CountedInput),
     Check(inputs.stale_index, CountedInput),
     Check(inputs.unreadable_first_reads, CountedInput),
@@ -98,12 +98,14 @@ CHECKS = (
     Check(comparison.pools_without_reads, FittedComparison),
     Check(comparison.few_common_alleles, FittedComparison),
     Check(comparison.no_markers, ScannedWindows),
+    Check(comparison.window_too_wide, ScannedWindows),
     Check(comparison.windows_on_one_contig, ScannedWindows),
     Check(comparison.uneven_bulks, ScannedWindows),
     Check(comparison.few_genes, GeneEvidence),
     Check(comparison.genes_off_the_input, GeneEvidence),
     # `diversity`
     Check(diversity.thin_reads, SurveyedPools),
+    Check(diversity.small_sample, SurveyedPools),
     Check(diversity.same_pool_twice, SurveyedPools),
     Check(diversity.foreign_alleles, SurveyedPools),
 )

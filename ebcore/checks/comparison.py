@@ -54,6 +54,8 @@ class FittedComparison:
 @dataclass(frozen=True)
 class ScannedWindows:
     scan: Scan | None  # None without a marker
+    window: int
+    longest_contig: int
 
 
 @dataclass(frozen=True)
@@ -186,14 +188,23 @@ def few_common_alleles(run: FittedComparison) -> Iterator[str]:
     common, design = int(run.comparer.is_common.sum()), run.comparer.fit.design
     if common < max(_SURE_COMMON, 0 if isinstance(design, Design) else _COMMON_PER_POOL * design.is_used.sum()):
         yield (
-            f"With only {counted(common, 'common allele')} there is little to learn from. The test leans on the pools' "
-            "sizes, depths and replicates, and the false discovery rate is approximate."
+            f"With {'only ' + counted(common, 'common allele') if common else 'no common allele'} there is little to "
+            "learn from. The test leans on the pools' sizes, depths and replicates, and the false discovery rate is "
+            "approximate."
         )
 
 
 def no_markers(run: ScannedWindows) -> Iterator[str]:
     if run.scan is None:
         yield "No allele is common enough over both groups to be a marker, so there are no windows to scan."
+
+
+def window_too_wide(run: ScannedWindows) -> Iterator[str]:
+    if run.scan and run.window >= run.longest_contig:
+        yield (
+            f"A window of {run.window:,} bases is as long as every contig, so a peak can only name a whole contig. "
+            f"The longest has {run.longest_contig:,} bases. Set --window to a tenth of that or less."
+        )
 
 
 def windows_on_one_contig(run: ScannedWindows) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ebcore.alleles.window_depths import CLASS_COUNTS
 from ebcore.diversity.evidence import Evidence
 from ebcore.diversity.identity import Heap, same_pools
 from ebcore.diversity.spectrum import Spectrum
+from ebcore.diversity.statistics import MIN_TAJIMA_SAMPLE
 from ebcore.diversity.survey import Survey
 from ebcore.inputs.pools import Pool
 from ebcore.wording import MAX_NAMED, some_of
@@ -40,6 +41,17 @@ def thin_reads(run: SurveyedPools) -> Iterator[str]:
             f"The reads are too thin to say much about theta and Tajima's D in {some_of(thin, str)}. Most alleles of "
             f"one carrier in {run.survey.sample_size:,} cannot be told from errors, so their number is inferred from "
             "the commoner ones. Rely on pi and FST, or lower --sample-size."
+        )
+
+
+def small_sample(run: SurveyedPools) -> Iterator[str]:
+    size = run.survey.sample_size
+    if not run.survey.has_pi.any():
+        yield "A pool of one haploid has no diversity of its own, so only dxy is given."
+    elif size < MIN_TAJIMA_SAMPLE:
+        yield (
+            f"The sample size is only {size}, so theta is the same as pi, and there is no Tajima's D. It cannot exceed "
+            "the smallest pool, so measure larger pools in a run without the individuals."
         )
 
 

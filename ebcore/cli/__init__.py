@@ -14,17 +14,23 @@ from ebcore.cli.parser import parse
 from ebcore.errors import EbcoreError, OptionError
 from ebcore.options.commands import CallOptions, CompareOptions, DiversityOptions, SimulateOptions
 from ebcore.options.declaring import Command
+from ebcore.wording import reworded
 
 
 class _Stopped(BaseException):
     """A signal asked the run to end. As an exception, it lets every temporary file be removed on the way out."""
 
 
+class _WarningFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"ebcore: warning: {reworded(record.getMessage())}"
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     args = parse(argv)
     logger, handler = logging.getLogger("ebcore"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("ebcore: warning: %(message)s"))
+    handler.setFormatter(_WarningFormatter())
     logger.addHandler(handler)
     try:
         _run_command(args.command.of(vars(args), by_flags=True))
@@ -34,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = (
             error if isinstance(error, EbcoreError) else "out of memory. Use fewer threads or a lower --chunk-size."
         )
-        print(f"ebcore: error: {message}", file=sys.stderr)
+        print(f"ebcore: error: {reworded(str(message))}", file=sys.stderr)
         return 2 if isinstance(error, OptionError) else 1
     finally:
         logger.removeHandler(handler)

@@ -81,6 +81,7 @@ class Evidence:
             fraction, depth = self.alt[rows, pool] / self.depth[rows, pool], class_of(self.depth[rows, pool])
             alt = np.rint(fraction * CLASS_COUNTS[depth]).astype(np.int64)
             others = CLASS_COUNTS[depth] - alt
+            others *= others >= least[depth]  # so few reads of the reference may be errors too
             due = fraction * (all_depth[rows] - self.depth[rows, pool])
             is_private = (all_alt[rows] - self.alt[rows, pool] <= _PRIVATE_RATIO * due) & (due >= _PRIVATE_READS)
             parts = depth, class_of(np.minimum(alt, others)), alt > others, is_private, self.odds[rows]

@@ -27,8 +27,7 @@ class GenomeWide:
 
     def principal_components(self) -> tuple[Floats, Floats]:
         """Each pool's place on the first two, and their fractions of the variance. Distances are net divergences."""
-        pi = np.nan_to_num(self.diversity.pi)
-        distances = self.dxy - (pi + pi[:, None]) / 2
+        distances = self.dxy * np.where(np.isnan(self.fst), 1, self.fst)  # a haploid has no diversity to take off
         is_known = np.isfinite(distances)
         distances = np.where(is_known, distances, distances[is_known].sum() / max(is_known.sum(), 1))
         np.fill_diagonal(distances, 0)
@@ -43,7 +42,7 @@ class Blocks:
         pools = len(survey.spectra)
         self._survey, self._tiles_in_stretch = survey, 1 + sites // (_STRETCHES * BLOCK_TILES.width)
         self._sums = np.zeros((_BLOCKS, pools, FIELDS), np.int64)
-        self._pairs = np.zeros((pools * (pools - 1) // 2, PAIR_FIELDS), np.int64)
+        self._pairs = np.zeros((pools, pools, PAIR_FIELDS), np.int64)
         self._last, self._stretches = -1, -1
 
     def add(self, tiles: Sums) -> None:
@@ -53,7 +52,8 @@ class Blocks:
         counted = self._stretches + np.cumsum(np.diff(stretches, prepend=self._last) > 0)
         np.add.at(self._sums, counted[1:] % _BLOCKS, tiles.pools[has_reads])
         self._last, self._stretches = stretches[-1], counted[-1]
-        self._pairs[: tiles.pairs.shape[1]] += tiles.pairs[0]
+        if tiles.pairs.size:
+            self._pairs += tiles.pairs[0]
 
     def finish(self) -> GenomeWide:
         survey, sums = self._survey, self._sums[: self._stretches + 1]

@@ -37,16 +37,19 @@ def same_pools(evidence: Evidence, sampling: Floats) -> list[tuple[int, int]]:
     frequency = evidence.alt[rows] / depth
     mean = frequency.mean(axis=1, keepdims=True)
     is_used = (evidence.depth[rows] >= MIN_PAIR_DEPTH) & (np.minimum(mean, 1 - mean) >= _COMMON)
-    # Each pool's part of the squared difference that is the noise of its reads, or that two draws would have.
-    spread = frequency * (1 - frequency)
-    due = spread / (depth - 1) + _SAME * sampling * spread * depth / (depth - 1) / np.maximum(1 - sampling, 0.5)
+    # Each pool's part of the squared difference: the noise of its reads, and what a draw of its size would add.
+    noise = frequency * (1 - frequency) / (depth - 1)
+    drawn = sampling * noise * depth / np.maximum(1 - sampling, 0.5)
     found = []
     for pool in range(len(sampling) - 1):
-        both = is_used[:, pool, None] & is_used[:, pool + 1 :]
-        surplus = ((frequency[:, pool, None] - frequency[:, pool + 1 :]) ** 2 - due[:, pool, None]) - due[:, pool + 1 :]
-        count, total, squares = both.sum(axis=0), (surplus * both).sum(axis=0), (surplus**2 * both).sum(axis=0)
-        error = np.sqrt(np.maximum(squares - total**2 / np.maximum(count, 1), 0))
-        found += [(pool, pool + 1 + int(n)) for n in np.flatnonzero((count >= _MIN_COMMON) & (total < -_SURE * error))]
+        own, later = slice(pool, pool + 1), slice(pool + 1, None)
+        both = is_used[:, own] & is_used[:, later]
+        seen = both * ((frequency[:, own] - frequency[:, later]) ** 2 - noise[:, own] - noise[:, later])
+        due, count = both * (drawn[:, own] + drawn[:, later]), both.sum(axis=0)
+        lack = (due - seen).sum(axis=0)
+        error = np.sqrt(np.maximum(((due - seen) ** 2).sum(axis=0) - lack**2 / np.maximum(count, 1), 0))
+        is_same = (count >= _MIN_COMMON) & (lack > _SURE * error) & (seen.sum(axis=0) <= _SAME * due.sum(axis=0))
+        found += [(pool, pool + 1 + int(other)) for other in np.flatnonzero(is_same)]
     return found
 
 
@@ -71,6 +74,6 @@ def private_heap(spectrum: Spectrum, patterns: Patterns, counts: Floats) -> Heap
     )
     return (
         Heap(number / carriers.size, alleles)
-        if stands_out and number >= _MIN_HEAP_CARRIERS and alleles >= least
+        if stands_out and _MIN_HEAP_CARRIERS <= number <= carriers.size - _MIN_HEAP_CARRIERS and alleles >= least
         else None
     )

@@ -23,21 +23,20 @@ _LOG_LIMITS = (-25.0, 0.0)
 @dataclass(frozen=True)
 class Spectrum:
     carriers: Carriers
-    least_shown: Ints  # by class of depth
-    sites: Ints  # the same
+    sites: Ints  # by class of depth
     chance_shown: Floats  # classes of depth x numbers of carriers
     prior: Floats  # by number of carriers: the alleles at a site
     alleles: Floats  # the same: their expected count over all sites, given the reads
 
     @classmethod
-    def learn(cls, carriers: Carriers, least_shown: Ints, sites: Ints, patterns: Patterns, counts: Floats) -> Spectrum:
+    def learn(cls, carriers: Carriers, sites: Ints, patterns: Patterns, counts: Floats) -> Spectrum:
         """`counts` says how many alleles show each pattern."""
         chance, classes = np.zeros((len(sites), len(carriers.numbers))), np.flatnonzero(sites[1:]) + 1
-        chance[classes] = carriers.chance_shown(least_shown, classes)
+        chance[classes] = carriers.chance_shown(classes)
         odds, exposure = carriers.odds(patterns), np.einsum("k,kn->n", sites, chance)
         prior = _likeliest(carriers, odds, counts, exposure)
         shown = np.einsum("p,pn->n", counts, posterior(odds, prior))
-        return cls(carriers, least_shown, sites, chance, prior, shown + prior * (sites[1:].sum() - exposure))
+        return cls(carriers, sites, chance, prior, shown + prior * (sites[1:].sum() - exposure))
 
 
 def posterior(odds: Floats, prior: Floats) -> Floats:
@@ -49,6 +48,7 @@ def posterior(odds: Floats, prior: Floats) -> Floats:
 def _likeliest(carriers: Carriers, odds: Floats, counts: Floats, exposure: Floats) -> Floats:
     basis, penalty = _curve(carriers)
     neutral, trust = carriers.widths / carriers.numbers, min(_MAX_ALLELES / max(counts.sum(), 1), 1)
+    neutral[-1] = 1  # a distant reference gives any number of fixed differences
     usual = np.full(basis.shape[1], np.log(_USUAL_THETA))
 
     def loss(logs: Floats) -> tuple[float, Floats]:

@@ -8,7 +8,7 @@ import scipy
 from ebcore.inputs.windows import Ints
 from ebcore.stats.arrays import Floats
 
-_MIN_TAJIMA_SAMPLE = 4  # below it, pi and theta are one and the same
+MIN_TAJIMA_SAMPLE = 4  # below it, pi and theta are one and the same
 
 
 def harmonic(sample_size: int, power: int = 1) -> float:
@@ -34,7 +34,7 @@ def tajima_d(pi: Floats, theta: Floats, sites: Ints, sample_size: int) -> Floats
     """From values for each site. NaN where not even one site is expected to vary in the sample."""
     n, a, b = sample_size, harmonic(sample_size), harmonic(sample_size, 2)
     varying = theta * a * sites
-    varying = np.where((varying >= 1) & (n >= _MIN_TAJIMA_SAMPLE), varying, np.nan)
+    varying = np.where((varying >= 1) & (n >= MIN_TAJIMA_SAMPLE), varying, np.nan)
     linear = ((n + 1) / (3 * (n - 1)) - 1 / a) / a
     square = (2 * (n * n + n + 3) / (9 * n * (n - 1)) - (n + 2) / (a * n) + b / a**2) / (a * a + b)
     return np.asarray((pi - theta) * sites / np.sqrt(linear * varying + square * varying * (varying - 1)))

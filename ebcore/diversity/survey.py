@@ -18,7 +18,9 @@ from ebcore.stats.arrays import Floats, shrunk_ratio
 SITES, READS, SHOWN_WORTH = 0, 1, slice(2, 4)
 SHOWN, EXPECTED_SHOWN, UNSHOWN_PI, UNSHOWN_THETA = (slice(start, start + 2) for start in (4, 6, 8, 10))
 FIELDS = 12
-PAIR_FIELDS = 2  # the sites that both pools cover, and the squared differences of their frequencies
+# And for each two pools, over the sites that both cover: their number, the squared differences of the frequencies, and
+# the first pool's heterozygosity.
+PAIR_FIELDS = 3
 # Fractions are summed as whole numbers of these units, so that no sum depends on the chunks.
 _UNIT, _FREQUENCY_UNIT = 2.0**-30, 2.0**-14
 _RARE = 0.1  # a frequency; sweeps and growth change the alleles below it against those above
@@ -31,7 +33,7 @@ _LEVEL_PRIOR, _BAND_PRIOR = 1.0, 4.0
 class Sums:
     numbers: Ints  # of the windows, as in `WindowDepths`
     pools: Ints  # windows x pools x FIELDS
-    pairs: Ints  # windows x pairs x PAIR_FIELDS; without any pair if those are not wanted
+    pairs: Ints  # windows x pools x pools x PAIR_FIELDS; without any pool if pairs are not wanted
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Divergence:
 class Survey:
     def __init__(self, spectra: Sequence[Spectrum], sample_size: int, evenness: float) -> None:
         self.spectra, self.sample_size = spectra, sample_size
-        self.least_shown = np.array([own.least_shown for own in spectra])
+        self.least_shown = np.array([own.carriers.least_shown for own in spectra])
         sizes = np.array([own.carriers.size if own.carriers.is_counted else np.inf for own in spectra])
         self.sampling, self.has_pi, self.has_theta = 1 / sizes, sizes > 1, sizes >= sample_size
         self._unevenness = (sizes > 2) / (evenness * sizes + 1)
@@ -88,13 +90,13 @@ class Survey:
             sums[:, pool, EXPECTED_SHOWN.start :] = depths.sites[pool] @ self._by_depth[pool]
             sums[:, pool, SITES] = depths.sites[pool] @ np.minimum(np.arange(depths.sites[pool].shape[1]), 1)
 
-        windows, whole = depths.windows, np.zeros((0, PAIR_FIELDS), np.int64)
+        windows, whole = depths.windows, np.zeros((0, 0, PAIR_FIELDS), np.int64)
         by_window = np.zeros((windows, *whole.shape), np.int64)
         if len(depths.shared_sites):
             ranges = [(0, len(evidence.keys)), *np.searchsorted(evidence.keys, depths.bounds).tolist()]
             moments = _Moments(evidence)
-            squares = [moments.squared_differences(slice(*own)) for own in ranges[: len(depths.shared_sites)]]
-            pairs = np.stack([depths.shared_sites, np.array(squares)], axis=2)
+            products = [moments.by_pair(slice(*own)) for own in ranges[: len(depths.shared_sites)]]
+            pairs = np.concatenate([depths.shared_sites[..., None], np.array(products)], axis=-1)
             whole, by_window = pairs[0], pairs[1:] if len(pairs) > 1 else by_window
         tiles = Sums(depths.numbers[windows:], sums[windows:], whole[None])
         return Sums(depths.numbers[:windows], sums[:windows], by_window), tiles
@@ -112,11 +114,16 @@ class Survey:
 
     def divergence(self, pi: Floats, sums: Ints) -> Divergence:
         """(W5). `pi` is that of the same windows."""
-        first, second = np.triu_indices(len(self.spectra), 1) if sums.shape[-2] else np.zeros((2, 0), np.intp)
-        halves = np.where(self.has_pi, pi, 0) * (1 - self.sampling) * (1 - self._unevenness) / 2
-        squares = ratio(sums[..., 1], sums[..., 0]) * _FREQUENCY_UNIT**2
-        dxy = np.maximum(squares + halves[..., first] + halves[..., second], 0)
-        return Divergence(sums[..., 0], dxy, 1 - ratio((pi[..., first] + pi[..., second]) / 2, dxy))
+        first, second = np.triu_indices(sums.shape[-2], 1)
+        sites = sums[..., first, second, 0]
+        squares, seen = (ratio(sums[..., field], sums[..., 0]) * _FREQUENCY_UNIT**2 for field in (1, 2))
+        dxy, within = squares[..., first, second], np.zeros(sites.shape)
+        for own, other in ((first, second), (second, first)):
+            # The sites that both pools cover may be more diverse than the pool's own, or less.
+            in_dna = (1 - self.sampling[own]) * (1 - self._unevenness[own])
+            shared_pi = np.maximum(pi[..., own] + ratio(seen[..., own, other] - seen[..., own, own], in_dna), 0)
+            dxy, within = dxy + np.nan_to_num(shared_pi) * in_dna / 2, within + shared_pi / 2
+        return Divergence(sites, np.maximum(dxy, 0), 1 - ratio(within, dxy))
 
 
 class _Moments:
@@ -128,7 +135,10 @@ class _Moments:
         scale = self._is_read * np.sqrt(evidence.chance)[:, None] / _FREQUENCY_UNIT
         self._firsts = np.rint(scale * alt / depth)
         self._squares = np.rint(self._firsts**2 - scale**2 * alt * (depth - alt) / depth**2.0 / (depth - 1))
+        self._unlike = np.rint(2 * scale**2 * alt * (depth - alt) / depth / (depth - 1))
 
-    def squared_differences(self, rows: slice) -> Ints:
-        firsts, squares = self._firsts[rows], self._squares[rows].T @ self._is_read[rows]
-        return np.asarray((squares + squares.T - 2 * firsts.T @ firsts)[np.triu_indices(len(squares), 1)], np.int64)
+    def by_pair(self, rows: slice) -> Ints:
+        """The last two of PAIR_FIELDS."""
+        firsts, is_read = self._firsts[rows], self._is_read[rows]
+        squares, unlike = self._squares[rows].T @ is_read, self._unlike[rows].T @ is_read
+        return np.stack([squares + squares.T - 2 * firsts.T @ firsts, unlike], axis=-1).astype(np.int64)

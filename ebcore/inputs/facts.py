@@ -30,3 +30,7 @@ class InputFacts:
     primers: Primers | None = None
     # Of a pileup or sync file:
     text: TextCounts | None = None
+
+    @property
+    def input_names(self) -> list[str]:
+        return list(dict.fromkeys(path for pool in self.pools for path in pool.paths))

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import unquote
 
 import pysam
 
 from ebcore.errors import InputError
-from ebcore.inputs.bed import parse_bed
+from ebcore.inputs.bed import BedRow, parse_bed
 from ebcore.inputs.contigs import name_hint
 from ebcore.inputs.opening import InputFile
 from ebcore.inputs.typed_text import lines_of
@@ -22,6 +23,7 @@ from ebcore.wording import some_of
 _GFF = re.compile(rb"^##gff-version|^[^#\t\n]+\t[^\t\n]*[^\d\t\n][^\t\n]*\t[^\t\n]+\t\d+\t\d+(\t[^\t\n]*){4}", re.M)
 _GTF_ATTRIBUTE = re.compile(rb'\t ?\w+ [^\t=]*"[^\t]*$')
 _NAME_KEYS = ("gene_name", "gene", "Name", "gene_id", "locus_tag", "ID")  # the first that a gene has names it
+_MAX_PARENTS = 3  # above an exon, so that a circle ends
 _PEEKED_BYTES = 1 << 16
 
 
@@ -46,7 +48,22 @@ def read_genes(path: str) -> list[Stretch]:
             if _GFF.search(file.stream.peek(_PEEKED_BYTES)):
                 return _coding_exons(path, file.stream)
         rows = parse_bed(lines_of(file, path), path, None)
-    return [Stretch.of(row.rest[0].strip() if row.rest else "", row.contig, row.start, row.end) for row in rows]
+    return [exon for row in rows for exon in _exons_of(row)]
+
+
+def _exons_of(row: BedRow) -> list[Stretch]:
+    """The blocks of a row of BED12, or else the whole row."""
+    whole = Stretch.of(row.rest[0].strip() if row.rest else "", row.contig, row.start, row.end)
+    blocks = [cell.strip().rstrip(",").split(",") for cell in row.rest[6:9]]
+    if len(blocks) < 3 or not all(word.isdecimal() for own in blocks for word in own):
+        return [whole]
+    _, sizes, starts = ([*map(int, own)] for own in blocks)
+    if len(sizes) != len(starts) or starts[0] or starts[-1] + sizes[-1] != row.end - row.start:  # other columns
+        return [whole]
+    return [
+        replace(whole, start=row.start + start, end=row.start + start + size)
+        for start, size in zip(starts, sizes, strict=True)
+    ]
 
 
 def check_contigs(path: str, genes: list[Stretch], contigs: Collection[str], file: str) -> None:
@@ -62,18 +79,16 @@ def _coding_exons(path: str, lines: Iterable[bytes]) -> list[Stretch]:
     exons, features = [], {}
     for record, attributes in _records(path, lines):
         if record.feature == "CDS":
-            exons.append((attributes, unquote(record.contig), record.start, record.end))
+            exons.append((attributes, (unquote(record.contig), record.start, record.end)))
         elif "ID" in attributes:
             features[attributes["ID"]] = attributes
     if not exons:
         raise InputError(
             f"{path} has no coding exons (CDS). To test other features, give them as BED with their names."
         )
-    return [
-        Stretch.of(name, contig, start, end)
-        for attributes, contig, start, end in exons
-        for name in _gene_names(attributes, features)
-    ]
+    found = [(gene, place) for attributes, place in exons for gene in _genes_of(attributes, features)]
+    namesakes = Counter(name for name, _ in {gene for gene, _ in found})
+    return [Stretch.of(name if namesakes[name] == 1 else f"{name} ({key})", *place) for (name, key), place in found]
 
 
 def _records(path: str, lines: Iterable[bytes]) -> Iterator[tuple[Any, dict[str, str]]]:
@@ -101,9 +116,13 @@ def _records(path: str, lines: Iterable[bytes]) -> Iterator[tuple[Any, dict[str,
         yield record, {key: str(value) for key, value in attributes.items()}
 
 
-def _gene_names(feature: dict[str, str], features: dict[str, dict[str, str]], depth: int = 3) -> list[str]:
-    """Those of a feature's topmost parents. An exon may belong to several transcripts, and these to genes."""
+def _genes_of(
+    feature: dict[str, str], features: dict[str, dict[str, str]], depth: int = _MAX_PARENTS
+) -> list[tuple[str, str]]:
+    """The names and ids of a feature's topmost parents. An exon may be in several transcripts, and these in genes."""
     parents = [features.get(parent, {"ID": parent}) for parent in feature.get("Parent", "").split(",") if parent]
     if parents and depth:
-        return list(dict.fromkeys(name for parent in parents for name in _gene_names(parent, features, depth - 1)))
-    return [next((unquote(feature[key]) for key in _NAME_KEYS if feature.get(key)), "")]
+        return list(dict.fromkeys(gene for parent in parents for gene in _genes_of(parent, features, depth - 1)))
+    name = next((unquote(feature[key]) for key in _NAME_KEYS if feature.get(key)), "")
+    is_gene = depth < _MAX_PARENTS  # the ID of a coding exon without a parent may be its own
+    return [(name, unquote(feature.get("gene_id") or is_gene * feature.get("ID", "")))]

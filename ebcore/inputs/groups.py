@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +10,10 @@ from dataclasses import dataclass, replace
 from ebcore.errors import InputError, OptionError
 from ebcore.inputs.allele_counts.reading import CountFile
 from ebcore.inputs.contig_sizes import Sizes, read_contig_sizes
-from ebcore.inputs.pools import sample_of
+from ebcore.inputs.pools import sample_of, without_suffix
 from ebcore.inputs.sheet_numbers import read_numbers
 from ebcore.inputs.sheet_rows import column_label, composed, folded
-from ebcore.inputs.sheets import read_sheet
+from ebcore.inputs.sheets import SheetEntry, read_sheet
 from ebcore.options.groups import ComparedStudy
 from ebcore.wording import some_of
 
@@ -45,6 +46,8 @@ class ComparisonSheet:
 
     def pools(self, file: CountFile) -> tuple[ComparedPool, ...]:
         """Those that are compared, in the order of the sheet. The libraries of one sample are one pool."""
+        self._members = _named_as_in(file.names, self._members)
+        self.names = [member.name for member in self._members]
         members = [own for own in self._members if all(own.cells) and (own.group in self.groups or not self.groups)]
         if not members:
             raise InputError(f"{self.path}: no pool has a number under {some_of(self._study.columns)}. Fill them in.")
@@ -61,9 +64,8 @@ class ComparisonSheet:
             _check_column(place, member.name, in_file, file.name)
             if not member.is_size_stated and member.name not in stated:
                 raise InputError(
-                    f"{place}: {member.name!r} needs its haploids, which {file.name} does not state for that name. In "
-                    "a column of that name, give the number of chromosomes in the pool (40 for 20 diploids) or "
-                    "'unknown'."
+                    f"{place}: {member.name!r} needs its haploids, the number of genome copies in the pool, which "
+                    f"{file.name} does not state. Use the column 'haploids' to give it, or to say that it is unknown."
                 )
             haploids = member.haploids if member.is_size_stated else stated[member.name].haploids
             traits = member.group, member.pair, member.lineage, tuple(values), haploids
@@ -130,13 +132,28 @@ def _with_lines(pools: list[ComparedPool], places: list[str]) -> tuple[ComparedP
     return tuple(replace(pool, line=line) for pool, line in zip(pools, lines, strict=True))
 
 
+def _named_as_in(columns: Sequence[str], members: list[SheetEntry]) -> list[SheetEntry]:
+    """People name a pool by its file, as in "short 1.bam", where the input has short_1."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"[^\w.-]+", "_", without_suffix(name)).strip("_.-")
+
+    known, listed, alike = set(columns), {member.name for member in members}, Counter(map(bare, columns))
+    free = {bare(column): column for column in columns if alike[bare(column)] == 1 and column not in listed}
+    names = {own.name: free.pop(bare(own.name), own.name) for own in members if own.name not in known}
+    return [
+        replace(own, name=names.get(own.name, own.name), replicate_of=names.get(own.replicate_of, own.replicate_of))
+        for own in members
+    ]
+
+
 def _check_column(place: str, name: str, columns: Counter[str], file: str) -> None:
     if columns[name] > 1:
         raise InputError(f"{place}: {file} has more than one pool called {name!r}. Rename them.")
     if not columns[name]:
         alike = [other for other in columns if folded(other) == folded(name)]
         hint = f"Did you mean {alike[0]!r}?" if alike else f"Its pools are {some_of(list(columns))}."
-        raise InputError(f"{place}: {file} has no pool called {name!r}. {hint}")
+        raise InputError(f"{place}: {file} has no pool called {name!r}. {hint} Correct the column 'name'.")
 
 
 def _joined(place: str, sample: str, pool: ComparedPool, library: ComparedPool) -> ComparedPool:

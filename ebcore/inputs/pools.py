@@ -17,11 +17,15 @@ class Pool:
     sample: str | None = None  # a name that it shares with the other libraries of its sample, if there are any
 
 
+def without_suffix(name: str) -> str:
+    return _SUFFIX.sub("", name)
+
+
 def names_from_paths(paths: Sequence[str]) -> list[str]:
     """The names of pools that are one file each."""
     streams = [path in ("-", "/dev/stdin") or path.startswith(("/dev/fd/", "/proc/")) for path in paths]
     names = [
-        f"pool{number}" if is_stream else _SUFFIX.sub("", os.path.basename(path))
+        f"pool{number}" if is_stream else without_suffix(os.path.basename(path))
         for number, (path, is_stream) in enumerate(zip(paths, streams, strict=True), 1)
     ]
     return names if len(set(names)) == len(names) else list(paths)  # as for a/reads.bam and b/reads.bam

@@ -52,7 +52,7 @@ def read_regions(regions: Sequence[str], bed: str | None, contigs: Mapping[str, 
             name, start, end = _parse_region(region.strip(), contigs)
             found[name].append(clip(name, start, end, contigs))
         except ValueError as error:
-            raise OptionError(f"region {region!r}: {error}") from None
+            raise OptionError(f"--region {region!r}: {error}") from None
     if bed is not None:
         for row in read_bed(bed, contigs):
             found[row.contig].append((row.start, row.end))
@@ -78,7 +78,7 @@ def _parse_region(text: str, contigs: Mapping[str, int] | None) -> tuple[str, in
     if not name:
         raise ValueError("the contig's name is missing. Write a region as in chr1:1000-2000.")
     if ("," in name or len(name.split()) > 1) and name not in (contigs or ()):
-        raise ValueError("write one region, as in chr1:1000-2000, and repeat the option for each further one.")
+        raise ValueError("write one region, as in chr1:1000-2000, and give each further one apart.")
     match = re.fullmatch(_RANGE, span)
     if not match:
         raise ValueError(

@@ -196,7 +196,9 @@ class ModelOptions(Group):
         if self.max_lfdr is not None and self.model not in DEFAULT_MAX_LFDR:
             raise OptionError(f"max_lfdr does not apply to model {self.model!r}, which has no local fdr")
         if self.min_frequency is not None and self.model != "adaptive":
-            raise OptionError(f"--min-frequency does not apply to --model {self.model}. Leave one of them out.")
+            raise OptionError(
+                f"--min-frequency does not apply to --model {self.model}. Choose the default model, or do without it."
+            )
 
     @property
     def max_score(self) -> float:

@@ -43,7 +43,9 @@ class _OneRateModel(ABC):
 
     def check_design(self, roles: Sequence[Roles]) -> None:
         if len(roles) > 1:
-            raise OptionError(f"--contig-haploids does not apply to --model {self.name}. Leave one of them out.")
+            raise OptionError(
+                f"--contig-haploids does not apply to --model {self.name}. Choose the default model, or do without it."
+            )
         if roles[0].has_controls or roles[0].has_replicate.any() or not roles[0].haploids.all():
             raise OptionError(
                 f"model {self.name!r} needs pools of known size, and takes no control or replicates. Only model "

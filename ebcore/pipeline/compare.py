@@ -71,7 +71,7 @@ def compare(options: CompareOptions, extra_sinks: Sequence[Sink[Compared]] = ())
         if test.window:
             has_markers = any(len(own.keys) for own in bins)
             windows = scan(Bins.joined(bins), test.window, read.ends, test.fdr) if has_markers else None
-            warnings += run_checks(ScannedWindows(windows))
+            warnings += run_checks(ScannedWindows(windows, test.window, int(read.ends.max())))
         if scoring.genes and isinstance(main.fit, ComparisonFit):
             listed, alleles = tuple(scoring.genes.genes.values()), np.rint(gene_sums[:, 0]).astype(np.int64)
             genes = compare_genes(main.fit.design, main.mean_depths, listed, alleles, gene_sums[:, 1:])
@@ -79,6 +79,7 @@ def compare(options: CompareOptions, extra_sinks: Sequence[Sink[Compared]] = ())
         outcome = ComparisonOutcome(
             options=options,
             input_format=file.format,
+            reference=file.header.reference,
             groups=sheet.groups,
             pools=pools,
             contigs=tuple(file.contigs),

@@ -92,7 +92,7 @@ def diversity(
             *(warning for warning in fit_warnings if warning.name in FIT_CHECKS_OF_DIVERSITY),
             *run_checks(SurveyedPools(facts.pools, surveys[main], sample, heaps)),
         )
-        about = facts.format, facts.reference_name, facts.pools, listed.contigs, listed.ends
+        about = facts.format, facts.input_names, facts.reference_name, facts.pools, listed.contigs, listed.ends
         outcome = DiversityOutcome(options, *about, sample_size, blocks.finish(), warnings)
         run.write(outcome, windows, DIVERSITY_SINKS, extra_sinks)
         return outcome
@@ -161,9 +161,9 @@ class _Weighing:
     def survey(self, number: int, group: FittedPloidyGroup, seen: _Seen, sample_size: int) -> Survey:
         fit, spectra = self.fits[number], []
         for pool, size in enumerate(fit.experiment.pools.sizes.tolist()):
-            carriers = Carriers.of(fit, size, size == group.haploids[pool], self.error_rates[number][pool])
-            least = self.least_shown[number][pool]
-            spectra.append(Spectrum.learn(carriers, least, seen.sites[pool], *seen.of_pool(pool)))
+            rate, least = self.error_rates[number][pool], self.least_shown[number][pool]
+            carriers = Carriers.of(fit, size, size == group.haploids[pool], rate, least)
+            spectra.append(Spectrum.learn(carriers, seen.sites[pool], *seen.of_pool(pool)))
         return Survey(spectra, sample_size, fit.experiment.fractions.evenness)
 
 

@@ -58,15 +58,15 @@ def measured_windows(
 ) -> Iterator[MeasuredWindows]:
     """`chunks` come in the order of the genome, and are read to their end. `surveys` are by ploidy group."""
     pools, waiting, chunks = len(surveys[0].spectra), deque[Sums](), iter(chunks)
-    pair_count = pools * (pools - 1) // 2 * pairs
-    size = 1 + _BATCH_ROWS // (pools + pair_count)
+    paired = pools * pairs
+    size = 1 + _BATCH_ROWS // (pools + paired**2)
     for group, parts in groupby(listed.parts(size), lambda part: group_of(listed.contigs[part[0]])):
         for contig, numbers, bounds in _batches(parts, size):
             keys = place_keys(contig, numbers)
             # Windows are numbered by their starts, so once a chunk has none of these, no later one has.
             while not (waiting and waiting[-1].numbers[0] > keys[-1]) and (chunk := next(chunks, None)):
                 waiting.extend([chunk] if len(chunk.numbers) else [])
-            shapes = (len(keys), pools, FIELDS), (len(keys), pair_count, PAIR_FIELDS)
+            shapes = (len(keys), pools, FIELDS), (len(keys), paired, paired, PAIR_FIELDS)
             by_pool, by_pair = (np.zeros(shape, np.int64) for shape in shapes)
             for chunk in waiting:
                 _, rows, own = np.intersect1d(keys, chunk.numbers, assume_unique=True, return_indices=True)

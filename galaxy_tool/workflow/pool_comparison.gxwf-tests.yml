@@ -14,11 +14,12 @@
         - {class: File, identifier: tall 2, path: ../../test-data/cross/tall2.bam, filetype: bam}
     Reference genome: {class: File, path: ../../test-data/cross/ref.fa, filetype: fasta}
     Individuals in each pool: 50
+    Name of the first group: short plants
     Window: 400
   outputs:
     Differences:
       asserts:
-        - {that: has_line_matching, expression: 'chr2\t1000(\t\S+){6}\t-0\.[678]\d*(\t\S+){4}\t1\tfirst'}
+        - {that: has_line_matching, expression: 'chr2\t1000(\t\S+){6}\t-0\.[678]\d*(\t\S+){4}\t1\tshort plants'}
         - {that: has_text_matching, expression: '\nchr[^2](\t\S+){12}\t1\t', negate: true}
     Peaks:
       asserts:

@@ -1,5 +1,5 @@
 # This recipe has never been built. CONTRIBUTING.md says what to change before it goes to Bioconda.
-{% set version = "0.2.0" %}
+{% set version = "0.3.0" %}
 
 package:
   name: ebcore

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,7 +97,7 @@ def test_reads_that_differ_all_along_in_a_few_places(study, tmp_path):
 
 
 def test_a_distant_reference_draws_no_doubt(study, tmp_path):
-    study.fractions[study.some(0.3)] = 0.999
+    study.fractions[study.some(0.2)] = 0.999
     assert study.doubts(tmp_path) == set()
 
 
@@ -126,3 +127,15 @@ def test_holes_in_a_sync_file_are_not_the_ends_of_reads(tmp_path):
     calls = ebcore.call_files(tmp_path / "in.sync", haploids=20)
     assert len(calls) == 60
     assert "calls_at_read_ends" not in [doubt["name"] for doubt in calls.summary["trust"]["doubts"]]
+
+
+def test_a_wrong_reference_voids_the_fdr(tmp_path):
+    data = Path(__file__).parents[2] / "test-data"
+    (tmp_path / "ref.fa").write_text((data / "ref.fa").read_text().translate(str.maketrans("ACGT", "CATG")))
+    options = {"reference": tmp_path / "ref.fa", "haploids": 20, "regions": ["chr1:1-1000"]}
+    calls = ebcore.call_files(data / "pool1.bam", **options, report=tmp_path / "report.html")
+    assert (
+        not calls.summary["trust"]["level_holds"] and calls.summary["trust"]["doubts"][0]["name"] == "wrong_reference"
+    )
+    assert "expected to be false" not in repr(calls) + (tmp_path / "report.html").read_text()
+    assert "wrong reference" in ebcore.diversity_files(data / "pool1.bam", **options).summary["trust"]["doubts"][0]

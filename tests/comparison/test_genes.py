@@ -153,3 +153,11 @@ def test_faulty_annotation_is_refused(text, message):
     Path("genes").write_text(text.replace("|", "\t"))
     with pytest.raises(ebcore.InputError, match=message):
         read_genes("genes")
+
+
+def test_blocks_are_exons_and_namesakes_stay_apart():
+    Path("genes").write_text("c\t100\t900\tA\t0\t+\t100\t900\t0\t2\t50,100,\t0,700,\n")
+    assert read_genes("genes") == [Stretch("A", "c", 100, 150), Stretch("A", "c", 800, 900)]
+    rows = [(kind, n, f"{key}=g{n};Name=X") for n in (1, 2) for kind, key in (("gene", "ID"), ("CDS", "Parent"))]
+    Path("genes").write_text("".join(f"c\t.\t{kind}\t{n}01\t{n}50\t.\t+\t0\t{text}\n" for kind, n, text in rows))
+    assert read_genes("genes") == [Stretch("X (g1)", "c", 100, 150), Stretch("X (g2)", "c", 200, 250)]

@@ -23,6 +23,10 @@ def measured(folder, reads, haploids, **options):
     return ebcore.diversity_files(folder / "all.sync", haploids=haploids, **options)
 
 
+def least(reads):
+    return np.full(len(CLASS_COUNTS), reads)
+
+
 def overall(found, name):
     return np.array([pool[name] for pool in found.summary["pools"]], float)
 
@@ -46,7 +50,7 @@ def test_tajimas_d_has_its_textbook_value():
 
 
 def test_worth_is_the_mean_over_all_samples(fit):
-    worth = Carriers.of(fit, 9, True, 1e-3).worth(4)
+    worth = Carriers.of(fit, 9, True, 1e-3, least(2)).worth(4)
     for carriers, (pi, theta) in enumerate(worth, 1):
         pool = np.arange(9) < carriers
         assert pi == pytest.approx(np.mean([a != b for a, b in combinations(pool, 2)]))
@@ -54,31 +58,33 @@ def test_worth_is_the_mean_over_all_samples(fit):
 
 
 def test_the_least_count_is_one_that_errors_seldom_reach(fit):
-    for rate, least in zip((1e-4, 1e-3, 0.03), least_shown(fit, np.array([1e-4, 1e-3, 0.03])), strict=True):
+    for rate, found in zip((1e-4, 1e-3, 0.03), least_shown(fit, np.array([1e-4, 1e-3, 0.03])), strict=True):
         expected = np.maximum(stats.poisson.isf(1 / 3000, 2 * rate * CLASS_COUNTS[1:]) + 1, 2)
-        assert (least[1:] == expected).all()
+        assert (found[1:] == expected).all()
 
 
 def test_the_odds_and_the_chance_of_being_shown_follow_the_equations(fit):
-    own = Carriers.of(fit, 40, True, 1e-3)
+    own = Carriers.of(fit, 40, True, 1e-3, least(3))
     patterns = Patterns(np.array([3, 20, 59]), np.array([59, 59, 59]), np.zeros(3, bool), np.array([0.5, 50, 1e4]))
     for alt, depth, odds, found in zip(patterns.alt, patterns.depth, patterns.odds, own.odds(patterns), strict=True):
-        carried, absent = own.fractions @ stats.binom.pmf(alt, depth, own.read_rates), stats.binom.pmf(alt, depth, 1e-3)
-        lacking = own.shared_prior[0] * absent
+        by_rate = stats.binom.pmf(alt, depth, own.read_rates)
+        by_rate = stats.binom.sf(depth - 3, depth, own.read_rates) if alt == depth else by_rate
+        carried, lacking = own.fractions @ by_rate, own.shared_prior[0] * by_rate[0]
         assert found == pytest.approx(carried / 3 / (lacking + (lacking + carried @ own.shared_prior[1:]) / odds))
     classes = np.array([1, 4, 30])
     expected = stats.binom.sf(2, CLASS_COUNTS[classes, None], own.read_rates) @ own.fractions.T
-    assert own.chance_shown(np.full(len(CLASS_COUNTS), 3), classes) == pytest.approx(expected)
+    assert own.chance_shown(classes) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("power", [1, 1.6])
 def test_a_spectrum_is_learnt_from_its_expected_patterns(fit, power):
-    own, depth = Carriers.of(fit, 100, True, 1e-5), 30
+    own, depth = Carriers.of(fit, 100, True, 1e-5, least(2)), 30
     true, alt = 0.01 * own.widths / own.numbers**power, np.arange(2, CLASS_COUNTS[depth] + 1)
     counts = 1e6 * stats.binom.pmf(alt[:, None], CLASS_COUNTS[depth], own.read_rates) @ (true @ own.fractions)
+    alt[-2] = alt[-1]  # one read of the reference is not shown
     patterns = Patterns(alt, np.full(len(alt), CLASS_COUNTS[depth]), alt < 0, np.full(len(alt), 1e9))
     sites = 10**6 * (np.arange(len(CLASS_COUNTS)) == depth)
-    found = Spectrum.learn(own, np.full(len(sites), 2), sites, patterns, counts)
+    found = Spectrum.learn(own, sites, patterns, counts)
     assert found.alleles @ own.worth(20) / 1e6 == pytest.approx(true @ own.worth(20), rel=0.03)
 
 
@@ -112,6 +118,36 @@ def test_errors_and_fixed_differences_are_no_diversity(tmp_path):
     assert found.summary["dxy"][0][1] == pytest.approx(carriers[:, 0].mean() / 40, rel=0.02)
 
 
+def test_a_distant_reference_changes_nothing(tmp_path):
+    genomes = draw_genomes(replace(STUDY, theta=0.002), 6)
+    reads = draw_reads(genomes, 6)
+    near, is_other = measured(tmp_path, reads, STUDY.haploids), np.arange(STUDY.sites) % 20 == 0
+    reads[is_other] = reads[is_other][..., [2, 1, 0, 3]]
+    far = measured(tmp_path, reads, STUDY.haploids)
+    assert overall(far, "pi") == pytest.approx(overall(near, "pi"), rel=0.05) and not far.warnings
+    assert overall(far, "theta") == pytest.approx(overall(near, "theta"), rel=0.1)
+
+
+def test_a_pair_is_measured_where_both_have_reads(tmp_path):
+    genomes = draw_genomes(replace(STUDY, drift=0.3), 7)
+    genomes.carriers[30_000:] *= (np.arange(30_000) % 5 == 0)[:, None]
+    reads = draw_reads(genomes, 7)
+    reads[:30_000, 0] = 0
+    found, dxy = measured(tmp_path, reads, STUDY.haploids).summary, genomes.dxy(0, 2)[30_000:].mean()
+    assert found["dxy"][0][2] == pytest.approx(dxy, rel=0.1)
+    assert found["fst"][0][2] == pytest.approx(1 - genomes.pi()[30_000:, [0, 2]].mean() / dxy, abs=0.03)
+
+
+def test_collapsed_paralogs_are_no_diversity(tmp_path):
+    genomes = draw_genomes(replace(STUDY, theta=0.003), 8)
+    reads, copy = draw_reads(genomes, 8), draw_reads(replace(genomes, carriers=0 * genomes.carriers), 9)
+    copy[::25] = copy[::25][..., [3, 1, 2, 0]]
+    reads[40_000:45_000] += copy[40_000:45_000]
+    # Counted as variants, the copy's differences would add over half to pi.
+    found = measured(tmp_path, reads, STUDY.haploids)
+    assert overall(found, "pi") == pytest.approx(genomes.pi().mean(axis=0), rel=0.15)
+
+
 def test_two_alleles_without_the_reference_are_one_difference(tmp_path):
     study = replace(STUDY, haploids=(40,), sites=20_000)
     genomes = draw_genomes(study, 2)
@@ -129,7 +165,7 @@ def test_an_unknown_size_gives_the_diversity_of_the_dna(tmp_path):
 
 
 def test_thin_reads_and_wrong_samples_are_named(tmp_path):
-    study = replace(STUDY, haploids=(100, 100, 40, 40), sites=30_000)
+    study = replace(STUDY, haploids=(100, 100, 100, 100), sites=30_000)
     carriers = draw_genomes(study, 4).carriers
     carriers[:, 3] = carriers[:, 2]
     carriers[(np.arange(study.sites) % 40 == 0) & ~carriers.any(axis=1), 0] = 12

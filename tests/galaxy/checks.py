@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import first_release
+import earlier_releases
+import first_impressions
 import planemo_steps
 import shed_install
 import yaml
 from galaxy_server import Galaxy, galaxy_server
-from layout import FIRST_WORKFLOW, RESULTS, ROOT, TOOL_FOLDER, TOOLS, WORKFLOWS
+from layout import RESULTS, ROOT, TOOL_FOLDER, TOOLS, WORKFLOWS
 from shed_server import shed_server
 
 
@@ -22,7 +23,8 @@ def check_tool(folder: Path, dependencies: Path) -> None:
     planemo_steps.lint()
     with galaxy_server(folder / "galaxy", dependencies) as galaxy:
         run_all(galaxy, [*TOOLS, *WORKFLOWS])
-        first_release.check(galaxy, FIRST_WORKFLOW)
+        with ThreadPoolExecutor(2) as runs:
+            list(runs.map(lambda own: own.check(galaxy), (first_impressions, earlier_releases)))
 
 
 def run_all(galaxy: Galaxy, paths: list[Path]) -> None:
@@ -39,7 +41,9 @@ def check_shed(folder: Path, dependencies: Path) -> None:
         with galaxy_server(folder / "galaxy", dependencies, shed.url) as galaxy:
             tool_ids = shed_install.install(galaxy, shed, repository["name"], repository["owner"])
             shed_install.add_test_genome(galaxy, folder / "galaxy")
-            run_all(galaxy, [*TOOLS, *shed_install.published_workflows(tool_ids, folder / "published")])
+            workflows = shed_install.published_workflows(tool_ids, folder / "published")
+            first_impressions.check_imports(galaxy, workflows)
+            run_all(galaxy, [*TOOLS, *workflows])
 
 
 def check_form(folder: Path, dependencies: Path, data: Path, individuals: int) -> None:

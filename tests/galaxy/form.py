@@ -1,18 +1,22 @@
-"""Fills in each tool's form in Chromium, runs it, and opens each output, with a screenshot of every step."""
+"""Fills in each tool's form in Chromium, runs it, and opens each output, with a screenshot of every step.
+
+It also runs a workflow as it is imported.
+"""
 
 import shutil
 from pathlib import Path
 from typing import Any
 
 from galaxy_server import Galaxy
-from layout import COMPARE_TOOL, RESULTS, TOOL, TOOL_FOLDER
+from history import History, import_workflow
+from layout import COMPARE_TOOL, DIVERSITY_TOOL, RESULTS, TEST_DATA, TOOL, TOOL_FOLDER
 from playwright.sync_api import Error, Locator, Page, Route, expect, sync_playwright
 from processes import wait_until
 
 TIMEOUT = 180_000  # milliseconds
 # What each output must show on the page. The PDF is drawn by the browser's own viewer, and has no text to find.
 SHOWN = {"vcf": "##fileformat=VCF", "table": "frequency_low", "summary": "ebcore_version", "sync": ":0:0"}
-SHOWN |= {"compare_table": "difference_low", "compare_peaks": "peak1"}
+SHOWN |= {"compare_table": "difference_low", "compare_peaks": "summit_from_start", "workflow_table": "tajima_d"}
 
 
 def find_chromium() -> str:
@@ -47,6 +51,8 @@ def drive(galaxy: Galaxy, chromium: str, data: Path, individuals: int) -> None:
             for name, output in outputs.items():
                 _open(page, name, output["id"])
             _compare(page, galaxy, history)
+            _look_at_the_other_forms(page, galaxy)
+            _run_a_workflow(page, galaxy)
         except Exception:
             page.screenshot(path=RESULTS / "failure.png")
             raise
@@ -93,13 +99,14 @@ def _fill_in_and_run(page: Page, galaxy: Galaxy, pools: list[str], individuals: 
 
 
 def _compare(page: Page, galaxy: Galaxy, history: str) -> None:
-    upload = galaxy.api.tools.upload_file(str(TOOL_FOLDER / "test-data" / "cross.vcf"), history)
+    upload = galaxy.api.tools.upload_file(str(TEST_DATA / "cross.vcf"), history)
     galaxy.api.datasets.wait_for_dataset(upload["outputs"][0]["id"], maxwait=600)
     page.goto(f"{galaxy.url}/?tool_id={COMPARE_TOOL.stem}")
     expect(_field(page, "counts")).to_contain_text("cross.vcf")
-    typed = {"first_name": "short", "first": "short1, short2", "second_name": "tall", "second": "tall1, tall2"}
-    for name, text in [*((f"groups|{name}", text) for name, text in typed.items()), ("window", "400")]:
-        _field(page, name).locator("input").first.fill(text)
+    typed = {"first_name": "short", "first": "short1.bam, short2.bam", "second_name": "tall", "second": "tall1, tall2"}
+    _choose(page, "groups|also|test", "Windows")
+    for name, text in (typed | {"also|width": "400"}).items():
+        _field(page, f"groups|{name}").locator("input").first.fill(text)
         page.keyboard.press("Tab")
     page.wait_for_timeout(2000)
     page.screenshot(path=RESULTS / "compare_form.png")
@@ -110,6 +117,38 @@ def _compare(page: Page, galaxy: Galaxy, history: str) -> None:
         _open(page, f"compare_{name}", output["id"])
     if not galaxy.api.datasets.download_dataset(outputs["peaks"]["id"]).startswith(b"chr2\t"):
         raise SystemExit("The comparison did not find the locus on chr2.")
+
+
+def _choose(page: Page, name: str, option: str) -> None:
+    _field(page, name).locator(".multiselect__select").click()
+    _field(page, name).locator(".multiselect__option", has_text=option).click()
+
+
+def _look_at_the_other_forms(page: Page, galaxy: Galaxy) -> None:
+    page.goto(f"{galaxy.url}/?tool_id={COMPARE_TOOL.stem}")
+    _choose(page, "groups|source", "A gradient")
+    expect(_field(page, "groups|covariate")).to_be_visible()
+    for name in ("groups|first", "groups|baseline", "window", "null"):
+        expect(_field(page, name)).to_be_hidden()
+    page.screenshot(path=RESULTS / "gradient_form.png")
+    page.goto(f"{galaxy.url}/?tool_id={DIVERSITY_TOOL.stem}")
+    expect(_field(page, "measure|window")).to_be_visible()
+    page.screenshot(path=RESULTS / "diversity_form.png")
+
+
+def _run_a_workflow(page: Page, galaxy: Galaxy) -> None:
+    history = History(galaxy, "A workflow")
+    history.collect("Pools", {"north": TEST_DATA / "pool1.bam", "south": TEST_DATA / "pool2.bam"})
+    history.upload(TEST_DATA / "ref.fa")
+    workflow = import_workflow(galaxy.api, TOOL_FOLDER / "workflow" / "pool_diversity.gxwf.yml")
+    page.request.get(f"{galaxy.url}/history/set_as_current?id={history.id}")
+    page.goto(f"{galaxy.url}/workflows/run?id={workflow}")
+    page.locator(".ui-form-element", has_text="Individuals in each pool").locator("input").first.fill("10")
+    page.keyboard.press("Tab")
+    page.wait_for_timeout(2000)
+    page.screenshot(path=RESULTS / "workflow_form.png")
+    page.locator("#run-workflow").click()
+    _open(page, "workflow_table", _outputs(galaxy, history.id, DIVERSITY_TOOL)["table"]["id"])
 
 
 def _outputs(galaxy: Galaxy, history: str, tool: Path) -> dict[str, Any]:

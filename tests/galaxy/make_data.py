@@ -9,6 +9,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pysam
 
 import ebcore
@@ -18,8 +19,12 @@ FOLDER = ROOT / "galaxy_tool" / "test-data"
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
 from simulators.amplicons import Amplicons, simulate_amplicons  # noqa: E402
+from simulators.designs import Genes, Lines, Wild, draw_lines, draw_wild, write_genes  # noqa: E402
+from simulators.groups import sync_text  # noqa: E402
 from simulators.short_reads import Planted, Settings, simulate  # noqa: E402
 
+PLANTED_SITES, REGRESSION_SITES = 19, 600
+SHEET_COLUMNS = {"time": "generation", "lines": "line", "covariate": "latitude", "adjust": "altitude"}  # by argument
 # Pools 1 and 2 hold ten diploids each, and pool 3 holds two. The tests expect these frequencies.
 SETTINGS = Settings(
     seed=3,
@@ -109,8 +114,34 @@ def write_cross() -> None:
     shutil.copy("samples.tsv", FOLDER / "groups.tsv")
 
 
+def write_regressions() -> None:
+    """The first sites have an effect, and start at a frequency from which it can show."""
+    studies = {
+        "lines": draw_lines(Lines(sites=2000, fraction=0.1, selection=0.1, sizes=(1000,) * 3), 1),
+        "wild": draw_wild(Wild(sites=2000, fraction=0.1, pools=20, slope=0.3, follow_altitude=0.001, drift=0.01), 1),
+    }
+    for name, data in studies.items():
+        planted = np.flatnonzero((data.effect > 0) & (np.abs(data.start - 0.4) < 0.3))[:PLANTED_SITES]
+        rows = np.append(planted, np.flatnonzero(data.effect == 0))[:REGRESSION_SITES]
+        (FOLDER / f"{name}.sync").write_text(sync_text(data.alt[rows], data.depth[rows]))
+        columns = {
+            title: np.ravel(data.arguments[key]) for key, title in SHEET_COLUMNS.items() if key in data.arguments
+        }
+        cells = zip(*columns.values(), strict=True)
+        lines = [["name", "haploids", *columns], *([f"p{n}", 80, *own] for n, own in enumerate(cells))]
+        (FOLDER / f"{name}.tsv").write_text("".join("\t".join(map(str, line)) + "\n" for line in lines))
+
+
+def write_cases() -> None:
+    texts, _ = write_genes(Genes(genes=40, risky=2, added=60), 1)
+    for name, text in zip(("cases.sync", "cases.tsv", "genes.bed"), texts.values(), strict=True):
+        (FOLDER / name).write_text(text)
+
+
 def main() -> None:
     write_cross()
+    write_regressions()
+    write_cases()
     for write in (write_two_samples, write_amplicons):
         with tempfile.TemporaryDirectory() as name:
             write(Path(name))

@@ -53,7 +53,7 @@ def test_region(region, name, interval):
         ("chr2:0", "count from 1"),
         ("chr2:1..5", "not a range"),
         ("chr2:1,5", "not a range"),
-        ("chr1:1-5,chr2:1-5", "repeat the option"),
+        ("chr1:1-5,chr2:1-5", "each further one apart"),
     ],
 )
 def test_bad_region(region, message):

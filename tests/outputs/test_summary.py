@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pysam
 import pytest
+from file_helpers import keys_and_types
 
 import ebcore
 
@@ -12,17 +13,6 @@ DATA = Path(__file__).parents[2] / "test-data"
 SHEET = {"samples": DATA / "samples.tsv", "reference": DATA / "ref.fa"}
 # Never write this again: it is what programs that read version 1 were written against.
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "summary_v1.json"
-
-
-def keys_and_types(value, path=""):
-    if isinstance(value, dict):
-        yield path, dict
-        for key, item in value.items():
-            yield from keys_and_types(item, f"{path}.{key}")
-    else:
-        yield path, type(value)
-        for item in value if isinstance(value, list) else ():
-            yield from keys_and_types(item, f"{path}[]")
 
 
 def summarise(folder, *inputs, **options):

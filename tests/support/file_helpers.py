@@ -191,3 +191,14 @@ def wait_until(condition):
         assert time.monotonic() < deadline
         time.sleep(0.02)
     return value
+
+
+def keys_and_types(value, path=""):
+    if isinstance(value, dict):
+        yield path, dict
+        for key, item in value.items():
+            yield from keys_and_types(item, f"{path}.{key}")
+    else:
+        yield path, type(value)
+        for item in value if isinstance(value, list) else ():
+            yield from keys_and_types(item, f"{path}[]")

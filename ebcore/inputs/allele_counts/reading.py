@@ -247,4 +247,6 @@ def _refuse(file: InputFile) -> str:
     problem = {"empty": "is empty", "UTF-16 text": "is UTF-16 text; save it as UTF-8"}.get(
         file.format, "is of another kind"
     )
-    raise InputError(f"{file.name} {problem}. Give a VCF or BCF with AD, or a sync file.")
+    raise InputError(
+        f"{file.name} {problem}. Give a VCF or BCF with AD, such as that of `ebcore call`, or a sync file."
+    )

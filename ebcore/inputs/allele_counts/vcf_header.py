@@ -32,6 +32,7 @@ class VcfHeader:
 
     def __init__(self) -> None:
         self.lengths: dict[str, int] = {}
+        self.reference = ""
         self._contig_sizes: list[str] = []  # as they were given to --contig-haploids
         self._names_by_column: dict[str, str] = {}
         self._pools: dict[str, StatedPool] = {}
@@ -44,6 +45,8 @@ class VcfHeader:
             fields = _fields(value)
             if "ID" in fields and re.fullmatch(r"\d{1,10}", fields.get("length", "")):
                 self.lengths[fields["ID"]] = int(fields["length"])
+        elif key == "reference":
+            self.reference = unquote(value.removeprefix("file://"))
         elif key == "ebcorePool":
             fields = {name: unquote(text) for name, text in _fields(value).items()}
             with suppress(KeyError, ValueError):

@@ -59,6 +59,7 @@ def surest_first(rank: NDArray[np.uint16], score: Singles) -> NDArray[np.intp]:
 class ComparisonOutcome:
     options: CompareOptions
     input_format: str  # "vcf" or "sync"
+    reference: str  # as a VCF states it; or empty
     groups: tuple[str, ...]  # two, or none
     pools: tuple[ComparedPool, ...]
     contigs: tuple[str, ...]
@@ -126,6 +127,7 @@ class ComparisonOutcome:
         if self.scan:
             text += f"; the windows show {counted(len(self.scan.peaks), 'peak') if self.scan.peaks else 'no peaks'}"
         if self.genes:
-            text += f"; {len(self.called_genes):,} of {counted(int(self.genes.is_tested.sum()), 'gene')} "
-            text += f"{'has' if len(self.called_genes) == 1 else 'have'} an excess of rare alleles in one group"
+            called, tested = len(self.called_genes), int(self.genes.is_tested.sum())
+            text += f"; {called:,} of {counted(tested, 'gene')} {'has' if 1 in (called, tested) else 'have'} "
+            text += "an excess of rare alleles in one group"
         return text

@@ -28,6 +28,7 @@ class MeasuredWindows:
 class DiversityOutcome:
     options: DiversityOptions
     input_format: str
+    input_names: list[str]
     reference_name: str
     pools: tuple[Pool, ...]
     contigs: tuple[str, ...]
@@ -39,6 +40,11 @@ class DiversityOutcome:
     @property
     def pool_names(self) -> list[str]:
         return [pool.name for pool in self.pools]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that errors may have passed for variants."""
+        return [warning.message for warning in self.warnings if warning.voids_fdr]
 
     def headline(self) -> str:
         pi = 1000 * self.genome.diversity.pi

@@ -24,6 +24,7 @@ def summarise(outcome: DiversityOutcome) -> dict[str, Any]:
         "settings": json_settings(outcome.options.settings()),
         "input_format": outcome.input_format,
         "sample_size": outcome.sample_size,
+        "trust": {"doubts": outcome.doubts},
         "pools": [
             {"name": pool.name, "haploids": pool.haploids, **_figures(genome, number)}
             for number, pool in enumerate(outcome.pools)

@@ -40,7 +40,8 @@ def target_fdr(outcome: Outcome, histograms: CallHistograms) -> Section:
     if outcome.caller.gives_lfdr:
         text += " A call's local fdr is the chance that this one call is false."
     if outcome.options.model.max_score < 1:
-        text += f" No allele above {outcome.options.model.max_score:g} is called (--max-lfdr), so the curve levels off."
+        limit = percent(outcome.options.model.max_score)
+        text += f" The curve levels off because an allele is never called if that chance is over {limit}."
     if called and outcome.ranking.counts[:, outcome.verdicts == ABOVE_MAX_LFDR].any():
         text += " This run reached that limit first, so it expects fewer false calls than the target FDR allows."
     charts = [

@@ -78,7 +78,8 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
         )
     ]
     odd = [row for row in rows if row[-1]]
-    text = "Depth counts the bases that pass the filters, over all sites that any pool covers. "
+    text = "Haploids are the genome copies in a pool: individuals times ploidy. "
+    text += "Depth counts the bases that pass the filters, over all sites that any pool covers. "
     if outcome.input_format == "alignments":
         text += "Duplicates are the reads that copy another's molecule, marked or not. They are left out. "
     if np.count_nonzero(facts.depths) < 3:
@@ -95,7 +96,7 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
         tables.append(table(rows, folded=f"All {len(rows):,} pools"))
         if len(odd) > _MAX_ROWS:
             text += f" The first {_MAX_ROWS} are listed."
-        text += " --summary has every pool's figures."
+        text += " The summary has every pool's figures."
     draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
     charts = [
         Chart("Mean depth", partial(draw, values=facts.depths, is_odd=facts.odd_depth)),
@@ -109,13 +110,13 @@ def settings(outcome: Outcome) -> Section:
     sizes = sorted({pool.haploids or 0 for pool in outcome.pools})
     regions = [*options.regions.regions, *filter(None, [options.regions.regions_file])]
     rows = [
-        (f"Input ({outcome.input_format})", options.design.samples or listed(options.inputs.inputs)),
+        (f"Input ({outcome.input_format})", listed(outcome.facts.input_names)),
         ("Reference", options.inputs.reference or "none given"),
         ("Regions", listed(regions) or "all"),
         ("Haploids in a pool", listed([str(size or "unknown") for size in sizes], 12)),
         ("Controls", listed([pool.name for pool in outcome.pools if pool.control]) or "none"),
         ("Model", options.model.model),
-        ("target FDR", percent(options.model.fdr, 3)),
+        ("Target FDR", percent(options.model.fdr, 3)),
         *([("Highest local fdr", f"{outcome.options.model.max_score:g}")] if outcome.caller.gives_lfdr else []),
     ]
     if options.design.contig_haploids:

@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ebcore.checks import messages_of
 from ebcore.diversity.genome_wide import STATISTICS
 from ebcore.diversity.statistics import ratio
 from ebcore.outputs.destinations import Destination
@@ -58,8 +57,9 @@ class DiversityReportSink:
             "Every covered site counts, by its chance of being a single-base variant, so no cut-off was chosen. Theta, "
             f"Tajima's D and the spectra are those expected in a sample of {outcome.sample_size:,} chromosomes."
         )
-        parts = [opening], messages_of(outcome.warnings), [*sections, _settings(outcome)], f"ebcore {__version__}"
-        write_report(Report("ebcore diversity", f"{outcome.headline()}.", (), *parts), self._destination)
+        warnings = [warning.message for warning in outcome.warnings if not warning.voids_fdr]
+        parts = [opening], warnings, [*sections, _settings(outcome)], f"ebcore {__version__}"
+        write_report(Report("ebcore diversity", f"{outcome.headline()}.", outcome.doubts, *parts), self._destination)
 
     def _along_genome(self) -> Section:
         text = "A recent sweep leaves a valley in both charts. Windows that are too close to draw apart are averaged."
@@ -149,7 +149,7 @@ def _between_pools(outcome: DiversityOutcome) -> Section:
 def _settings(outcome: DiversityOutcome) -> Section:
     options = outcome.options
     rows = [
-        (f"Input ({outcome.input_format})", listed(list(dict.fromkeys(p for own in outcome.pools for p in own.paths)))),
+        (f"Input ({outcome.input_format})", listed(outcome.input_names)),
         ("Reference", outcome.reference_name or "none"),
         ("Windows", options.windows.windows or f"{options.windows.window:,} bases"),
         ("Command", shortened(options.command(), 600)),

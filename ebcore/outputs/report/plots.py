@@ -25,7 +25,7 @@ MAX_NAMED_POOLS = 12
 def calls_by_target(axes: Axes, targets: Floats, calls: Numbers, chosen: float, called: int) -> None:
     axes.plot(targets, calls, color=BLUE, clip_on=False)
     axes.plot([chosen], [called], "o", color=RED, markersize=6, clip_on=False, label=f"this run: {called:,} calls")
-    axes.set(xlim=(0, targets[-1]), xlabel="Target FDR (--fdr)", ylabel="Calls")
+    axes.set(xlim=(0, targets[-1]), xlabel="Target FDR", ylabel="Calls")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     format_ticks(axes.xaxis, percent)
     count_axis(axes, calls.max())

@@ -218,8 +218,9 @@ def _pools(outcome: ComparisonOutcome) -> Section:
     text = "Pools that lie close together in the first chart, or are pale in the second, have similar frequencies."
     if outcome.groups:
         text += (
-            " Groups that differ at only a few loci may overlap there. A pool's effective size is that of an evenly "
-            "mixed pool with as much noise. Uneven mixing and drift make it smaller."
+            " Groups that differ at only a few loci may overlap there. A swapped pool is pointed out only in a group "
+            "of three or more. A pool's effective size is that of an evenly mixed pool with as much noise. Uneven "
+            "mixing and drift make it smaller."
         )
     return Section("Pools", [text], charts, [table])
 
@@ -228,7 +229,7 @@ def _settings(outcome: ComparisonOutcome) -> Section:
     options = outcome.options
     rows = [
         (f"Input ({outcome.input_format})", options.pools.input),
-        ("Sheet", options.pools.samples),
+        ("Reference", shortened(outcome.reference, 300) or "not stated in the input"),
         ("Regions", listed([*options.regions.regions, *filter(None, [options.regions.regions_file])]) or "all"),
         ("Target FDR", percent(options.test.fdr, 3)),
         *([("Null", options.test.null)] if outcome.groups else []),
