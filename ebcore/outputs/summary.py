@@ -8,6 +8,7 @@ from typing import Any
 
 from ebcore.calling.base_rates import BaseRates
 from ebcore.checks import messages_of
+from ebcore.options.declaring import Command
 from ebcore.outputs.outcome import Outcome
 from ebcore.version import __version__
 
@@ -21,11 +22,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     depths = totals.bases.sum(axis=(1, 2)) / max(totals.sites, 1)
     error_rates = observed_rates(outcome).snv_rates_by_pool(totals)
     return {
-        "format_version": FORMAT_VERSION,
-        "ebcore_version": __version__,
-        "command": outcome.options.command(),
-        "settings": json_settings(outcome.options.settings()),
-        "input_format": outcome.input_format,
+        **opening_keys(FORMAT_VERSION, outcome.options, outcome.input_format),
         "sites": totals.sites,
         "calls": {
             name: call_counts_of(int(calls[kind].sum()), None if false is None else float(false[kind].sum()))
@@ -70,12 +67,19 @@ def observed_rates(outcome: Outcome) -> BaseRates:
     return outcome.caller.learnt_rates() or BaseRates.from_totals(outcome.totals)
 
 
-def json_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: _force_called(value) for name, value in settings.items()}
+def opening_keys(format_version: int, options: Command, input_format: str) -> dict[str, Any]:
+    """Of the summary of any command."""
+    return {
+        "format_version": format_version,
+        "ebcore_version": __version__,
+        "command": options.command(),
+        "settings": {name: _with_lists(value) for name, value in options.settings().items()},
+        "input_format": input_format,
+    }
 
 
-def _force_called(value: Any) -> Any:
-    return [_force_called(item) for item in value] if isinstance(value, tuple) else value
+def _with_lists(value: Any) -> Any:
+    return [_with_lists(item) for item in value] if isinstance(value, tuple) else value
 
 
 def call_counts_of(called: int, false: float | None) -> dict[str, float | None]:

@@ -19,7 +19,8 @@ def check(galaxy: Galaxy) -> None:
 def check_imports(galaxy: Galaxy, workflows: list[Path]) -> None:
     for path in workflows:
         url = f"{galaxy.url}/api/workflows/{import_workflow(galaxy.api, path)}/download"
-        run, editor = (galaxy.api.make_get_request(url, params={"style": style}).json() for style in ("run", "editor"))
+        styles = {"style": "run", "history_id": History(galaxy, path.name).id}, {"style": "editor"}
+        run, editor = (galaxy.api.make_get_request(url, params=style).json() for style in styles)
         messages = run["has_upgrade_messages"] or run["step_version_changes"]
         require(not messages, f"{path.name} cannot be run as it is imported: {editor['upgrade_messages']}")
         places = {(step["position"]["left"], step["position"]["top"]) for step in editor["steps"].values()}

@@ -108,7 +108,7 @@ def load(*_):
     signal.raise_signal(signal.SIGTERM)
     time.sleep(3600)
 
-ebcore.pipeline.call._fit = load
+ebcore.pipeline.call.fit_groups = load
 ebcore.cli.run()
 """
 

@@ -10,8 +10,7 @@ from ebcore.comparison.genes import ComparedGenes
 from ebcore.comparison.regression_fit import OutlierFit
 from ebcore.outputs.comparison.genes import gene_columns
 from ebcore.outputs.comparison.outcome import ComparisonOutcome
-from ebcore.outputs.summary import call_counts_of, json_number, json_settings
-from ebcore.version import __version__
+from ebcore.outputs.summary import call_counts_of, json_number, opening_keys
 
 _FORMAT_VERSION = 1  # under the same rule as that of `call`
 
@@ -19,11 +18,7 @@ _FORMAT_VERSION = 1  # under the same rule as that of `call`
 def summarise(outcome: ComparisonOutcome) -> dict[str, Any]:
     comparer, fit = outcome.comparer, outcome.comparer.fit
     return {
-        "format_version": _FORMAT_VERSION,
-        "ebcore_version": __version__,
-        "command": outcome.options.command(),
-        "settings": json_settings(outcome.options.settings()),
-        "input_format": outcome.input_format,
+        **opening_keys(_FORMAT_VERSION, outcome.options, outcome.input_format),
         "study": outcome.options.study.kind,
         "groups": list(outcome.groups),
         "paired": isinstance(fit, ComparisonFit) and fit.design.is_paired,

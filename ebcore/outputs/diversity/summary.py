@@ -7,9 +7,8 @@ from typing import Any
 from ebcore.checks import messages_of
 from ebcore.diversity.genome_wide import STATISTICS, GenomeWide
 from ebcore.outputs.diversity.outcome import DiversityOutcome
-from ebcore.outputs.summary import json_number, json_settings
+from ebcore.outputs.summary import json_number, opening_keys
 from ebcore.stats.arrays import Floats
-from ebcore.version import __version__
 
 _FORMAT_VERSION = 1  # under the same rule as that of `call`
 
@@ -18,11 +17,7 @@ def summarise(outcome: DiversityOutcome) -> dict[str, Any]:
     genome = outcome.genome
     places, fractions = genome.principal_components()
     return {
-        "format_version": _FORMAT_VERSION,
-        "ebcore_version": __version__,
-        "command": outcome.options.command(),
-        "settings": json_settings(outcome.options.settings()),
-        "input_format": outcome.input_format,
+        **opening_keys(_FORMAT_VERSION, outcome.options, outcome.input_format),
         "sample_size": outcome.sample_size,
         "trust": {"doubts": outcome.doubts},
         "pools": [
