@@ -8,11 +8,23 @@ Alignments are linked under their pools' names, and listed in a sheet.
 from __future__ import annotations
 
 import os
-import re
+from itertools import compress
+from operator import not_
 from pathlib import Path
 from typing import Any
 
-from forms import SHEET, FormError, answer, link, names_in, plain_name, shared_arguments
+from forms import (
+    SHEET,
+    FormError,
+    answer,
+    contig_arguments,
+    known_name,
+    link,
+    listed_sizes,
+    names_in,
+    plain_name,
+    shared_arguments,
+)
 
 
 def distinct(names: list[str]) -> list[str]:
@@ -26,29 +38,6 @@ def distinct(names: list[str]) -> list[str]:
         used.add(candidate.casefold())
         result.append(candidate)
     return result
-
-
-def listed_sizes(flag: str, text: str, names: list[str], size_pattern: str = "[1-9][0-9]*") -> list[str]:
-    """Match by name, since a user cannot see in which order Galaxy hands over the datasets."""
-    sizes: dict[str, str] = {}
-    for line in filter(None, map(str.strip, text.splitlines())):
-        match = re.fullmatch(rf"(.*[^\s,;:=])[\s,;:=]+({size_pattern})", line)
-        if not match:
-            raise FormError(
-                f"{flag} has the line {line!r}, which cannot be read. Write a name and its size, as in: north 20"
-            )
-        name = known_name(match[1], names, flag)
-        if sizes.setdefault(name, match[2]) != match[2]:
-            raise FormError(f"{flag} lists {name} twice. Give each dataset its own name, and list it once.")
-    if missing := [name for name in names if name not in sizes]:
-        raise FormError(f"{flag} leaves out {', '.join(missing)}. Add a line for each pool and control.")
-    return [sizes[name] for name in names]
-
-
-def known_name(typed: str, names: list[str], flag: str) -> str:
-    if typed not in names and plain_name(typed) not in names:
-        raise FormError(f"{flag} lists {typed!r}, but the pools are {', '.join(names)}.")
-    return typed if typed in names else plain_name(typed)
 
 
 def haploids(form: dict[str, Any], names: list[str]) -> list[str]:
@@ -76,8 +65,8 @@ def samples_of(path: str) -> list[str]:
         return [group["SM"].strip() for group in file.header.to_dict().get("RG", []) if "SM" in group]
 
 
-def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], list[str]]:
-    """The arguments; each pool's name as the user knows it; and as ebcore does."""
+def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], list[str], list[str]]:
+    """The arguments; each pool's name as the user knows it, and as ebcore does; and those that are no controls."""
     # A control may be chosen among the pools too, as when it is an element of their collection.
     controls, pooled = ({dataset["path"] for dataset in form[key]} for key in ("controls", "pools"))
     datasets = form["pools"] + [dataset for dataset in form["controls"] if dataset["path"] not in pooled]
@@ -89,17 +78,13 @@ def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], lis
         Path(SHEET).write_text(
             "".join("\t".join(row) + "\n" for row in [("name", "path", "haploids", "control"), *rows]), "utf-8"
         )
-        return [f"--samples={SHEET}"], labels, names
+        return [f"--samples={SHEET}"], labels, names, [*compress(names, map(not_, is_control))]
     samples = [samples_of(path) for path in paths]
     names = list(dict.fromkeys(sample for own in samples for sample in own))
-    arguments = [
-        f"--control={name}" for own, control in zip(samples, is_control, strict=True) for name in own if control
-    ]
-    return (
-        ["--by-sample", f"--haploids={','.join(haploids(form, names)) or 'unknown'}", *arguments, *paths],
-        names,
-        names,
-    )
+    controlled = [name for own in compress(samples, is_control) for name in own]
+    words = ["--by-sample", f"--haploids={','.join(haploids(form, names)) or 'unknown'}", *paths]
+    words += [f"--control={name}" for name in controlled]
+    return words, names, names, [name for name in names if name not in controlled]
 
 
 def column_arguments(form: dict[str, Any]) -> list[str]:
@@ -110,12 +95,12 @@ def column_arguments(form: dict[str, Any]) -> list[str]:
 
 
 def arguments(form: dict[str, Any]) -> list[str]:
-    words, labels, names = alignment_arguments(form) if "pools" in form else (column_arguments(form), [], [])
+    words, labels, names, libraries = (
+        alignment_arguments(form) if "pools" in form else (column_arguments(form), [], [], [])
+    )
     if form["grouping"] == "all":
         if not names:
             raise FormError("the pools are columns of one dataset, so --replicates must list their names.")
-        controls = {plain_name(dataset["name"]) for dataset in form["controls"]}
-        libraries = [name for name in names if name not in controls]
         if len(libraries) < 2:
             raise FormError(
                 f"there is only one library, {', '.join(libraries or names)}, and --replicates needs two or more of "
@@ -127,11 +112,7 @@ def arguments(form: dict[str, Any]) -> list[str]:
         words.append(
             f"--replicates={','.join(known_name(name, names, '--replicates') if names else name for name in typed)}"
         )
-    for contig, text in form["contigs"]:
-        is_positional = re.fullmatch(r"\s*(\d+|unknown)\s*", text) or not names
-        sizes = names_in(text) if is_positional else listed_sizes("--contig-haploids", text, labels, r"[0-9]+|unknown")
-        words.append(f"--contig-haploids={contig.strip()}={','.join(sizes)}")
-    return words + shared_arguments(form)
+    return words + contig_arguments(form, labels, labels) + shared_arguments(form)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ $advanced.near_misses
             </token>
             <token name="after_counts">
                 <param argument="--control" type="text" optional="true" label="Names of the control pools" help="A matched normal, clone or ancestor. Alleles that are as common there as in the other pools are not called. For example: ancestor">
-                    <expand macro="quotable"/>
+                    <sanitizer sanitize="false"/>
                 </param>
             </token>
         </expand>

@@ -5,7 +5,7 @@
         <import>test_macros.xml</import>
         <xml name="group_name" tokens="name,which,value">
             <param name="@NAME@" type="text" value="@VALUE@" optional="false" label="Name of the @WHICH@ group" help="For example: @VALUE@">
-                <expand macro="quotable"/>
+                <sanitizer sanitize="false"/>
                 <validator type="regex" message="Give a name with a letter or digit, and without commas.">^[^,\t\n]*\w[^,\t\n]*$</validator>
             </param>
         </xml>
@@ -34,7 +34,7 @@
             </conditional>
         </xml>
         <xml name="sheet" tokens="help">
-            <param argument="--samples" type="data" format="tabular,csv,tsv,txt" label="Sample sheet" help="A table with a row for each pool, and a header. @HELP@ Unless the VCF is from ebcore, add the column haploids: individuals times ploidy."/>
+            <param argument="--samples" type="data" format="tabular,csv,tsv,txt" label="Sample sheet" help="A table with a row for each pool, and a header. @HELP@ Unless the VCF is from ebcore, add a column called 'haploids': individuals times ploidy."/>
         </xml>
         <xml name="tests_of_two_groups">
             <param name="baseline" argument="--null" type="select" label="Compare each difference with" help="Populations differ a little everywhere, through ancestry or a batch effect, and the first choice allows for that. Choose the second after long selection, which moves the whole genome.">
@@ -134,7 +134,7 @@ ebcore compare "\${arguments[@]}"
         ]]></configfile>
     </configfiles>
     <inputs>
-        <param name="counts" type="data" format="vcf,vcf_bgzip,bcf,tabular,tabular.gz" label="Variants of all the pools" help="A VCF from ebcore, or from any caller that writes the reads of each allele (the field AD). Sync, PoPoolation2's table of counts, will do too. Give all variants, and not a chosen few."/>
+        <param name="counts" type="data" format="vcf,vcf_bgzip,bcf,tabular,tabular.gz" label="Variants of all the pools" help="A VCF from ebcore, or from any caller that writes the reads of each allele (the field AD). Sync, PoPoolation2's table of counts, will do too. Give all variants, and not a chosen few. Galaxy preselects the newest table of any kind, so check its choice."/>
         <conditional name="groups">
             <param name="source" type="select" label="Kind of study">
                 <option value="typed" selected="true">Two groups, whose pools I list</option>
@@ -142,7 +142,7 @@ ebcore compare "\${arguments[@]}"
                 <option value="sheet">Two groups, from a sample sheet</option>
                 <option value="time">A time series (evolve and resequence)</option>
                 <option value="covariate">A gradient, such as latitude or temperature</option>
-                <option value="outliers">Outliers among populations, with nothing measured</option>
+                <option value="outliers">FST outliers among populations (no covariate)</option>
             </param>
             <when value="typed">
                 <expand macro="group_name" name="first_name" which="first" value="control"/>
@@ -161,21 +161,21 @@ ebcore compare "\${arguments[@]}"
                 <expand macro="tests_of_two_groups"/>
             </when>
             <when value="sheet">
-                <expand macro="sheet" help="It has the columns name and group. Matched pools share a label in the optional column pair."/>
+                <expand macro="sheet" help="It has columns called 'name' and 'group'. Matched pools share a label in the optional column 'pair'."/>
                 <param name="chosen" argument="--groups" type="text" optional="true" label="The two groups to compare" help="Fill this in if the sheet has more than two. For example: F0,F60">
-                    <expand macro="quotable"/>
+                    <sanitizer sanitize="false"/>
                     <validator type="regex" message="Give two groups, with a comma between them.">^([^,]+,[^,]+)?$</validator>
                 </param>
                 <expand macro="tests_of_two_groups"/>
             </when>
             <when value="time">
-                <expand macro="sheet" help="It has the columns name and line, and one with the times. Leave the line empty for a founder of all lines."/>
+                <expand macro="sheet" help="It has columns called 'name' and 'line', and one with the times. Leave the line empty for a founder of all lines."/>
                 <param argument="--time" type="text" value="generation" optional="false" label="Column of the times" help="For example: generation">
                     <expand macro="column_name"/>
                 </param>
             </when>
             <when value="covariate">
-                <expand macro="sheet" help="It has the column name, and one for each thing that you measured."/>
+                <expand macro="sheet" help="It has a column called 'name', and one for each thing that you measured."/>
                 <param argument="--covariate" type="text" optional="false" label="Column to test" help="For example: latitude">
                     <expand macro="column_name"/>
                 </param>
@@ -184,7 +184,7 @@ ebcore compare "\${arguments[@]}"
                 </param>
             </when>
             <when value="outliers">
-                <expand macro="sheet" help="It needs only the column name."/>
+                <expand macro="sheet" help="It needs only a column called 'name'."/>
             </when>
         </conditional>
         <expand macro="fdr" help="The fraction of the called alleles or genes that may be false, and the chance of any false peak. For example, for 5%: 0.05"/>
@@ -196,7 +196,7 @@ ebcore compare "\${arguments[@]}"
             <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The effective sizes, FST, peaks and warnings, as JSON."/>
         </section>
         <section name="design" title="Special contigs" help="A VCF from ebcore states these itself.">
-            <expand macro="contig_sizes" help="Or give a number for each pool, in the order in which you listed them. For example: 20, 20, 40, 40"/>
+            <expand macro="contig_sizes" help="Or give a number for each pool, in the order of your lists or your sheet. For example: 20, 20, 40, 40"/>
         </section>
         <expand macro="regions"/>
     </inputs>
@@ -411,7 +411,8 @@ called                   1 or 0
 higher_in                The group in which it is commoner
 ======================== ==========================================================================================
 
-*Peaks* is BED, with the interval that holds each locus.
+*Peaks* is BED, with the interval that holds each locus. Its p-value is genome-wide, and *shade* is the score as a
+genome browser draws it.
 
 *Genes* has each gene's copies of rare alleles in both groups, and their ratio.
 

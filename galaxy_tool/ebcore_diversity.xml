@@ -66,8 +66,8 @@ ebcore diversity @READ_OPTIONS@
             <expand macro="report"/>
             <param argument="--summary" type="boolean" checked="false" label="Summary for programs" help="The figures of the whole genome, and the warnings, as JSON."/>
         </section>
-        <section name="design" title="Sample size and special contigs">
-            <param argument="--sample-size" type="integer" min="2" max="1000" optional="true" label="Sample size" help="Theta, Tajima's D and the spectra are those expected in so many chromosomes of each pool. Without it, that is 20, or the smallest pool. For example: 10"/>
+        <section name="design" title="Subsampling and special contigs">
+            <param argument="--sample-size" type="integer" min="2" max="1000" optional="true" label="Chromosomes to subsample" help="Theta, Tajima's D and the spectra are those expected in so many chromosomes of each pool. Without it, that is 20, or the smallest pool. For example: 10"/>
             <expand macro="contig_sizes_by_name"/>
         </section>
         <expand macro="regions"/>
@@ -157,7 +157,7 @@ ebcore diversity @READ_OPTIONS@
                 <param name="sample_size" value="30"/>
             </section>
             <assert_stderr>
-                <has_text text="ebcore: error: &quot;Sample size&quot; is 30, but a pool has only 20 haploids."/>
+                <has_text text="ebcore: error: &quot;Chromosomes to subsample&quot; is 30, but a pool has only 20 haploids."/>
             </assert_stderr>
         </test>
     </tests>

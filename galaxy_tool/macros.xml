@@ -114,7 +114,7 @@ $json.dumps($fields)
     <xml name="regions">
         <section name="where" title="Regions" help="With neither field, the whole genome counts. With both, all their regions do.">
             <param argument="--region" type="text" optional="true" label="Only these regions" help="Contigs, or ranges on them. For example: chr2, chr3:1000-2000">
-                <expand macro="quotable"/>
+                <sanitizer sanitize="false"/>
             </param>
             <param argument="--regions-file" type="data" format="bed" optional="true" label="Only the regions of this BED dataset"/>
         </section>
@@ -163,7 +163,7 @@ $json.dumps($fields)
                     </param>
                 </expand>
                 <param argument="--pool-names" type="text" optional="true" label="Names of the pools" help="In the order of the columns. Without them, the pools are named by a sync file's header, or numbered. For example: north, south">
-                    <expand macro="quotable"/>
+                    <sanitizer sanitize="false"/>
                 </param>
                 <yield name="after_counts"/>
             </when>
@@ -188,7 +188,7 @@ $json.dumps($fields)
 
     <xml name="read_filters">
         <section name="quality" title="Read filters">
-            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Minimum mapping quality" help="Reads with a lower MAPQ are skipped. bowtie2 lowers the MAPQ of reads with an indel; those count as having 20 if they fit nowhere else."/>
+            <param argument="--min-mapq" type="integer" min="0" max="255" value="20" label="Minimum mapping quality" help="Reads with a lower MAPQ are skipped. The default suits bwa, minimap2 and bowtie2."/>
             <param argument="--min-baseq" type="integer" min="0" max="93" value="13" label="Minimum base quality" help="Bases with a lower Phred score are skipped. A sync dataset has no qualities."/>
         </section>
     </xml>
@@ -253,17 +253,7 @@ $json.dumps($fields)
     </xml>
 
     <xml name="ploidy">
-        <param name="ploidy" type="integer" min="1" value="2" label="Ploidy" help="Copies of each chromosome in one individual: 2 for diploids, 1 for haploids."/>
-    </xml>
-
-    <!-- For text that stands between single quotes in the command. -->
-    <xml name="quotable">
-        <sanitizer invalid_char="">
-            <valid initial="string.printable">
-                <remove value="&apos;"/>
-            </valid>
-        </sanitizer>
-        <validator type="regex" message="Use only English letters, digits and punctuation, without apostrophes.">^[ -&amp;(-~]*$</validator>
+        <param name="ploidy" type="integer" min="1" value="2" label="Ploidy" help="Copies of each chromosome in one individual: 2 for most animals and plants, and 1 for bacteria."/>
     </xml>
 
     <xml name="max_lfdr" token_value="">

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "galaxy_tool"
 FORMS = runpy.run_path(str(FOLDER / "forms.py"))
 TOOLS = sorted(FOLDER.glob("ebcore_*.xml"))
-# No form can cause a message with one of these.
+# No form can cause a message of these layers with one of these.
 NOT_IN_FORMS = {"--scheduler", "--chunk-size", "--memory-limit", "--peaks", "--gene-table"}
 
 
@@ -48,12 +48,30 @@ def test_every_text_field_has_an_example(path):
     ("typed", "regions"),
     [
         ("chr1, chr2", ["chr1", "chr2"]),
+        ("chr2: 900 - 1100 chr3", ["chr2:900-1100", "chr3"]),
         ("1,2;3\n4", ["1", "2", "3", "4"]),
         ("chr1:1,000-2,000,chr2:5-9,100:1-5", ["chr1:1,000-2,000", "chr2:5-9", "100:1-5"]),
     ],
 )
 def test_regions_may_have_any_separator(typed, regions):
     assert FORMS["shared_arguments"]({"files": [], "regions": typed}) == [f"--region={own}" for own in regions]
+
+
+@pytest.mark.parametrize("typed", ["10, 20, 30", "3 10\n1 30\n4 20", "3\t10\n1\t30\n4\t20"])
+def test_sizes_on_a_contig_go_to_the_pools_that_they_were_given_for(typed):
+    found = FORMS["contig_arguments"]({"contigs": [["X", typed]]}, ["3", "4", "1"], ["1", "2", "3", "4"])
+    assert found == ["--contig-haploids=X=30,unknown,10,20"]
+
+
+def test_a_control_is_no_replicate_whatever_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(FOLDER)
+    datasets = [{"name": name, "path": str(n), "format": "bam", "index": ""} for n, name in enumerate("aba")]
+    form = {"pools": datasets[:2], "controls": datasets[2:], "by_sample": False, "sizes": "unknown", "grouping": "all"}
+    words = runpy.run_path(str(FOLDER / "describe_pools.py"))["arguments"](
+        form | {"contigs": [], "files": [], "regions": ""}
+    )
+    assert "--replicates=a,b" in words
 
 
 def test_datasets_keep_their_names_as_far_as_is_safe(tmp_path, monkeypatch):

@@ -165,7 +165,7 @@ def background_taken_for_signal(run: FittedComparison) -> Iterator[str]:
     if isinstance(fit, ComparisonFit) and not fit.is_empirical and (fact := _inflation(run.comparer)):
         yield (
             f"{fact} --null replicates takes all of that for signal. If it comes from ancestry or a batch, most calls "
-            "say nothing about the trait: use the empirical null."
+            "say nothing about the trait: use --null empirical."
         )
 
 

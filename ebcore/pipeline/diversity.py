@@ -12,7 +12,7 @@ from ebcore.alleles.window_depths import CLASS_COUNTS, WindowDepths
 from ebcore.calling.fit import AdaptiveFit
 from ebcore.calling.model import AdaptiveModel
 from ebcore.calling.ploidy_groups import FittedPloidyGroup
-from ebcore.checks import FIT_CHECKS_OF_DIVERSITY, run_checks
+from ebcore.checks import FIT_CHECKS_OF_DIVERSITY, gravest_first, run_checks
 from ebcore.checks.diversity import SurveyedPools
 from ebcore.checks.inputs import CountedInput, is_list_of_variants
 from ebcore.diversity.carriers import Carriers
@@ -93,7 +93,7 @@ def diversity(
             *run_checks(SurveyedPools(facts.pools, surveys[main], sample, heaps)),
         )
         about = facts.format, facts.input_names, facts.reference_name, facts.pools, listed.contigs, listed.ends
-        outcome = DiversityOutcome(options, *about, sample_size, blocks.finish(), warnings)
+        outcome = DiversityOutcome(options, *about, sample_size, blocks.finish(), gravest_first(warnings))
         run.write(outcome, windows, DIVERSITY_SINKS, extra_sinks)
         return outcome
 

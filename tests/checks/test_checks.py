@@ -138,4 +138,5 @@ def test_a_wrong_reference_voids_the_fdr(tmp_path):
         not calls.summary["trust"]["level_holds"] and calls.summary["trust"]["doubts"][0]["name"] == "wrong_reference"
     )
     assert "expected to be false" not in repr(calls) + (tmp_path / "report.html").read_text()
-    assert "wrong reference" in ebcore.diversity_files(data / "pool1.bam", **options).summary["trust"]["doubts"][0]
+    trust = ebcore.diversity_files(data / "pool1.bam", **options).summary["trust"]
+    assert trust["doubts"][0]["name"] == "wrong_reference"

@@ -42,9 +42,9 @@ class DiversityOutcome:
         return [pool.name for pool in self.pools]
 
     @property
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[RunWarning]:
         """The warnings that errors may have passed for variants."""
-        return [warning.message for warning in self.warnings if warning.voids_fdr]
+        return [warning for warning in self.warnings if warning.voids_fdr]
 
     def headline(self) -> str:
         pi = 1000 * self.genome.diversity.pi

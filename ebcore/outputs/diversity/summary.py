@@ -19,7 +19,7 @@ def summarise(outcome: DiversityOutcome) -> dict[str, Any]:
     return {
         **opening_keys(_FORMAT_VERSION, outcome.options, outcome.input_format),
         "sample_size": outcome.sample_size,
-        "trust": {"doubts": outcome.doubts},
+        "trust": {"doubts": [{"name": doubt.name, "message": doubt.message} for doubt in outcome.doubts]},
         "pools": [
             {"name": pool.name, "haploids": pool.haploids, **_figures(genome, number)}
             for number, pool in enumerate(outcome.pools)

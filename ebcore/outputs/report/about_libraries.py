@@ -10,11 +10,11 @@ from ebcore.alleles._candidate_scan import FIRST_CANDIDATE
 from ebcore.outputs.outcome import Outcome
 from ebcore.outputs.report import plots
 from ebcore.outputs.report.about_model import threshold
-from ebcore.outputs.report.document import Chart, Section, Table
+from ebcore.outputs.report.document import MAX_ROWS, Chart, Section, Table
 from ebcore.outputs.report.wording import listed, rounded, shortened
 from ebcore.wording import counted
 
-_MAX_CHARTS, _MAX_POINTS, _MAX_ROWS = 4, 800, 24
+_MAX_CHARTS, _MAX_POINTS = 4, 800
 _MIN_READS = 3  # in one library, for an allele to be shown
 _AGREEING, _LACKING = 2, 10  # the fold between the highest fraction and the lowest
 _WEAK_AMPLICON = 0.1  # of its pool's median depth
@@ -79,6 +79,6 @@ def _amplicons(outcome: Outcome, amplicons: tuple[str, ...]) -> Section:
     ]
     header = "Amplicon", "Lowest pool", "Median", "Highest", "Weak in"
     table = partial(Table, header, widths=(0.3, 0.14, 0.12, 0.12, 0.32), numeric=(1, 2, 3))
-    tables = [table([row for row in rows if row[-1]][:_MAX_ROWS])] if is_weak.any() else []
+    tables = [table([row for row in rows if row[-1]][:MAX_ROWS])] if is_weak.any() else []
     chart = Chart("Depth of each amplicon", partial(plots.amplicons, depths=depths), wide=True)
     return Section("Amplicons", [text], [chart], [*tables, table(rows, folded=f"All {len(rows):,} amplicons")])

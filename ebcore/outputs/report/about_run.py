@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 from ebcore.calling.diagnostics import outliers
 from ebcore.outputs.outcome import Outcome
 from ebcore.outputs.report import plots
-from ebcore.outputs.report.document import Chart, Section, Table
+from ebcore.outputs.report.document import MAX_ROWS, Chart, Section, Table
 from ebcore.outputs.report.wording import listed, percent, rounded, shortened
 from ebcore.outputs.summary import observed_rates
 from ebcore.stats.arrays import Floats
 from ebcore.wording import counted
 
-_MAX_ROWS = 24
 _MAX_COMMAND_LENGTH = 600
 _FIT_NAMES = {
     "error_rate": "Error rate over all sites",
@@ -91,11 +90,11 @@ def pools(outcome: Outcome, facts: PoolFacts) -> Section:
     header += "Duplicates" if outcome.input_format == "alignments" else "", "Outlier" if odd else ""
     table = partial(Table, header, widths=(0.06, 0.22, 0.11, 0.13, 0.18, 0.12, 0.18), numeric=(0, 2, 3, 4, 5))
     tables = [table(rows)]
-    if len(rows) > _MAX_ROWS:
-        tables = [table(odd[:_MAX_ROWS])] if odd else []
+    if len(rows) > MAX_ROWS:
+        tables = [table(odd[:MAX_ROWS])] if odd else []
         tables.append(table(rows, folded=f"All {len(rows):,} pools"))
-        if len(odd) > _MAX_ROWS:
-            text += f" The first {_MAX_ROWS} are listed."
+        if len(odd) > MAX_ROWS:
+            text += f" The first {MAX_ROWS} are listed."
         text += " The summary has every pool's figures."
     draw = partial(plots.pools, names=[pool.name for pool in outcome.pools])
     charts = [

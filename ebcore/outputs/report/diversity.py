@@ -17,7 +17,7 @@ from ebcore.outputs.destinations import Destination
 from ebcore.outputs.diversity.outcome import DiversityOutcome, MeasuredWindows
 from ebcore.outputs.report import relatedness_plots
 from ebcore.outputs.report.axes import Genome, legend
-from ebcore.outputs.report.document import Chart, Report, Section, Table
+from ebcore.outputs.report.document import MAX_ROWS, Chart, Report, Section, Table
 from ebcore.outputs.report.style import BLUE, GREY, INK, ORANGE, RED, SKY
 from ebcore.outputs.report.wording import listed, rounded, shortened
 from ebcore.outputs.report.writing import write_report
@@ -26,7 +26,6 @@ from ebcore.version import __version__
 
 _BINS = 500  # along the genome; windows that share one are averaged
 _COLOURS = (BLUE, ORANGE, "#009e73", RED, "#cc79a7", SKY)
-_MAX_ROWS = 24
 _PER_KILOBASE = 1000
 
 
@@ -57,9 +56,10 @@ class DiversityReportSink:
             "Every covered site counts, by its chance of being a single-base variant, so no cut-off was chosen. Theta, "
             f"Tajima's D and the spectra are those expected in a sample of {outcome.sample_size:,} chromosomes."
         )
+        doubts = [doubt.message for doubt in outcome.doubts]
         warnings = [warning.message for warning in outcome.warnings if not warning.voids_fdr]
         parts = [opening], warnings, [*sections, _settings(outcome)], f"ebcore {__version__}"
-        write_report(Report("ebcore diversity", f"{outcome.headline()}.", outcome.doubts, *parts), self._destination)
+        write_report(Report("ebcore diversity", f"{outcome.headline()}.", doubts, *parts), self._destination)
 
     def _along_genome(self) -> Section:
         text = "A recent sweep leaves a valley in both charts. Windows that are too close to draw apart are averaged."
@@ -113,7 +113,7 @@ def _whole_genome(outcome: DiversityOutcome) -> Section:
         "population of steady size, and Tajima's D is then 0. Growth makes it negative, and a bottleneck positive."
     )
     header, widths = ("Pool", "Sites", "Depth", "Pi", "Theta", "Tajima's D"), (0.15, 0.12, 0.08, 0.21, 0.21, 0.23)
-    folded = f"All {len(rows):,} pools" if len(rows) > _MAX_ROWS else ""
+    folded = f"All {len(rows):,} pools" if len(rows) > MAX_ROWS else ""
     return Section("The whole genome", [text], tables=[Table(header, rows, widths, range(1, 6), folded)])
 
 
@@ -136,14 +136,9 @@ def _spectra(outcome: DiversityOutcome) -> Section:
 
 
 def _between_pools(outcome: DiversityOutcome) -> Section:
-    names, (places, fractions) = outcome.pool_names, outcome.genome.principal_components()
-    components = partial(relatedness_plots.components, places=places, fractions=fractions, names=names)
-    charts = [
-        Chart("Principal components", components),
-        Chart("Pairwise FST", partial(relatedness_plots.heat_map, values=outcome.genome.fst, names=names)),
-    ]
-    text = "Pools that lie close together in the first chart, or are pale in the second, have similar frequencies."
-    return Section("Between the pools", [text], charts)
+    genome = outcome.genome
+    charts = relatedness_plots.charts(outcome.pool_names, *genome.principal_components(), genome.fst)
+    return Section("Between the pools", [relatedness_plots.HOW_TO_READ], charts)
 
 
 def _settings(outcome: DiversityOutcome) -> Section:

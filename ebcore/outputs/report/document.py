@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 
+MAX_ROWS = 24  # of a table that is shown at once; so many fit on a page
+
 
 @dataclass(frozen=True)
 class Chart:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -11,20 +12,34 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ebcore.outputs.report.axes import format_ticks, legend
+from ebcore.outputs.report.document import Chart
 from ebcore.outputs.report.style import BLUE, GREY, ORANGE, RED
 from ebcore.outputs.report.wording import compact, percent, shortened
 from ebcore.stats.arrays import Floats
 
 _MAX_NAMES = 12
+HOW_TO_READ = "Pools that lie close together in the first chart, or are pale in the second, have similar frequencies."
 
 
-def components(
+def charts(
+    names: Sequence[str],
+    places: Floats,
+    fractions: Floats,
+    fst: Floats,
+    labels: Sequence[str] = (),
+    odd: Sequence[int] = (),
+) -> list[Chart]:
+    draw = partial(_components, places=places, fractions=fractions, names=names, labels=labels, odd=odd)
+    return [Chart("Principal components", draw), Chart("Pairwise FST", partial(heat_map, values=fst, names=names))]
+
+
+def _components(
     axes: Axes,
     places: Floats,
     fractions: Floats,
     names: Sequence[str],
-    labels: Sequence[str] = (),
-    odd: Sequence[int] = (),
+    labels: Sequence[str],
+    odd: Sequence[int],
 ) -> None:
     """`labels` has each pool's group, if there are groups."""
     groups = np.array(labels or [""] * len(names), object)

@@ -17,13 +17,13 @@ from ebcore.outputs.comparison.outcome import ComparisonOutcome, surest_first
 from ebcore.outputs.report import relatedness_plots
 from ebcore.outputs.report.axes import Genome
 from ebcore.outputs.report.comparison import plots, regression
-from ebcore.outputs.report.document import Chart, Report, Section, Table
+from ebcore.outputs.report.document import MAX_ROWS, Chart, Report, Section, Table
 from ebcore.outputs.report.wording import listed, percent, rounded, shortened
 from ebcore.stats.ranking import SCORES
 from ebcore.version import __version__
 from ebcore.wording import counted
 
-_MAX_ALLELES, _MAX_ROWS = 10, 24
+_MAX_ALLELES = 10
 _MAX_NULL_CELLS = 200_000  # alleles x pools that are scored again for the chart of the null
 
 
@@ -99,7 +99,7 @@ def _genes(outcome: ComparisonOutcome, genes: ComparedGenes) -> Section:
             regression.with_interval(genes.ratio[number]),
             f"{genes.lfdr[number]:.2g}",
         )
-        for number in _surest_genes(outcome, genes)[:_MAX_ROWS]
+        for number in _surest_genes(outcome, genes)[:MAX_ROWS]
     ]
     header = "Surest genes", "Alleles", f"Copies in {first}", f"In {second}", "Ratio (95% interval)", "Local fdr"
     table = Table(header, rows, (0.2, 0.1, 0.2, 0.15, 0.23, 0.12), range(1, 6))
@@ -152,7 +152,7 @@ def _regions(outcome: ComparisonOutcome, genome: Genome, scan: Scan) -> Section:
             f"{p.score:.1f}",
             f"{p.pvalue:.2g}",
         )
-        for p in sorted(scan.peaks, key=lambda peak: -peak.score)[:_MAX_ROWS]
+        for p in sorted(scan.peaks, key=lambda peak: -peak.score)[:MAX_ROWS]
     ]
     header = "Highest peaks", "From", "To", "Summit", "Score", "Genome-wide p"
     table = Table(header, rows, (0.25, 0.16, 0.16, 0.16, 0.1, 0.17), range(1, 6))
@@ -204,18 +204,12 @@ def _pools(outcome: ComparisonOutcome) -> Section:
         ("Group", "Effective") if outcome.groups else (shortened(study.time or study.covariate or "", 20), "")
     )
     header = "No.", "Pool", role, "Haploids", effective, "Depth", "Note" if notes else ""
-    folded = f"All {len(rows):,} pools" if len(rows) > _MAX_ROWS else ""
+    folded = f"All {len(rows):,} pools" if len(rows) > MAX_ROWS else ""
     table = Table(header, rows, (0.07, 0.22, 0.16, 0.11, 0.11, 0.1, 0.23), (0, 3, 4, 5), folded)
     shown = comparer.is_common if comparer.is_common.any() else ~comparer.is_common
     places, fractions = principal_components(sample.alt[shown], sample.depth[shown])
-    look: dict[str, Any] = {"names": names, "labels": [pool.group for pool in outcome.pools], "odd": comparer.misplaced}
-    charts = [
-        Chart(
-            "Principal components", partial(relatedness_plots.components, places=places, fractions=fractions, **look)
-        ),
-        Chart("Pairwise FST", partial(relatedness_plots.heat_map, values=outcome.fst, names=names)),
-    ]
-    text = "Pools that lie close together in the first chart, or are pale in the second, have similar frequencies."
+    labels, text = [pool.group for pool in outcome.pools], relatedness_plots.HOW_TO_READ
+    charts = relatedness_plots.charts(names, places, fractions, outcome.fst, labels, comparer.misplaced)
     if outcome.groups:
         text += (
             " Groups that differ at only a few loci may overlap there. A swapped pool is pointed out only in a group "

@@ -12,12 +12,10 @@ from ebcore.comparison.fit import ComparisonFit
 from ebcore.outputs.comparison.outcome import ComparisonOutcome
 from ebcore.outputs.report import relatedness_plots
 from ebcore.outputs.report.comparison import plots
-from ebcore.outputs.report.document import Chart, Section, Table
+from ebcore.outputs.report.document import MAX_ROWS, Chart, Section, Table
 from ebcore.outputs.report.wording import listed, rounded, shortened
 from ebcore.stats.arrays import Floats
 from ebcore.wording import counted
-
-_MAX_ROWS = 24
 
 
 class BestAllele(NamedTuple):
@@ -81,6 +79,6 @@ def sections(outcome: ComparisonOutcome, best: Sequence[BestAllele]) -> list[Sec
     ]
     if rows:
         about += " A line's effective size is in chromosomes, so it is twice Ne for diploids."
-    folded = f"All {len(rows):,} lines" if len(rows) > _MAX_ROWS else ""
+    folded = f"All {len(rows):,} lines" if len(rows) > MAX_ROWS else ""
     tables = [Table(("Line", "Effective size"), rows, (0.3, 0.2), (1,), folded)] if rows else []
     return [Section("The surest alleles", [text], charts), Section("Ancestry", [about], [ancestry], tables)]
