@@ -88,6 +88,13 @@ def check_main_job(commands, folder):
     true, called = sites(DATA / "truth.vcf"), sites(folder / "calls.tsv", skip=1)
     assert len(called & true) > 0.8 * max(len(true), len(called))
 
+    (folder / "groups.tsv").write_text("name\tgroup\ttime\npool1\ta\t0\npool2\tb\t1\npool3\tb\t2\n")
+    compare = [commands / "ebcore", "compare", "calls.vcf.gz", "--samples", "groups.tsv", "--report", "other.pdf"]
+    for study in ([], ["--time", "time"]):
+        assert len(run(*compare, *study, cwd=folder).splitlines()) > 50
+    windows = run(commands / "ebcore", "diversity", *call[2:], "--report", "other.pdf", cwd=folder).splitlines()
+    assert 0.001 < float(next(row for row in windows if row.startswith("pool1\tchr1")).split()[6]) < 0.003
+
     script = "import ebcore, sys; print(len(ebcore.call_files(samples=sys.argv[1], reference=sys.argv[2])))"
     calls = int(run(commands / "python", "-c", script, DATA / "samples.tsv", reference, cwd=folder))
     assert calls == json.loads((folder / "summary.json").read_text())["calls"]["all"]["called"]
