@@ -119,7 +119,7 @@ def test_the_two_nulls_part_only_where_the_groups_differ_everywhere():
     data, empirical = compared(DESIGNS["other ancestry"])
     _, replicates = compared(DESIGNS["other ancestry"], null="replicates")
     assert false_fraction(data, replicates) > 0.5
-    assert "use --null replicates" in empirical.warnings[0] and "use the empirical null" in replicates.warnings[0]
+    assert "use --null replicates" in empirical.warnings[0] and "use --null empirical" in replicates.warnings[0]
     data, replicates = compared(SMALL, null="replicates")
     assert false_fraction(data, replicates) < 0.085 and not replicates.warnings
 
