@@ -9,7 +9,7 @@ import csv
 import gzip
 from typing import Any
 
-from forms import SHEET, FormError, answer, contig_arguments, names_in, plain_name, shared_arguments
+from forms import SHEET, FormError, answer, contig_arguments, names_in, pool_name, shared_arguments
 
 SHEET_FIELDS = {"name": '"Pools of the first group" or "Pools of the second group"', "haploids": '"Pool size"'}
 
@@ -26,7 +26,7 @@ def unnamed_columns(path: str) -> int:
 def sheet(form: dict[str, Any]) -> tuple[list[str], dict[str, list[str]]]:
     """The pools as they were listed, and the rows by their pools."""
     groups = [
-        (name.strip(), names_in(pools) if isinstance(pools, str) else [plain_name(pool) for pool in pools])
+        (name.strip(), names_in(pools) if isinstance(pools, str) else [pool_name(pool) for pool in pools])
         for name, pools in form["groups"]
     ]
     if groups[0][0].casefold() == groups[1][0].casefold():

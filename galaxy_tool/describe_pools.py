@@ -22,7 +22,7 @@ from forms import (
     link,
     listed_sizes,
     names_in,
-    plain_name,
+    pool_name,
     shared_arguments,
 )
 
@@ -70,7 +70,7 @@ def alignment_arguments(form: dict[str, Any]) -> tuple[list[str], list[str], lis
     # A control may be chosen among the pools too, as when it is an element of their collection.
     controls, pooled = ({dataset["path"] for dataset in form[key]} for key in ("controls", "pools"))
     datasets = form["pools"] + [dataset for dataset in form["controls"] if dataset["path"] not in pooled]
-    labels = [plain_name(dataset["name"]) for dataset in datasets]
+    labels = [pool_name(dataset["name"]) for dataset in datasets]
     names, is_control = distinct(labels), [dataset["path"] in controls for dataset in datasets]
     paths = [link_alignments(dataset, name) for dataset, name in zip(datasets, names, strict=True)]
     if not form["by_sample"]:

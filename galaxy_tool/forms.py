@@ -11,6 +11,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from ebcore.inputs.pools import plain_name
+from ebcore.wording import reworded
+
 RESULTS = "results"  # the folder of the outputs
 # No link starts with a dot.
 SHEET, VOCABULARY = ".sheet.tsv", ".vocabulary.json"
@@ -24,10 +27,10 @@ class FormError(Exception):
     """Its message may name flags, as ebcore's do. The user reads the labels of their fields."""
 
 
-def plain_name(label: str) -> str:
-    """A name that is safe in a path, a VCF header and a spreadsheet, whatever the dataset is called."""
+def pool_name(label: str) -> str:
+    """The pool of a dataset, whatever that is called."""
     stem = re.sub(r"\.(bam|cram)$", "", label.strip(), flags=re.IGNORECASE)
-    return _shortened(re.sub(r"[^\w.-]+", "_", stem).strip("_.-")) or "pool"
+    return _shortened(plain_name(stem)) or "pool"
 
 
 def names_in(text: str) -> list[str]:
@@ -52,9 +55,9 @@ def listed_sizes(flag: str, text: str, names: list[str], size_pattern: str = "[1
 
 
 def known_name(typed: str, names: list[str], flag: str) -> str:
-    if typed not in names and plain_name(typed) not in names:
+    if typed not in names and pool_name(typed) not in names:
         raise FormError(f"{flag} lists {typed!r}, but the pools are {', '.join(names)}.")
-    return typed if typed in names else plain_name(typed)
+    return typed if typed in names else pool_name(typed)
 
 
 def contig_arguments(form: dict[str, Any], listed: list[str], in_order: list[str]) -> list[str]:
@@ -118,8 +121,6 @@ def answer(lines_for: Callable[[dict[str, Any]], Iterable[str]], sheet_fields: d
     try:
         sys.stdout.buffer.write("".join(line.replace("\n", " ") + "\n" for line in lines_for(form)).encode())
     except FormError as error:
-        from ebcore.wording import reworded
-
         sys.exit(f"ebcore: error: {reworded(str(error))}")
 
 

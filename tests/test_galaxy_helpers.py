@@ -82,6 +82,24 @@ def test_datasets_keep_their_names_as_far_as_is_safe(tmp_path, monkeypatch):
     assert links[5:] == ["sheet.tsv", "a_b", "http_x", "dataset"] and sorted(os.listdir()) == sorted(links)
 
 
+@pytest.mark.parametrize(
+    ("label", "pool"),
+    [
+        ("short 1.bam", "short_1"),
+        ("=short (1).CRAM", "short_1"),
+        ("Zürich, 1", "Zürich_1"),
+        ("a b.sam", "a_b.sam"),
+    ],
+)
+def test_a_sheet_may_call_a_pool_by_its_dataset(tmp_path, label, pool):
+    assert FORMS["pool_name"](label) == pool
+    vcf, sheet = tmp_path / "cross.vcf", tmp_path / "sheet.tsv"
+    vcf.write_text((FOLDER / "test-data" / "cross.vcf").read_text("utf-8").replace("short1", pool), "utf-8")
+    sheet.write_text(f"name\tgroup\thaploids\n{label}\ta\t100\ntall1\tb\t100\n", "utf-8")
+    summary = ebcore.compare_files(vcf, samples=sheet).summary
+    assert [own["name"] for own in summary["pools"]] == [pool, "tall1"]
+
+
 def test_an_error_and_a_report_name_the_fields_and_the_datasets(tmp_path):
     def run(form, *words):
         files = [{"flag": "", "name": "my variants", "path": str(FOLDER / "test-data" / "cross.vcf")}]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from dataclasses import dataclass, replace
 from ebcore.errors import InputError, OptionError
 from ebcore.inputs.allele_counts.reading import CountFile
 from ebcore.inputs.contig_sizes import Sizes, read_contig_sizes
-from ebcore.inputs.pools import sample_of, without_suffix
+from ebcore.inputs.pools import plain_name, sample_of, without_suffix
 from ebcore.inputs.sheet_numbers import read_numbers
 from ebcore.inputs.sheet_rows import column_label, composed, folded
 from ebcore.inputs.sheets import SheetEntry, read_sheet
@@ -136,7 +135,7 @@ def _named_as_in(columns: Sequence[str], members: list[SheetEntry]) -> list[Shee
     """People name a pool by its file, as in "short 1.bam", where the input has short_1."""
 
     def bare(name: str) -> str:
-        return re.sub(r"[^\w.-]+", "_", without_suffix(name)).strip("_.-")
+        return plain_name(without_suffix(name))
 
     known, listed, alike = set(columns), {member.name for member in members}, Counter(map(bare, columns))
     free = {bare(column): column for column in columns if alike[bare(column)] == 1 and column not in listed}

@@ -21,6 +21,11 @@ def without_suffix(name: str) -> str:
     return _SUFFIX.sub("", name)
 
 
+def plain_name(name: str) -> str:
+    """Safe in a path, a VCF header and a spreadsheet. Galaxy names pools so, and `compare` must find them again."""
+    return re.sub(r"[^\w.-]+", "_", name).strip("_.-")
+
+
 def names_from_paths(paths: Sequence[str]) -> list[str]:
     """The names of pools that are one file each."""
     streams = [path in ("-", "/dev/stdin") or path.startswith(("/dev/fd/", "/proc/")) for path in paths]
